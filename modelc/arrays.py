@@ -1,0 +1,75 @@
+"""Array types and the few grouping idioms that every stage uses."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Array = NDArray[Any]
+
+NO_INTS: Ints = np.zeros(0, np.int64)
+NO_FLOATS: Floats = np.zeros(0)
+
+
+def offsets(counts: Array) -> Ints:
+    """Where each run of the given lengths starts, and where the last one ends."""
+    result = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=result[1:])
+    return result
+
+
+def owners(counts: Array) -> Ints:
+    """[2, 0, 1] gives [0, 0, 2]."""
+    return np.repeat(np.arange(len(counts)), counts)
+
+
+def runs(starts: Array, counts: Array) -> Ints:
+    """The concatenation of `range(start, start + count)` over all pairs."""
+    ends = offsets(counts)
+    result: Ints = np.repeat(starts - ends[:-1], counts)
+    result += np.arange(len(result))
+    return result
+
+
+def ordinals(counts: Array) -> Ints:
+    """[2, 0, 3] gives [0, 1, 0, 1, 2]."""
+    return runs(np.zeros(len(counts), np.int64), counts)
+
+
+def group_sum(group: Array, values: Array, size: int) -> Floats:
+    return np.bincount(group, values, size).astype(np.float64, copy=False)
+
+
+def group_max(group: Array, values: Array, size: int, empty: float = -np.inf) -> Floats:
+    result = np.full(size, empty, np.float64)
+    np.maximum.at(result, group, np.asarray(values, np.float64))
+    return result
+
+
+def group_min(group: Array, values: Array, size: int, empty: float = np.inf) -> Floats:
+    result = np.full(size, empty, np.float64)
+    np.minimum.at(result, group, np.asarray(values, np.float64))
+    return result
+
+
+def group_any(group: Array, flags: Bools, size: int) -> Bools:
+    result = np.zeros(size, bool)
+    result[group[flags]] = True
+    return result
+
+
+def group_argmax(group: Array, values: Array, size: int) -> Ints:
+    """The first position of each group's largest value; -1 for an empty group."""
+    best = np.flatnonzero(values == group_max(group, values, size)[group])[::-1]
+    result = np.full(size, -1)
+    result[group[best]] = best
+    return result
+
+
+def first_true(flags: Array) -> int | None:
+    return int(np.argmax(flags)) if flags.any() else None

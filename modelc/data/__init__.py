@@ -1,0 +1,1 @@
+"""Readers for the data of a model."""

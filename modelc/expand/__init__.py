@@ -1,0 +1,1 @@
+"""Evaluates the syntax tree over index tables, into the IR."""

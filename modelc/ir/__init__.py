@@ -1,0 +1,1 @@
+"""The expanded model: columns, rows and nonlinear definitions, as arrays."""

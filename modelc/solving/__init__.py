@@ -1,0 +1,1 @@
+"""Solvers, the objective search, and the check against the model as written."""

@@ -1,0 +1,1 @@
+"""Everything that knows about radios. The compiler imports nothing from here."""
