@@ -24,6 +24,7 @@ class Signature:
     computed: bool = False  # declared with :=, so it takes no data
     has_default: bool = False
     skipped: bool = False  # declared after `solve`: its data is read and ignored
+    within: tuple[str, ...] = ()  # the plain named sets that hold a symbolic param's values, or a set's members
 
 
 @dataclass
@@ -50,3 +51,6 @@ class Dataset:
     notify: Notify
     params: dict[str, ParamData] = field(default_factory=dict)
     sets: dict[str, SetData] = field(default_factory=dict)
+    # Names whose labels were written without a type, so that `7` may stand for the text '7'.
+    untyped_keys: set[str] = field(default_factory=set)
+    untyped_values: set[str] = field(default_factory=set)

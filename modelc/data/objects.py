@@ -1,0 +1,250 @@
+"""Data as Python values in the JSON layout, in both directions."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import reprlib
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from modelc.arrays import Floats, Ints, offsets
+from modelc.data import store
+from modelc.data.dataset import Dataset, ParamData, SetData, Signature
+from modelc.data.spelling import as_label, as_number
+from modelc.data.store import plural
+from modelc.errors import ModelError, Place
+from modelc.labels import Label, Labels
+
+Path = tuple[int, ...]  # the position of a part at each level of a nested value
+Locate = Callable[[Path], Place]
+_Row = Sequence[Any]
+
+
+@dataclass(frozen=True)
+class JsonObject:
+    """Unlike a dict, it keeps repeated keys, and its keys are text only because JSON has no others."""
+
+    pairs: list[tuple[str, Any]]
+
+    def __repr__(self) -> str:
+        return "{...}"
+
+
+def read_value(dataset: Dataset, name: str, value: object, locate: Locate) -> None:
+    signature = store.receiver(dataset, name, locate(()))
+    reader = _Reader(dataset, signature, locate)
+    if signature.is_set:
+        store.store_set(dataset, name, reader.set_data(value))
+    else:
+        store.store_param(dataset, name, reader.param_data(value))
+
+
+class _Reader:
+    def __init__(self, dataset: Dataset, signature: Signature, locate: Locate) -> None:
+        self.dataset, self.signature, self.name, self.locate = dataset, signature, signature.name, locate
+
+    def param_data(self, value: object) -> ParamData:
+        default: Label | None = None
+        base: Path = ()
+        pairs = _pairs(value) or []
+        if len(pairs) == 2 and {key for key, _ in pairs} == {"default", "values"}:
+            at = int(pairs[0][0] == "default")
+            if not _is_nested(pairs[1 - at][1]) and _is_nested(pairs[at][1]):
+                written = self.locate((1 - at,))
+                store.check_default(self.signature, written)
+                only = self._values([pairs[1 - at][1]], lambda _: written)[0].item()
+                default = self.dataset.labels.label(only) if self.signature.symbolic else only
+                value, base = pairs[at][1], (at,)
+        if not self.signature.arity and not base:
+            if _is_nested(value):
+                raise self._misfit("is a scalar param and takes one value", value, base)
+            return ParamData([], self._values([value], lambda _: self.locate(())), lambda _: self.locate(()))
+        rows, path_of = self._rows(value, base, "value")
+
+        def place(row: int) -> Place:
+            return self.locate(path_of(row))
+
+        keys = self._columns(rows, self.signature.arity, place)
+        return ParamData(keys, self._values([row[-1] for row in rows], place), place, default)
+
+    def set_data(self, value: object) -> SetData:
+        keys: list[Ints] = []
+        groups: list[tuple[object, Path]] = [(value, ())]
+        if self.signature.arity:
+            rows, path_of = self._rows(value, (), "[members]")
+            keys = self._columns(rows, self.signature.arity, lambda row: self.locate(path_of(row)))
+            inside = (self.signature.arity,) if _pairs(value) is None else ()
+            groups = [(row[-1], path_of(k) + inside) for k, row in enumerate(rows)]
+            store.check_distinct(self.dataset, self.name, keys, len(rows), lambda row: self.locate(path_of(row)))
+        member_rows = [self._members(members, path) for members, path in groups]
+        counts = np.array(list(map(len, member_rows)), np.int64)
+        paths = [path for _, path in groups]
+
+        def place(member: int) -> Place:
+            starts = offsets(counts)
+            group = int(np.searchsorted(starts, member, side="right")) - 1
+            return self.locate((*paths[group], member - int(starts[group])))
+
+        members = self._columns([row for rows in member_rows for row in rows], self.signature.dimen, place)
+        return SetData(keys, counts, members, place, self.locate(()))
+
+    def _members(self, value: object, path: Path) -> list[_Row]:
+        members, dimen = _listed(value), self.signature.dimen
+        if members is None:
+            raise self._misfit("is a set and takes a list of members", value, path)
+        rows: list[Any] = [member if isinstance(member, list | tuple | np.ndarray) else (member,) for member in members]
+        for k, row in enumerate(rows):
+            if len(row) != dimen:
+                raise self._misfit(f"has members of {plural(dimen, 'label')}", members[k], (*path, k))
+        return rows
+
+    def _rows(self, value: object, base: Path, last: str) -> tuple[list[_Row], Callable[[int], Path]]:
+        """Rows `[subscripts..., last]` from a list of them or from a mapping, and where each stands."""
+        arity = self.signature.arity
+        if _pairs(value) is not None:
+            entries = list(self._entries(value, (), base))
+            if isinstance(value, JsonObject):
+                self.dataset.untyped_keys.add(self.name)
+            return [row for row, _ in entries], lambda row: entries[row][1]
+        layout = f"takes a list of rows [{'subscript, ' * arity}{last}]"
+        rows = _listed(value)
+        if rows is None:
+            raise self._misfit(layout, value, base)
+        for k, row in enumerate(rows):
+            if not isinstance(row, list | tuple | np.ndarray) or len(row) != arity + 1:
+                raise self._misfit(layout, row, (*base, k))
+        return rows, lambda row: (*base, row)
+
+    def _entries(self, value: object, prefix: tuple[object, ...], path: Path) -> Iterator[tuple[_Row, Path]]:
+        arity = self.signature.arity
+        for k, (key, inner) in enumerate(_pairs(value) or ()):
+            key = as_label(key) if isinstance(value, JsonObject) else key
+            subscripts = prefix + (key if isinstance(key, tuple) else (key,))
+            if len(subscripts) == arity:
+                yield (*subscripts, inner), (*path, k)
+            elif prefix != subscripts and len(subscripts) < arity and _pairs(inner) is not None:
+                yield from self._entries(inner, subscripts, (*path, k))
+            else:
+                raise self._misfit(f"takes {plural(arity, 'subscript')}", list(subscripts), (*path, k))
+
+    def _columns(self, rows: list[_Row], width: int, place: Callable[[int], Place]) -> list[Ints]:
+        return [self._codes([row[k] for row in rows], place) for k in range(width)]
+
+    def _codes(self, cells: list[Any], place: Callable[[int], Place]) -> Ints:
+        # Equal cells are converted once, but True equals 1 and a list has no hash.
+        plain = set(map(type, cells)) <= {int, float, str}
+        codes = {}
+        for cell in dict.fromkeys(cells) if plain else cells:
+            label = _label(cell)
+            if label is None:
+                at = next(k for k, other in enumerate(cells) if other is cell)
+                raise ModelError(f"{_show(cell)} in '{self.name}' is not a label: use text or a number", place(at))
+            codes[cell] = self.dataset.labels.code(label)
+        return np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
+
+    def _values(self, cells: list[Any], place: Callable[[int], Place]) -> Ints | Floats:
+        if self.signature.symbolic:
+            return self._codes(cells, place)
+        values = np.array([cell if type(cell) is float else _number(cell) for cell in cells], np.float64)
+        for at in np.flatnonzero(np.isnan(values))[:1].tolist():
+            hint = "the value is missing: give one, or leave the entry out" if cells[at] is None else None
+            raise ModelError(f"'{self.name}' takes numbers, but {_show(cells[at])} is not a number", place(at), hint)
+        return values
+
+    def _misfit(self, expected: str, value: object, path: Path) -> ModelError:
+        return ModelError(f"'{self.name}' {expected}, not {_show(value)}", self.locate(path))
+
+
+def _pairs(value: object) -> list[tuple[Any, Any]] | None:
+    if isinstance(value, JsonObject):
+        return value.pairs
+    return list(value.items()) if isinstance(value, Mapping) else None
+
+
+def _listed(value: object) -> list[Any] | None:
+    if isinstance(value, np.ndarray):
+        return value.tolist() if value.ndim else None
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=_order)
+    return list(value) if isinstance(value, Iterable) and _is_nested(value) and _pairs(value) is None else None
+
+
+def _is_nested(value: object) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Sequence | Set | Mapping | Iterator | JsonObject) and not isinstance(value, str | bytes)
+
+
+def _order(member: object) -> list[tuple[bool, Any]]:
+    """Numbers before text, so that a Python set gives the same file on every run."""
+    parts = member if isinstance(member, tuple) else (member,)
+    return [(False, part) if isinstance(part, numbers.Real) else (True, str(part)) for part in parts]
+
+
+def _number(cell: Any) -> float:
+    """NaN for what is no number."""
+    if isinstance(cell, str):
+        number = as_number(cell.strip())
+        return math.nan if number is None else number
+    try:
+        return math.nan if isinstance(cell, bool | np.bool_ | bytes | np.complexfloating) else float(cell)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def _label(cell: object) -> Label | None:
+    if isinstance(cell, str):
+        if cell.isascii():
+            return str(cell)
+        # A JSON escape can spell half a character, which no file could hold.
+        return None if any("\ud800" <= c <= "\udfff" for c in cell) else unicodedata.normalize("NFC", cell)
+    if not isinstance(cell, numbers.Real) or not math.isfinite(number := _number(cell)):
+        return None
+    return int(cell) if isinstance(cell, numbers.Integral) and abs(number) < 2**63 else number
+
+
+def _show(value: object) -> str:
+    words = {"None": "null", "True": "true", "False": "false", "nan": "NaN"}
+    return words.get(text := reprlib.repr(value), text)
+
+
+def as_json(dataset: Dataset) -> dict[str, object]:
+    """All data in the JSON layout, such that loading it gives the same data."""
+    result: dict[str, object] = {}
+    for name, signature in dataset.signatures.items():
+        if name in dataset.sets:
+            result[name] = _set_json(dataset.labels, dataset.sets[name])
+        elif (data := dataset.params.get(name)) is not None:
+            values = dataset.labels.labels(data.values) if signature.symbolic else data.values.tolist()
+            rows = _zipped(dataset.labels, data.keys, list(map(_value_json, values)))
+            if data.default is not None:
+                result[name] = {"default": _value_json(data.default), "values": rows}
+            elif rows or signature.arity:
+                result[name] = rows if signature.arity else rows[0][0]
+    return result
+
+
+def _zipped(labels: Labels, columns: list[Ints], *more: list[Any]) -> list[list[Any]]:
+    return list(map(list, zip(*map(labels.labels, columns), *more)))
+
+
+def _set_json(labels: Labels, data: SetData) -> list[Any]:
+    members: list[Any] = _zipped(labels, data.members) if len(data.members) > 1 else labels.labels(data.members[0])
+    if not data.keys:
+        return members
+    ends = offsets(data.counts).tolist()
+    return _zipped(labels, data.keys, [members[start:end] for start, end in pairwise(ends)])
+
+
+def _value_json(value: Label) -> Label:
+    if not isinstance(value, float):
+        return value
+    if math.isinf(value):
+        return "Infinity" if value > 0 else "-Infinity"
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value

@@ -1,0 +1,241 @@
+"""CSV and TSV files: a set with the params over it, or a param on its own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from modelc.arrays import Array, Bools, Floats, Ints
+from modelc.data import headings, store
+from modelc.data.cells import read_body
+from modelc.data.dataset import Dataset, ParamData, SetData, Signature
+from modelc.data.header import Expected, find_head
+from modelc.data.spelling import NumberStyle, as_label, looks_numeric
+from modelc.data.store import plural
+from modelc.errors import ModelError, Place
+from modelc.keys import distinct
+
+_TOTALS = ("total", "totals", "sum", "grand total")
+
+
+@dataclass(frozen=True)
+class NearMiss:
+    """A column that was probably meant for `param`. It is an error unless another source gives that param."""
+
+    param: str
+    error: ModelError
+
+
+def read_table(dataset: Dataset, target: Signature, data: bytes, file: str) -> list[NearMiss]:
+    table = _Table(dataset, target, data, file)
+    table.store()
+    return table.near_misses()
+
+
+def _fillable(dataset: Dataset, target: Signature) -> list[str]:
+    """The params that a row of this table can subscript."""
+    params = [signature for signature in dataset.signatures.values() if not signature.is_set]
+    if not target.is_set:
+        return [p.name for p in params if p is target or (p.arity, p.over) == (target.arity, target.over)]
+    over_it = [p for p in params if p.over == (target.name,) or (len(p.over) != 1 and p.arity == target.dimen)]
+    return [] if target.arity else [p.name for p in over_it]
+
+
+class _Table:
+    def __init__(self, dataset: Dataset, target: Signature, data: bytes, file: str) -> None:
+        self.dataset, self.target, self.file = dataset, target, file
+        self.params = _fillable(dataset, target)
+        self.label_count = target.arity + target.dimen if target.is_set else target.arity
+        least = self.label_count + (not target.is_set)
+        self.head = find_head(
+            data, Expected(target.name, self.params, least, not (target.is_set or target.symbolic)), file
+        )
+        self.body = read_body(data, self.head.body_start, self.head.delimiter, self.head.width, file)
+        self.size = len(self.body.lines)
+        self.top = f"{file}:{self.head.line}"
+        self.headings = self.head.headings or [""] * self.head.width
+        self.fills: dict[str, int] = {}  # the column of each param
+        others = self._assign_values()
+        self.label_columns, self.ignored = self._in_domain_order(others[: self.label_count]), others[self.label_count :]
+        self._notify()
+
+    def _assign_values(self) -> list[int]:
+        """Finds the columns that fill params, and returns the others."""
+        others = []
+        for k, heading in enumerate(self.headings):
+            names = headings.matching(heading, self.params)
+            if len(names) > 1:
+                hint = "write it exactly as in the model"
+                raise ModelError(f"column '{heading}' is ambiguous: it may be {' or '.join(names)}", self.top, hint)
+            if names and names[0] in self.fills:
+                message = f"duplicate column: {self.fills[names[0]] + 1} and {k + 1} both give '{names[0]}'"
+                raise ModelError(message, self.top)
+            if names:
+                self.fills[store.receiver(self.dataset, names[0], self.top).name] = k
+            elif heading or (self.size and any(self.body.columns[k].distinct()[0])) or not (self.size or k):
+                others.append(k)
+        lacks_value = not self.target.is_set and self.target.name not in self.fills
+        needed = self.label_count + lacks_value
+        if len(others) > needed and others[1:2] == [1] and self._numbers_rows():
+            self.dataset.notify(f"{self.file}: the first column has no name and only counts the rows; it is ignored")
+            del others[0]
+        if len(others) < needed or (len(others) > needed and (lacks_value or self.head.headings is None)):
+            raise self._wrong_width(len(others), needed)
+        if lacks_value:
+            self.fills[self.target.name] = others.pop()
+        return others
+
+    def _numbers_rows(self) -> bool:
+        """Whether the first column is the index that pandas and R write."""
+        if self.head.headings is None or self.headings[0] not in ("", "Unnamed: 0") or not self.size:
+            return False
+        ends = self.body.columns[0].cell(0), self.body.columns[0].cell(self.size - 1)
+        return ends in (("0", str(self.size - 1)), ("1", str(self.size)))
+
+    def _wrong_width(self, found: int, needed: int) -> ModelError:
+        name, columns = self.target.name, plural(self.label_count, "column")
+        wanted = f"{columns} of labels" + ("" if self.target.is_set else " and one of values")
+        besides = f" besides {', '.join(self.fills)}" if self.fills else ""
+        if found < needed:
+            hint = "separate the columns with commas, semicolons or tabs"
+        elif self.head.headings is None:
+            hint = "add a header row that names the columns"
+        else:
+            hint = f"write a row per value, and name the column of values '{name}'"
+        return ModelError(
+            f"'{name}' needs {wanted}, but the file has {plural(found, 'column')}{besides}", self.top, hint
+        )
+
+    def _in_domain_order(self, columns: list[int]) -> list[int]:
+        """Columns that are named after the sets of the domain may come in any order."""
+        sets = self.target.within if self.target.is_set else self.target.over
+        if len(sets) == len(columns) <= 5:
+            for order in permutations(columns):
+                if all(headings.names_member_of(self.headings[k], name) for k, name in zip(order, sets)):
+                    return list(order)
+        return columns
+
+    def _title(self, column: int) -> str:
+        return f"'{self.headings[column]}'" if self.headings[column] else str(column + 1)
+
+    def _notify(self) -> None:
+        notify = self.dataset.notify
+        if self.head.has_title:
+            notify(f"{self.file}: the text above row {self.head.line} is taken as a title and ignored")
+        if not self.head.is_certain and not self.fills.keys() - {self.target.name}:
+            notify(f"{self.file}: row {self.head.line} ({', '.join(self.headings)}) is taken as the header")
+        if self.ignored:
+            notify(f"{self.file}: no param is named like column {', '.join(map(self._title, self.ignored))}; ignored")
+        if self.size > 1 and self.label_columns:
+            last = self.body.columns[self.label_columns[0]].cell(self.size - 1)
+            if last.casefold() in _TOTALS:
+                notify(f"{self.file}:{self.body.lines[-1]}: '{last}' is read as a label; remove the row if it is a sum")
+
+    def _placer(self, rows: Ints | None = None) -> Callable[[int], Place]:
+        # The result outlives the table and must not hold on to the file's bytes.
+        file, lines = self.file, self.body.lines
+        return lambda row: f"{file}:{lines[row if rows is None else int(rows[row])]}"
+
+    def _cell_error(self, column: int, flagged: Bools, cause: str, hint: str | None = None) -> ModelError:
+        return ModelError(f"column {self._title(column)}: {cause}", self._placer()(int(np.argmax(flagged))), hint)
+
+    def _labels(self, column: int) -> tuple[Ints, Bools]:
+        """Each row's label, and whether the cell is empty."""
+        texts, which = self.body.columns[column].distinct()
+        codes = self.dataset.labels.codes(as_label(text, self.head.decimal_mark) if text else 0 for text in texts)
+        return codes[which], _empty(texts, which)
+
+    def _numbers(self, columns: list[int]) -> dict[int, tuple[Floats, Bools]]:
+        plain = {k: self.body.columns[k].plain_numbers(self.head.decimal_mark) for k in columns}
+        result = {k: (numbers, np.zeros(self.size, bool)) for k, numbers in plain.items() if numbers is not None}
+        if len(result) == len(columns):
+            return result
+        cells = {k: self.body.columns[k].distinct() for k in columns}
+        style = NumberStyle((text for texts, _ in cells.values() for text in texts), self.head.decimal_mark)
+        for column, (texts, which) in cells.items():
+            numbers: list[float] = []
+            try:
+                for text in texts:
+                    numbers.append(style.read(text) if text else 0.0)
+            except ValueError as error:
+                raise self._cell_error(column, which == len(numbers), f"{text[:60]!r} {error}") from None
+            result[column] = np.array(numbers, np.float64)[which], _empty(texts, which)
+        return result
+
+    def store(self) -> None:
+        keys = []
+        for column in self.label_columns:
+            codes, empty = self._labels(column)
+            if empty.any():
+                raise self._cell_error(column, empty, "the label is missing: the cell is empty")
+            keys.append(codes)
+        if self.target.is_set and not (self.target.computed and self.fills):
+            store.receiver(self.dataset, self.target.name, self.file)
+            store.store_set(self.dataset, self.target.name, self._set_data(keys))
+        else:
+            store.check_distinct(self.dataset, next(iter(self.fills)), keys, self.size, self._placer())
+        signatures = self.dataset.signatures
+        numbers = self._numbers([column for name, column in self.fills.items() if not signatures[name].symbolic])
+        for name, column in self.fills.items():
+            values, empty = numbers[column] if column in numbers else self._labels(column)
+            self.dataset.params[name] = self._param_data(signatures[name], keys, values, empty)
+        for names in self.dataset.untyped_keys, self.dataset.untyped_values:
+            names.update(self.dataset.sets, self.dataset.params)
+
+    def _set_data(self, columns: list[Ints]) -> SetData:
+        keys, members = columns[: self.target.arity], columns[self.target.arity :]
+        if not keys:
+            return SetData([], np.array([self.size]), members, self._placer(), self.file)
+        first, which = distinct(keys, self.size)
+        order = np.argsort(which, kind="stable")
+        return SetData(_taken(keys, first), np.bincount(which), _taken(members, order), self._placer(order), self.file)
+
+    def _param_data(self, signature: Signature, keys: list[Ints], values: Array, empty: Bools) -> ParamData:
+        if not empty.any():
+            return ParamData(list(keys), values, self._placer())
+        if not signature.has_default:
+            element = self.dataset.labels.element(signature.name, (int(key[np.argmax(empty)]) for key in keys))
+            hint = f"fill it in, or give '{signature.name}' a default in the model"
+            raise self._cell_error(self.fills[signature.name], empty, f"{element} is missing: the cell is empty", hint)
+        rows = np.flatnonzero(~empty)
+        return ParamData(_taken(keys, rows), values[rows], self._placer(rows))
+
+    def near_misses(self) -> list[NearMiss]:
+        found = []
+        for signature in self.dataset.signatures.values():
+            if signature.is_set or signature.computed or signature.skipped or signature.name in self.fills:
+                continue
+            for column in (*self.ignored, *self.label_columns):
+                if fault := self._near_miss(column, signature):
+                    message = f"column {self._title(column)} {fault[0]}"
+                    found.append(NearMiss(signature.name, ModelError(message, self.top, fault[1])))
+        return found
+
+    def _near_miss(self, column: int, param: Signature) -> tuple[str, str] | None:
+        heading, name = self.headings[column], param.name
+        if name not in self.params:
+            if column in self.ignored and heading == name:
+                return f"cannot fill '{name}', which is not indexed like this file's rows", "remove or rename it"
+            return None
+        cells = filter(None, map(self.body.columns[column].cell, range(min(self.size, 20))))
+        numeric = any(map(looks_numeric, cells))
+        if column in self.ignored:
+            suspect = (numeric or param.symbolic) and headings.is_near_miss(heading, name)
+        elif self.head.width == 1 and headings.mentions(heading, name) and heading:
+            return f"holds the name '{name}' but is one column", "separate the columns with commas, semicolons or tabs"
+        else:
+            usual = headings.is_usual_heading(heading, self.target.name)
+            suspect = bool(self.ignored) and numeric and not usual and headings.is_near_miss(heading, name)
+        hint = f"did you mean '{name}'? If not, remove the column or name it differently"
+        return (f"is not a param, and nothing else gives '{name}'", hint) if suspect else None
+
+
+def _empty(texts: list[str], which: Ints) -> Bools:
+    return np.zeros(len(which), bool) if all(texts) else np.array([not text for text in texts])[which]
+
+
+def _taken(columns: Iterable[Ints], rows: Ints) -> list[Ints]:
+    return [column[rows] for column in columns]
