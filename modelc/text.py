@@ -15,6 +15,7 @@ Notify = Callable[[str], None]
 _SAMPLE = 4096
 _SAVE_AS_UTF8 = "save the file as UTF-8"
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_STRAY = re.compile("[\udc80-\udcff]")
 _MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -103,10 +104,18 @@ def _decode_legacy(data: bytes, path: Path, notify: Notify) -> str:
             lines.append(line.decode())
         except UnicodeDecodeError as error:
             try:
-                lines.append(line.decode("cp1252"))
+                lines.append(_decode_line(line))
             except UnicodeDecodeError:
                 message = "this line is neither UTF-8 nor Windows-1252 text"
                 raise ModelError(message, f"{path}:{number}", _SAVE_AS_UTF8) from None
             example = example or f"line {number} has '{lines[-1][max(0, error.start - 12) : error.start + 12].strip()}'"
     notify(f"{path} is not UTF-8 and is read as Windows-1252: {example}; if that is wrong, {_SAVE_AS_UTF8}")
     return "\n".join(lines)
+
+
+def _decode_line(line: bytes) -> str:
+    """Windows-1252, or UTF-8 with stray Windows-1252 bytes if those are the fewer."""
+    mixed = line.decode(errors="surrogateescape")
+    if 2 * len(_STRAY.findall(mixed)) > sum(not character.isascii() for character in mixed):
+        return line.decode("cp1252")
+    return _STRAY.sub(lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252"), mixed)

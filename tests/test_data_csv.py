@@ -108,6 +108,7 @@ def test_layouts(tmp_path, name, text, expected):
         ("demand.csv", "i,f,v\na,1,1\na,1,1\n", 3, "demand[a,1] is already given at"),
         ("nodes.csv", "n,px,py\na,1,5,2\nb,3\n", 2, "4 cells"),
         ("nodes.csv", 'n,px,note\na,1,"open\nb,2,\n', 2, "close each quoted cell"),
+        ("nodes.csv", "n,px\na,1\nb,2.5\nTotal,3.5\n", 4, "sum of the rows above"),
         ("nodes.csv", "n,px,PX\na,1,2\n", 1, "duplicate column"),
         ("nodes.csv", "n,x,y\na,1,2\n", 1, "did you mean 'px'"),
         ("nodes.csv", "n,px,max_pwoer\na,1,2\n", 1, "did you mean 'max_power'"),
@@ -131,7 +132,7 @@ def test_errors_name_file_row_and_cause(tmp_path, name, text, row, cause):
 
 def test_what_is_ignored_or_guessed_gets_a_notice(tmp_path):
     notices = []
-    path = written(tmp_path, "a=b.txt", "Title\nn,px,height\nZürich,1,2\nTotal,1,2\n".encode("cp1252"))
+    path = written(tmp_path, "a=b.txt", "Title\nn,px,height\nZürich,1,2\nTotal,5,2\n".encode("cp1252"))
     loaded(f"NODES={path}", written(tmp_path, "sessions.csv", "video\nvoice\n"), notices=notices)
     for word, notice in zip(["Windows-1252", "title", "'height'", "'Total'", "(video)"], notices, strict=True):
         assert word in notice
@@ -146,6 +147,8 @@ def test_several_files_fill_params_of_one_set(tmp_path):
         loaded(first, f"NODES={second}")
     with pytest.raises(ModelError, match="'px' is already given"):
         loaded(first, first)
+    with pytest.raises(ModelError, match="computed"):
+        loaded(written(tmp_path, "total.csv", "5\n"))
     with pytest.raises(ModelError, match="-d NAME="):
         loaded(second)
 

@@ -146,6 +146,10 @@ def test_missing_files_and_directories(tmp_path):
 
 def test_a_file_of_two_encodings(tmp_path):
     notices = []
-    path = written(tmp_path, "model.wlm", "Zürich\r\n".encode("utf-8-sig") + "Genève €\r\n".encode("cp1252"))
-    assert read_source(path, notices.append).text == "Zürich\nGenève €\n"
+    path = written(
+        tmp_path,
+        "model.wlm",
+        "Zürich\r\n".encode("utf-8-sig") + "Genève €\r\n".encode("cp1252") + b"\xe9" + "äö".encode(),
+    )
+    assert read_source(path, notices.append).text == "Zürich\nGenève €\néäö"
     assert len(notices) == 1 and "line 2" in notices[0]

@@ -15,13 +15,14 @@ import orjson
 
 from modelc.arrays import Array, Floats, Ints
 from modelc.errors import ModelError
-from modelc.keys import distinct
+from modelc.keys import KeyIndex, distinct
 
 _BLOCK_BYTES = 1 << 18
 _BLOCK_ROWS = 1 << 13
 _FEWEST_BYTES = 1 << 12  # below this the csv module is as fast
 _WIDEST = 64  # bytes in a cell that is still handled as a fixed-width row
 _NEWLINE = ord("\n")
+_SPACE_LEADS = b"\xc2\xe2\xe3"  # the first bytes of the spaces beyond ASCII
 _SEPARATORS = {".": ",", ",": ";"}  # between numbers, by decimal mark
 
 
@@ -132,7 +133,7 @@ def _regular_ends(data: bytes, start: int, delimiter: str, width: int) -> Ints |
         return None
     first_bytes = codes[1:][ends[width:-1:width]]
     unusual = np.zeros(256, bool)
-    unusual[[*range(ord(" ") + 1), ord("#"), ord(delimiter)]] = True
+    unusual[[*range(ord(" ") + 1), ord("#"), ord(delimiter), *_SPACE_LEADS]] = True
     return None if unusual[codes[start]] or unusual[first_bytes].any() else ends
 
 
@@ -174,13 +175,7 @@ class _ByteColumn:
             return _TextColumn(self._texts(slice(None))).distinct()
         words = max(1, -(-longest // 8))
         rows = np.concatenate([self._padded(low, words, b"\0") for low in range(0, size, _BLOCK_ROWS)])
-        starts_run = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))
-        if np.count_nonzero(starts_run) > size // 4:
-            first, which = distinct(list(rows.T), size)
-        else:  # the usual first column of a sorted file
-            starts = np.flatnonzero(starts_run)
-            first, which = distinct(list(rows[starts].T), len(starts))
-            first, which = starts[first], np.repeat(which, np.diff(starts, append=size))
+        first, which = _distinct_rows(rows)
         return list(map(clean, self._texts(first))), which
 
     def plain_numbers(self, decimal_mark: str) -> Floats | None:
@@ -195,3 +190,20 @@ class _ByteColumn:
                 return None
             numbers[low : low + _BLOCK_ROWS] = block
         return numbers
+
+
+def _distinct_rows(rows: Array) -> tuple[Ints, Ints]:
+    """As `keys.distinct`, but without sorting all rows if they come in runs or repeat the first ones."""
+    size = len(rows)
+    starts_run = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))
+    if np.count_nonzero(starts_run) < size // 4:
+        starts = np.flatnonzero(starts_run)
+        first, which = _distinct_rows(rows[starts])
+        return starts[first], np.repeat(which, np.diff(starts, append=size))
+    early = rows[: size // 16 + 1]
+    first, _ = distinct(list(early.T), len(early))
+    which = KeyIndex(list(early[first].T), len(first)).find(list(rows.T), size)
+    late = np.flatnonzero(which < 0)
+    late_first, late_which = distinct(list(rows[late].T), len(late))
+    which[late] = late_which + len(first)
+    return np.concatenate([first, late[late_first]]), which

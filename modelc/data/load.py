@@ -128,6 +128,8 @@ def _read_file(dataset: Dataset, argument: str) -> list[NearMiss]:
         read_json(dataset, source)
     else:
         read_dat(dataset, Span(source, 0, len(source.text)))
+    if not dataset.sets and not dataset.params:
+        dataset.notify(f"{path} gives no data")
     return []
 
 

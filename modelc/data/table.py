@@ -30,6 +30,8 @@ class NearMiss:
 
 
 def read_table(dataset: Dataset, target: Signature, data: bytes, file: str) -> list[NearMiss]:
+    if not target.is_set:
+        store.receiver(dataset, target.name, file)
     table = _Table(dataset, target, data, file)
     table.store()
     return table.near_misses()
@@ -129,10 +131,17 @@ class _Table:
             notify(f"{self.file}: row {self.head.line} ({', '.join(self.headings)}) is taken as the header")
         if self.ignored:
             notify(f"{self.file}: no param is named like column {', '.join(map(self._title, self.ignored))}; ignored")
-        if self.size > 1 and self.label_columns:
-            last = self.body.columns[self.label_columns[0]].cell(self.size - 1)
-            if last.casefold() in _TOTALS:
-                notify(f"{self.file}:{self.body.lines[-1]}: '{last}' is read as a label; remove the row if it is a sum")
+
+    def _check_total_row(self, columns: list[Floats]) -> None:
+        last = self.body.columns[self.label_columns[0]].cell(self.size - 1)
+        if last.casefold().rstrip(":") in _TOTALS:
+            place = self._placer()(self.size - 1)
+            with np.errstate(all="ignore"):
+                if any(values[-1] and np.isclose(values[:-1].sum(), values[-1], rtol=1e-3) for values in columns):
+                    raise ModelError(
+                        f"'{last}' is the sum of the rows above, not a row of data", place, "remove the row"
+                    )
+            self.dataset.notify(f"{place}: '{last}' is read as a label; remove the row if it is a sum")
 
     def _placer(self, rows: Ints | None = None) -> Callable[[int], Place]:
         # The result outlives the table and must not hold on to the file's bytes.
@@ -179,6 +188,8 @@ class _Table:
             store.check_distinct(self.dataset, next(iter(self.fills)), keys, self.size, self._placer())
         signatures = self.dataset.signatures
         numbers = self._numbers([column for name, column in self.fills.items() if not signatures[name].symbolic])
+        if self.size > 1 and keys:
+            self._check_total_row([values for values, _ in numbers.values()])
         for name, column in self.fills.items():
             values, empty = numbers[column] if column in numbers else self._labels(column)
             self.dataset.params[name] = self._param_data(signatures[name], keys, values, empty)
