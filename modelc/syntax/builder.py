@@ -1,0 +1,138 @@
+"""Builds a tree node for each rule of the grammar, as the parser reduces it."""
+
+from __future__ import annotations
+
+import builtins
+import math
+from typing import Any
+
+from lark import Transformer
+
+from modelc.errors import ModelError
+from modelc.syntax import tree
+from modelc.syntax.tokens import Word
+
+Parts = list[Any]
+_LEVELS = {"-": "+", "less": "+", "/": "*", "div": "*", "mod": "*", "diff": "union", "symdiff": "union"}
+
+
+def _unquoted(word: Word) -> str:
+    return word[1:-1].replace(word[0] * 2, word[0])
+
+
+def _expressions(parts: Parts) -> list[tree.Expr]:
+    return [part for part in parts if isinstance(part, tree.Expr)]
+
+
+def _list_in(parts: Parts) -> list[tree.Expr]:
+    return next((part for part in parts if isinstance(part, list)), [])
+
+
+class Builder(Transformer[Word, Any]):
+    def start(self, parts: Parts) -> Parts:
+        return parts
+
+    def heading(self, parts: Parts) -> tuple[Any, ...]:
+        name, _alias, domain = parts
+        return name.span, name.value, domain
+
+    def entity(self, parts: Parts) -> tree.Entity:
+        span, name, domain = parts[1]
+        return tree.Entity(span, name, domain, parts[0].value, parts[2:-1])
+
+    def attribute(self, parts: Parts) -> tree.Attribute:
+        word = "binary" if parts[0] == "logical" else parts[0].value
+        return tree.Attribute(parts[0].span.to(parts[-1].span), word, parts[1] if len(parts) > 1 else None)
+
+    def constraint(self, parts: Parts) -> tree.Constraint:
+        span, name, domain = parts[-4]
+        return tree.Constraint(span, name, domain, None, parts[-2], None)
+
+    def implication(self, parts: Parts) -> tree.Constraint:
+        span, name, domain = next(part for part in parts if isinstance(part, tuple))
+        condition, body, *otherwise = _expressions(parts)
+        return tree.Constraint(span, name, domain, condition, body, otherwise[0] if otherwise else None)
+
+    def objective(self, parts: Parts) -> tree.Objective:
+        span, name, domain = parts[1]
+        return tree.Objective(span, name, domain, parts[0] == "maximize", parts[3])
+
+    def check(self, parts: Parts) -> tree.Check:
+        return tree.Check(parts[0].span, parts[1], parts[3])
+
+    def include(self, parts: Parts) -> tree.Include:
+        return tree.Include(parts[1].span, _unquoted(parts[1]))
+
+    def generate(self, parts: Parts) -> tree.Generate:
+        arguments = {}
+        for name, value in (part for part in parts if isinstance(part, tuple)):
+            if name in arguments:
+                raise ModelError(f"the argument '{name}' is given twice", name.span)
+            arguments[name.value] = value
+        return tree.Generate(parts[1].span, parts[1].value, arguments)
+
+    def argument(self, parts: Parts) -> tuple[Word, tree.Expr]:
+        if parts[1] != "=":
+            raise ModelError("an argument is written name = value", parts[1].span)
+        return parts[0], parts[2]
+
+    def option(self, parts: Parts) -> tree.Option:
+        return tree.Option(parts[1].span, parts[1].value, parts[2])
+
+    def chain(self, parts: Parts) -> tree.Chain:
+        left, operator, right = parts[0], parts[1].value, parts[2]
+        span, level = left.span.to(right.span), _LEVELS.get(operator, operator)
+        if isinstance(left, tree.Chain) and _LEVELS.get(left.operators[0], left.operators[0]) == level:
+            left.operands.append(right)
+            left.operators.append(operator)
+            left.span = span
+            return left
+        return tree.Chain(span, [left, right], [operator])
+
+    def raised(self, parts: Parts) -> tree.Chain:
+        return tree.Chain(parts[0].span.to(parts[2].span), parts[::2], ["^"])
+
+    def unary(self, parts: Parts) -> tree.Unary:
+        return tree.Unary(parts[0].span.to(parts[1].span), parts[0].value, parts[1])
+
+    def comparison(self, parts: Parts) -> tree.Comparison:
+        return tree.Comparison(parts[0].span.to(parts[-1].span), parts[::2], [word.value for word in parts[1::2]])
+
+    def span_of_numbers(self, parts: Parts) -> tree.Range:
+        return tree.Range(parts[0].span.to(parts[-1].span), parts[0], parts[2], parts[4] if len(parts) > 3 else None)
+
+    def number(self, parts: Parts) -> tree.Literal:
+        value = float(parts[0])
+        if math.isinf(value) and parts[0] != "Infinity":
+            raise ModelError("this number is too large", parts[0].span, "for no limit, write Infinity")
+        return tree.Literal(parts[0].span, value)
+
+    def string(self, parts: Parts) -> tree.Literal:
+        return tree.Literal(parts[0].span, _unquoted(parts[0]))
+
+    def reference(self, parts: Parts) -> tree.Reference:
+        suffix = parts[-1][1:] if parts[-1].type == "SUFFIX" else None
+        return tree.Reference(parts[0].span.to(parts[-1].span), parts[0].value, _list_in(parts), suffix)
+
+    def call(self, parts: Parts) -> tree.Call:
+        return tree.Call(parts[0].span.to(parts[-1].span), parts[0].value, _list_in(parts))
+
+    def parenthesised(self, parts: Parts) -> tree.Expr:
+        span, items = parts[0].span.to(parts[2].span), _list_in(parts)
+        if len(items) > 1:
+            return tree.Tuple(span, items)
+        items[0].span = span
+        return items[0]
+
+    def iterated(self, parts: Parts) -> tree.Iterated:
+        return tree.Iterated(parts[0].span.to(parts[2].span), parts[0].value, parts[1], parts[2])
+
+    def conditional(self, parts: Parts) -> tree.Conditional:
+        otherwise = parts[5] if len(parts) > 4 else None
+        return tree.Conditional(parts[0].span.to(parts[-1].span), parts[1], parts[3], otherwise)
+
+    def braces(self, parts: Parts) -> tree.Braces:
+        return tree.Braces(parts[0].span.to(parts[-1].span), _list_in(parts), parts[3] if len(parts) > 3 else None)
+
+    def list(self, parts: Parts) -> builtins.list[tree.Expr]:
+        return parts[::2]

@@ -1,0 +1,123 @@
+"""Checks each statement of a parsed model, in order."""
+
+from __future__ import annotations
+
+from modelc.errors import ModelError, did_you_mean
+from modelc.syntax import tree
+from modelc.syntax.tree import Kind
+from modelc.syntax.typing_rules import ARITHMETIC, CONSTANT, Scope, Typer, agree, varies
+
+OPTIONS = ("eps", "seed")
+_ATTRIBUTES = {
+    "set": ("dimen", "within", "in", ":=", "=", "default"),
+    "param": ("integer", "binary", "symbolic", "in", ":=", "default", "<", "<=", "=", ">=", ">", "!="),
+    "var": ("integer", "binary", ">=", "<=", "="),
+}
+_ONLY_ONE_OF: dict[str, list[tuple[str, ...]]] = {
+    "set": [("dimen",), (":=", "=", "default")],
+    "param": [(":=", "default"), ("symbolic", "integer"), ("symbolic", "binary")],
+    "var": [(">=", "="), ("<=", "=")],
+}
+
+
+def check(program: tree.Program, max_depth: int) -> None:
+    typer = Typer(program, max_depth)
+    for statement in program.statements:
+        _statement(typer, statement)
+    program.declarations = dict(typer.declared)
+    for entity in program.after_solve:
+        # Only the shape counts, so that data for it can be read; its expressions may use solution values.
+        entity.attributes = [a for a in entity.attributes if a.word in ("dimen", "within", "symbolic")]
+        try:
+            _statement(typer, entity)
+        except ModelError:
+            typer = Typer(program, max_depth)
+            typer.declared = dict(program.declarations)
+
+
+def _statement(typer: Typer, statement: tree.Statement) -> None:
+    typer.current, typer.deepest = None, 0
+    nothing: Scope = frozenset()
+    match statement:
+        case tree.Declaration():
+            _declaration(typer, statement)
+        case tree.Check():
+            typer.expect(statement.condition, typer.domain(statement.domain, nothing), CONSTANT)
+        case tree.Generate():
+            typer.expect_all(statement.arguments.values(), nothing, CONSTANT)
+        case tree.Option():
+            if statement.name not in OPTIONS:
+                hint = did_you_mean(statement.name, OPTIONS) or f"the options are {' and '.join(OPTIONS)}"
+                raise ModelError(f"there is no option '{statement.name}'", statement.span, hint)
+            typer.expect(statement.value, nothing, (Kind.NUMBER,))
+
+
+def _declaration(typer: Typer, statement: tree.Declaration) -> None:
+    if earlier := typer.declared.get(statement.name):
+        raise ModelError(f"'{statement.name}' is already declared, at {earlier.span.file_line}", statement.span)
+    typer.current = statement
+    scope = typer.domain(statement.domain, frozenset())
+    typer.declared[statement.name] = statement
+    match statement:
+        case tree.Entity():
+            _entity(typer, statement, scope)
+            if statement.keyword != "var":  # evaluated on demand, so its depth adds to its user's
+                typer.depths[statement.name] = typer.deepest
+        case tree.Objective():
+            typer.expect(statement.body, scope, (Kind.FORMULA, Kind.NUMBER, Kind.SYMBOL))
+        case tree.Constraint():
+            typer.expect_all(filter(None, [statement.condition]), scope, ARITHMETIC)
+            for body in filter(None, [statement.body, statement.otherwise]):
+                typer.expect(body, scope, (Kind.EVENT, *ARITHMETIC))
+                _constraint_body(body)
+
+
+def _constraint_body(body: tree.Expr) -> None:
+    if body.kind not in (Kind.LOGICAL, Kind.EVENT):
+        hint = (
+            "for a conditional constraint, write  condition ==> constraint" if type(body) is tree.Conditional else None
+        )
+        raise ModelError("a constraint needs <=, >= or =", body.span, hint)
+    if isinstance(body, tree.Chain) and body.operators[0] == "and":
+        for part in body.operands:
+            _constraint_body(part)
+    if isinstance(body, tree.Comparison) and varies(body):
+        if {"<", ">"} & set(body.operators):
+            raise ModelError("a constraint cannot be a strict inequality", body.span, "write <= or >=")
+        if len(body.operators) > 1 and body.operators not in (["<=", "<="], [">=", ">="]):
+            raise ModelError("a double inequality reads  a <= b <= c  or  a >= b >= c", body.span)
+
+
+def _entity(typer: Typer, entity: tree.Entity, scope: Scope) -> None:
+    for attribute in entity.attributes:
+        if attribute.word not in _ATTRIBUTES[entity.keyword]:
+            hint = "write =, >= or <=" if entity.keyword == "var" and attribute.value else None
+            raise ModelError(f"a {entity.keyword} cannot have '{attribute.word}'", attribute.span, hint)
+    for words in _ONLY_ONE_OF[entity.keyword]:
+        present = [attribute for attribute in entity.attributes if attribute.word in words]
+        if len(present) > 1:
+            raise ModelError(f"this cannot stand together with '{present[0].span.text}'", present[1].span)
+    if entity.keyword == "set":
+        _set_attributes(typer, entity, scope)
+        return
+    for attribute in entity.attributes:
+        if attribute.value and attribute.word == "in":
+            agree([typer.expect(attribute.value, scope, (Kind.SET,))], 1)
+        elif attribute.value:
+            defines = entity.keyword == "var" and attribute.word == "="
+            typer.expect(attribute.value, scope, ARITHMETIC if defines else CONSTANT)
+    if entity.definition and len(entity.attributes) > 1:
+        raise ModelError("a defined variable cannot be declared integer or binary", entity.span)
+
+
+def _set_attributes(typer: Typer, entity: tree.Entity, scope: Scope) -> None:
+    if dimen := entity.value_of("dimen"):
+        if not isinstance(dimen, tree.Literal) or dimen.value not in range(1, 21):
+            raise ModelError("'dimen' takes a whole number from 1 to 20", dimen.span)
+        entity.dimen = int(dimen.value)
+    for attribute in entity.attributes:
+        attribute.word = {"in": "within", "=": ":="}.get(attribute.word, attribute.word)
+        if attribute.value and attribute.word != "dimen":
+            typer.expect(attribute.value, scope, (Kind.SET,))
+            entity.dimen = agree([attribute.value], entity.dimen or int(entity.recursive))
+    entity.dimen = entity.dimen or 1

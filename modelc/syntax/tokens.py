@@ -1,0 +1,160 @@
+"""Splits a model into statements of tokens, and decides which words are keywords where they stand."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from lark import Token
+
+from modelc.errors import ModelError, Source, Span
+
+
+class Word(Token):
+    span: Span
+
+
+_TOKEN = re.compile(
+    r"""(?P<skip>\s+|\#[^\n]*|/\*.*?\*/)
+    |(?P<SUBJECT_TO>s\.t\.|subj(?:ect)?\s+to\b)
+    |(?P<NUMBER>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
+    |(?P<negated>(?:not\s+|!\s*)(?:in|within)\b)
+    |(?P<NAME>[A-Za-z_][A-Za-z0-9_]*)
+    |(?P<STRING>'(?:[^'\n]|'')*'|"(?:[^"\n]|"")*")
+    |(?P<symbol>==>|:=|\.\.|\*\*|<=|>=|==|!=|<>|&&|\|\||>>|<-(?=\s*\[)|/(?!\*)|[-+*^&<>=!,:;()\[\]{}~])
+    |(?P<SUFFIX>\.[A-Za-z]+)
+    """,
+    re.VERBOSE | re.DOTALL,
+)
+_SYNONYMS = {"**": "^", "==": "=", "<>": "!=", "&&": "and", "||": "or", "!": "not"}
+_RESERVED = {
+    word: terminal
+    for terminal, words in {
+        "RELATION": "< <= = >= > != in within",
+        "OR": "or",
+        "AND": "and",
+        "NOT": "not",
+        "UNION": "union diff symdiff",
+        "INTER": "inter",
+        "CROSS": "cross",
+        "CONCATENATE": "&",
+        "SIGN": "+ -",
+        "LESS": "less",
+        "TIMES": "* / div mod",
+        "POWER": "^",
+        "VALUED": ":=",
+        "NUMBER": "Infinity",
+    }.items()
+    for word in words.split()
+} | {word: word for word in ("if", "then", "else", "by")}
+_BEFORE_BRACES = dict.fromkeys(("sum", "prod", "min", "max"), "ITERATED") | {
+    "setof": "SETOF",
+    "forall": "QUANTIFIER",
+    "exists": "QUANTIFIER",
+}
+_OPENING_WORDS = {
+    **dict.fromkeys(("set", "param", "var"), "ENTITY"),
+    **dict.fromkeys(("minimize", "maximize"), "SENSE"),
+    **{word: word for word in ("check", "solve", "table", "printf", "display", "for")},
+}
+_EXTENSIONS = {"include": "STRING", "generate": "NAME", "option": "NAME"}
+_ATTRIBUTES = dict.fromkeys(("integer", "binary", "symbolic", "logical"), "FLAG") | dict.fromkeys(
+    ("dimen", "default"), "VALUED"
+)
+_ENDS_OPERAND = {"NAME", "NUMBER", "STRING", "SUFFIX", "FLAG", ")", "]", "}"}
+_LOOKALIKES = {"≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "×": "*", "·": "*", "∈": "in", "%": "mod"}
+_LOOKALIKES |= dict.fromkeys("“”‘’", "a straight quote")
+
+
+def make_word(terminal: str, text: str, span: Span) -> Word:
+    word = Word(terminal, text)
+    word.span = span
+    return word
+
+
+def _scan(source: Source) -> Iterator[Word]:
+    position = 0
+    while position < len(source.text):
+        match = _TOKEN.match(source.text, position)
+        if match is None:
+            raise _stray(source, position)
+        position, terminal = match.end(), match.lastgroup or ""
+        if terminal == "skip":
+            continue
+        text = _SYNONYMS.get(match[0], match[0])
+        if terminal == "negated":
+            terminal, text = "RELATION", "not within" if text.endswith("within") else "not in"
+        elif terminal in ("NAME", "symbol"):
+            terminal = _RESERVED.get(text, text if terminal == "symbol" else "NAME")
+        yield make_word(terminal, text, Span(source, match.start(), position))
+
+
+def _stray(source: Source, position: int) -> ModelError:
+    character, span = source.text[position], Span(source, position, position + 1)
+    if character in "'\"":
+        return ModelError("this string is not closed on its line", span)
+    if character == "/":
+        return ModelError("this comment is never closed", span, "end it with */")
+    hint = f"write {_LOOKALIKES[character]}" if character in _LOOKALIKES else None
+    if character.isalpha():
+        hint = "names use the letters A to Z, digits and _; other text goes in quotes"
+    return ModelError(f"unexpected character {character!r}", span, hint)
+
+
+def statements(source: Source) -> Iterator[list[Word]]:
+    """Each statement's tokens. Stops after `data;` and before `end;`, where other rules apply."""
+    words: list[Word] = []
+    depth = 0
+    for word in _scan(source):
+        words.append(word)
+        depth += (word.type == "{") - (word.type == "}")
+        if words[0] == "for":
+            closes_body = word.type == "}" and any(earlier.type == ";" for earlier in words)
+            if depth > 0 or not (word.type == ";" or closes_body or [w.type for w in words[-2:]] == ["{", "}"]):
+                continue
+        elif word.type != ";":
+            continue
+        if words == ["end", ";"]:
+            return
+        if words == ["data", ";"]:
+            words[0].type = "data"
+            yield words
+            return
+        if len(words) > 1:
+            yield _with_keywords(words)
+        words, depth = [], 0
+    if words and words != ["end"]:
+        yield _with_keywords(words)
+
+
+def _with_keywords(words: list[Word]) -> list[Word]:
+    first, second = words[0], words[min(1, len(words) - 1)]
+    if first.type == "NAME":
+        first.type = first.value if _EXTENSIONS.get(first) == second.type else _OPENING_WORDS.get(first, "NAME")
+    name_position = 0 if first.type in ("NAME", "check") else 1
+    kept: list[Word] = []
+    depth = 0
+    for position, word in enumerate(words):
+        following = words[min(position + 1, len(words) - 1)]
+        depth += (word.type in ("{", "[", "(")) - (word.type in ("}", "]", ")"))
+        among_attributes = first.type == "ENTITY" and depth == 0 and position > 1
+        if word.type == "," and depth == 0 and (among_attributes or following.type == "RELATION"):
+            continue
+        if word.type == "NAME" and position > name_position:
+            if among_attributes and word in _ATTRIBUTES and kept[-1].type in _ENDS_OPERAND:
+                word.type = _ATTRIBUTES[word]
+            elif following.type == "{":
+                word.type = _BEFORE_BRACES.get(word, "NAME")
+        kept.append(word)
+    return _with_check_colon(kept) if first.type == "check" else kept
+
+
+def _with_check_colon(words: list[Word]) -> list[Word]:
+    """The colon of `check` is optional, which would make its braces ambiguous with a set."""
+    position, depth = 1, 0
+    while position < len(words) and (depth or (position == 1 and words[1].type == "{")):
+        depth += (words[position].type == "{") - (words[position].type == "}")
+        position += 1
+    if position < len(words) and words[position].type != ":":
+        words.insert(position, make_word(":", ":", words[position].span))
+    return words

@@ -1,0 +1,280 @@
+"""Resolves the names in an expression and works out its kind."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from modelc.errors import ModelError, did_you_mean
+from modelc.syntax import tree
+from modelc.syntax.signatures import FUNCTIONS
+from modelc.syntax.tree import Expr, Kind
+
+Scope = frozenset[str]
+CONSTANT = (Kind.NUMBER, Kind.SYMBOL, Kind.LOGICAL)
+ARITHMETIC = (*CONSTANT, Kind.FORMULA, Kind.EVENT)
+_VARYING = (Kind.FORMULA, Kind.EVENT)
+_SET_OPERATORS = ("union", "diff", "symdiff", "inter", "cross")
+
+
+def varies(*expressions: Expr) -> bool:
+    return any(expression.kind in _VARYING for expression in expressions)
+
+
+def _plural(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+class Typer:
+    def __init__(self, program: tree.Program, max_depth: int) -> None:
+        self.declared: dict[str, tree.Declaration] = {}
+        self.current: tree.Declaration | None = None
+        self.deepest = 0
+        self.depths: dict[str, int] = {}
+        self._program, self._max_depth = program, max_depth
+        self._depth = self._unnamed = 0
+
+    def expect(self, node: Expr, scope: Scope, kinds: tuple[Kind, ...]) -> Expr:
+        self._depth += 1
+        self._reach(self._depth, node)
+        parts = self._infer(node, scope)
+        node.free = node.free.union(*(part.free for part in parts)) & (scope | {tree.RANDOM})
+        self._depth -= 1
+        if node.kind not in kinds:
+            hint = None
+            if varies(node):
+                hint = "variables may appear in constraints, objectives and defined variables, but not in indices"
+            raise ModelError(f"expected {kinds[0].value} here, but this is {node.kind.value}", node.span, hint)
+        return node
+
+    def expect_all(self, nodes: Iterable[Expr], scope: Scope, kinds: tuple[Kind, ...]) -> list[Expr]:
+        return [self.expect(node, scope, kinds) for node in nodes]
+
+    def _reach(self, depth: int, node: Expr) -> None:
+        self.deepest = max(self.deepest, depth)
+        if depth > self._max_depth:
+            statement = f"'{self.current.name}'" if self.current else "this statement"
+            message = f"{statement} nests deeper than the limit of {self._max_depth} levels"
+            raise ModelError(message, node.span, "simplify it, or raise the limit with --max-depth")
+
+    def _infer(self, node: Expr, scope: Scope) -> list[Expr]:
+        """Sets the node's kind and returns its parts."""
+        match node:
+            case tree.Literal():
+                node.kind = Kind.SYMBOL if isinstance(node.value, str) else Kind.NUMBER
+                return []
+            case tree.Reference():
+                return self._reference(node, scope)
+            case tree.Call():
+                return self._call(node, scope)
+            case tree.Unary():
+                self.expect(node.operand, scope, ARITHMETIC)
+                return self._result(node, [node.operand], logical=node.operator == "not")
+            case tree.Chain():
+                return self._chain(node, scope)
+            case tree.Comparison():
+                return self._comparison(node, scope)
+            case tree.Range():
+                node.kind, node.dimen = Kind.SET, 1
+                return self.expect_all(filter(None, (node.first, node.last, node.step)), scope, CONSTANT)
+            case tree.Tuple():
+                node.kind, node.dimen = Kind.TUPLE, len(node.items)
+                return self.expect_all(node.items, scope, CONSTANT)
+            case tree.Conditional():
+                return self._conditional(node, scope)
+            case tree.Braces():
+                return self._braces(node, scope)
+        assert isinstance(node, tree.Iterated)
+        return self._iterated(node, scope)
+
+    def _result(self, node: Expr, parts: list[Expr], logical: bool) -> list[Expr]:
+        constant, varying = (Kind.LOGICAL, Kind.EVENT) if logical else (Kind.NUMBER, Kind.FORMULA)
+        node.kind = varying if varies(*parts) else constant
+        return parts
+
+    def _reference(self, node: tree.Reference, scope: Scope) -> list[Expr]:
+        if node.name in scope:
+            if node.subscripts or node.suffix:
+                raise ModelError(f"'{node.name}' is an index here, so it takes no subscripts", node.span)
+            node.is_index, node.kind, node.free = True, Kind.SYMBOL, frozenset([node.name])
+            return []
+        target = self._entity(node, scope)
+        if len(node.subscripts) != len(target.indices):
+            message = f"'{node.name}' takes {_plural(len(target.indices), 'subscript')}, not {len(node.subscripts)}"
+            domain = f" over {target.domain.span.text}" if target.domain else ""
+            raise ModelError(message, node.span, f"it is declared{domain} at {target.span.file_line}")
+        if node.suffix and (target.keyword != "var" or node.suffix not in ("lb", "ub") or target.definition):
+            raise ModelError(f"the suffix .{node.suffix} has no value here", node.span, "a variable has .lb and .ub")
+        if target.keyword == "set":
+            node.kind, node.dimen = Kind.SET, target.dimen or 1
+        elif target.keyword == "var" and not node.suffix:
+            node.kind = Kind.FORMULA
+        else:
+            node.kind = Kind.SYMBOL if target.has("symbolic") else Kind.NUMBER
+        self._reach(self._depth + self.depths.get(node.name, 0), node)
+        return self.expect_all(node.subscripts, scope, CONSTANT)
+
+    def _entity(self, node: tree.Reference, scope: Scope) -> tree.Entity:
+        target = self.declared.get(node.name)
+        if target is None:
+            if self.current and self.current.name == node.name:
+                raise ModelError(f"'{node.name}' refers to itself in its own declaration", node.span)
+            for later in self._program.statements:
+                if isinstance(later, tree.Declaration) and later.name == node.name:
+                    hint = f"move its declaration, at {later.span.file_line}, above this statement"
+                    raise ModelError(f"'{node.name}' is used before it is declared", node.span, hint)
+            guess = did_you_mean(node.name, [*self.declared, *scope])
+            if self.current and node.name in (self.current.domain.span.text if self.current.domain else ""):
+                guess = guess if len(node.name) > 2 else None
+            if guess is None and len(node.name) <= 2:
+                guess = "an index lives only inside its indexing expression; sum{...} a + b adds up a alone"
+            raise ModelError(f"'{node.name}' is not declared", node.span, guess)
+        if not isinstance(target, tree.Entity):
+            role = "a constraint" if isinstance(target, tree.Constraint) else "an objective"
+            raise ModelError(f"'{node.name}' is {role}, so it has no value here", node.span)
+        if target is self.current:
+            if target.keyword == "var" or target.domain is None:
+                raise ModelError(f"'{node.name}' refers to itself in its own definition", node.span)
+            target.recursive = True
+        return target
+
+    def _call(self, node: tree.Call, scope: Scope) -> list[Expr]:
+        function, count = FUNCTIONS.get(node.function), len(node.arguments)
+        if function is None:
+            hint = "the natural logarithm is log" if node.function == "ln" else did_you_mean(node.function, FUNCTIONS)
+            if node.function in self.declared:
+                hint = f"subscripts go in square brackets: {node.function}[...]"
+            elif node.function in ("sum", "prod"):
+                hint = f"write {node.function}{{i in SET}} expression"
+            raise ModelError(f"there is no function '{node.function}'", node.span, hint)
+        if count < function.least or (function.most is not None and count > function.most):
+            raise ModelError(f"{node.function} does not take {_plural(count, 'argument')}", node.span)
+        self.expect_all(node.arguments, scope, (Kind.SET,) if node.function == "card" else ARITHMETIC)
+        if varies(*node.arguments) and not function.takes_variables:
+            raise ModelError(f"{node.function} of a variable cannot be linearized", node.span)
+        node.kind = Kind.FORMULA if varies(*node.arguments) else function.result
+        node.free = frozenset([tree.RANDOM] if function.random else [])
+        return node.arguments
+
+    def _chain(self, node: tree.Chain, scope: Scope) -> list[Expr]:
+        operator = node.operators[0]
+        if operator in _SET_OPERATORS:
+            self.expect_all(node.operands, scope, (Kind.SET,))
+            node.kind = Kind.SET
+            node.dimen = sum(part.dimen for part in node.operands) if operator == "cross" else agree(node.operands)
+            return node.operands
+        if operator == "&":
+            node.kind = Kind.SYMBOL
+            return self.expect_all(node.operands, scope, CONSTANT)
+        self.expect_all(node.operands, scope, ARITHMETIC)
+        for position, operator in enumerate(node.operators):
+            if operator in ("div", "mod") and varies(*node.operands[: position + 2]):
+                raise ModelError(f"{operator} of a variable cannot be linearized", node.span)
+        return self._result(node, node.operands, logical=operator in ("and", "or"))
+
+    def _comparison(self, node: tree.Comparison, scope: Scope) -> list[Expr]:
+        operator = node.operators[0]
+        if not any(word.endswith("in") for word in node.operators):
+            return self._result(node, self.expect_all(node.operands, scope, ARITHMETIC), logical=True)
+        if len(node.operators) > 1:
+            raise ModelError("'in' and 'within' do not chain with other comparisons", node.span, "join them by 'and'")
+        left, right = node.operands
+        self.expect(left, scope, (Kind.SET,) if operator.endswith("within") else (*CONSTANT, Kind.TUPLE))
+        self.expect(right, scope, (Kind.SET,))
+        agree(node.operands)
+        node.kind = Kind.LOGICAL
+        return node.operands
+
+    def _conditional(self, node: tree.Conditional, scope: Scope) -> list[Expr]:
+        self.expect(node.condition, scope, ARITHMETIC)
+        self.expect(node.then, scope, ARITHMETIC if varies(node.condition) else (*ARITHMETIC, Kind.SET))
+        branches = [node.then, *filter(None, [node.otherwise])]
+        if node.then.kind is Kind.SET:
+            if node.otherwise is None:
+                raise ModelError("an 'if' that chooses a set needs its 'else'", node.span)
+            self.expect(node.otherwise, scope, (Kind.SET,))
+            node.kind, node.dimen = Kind.SET, agree(branches)
+            return [node.condition, *branches]
+        self.expect_all(branches[1:], scope, ARITHMETIC)
+        parts = self._result(node, [node.condition, *branches], logical=False)
+        if not varies(node) and any(branch.kind is Kind.SYMBOL for branch in branches):
+            node.kind = Kind.SYMBOL
+        return parts
+
+    def _iterated(self, node: tree.Iterated, scope: Scope) -> list[Expr]:
+        inner = self.domain(node.domain, scope)
+        if node.operator == "setof":
+            self.expect(node.body, inner, (*CONSTANT, Kind.TUPLE))
+            node.kind, node.dimen = Kind.SET, node.body.dimen or 1
+            return [node.domain, node.body]
+        self.expect(node.body, inner, ARITHMETIC)
+        return self._result(node, [node.domain, node.body], logical=node.operator in ("forall", "exists"))
+
+    def domain(self, node: tree.Braces | None, scope: Scope) -> Scope:
+        """Checks an indexing expression, and returns the scope inside it."""
+        if node is None:
+            return scope
+        self.expect(node, scope, (Kind.SET,))
+        if not node.entries:
+            if not node.items:
+                raise ModelError("an indexing expression cannot be empty", node.span)
+            listed = tree.Braces(node.span, node.items, None)
+            listed.kind, listed.dimen, listed.free = node.kind, node.dimen, node.free
+            node.entries = [self._unnamed_entry(listed)]
+        return scope | frozenset(node.indices)
+
+    def _braces(self, node: tree.Braces, scope: Scope) -> list[Expr]:
+        node.kind = Kind.SET
+        parts: list[Expr] = []
+        for position, item in enumerate(node.items):
+            if isinstance(item, tree.Comparison) and item.operators == ["in"]:
+                entry = self._entry(item, scope)
+            elif position == 0 and self.expect(item, scope, (*CONSTANT, Kind.TUPLE, Kind.SET)).kind is not Kind.SET:
+                if node.condition:
+                    raise ModelError("a condition needs an index to test, as in {i in S: ...}", node.condition.span)
+                self.expect_all(node.items[1:], scope, (*CONSTANT, Kind.TUPLE))
+                node.dimen = agree(node.items)
+                return node.items
+            else:
+                entry = self._unnamed_entry(self.expect(item, scope, (Kind.SET,)) if position else item)
+            node.entries.append(entry)
+            parts += [entry.source, *(slot for slot in entry.slots if isinstance(slot, Expr))]
+            scope |= frozenset(node.indices)
+        node.dimen = len(node.indices) if node.items else 1
+        return parts + self.expect_all(filter(None, [node.condition]), scope, CONSTANT)
+
+    def _unnamed_entry(self, source: Expr) -> tree.Entry:
+        self._unnamed += source.dimen
+        return tree.Entry([f"#{self._unnamed - k}" for k in range(source.dimen)], source)
+
+    def _entry(self, item: tree.Comparison, scope: Scope) -> tree.Entry:
+        pattern, source = item.operands
+        self.expect(source, scope, (Kind.SET,))
+        slots: list[str | Expr] = []
+        for part in pattern.items if isinstance(pattern, tree.Tuple) else [pattern]:
+            bare = isinstance(part, tree.Reference) and not part.subscripts and not part.suffix
+            if bare and isinstance(part, tree.Reference) and part.name not in scope and part.name not in self.declared:
+                if part.name in slots:
+                    raise ModelError(f"the index '{part.name}' appears twice in this tuple", part.span)
+                slots.append(part.name)
+            elif not isinstance(pattern, tree.Tuple):
+                problem = f"the name '{part.span.text}' is already in use" if bare else "expected a new index here"
+                raise ModelError(problem, part.span, "give this index a name of its own")
+            else:
+                slots.append(self.expect(part, scope, CONSTANT))
+        if len(slots) != source.dimen:
+            message = f"the members of {source.span.text} have {_plural(source.dimen, 'component')}, not {len(slots)}"
+            raise ModelError(message, pattern.span, "a set of pairs is declared with 'dimen 2' or 'within A cross B'")
+        return tree.Entry(slots, source)
+
+
+def agree(nodes: list[Expr], dimen: int = 0) -> int:
+    """The one dimension of some sets and tuples. `{}` takes that of the others."""
+    empty = [node for node in nodes if isinstance(node, tree.Braces) and not node.items]
+    for node in nodes:
+        if node not in empty:
+            dimen = dimen or node.dimen or 1
+            if (node.dimen or 1) != dimen:
+                raise ModelError(f"this has {_plural(node.dimen or 1, 'component')}, where {dimen} fit", node.span)
+    for node in empty:
+        node.dimen = dimen or 1
+    return dimen or 1
