@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from modelc.arrays import NO_INTS, Ints, offsets
+from modelc.arrays import NO_INTS, Bools, Ints, offsets, owners, runs
 
 Columns = Sequence[Ints]
 
@@ -86,6 +86,21 @@ class KeyIndex:
         order, starts, counts = self._groups
         buckets = self._buckets_of(columns, size)
         return order, starts[buckets], counts[buckets]
+
+    def join(self, columns: Columns, size: int, most: float = np.inf) -> tuple[Ints, Ints]:
+        """Every pair (key, row) that is equal. Past `most` pairs, the keys with the most matches are left out."""
+        order, starts, counts = self.matches(columns, size)
+        counts = counts * affordable(counts, most)
+        return owners(counts), order[runs(starts, counts)]
+
+
+def affordable(costs: Ints, budget: float) -> Bools:
+    """The cheapest items that fit the budget together. Items of equal cost are taken or left alike."""
+    if costs.sum() <= budget:
+        return np.ones(len(costs), bool)
+    ordered = np.sort(costs)
+    chosen: Bools = costs < ordered[np.searchsorted(np.cumsum(ordered), budget, side="right")]
+    return chosen
 
 
 def distinct(columns: Columns, size: int) -> tuple[Ints, Ints]:

@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from modelc.arrays import Floats, Ints
 
 Label = int | float | str
+Key = tuple[Label, ...]
 INTERNED = 1 << 60
 _WHOLE_LIMIT = 1 << 53
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -50,6 +51,9 @@ class Labels:
 
     def labels(self, codes: Ints) -> list[Label]:
         return [self.label(code) for code in codes.tolist()]
+
+    def tuples(self, columns: Sequence[Ints], size: int) -> list[Key]:
+        return list(zip(*map(self.labels, columns))) if columns else [()] * size
 
     def numbers(self, codes: Ints) -> Floats:
         """The numeric value of each code; NaN for text that spells no number."""

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from modelc.errors import Place
+from modelc.labels import Key as Key
 from modelc.labels import Label
-
-Key = tuple[Label, ...]
 
 
 class Instance(Protocol):

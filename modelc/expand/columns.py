@@ -1,0 +1,88 @@
+"""The growing list of columns: the user's variables, and one for each distinct nonlinear term."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.arrays import Array, Bools, Floats, Ints, group_max
+from modelc.errors import Span
+from modelc.expand.frame import Frame
+from modelc.ir import hashing
+from modelc.ir.curves import Power
+from modelc.ir.definitions import Definitions, Operation, operation_name
+from modelc.ir.family import Families, Written
+from modelc.ir.forms import Forms
+from modelc.keys import GrowingIndex, distinct
+
+_SALTS = (0, 1 << 40)  # two fingerprints, so that a false match has odds of 2^-124
+
+
+class Columns:
+    def __init__(self) -> None:
+        self.families = Families()
+        self.lower: Floats = np.zeros(0)
+        self.upper: Floats = np.zeros(0)
+        self.integer: Bools = np.zeros(0, bool)
+        self.whole: Bools = np.zeros(0, bool)
+        self._level: Array = np.zeros(0, np.int32)  # how many definitions deep a column is
+        self._blocks: dict[tuple[int, Operation], list[Definitions]] = {}
+        self._known: dict[Operation, tuple[GrowingIndex, Ints]] = {}
+        self._names: Counter[str] = Counter()
+
+    def add(self, family: Written, lower: Array | float, upper: Array | float, integer: bool) -> slice:
+        added = slice(self.families.size, self.families.size + family.size)
+        if added.stop > len(self.lower):
+            spare = max(added.stop, min(2 * added.start, added.stop + 4096)) - len(self.lower)
+            arrays: list[Array] = [self.lower, self.upper, self.integer, self.whole, self._level]
+            self.lower, self.upper, self.integer, self.whole, self._level = (np.pad(a, (0, spare)) for a in arrays)
+        self.lower[added], self.upper[added] = lower, upper
+        self.integer[added] = self.whole[added] = integer
+        self.families.add(family)
+        return added
+
+    def define(
+        self, operation: Operation, arguments: list[Forms], span: Span, frame: Frame, owner: Ints | None = None
+    ) -> Forms:
+        """The column of `operation(arguments)` at each row of the frame. Equal terms share one."""
+        if frame.size == 0:
+            return Forms.zeros(0)
+        everywhere = np.ones(frame.size, bool)
+        owner = np.arange(frame.size) if owner is None else owner
+        block = Definitions(operation, np.arange(frame.size), tuple(arguments), owner, everywhere, everywhere)
+        prints = [hashing.as_codes(hashing.of_definitions(block, None, salt)) for salt in _SALTS]
+        index, known = self._known.get(operation) or (GrowingIndex(len(_SALTS)), np.zeros(0, np.int64))
+        slots = index.find(prints, frame.size)
+        unknown = np.flatnonzero(slots < 0)
+        if len(unknown):
+            first, which = distinct([column[unknown] for column in prints], len(unknown))
+            is_new = np.zeros(frame.size, bool)
+            is_new[unknown[first]] = True
+            slots[unknown] = index.size + which
+            index.add([column[is_new] for column in prints], len(first))
+            known = np.concatenate([known, self._add_terms(block.where(is_new), span, frame.select(is_new))])
+            self._known[operation] = index, known
+        return Forms.of(known[slots])
+
+    def _add_terms(self, block: Definitions, span: Span, frame: Frame) -> Ints:
+        operation = block.operation
+        name = f"{frame.subject.name if frame.subject else ''}.{operation_name(operation)}"
+        self._names[name] += 1
+        name += f"_{self._names[name]}" if self._names[name] > 1 else ""
+        family = Written(name, span, frame.size, tuple(frame[index] for index in frame.names), "term", frame.names)
+        is_test = operation == "test"
+        added = self.add(family, 0.0 if is_test else -np.inf, 1.0 if is_test else np.inf, is_test)
+        keeps_whole = isinstance(operation, Power) and operation.rising and bool(operation.mirror)
+        if keeps_whole or operation in ("product", "min", "max", "abs"):
+            broken = np.any([~argument.is_whole(self.whole) for argument in block.arguments], axis=0)
+            self.whole[added] = group_max(block.owner, broken, len(block)) == 0
+        level = 1 + max(int(self._level[argument.column].max(initial=0)) for argument in block.arguments)
+        self._level[added] = level
+        block = replace(block, column=np.arange(added.start, added.stop))
+        self._blocks.setdefault((level, operation), []).append(block)
+        return block.column
+
+    def definitions(self) -> list[Definitions]:
+        return [Definitions.stack(self._blocks[key]) for key in sorted(self._blocks, key=lambda key: key[0])]

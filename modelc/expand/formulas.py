@@ -1,0 +1,169 @@
+"""Evaluates expressions of variables to affine forms. A condition on variables becomes a form that is 0 or 1."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from modelc.arrays import Ints, ordinals
+from modelc.errors import Span
+from modelc.expand.columns import Columns
+from modelc.expand.context import Context
+from modelc.expand.frame import Frame
+from modelc.expand.terms import Terms, by_cases
+from modelc.ir import curves
+from modelc.ir.forms import Forms
+from modelc.ir.model import Variable
+from modelc.keys import KeyIndex
+from modelc.syntax import tree
+from modelc.syntax.tree import Expr, Kind
+from modelc.syntax.typing_rules import varies
+
+
+class Formulas:
+    def __init__(self, context: Context, columns: Columns) -> None:
+        self.variables: dict[str, Variable] = {}
+        self._context, self._columns = context, columns
+        self._indexes: dict[str, KeyIndex] = {}
+
+    def _terms(self, span: Span, frame: Frame) -> Terms:
+        return Terms(self._context, self._columns, span, frame)
+
+    def forms(self, node: Expr, frame: Frame) -> Forms:
+        if frame.size == 0 or not varies(node):
+            return Forms.constants(self._context.scalars.number(node, frame) if frame.size else np.zeros(0))
+        match node:
+            case tree.Reference():
+                return self._variable(node, frame)
+            case tree.Unary(operator="not"):
+                return -self.event(node.operand, frame) + 1.0
+            case tree.Unary():
+                return self.forms(node.operand, frame) * (-1.0 if node.operator == "-" else 1.0)
+            case tree.Chain() if node.kind is Kind.EVENT:
+                return self._connective(node, frame)
+            case tree.Chain():
+                return self._arithmetic(node, frame)
+            case tree.Comparison():
+                terms, sides = self._terms(node.span, frame), [self.forms(side, frame) for side in node.operands]
+                truths = [terms.compare(word, a - b) for word, a, b in zip(node.operators, sides, sides[1:])]
+                return truths[0] if len(truths) == 1 else terms.nonnegative(Forms.total(truths) - len(truths))
+            case tree.Conditional():
+                return self._conditional(node, frame)
+            case tree.Call():
+                return self._call(node, frame)
+        assert isinstance(node, tree.Iterated)
+        representatives, which = frame.representatives(node.free)
+        forms = self._iterated(node, representatives)
+        return forms if which is None else self._repeated(forms.merged(), which, node, frame)
+
+    def event(self, node: Expr, frame: Frame) -> Forms:
+        if not varies(node):
+            return Forms.constants(self._context.scalars.truth(node, frame))
+        forms = self.forms(node, frame)
+        return forms if node.kind is Kind.EVENT else self._terms(node.span, frame).compare("!=", forms)
+
+    def _repeated(self, forms: Forms, which: Ints, node: Expr, frame: Frame) -> Forms:
+        self._context.check_size(forms.counts[which].sum(), "terms", node.span, frame)
+        return forms.take(which)
+
+    def _variable(self, node: tree.Reference, frame: Frame) -> Forms:
+        variable = self.variables[node.name]
+        if node.name not in self._indexes:
+            self._indexes[node.name] = KeyIndex(variable.family.keys, variable.family.size)
+        keys = [self._context.scalars.label(subscript, frame) for subscript in node.subscripts]
+        elements = self._indexes[node.name].find(keys, frame.size)
+        self._context.indexing.refuse_outside(elements < 0, keys, node, frame)
+        if variable.forms is not None:
+            return self._repeated(variable.forms, elements, node, frame)
+        elements += variable.first
+        return Forms.of(elements)
+
+    def _arithmetic(self, node: tree.Chain, frame: Frame) -> Forms:
+        scalars = self._context.scalars
+        leading = next(position for position, operand in enumerate(node.operands) if varies(operand))
+        start = Forms.constants(scalars.fold(node, leading, frame)) if leading else self.forms(node.operands[0], frame)
+        summands = [start]
+        for position in range(max(leading, 1), len(node.operands)):
+            word, operand = node.operators[position - 1], node.operands[position]
+            right = self.forms(operand, frame)
+            if word in ("+", "-"):
+                summands.append(right if word == "+" else -right)
+                continue
+            left, terms = Forms.total(summands), self._terms(node.operands[0].span.to(operand.span), frame)
+            if word == "less":
+                result = self._extremum("max", [left - right, Forms.zeros(frame.size)], terms)
+            elif word == "^":
+                result = terms.power(left, right)
+            elif word == "/" and varies(operand):
+                result = terms.ratio(left, right)
+            elif word == "/":
+                self._context.refuse(right.constant == 0, "division by zero", operand.span, frame)
+                result = left / right.constant
+            elif position == leading or not varies(operand):
+                result = right * left.constant if position == leading else left * right.constant
+            else:
+                result = terms.product(left, right)
+            summands = [result]
+        return Forms.total(summands)
+
+    def _extremum(self, name: str, candidates: list[Forms], terms: Terms) -> Forms:
+        owner = np.tile(np.arange(len(candidates[0])), len(candidates))
+        return terms.extremum(name, Forms.stack(candidates), owner)
+
+    def _connective(self, node: tree.Chain, frame: Frame) -> Forms:
+        """Counts the true operands. As with constants, an operand is skipped where an earlier one has decided."""
+        is_or = node.operators[0] == "or"
+        rows, truths = np.arange(frame.size), []
+        for operand in node.operands:
+            truth = self.event(operand, frame.select(rows)).merged()
+            truths.append(truth.summed_into(rows, frame.size))
+            rows = rows[(truth.counts > 0) | (truth.constant != is_or)]
+        return self._terms(node.span, frame).nonnegative(Forms.total(truths) - (1 if is_or else len(truths)))
+
+    def _conditional(self, node: tree.Conditional, frame: Frame) -> Forms:
+        truth = self.event(node.condition, frame).merged()
+
+        def branch(chosen: Expr | None, rows: Ints) -> Forms:
+            return self.forms(chosen, frame.select(rows)) if chosen else Forms.zeros(len(rows))
+
+        def blend(rows: Ints) -> Forms:
+            then, otherwise = branch(node.then, rows), branch(node.otherwise, rows)
+            return otherwise + self._terms(node.span, frame.select(rows)).product(truth.take(rows), then - otherwise)
+
+        return by_cases(
+            frame.size,
+            (truth.counts > 0, blend),
+            (truth.constant != 0, lambda rows: branch(node.then, rows)),
+            (truth.constant == 0, lambda rows: branch(node.otherwise, rows)),
+        )
+
+    def _call(self, node: tree.Call, frame: Frame) -> Forms:
+        terms, arguments = self._terms(node.span, frame), [self.forms(item, frame) for item in node.arguments]
+        match node.function:
+            case "min" | "max":
+                return self._extremum(node.function, arguments, terms)
+            case "abs":
+                return terms.absolute(arguments[0])
+            case "to_db":
+                return terms.curve(curves.CURVES["log10"], arguments[0]) * 10.0
+            case "from_db":
+                return terms.curve(curves.EXP, arguments[0] * (math.log(10) / 10))
+        return terms.curve(curves.CURVES[node.function], arguments[0])
+
+    def _iterated(self, node: tree.Iterated, frame: Frame) -> Forms:
+        inner, owner = self._context.indexing.expand(node.domain, frame)
+        if node.operator == "sum":
+            return self.forms(node.body, inner).summed_into(owner, frame.size)
+        terms, counts = self._terms(node.span, frame), np.bincount(owner, minlength=frame.size)
+        if node.operator in ("forall", "exists"):
+            true_count = self.event(node.body, inner).summed_into(owner, frame.size)
+            return terms.nonnegative(true_count - (counts if node.operator == "forall" else 1.0))
+        values = self.forms(node.body, inner).merged()
+        if node.operator != "prod":
+            return terms.extremum(node.operator, values, owner)
+        result, ordinal = Forms.constants(np.ones(frame.size)), ordinals(counts)
+        for step in range(int(counts.max())):
+            factor = values.take(ordinal == step).summed_into(owner[ordinal == step], frame.size) + (counts <= step)
+            result = terms.product(result, factor)
+        return result

@@ -1,0 +1,71 @@
+"""An index table: one row for each combination of the indices in scope."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from modelc.arrays import Array, Ints
+from modelc.keys import distinct
+from modelc.labels import Labels, show
+from modelc.syntax.tree import RANDOM, Declaration
+
+
+class Frame:
+    """Columns inherited from the parent are gathered only when an expression reads them."""
+
+    def __init__(
+        self,
+        size: int,
+        columns: Mapping[str, Ints] | None = None,
+        parent: Frame | None = None,
+        rows: Ints | None = None,
+        subject: Declaration | None = None,
+    ) -> None:
+        self.size = size
+        self._columns = dict(columns or {})
+        self._parent, self._rows = parent, rows
+        self.names: tuple[str, ...] = (*(parent.names if parent else ()), *self._columns)
+        self.subject: Declaration | None = parent.subject if parent else subject  # the statement being evaluated
+
+    def __getitem__(self, name: str) -> Ints:
+        if name not in self._columns:
+            assert self._parent is not None
+            inherited = self._parent[name]
+            self._columns[name] = inherited if self._rows is None else inherited[self._rows]
+        return self._columns[name]
+
+    def select(self, rows: Array) -> Frame:
+        """The rows at some positions, or under a mask."""
+        if rows.dtype == bool:
+            if rows.all():
+                return self
+            rows = np.flatnonzero(rows)
+        return Frame(len(rows), parent=self, rows=rows)
+
+    def with_columns(self, columns: Mapping[str, Ints]) -> Frame:
+        return Frame(self.size, columns, self)
+
+    def representatives(self, free: frozenset[str]) -> tuple[Frame, Ints | None]:
+        """One row for each value of the `free` indices, and which of them stands for each row; None if all differ."""
+        if self.size <= 1 or RANDOM in free or free.issuperset(self.names):
+            return self, None
+        if not free:
+            return self.select(np.zeros(1, np.int64)), np.zeros(self.size, np.int64)
+        first, which = distinct([self[name] for name in sorted(free)], self.size)
+        return (self, None) if len(first) == self.size else (self.select(first), which)
+
+    def at(self, row: int, labels: Labels) -> str:
+        """Where a row is, for the end of a message: ` (in c[1], at t = 1)`."""
+        parts = []
+        if self.subject and self.subject.indices and set(self.subject.indices) <= set(self.names):
+            parts.append("in " + labels.element(self.subject.name, [int(self[n][row]) for n in self.subject.indices]))
+        if named := [name for name in self.names if not name.startswith("#")]:
+            parts.append("at " + ", ".join(f"{name} = {show(labels.label(int(self[name][row])))}" for name in named))
+        return f" ({', '.join(parts)})" if parts else ""
+
+
+def frame_of(declaration: Declaration, keys: list[Ints], size: int) -> Frame:
+    """Some elements of a declaration, with its own indices bound to their subscripts."""
+    return Frame(size, dict(zip(declaration.indices, keys)), subject=declaration)

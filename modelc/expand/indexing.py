@@ -1,0 +1,120 @@
+"""Evaluates indexing expressions as joins."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modelc.arrays import Bools, Ints, offsets, owners, runs
+from modelc.expand.frame import Frame
+from modelc.syntax import tree
+
+if TYPE_CHECKING:
+    from modelc.expand.context import Context
+
+_BLOCK = 1 << 18  # candidates tested at a time, so that a selective condition needs little memory
+
+
+class Indexing:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+
+    def expand(self, domain: tree.Braces | None, frame: Frame) -> tuple[Frame, Ints]:
+        """The frame inside an indexing expression, and the row of the outer frame for each of its rows."""
+        owner = np.arange(frame.size)
+        if domain is None:
+            return frame, owner
+        self._refuse_huge_product(domain, frame)
+        for entry in domain.entries:
+            frame, parents = self._join(entry, domain, frame)
+            owner = owner[parents]
+        return frame, owner
+
+    def _refuse_huge_product(self, domain: tree.Braces, frame: Frame) -> None:
+        """Multiplies the sizes of the leading independent sets, before any table of them is built."""
+        size = float(frame.size)
+        for entry in domain.entries if len(domain.entries) > 1 else ():
+            if size == 0 or entry.source.free or self._filters(entry, domain):
+                break
+            anywhere = frame.select(np.zeros(1, np.int64))
+            if isinstance(entry.source, tree.Range):
+                size *= self._context.sets.progression(entry.source, anywhere)[2][0]
+            else:
+                table, which = self._context.sets.members(entry.source, anywhere)
+                size *= table.counts[which[0]]
+        else:
+            self._context.check_size(size, "index combinations", domain.span, frame)
+
+    def _filters(self, entry: tree.Entry, domain: tree.Braces) -> dict[int, tree.Expr]:
+        """The components whose value is known beforehand: `j` in `(k,j) in L`, and `m` in `(k,m) in L: m = j`."""
+        filters = {position: slot for position, slot in enumerate(entry.slots) if isinstance(slot, tree.Expr)}
+        condition = domain.condition
+        is_conjunction = isinstance(condition, tree.Chain) and condition.operators[0] == "and"
+        later = {slot for other in domain.entries[domain.entries.index(entry) :] for slot in other.slots}
+        for part in condition.operands if is_conjunction and isinstance(condition, tree.Chain) else [condition]:
+            if isinstance(part, tree.Comparison) and part.operators == ["="]:
+                indices = [side for side in part.operands if isinstance(side, tree.Reference) and side.is_index]
+                for new, known in (indices, indices[::-1]) if len(indices) == 2 else ():
+                    if new.name in entry.slots and known.name not in later:
+                        filters[entry.slots.index(new.name)] = known
+        return dict(sorted(filters.items()))
+
+    def _join(self, entry: tree.Entry, domain: tree.Braces, frame: Frame) -> tuple[Frame, Ints]:
+        table, which = self._context.sets.members(entry.source, frame)
+        order = None
+        if filters := self._filters(entry, domain):
+            known = [self._context.scalars.label(value, frame) for value in filters.values()]
+            order, starts, counts = table.index(tuple(filters)).matches(table.key(which, known), frame.size)
+        else:
+            starts, counts = table.starts[which], table.counts[which]
+        self._context.check_size(counts.sum(), "index combinations", domain.span, frame)
+
+        def joined(parents: Ints, members: Ints) -> Frame:
+            rows = members if order is None else order[members]
+            columns = {slot: table.columns[k][rows] for k, slot in enumerate(entry.slots) if isinstance(slot, str)}
+            return Frame(len(rows), columns, frame, parents)
+
+        if domain.condition is None or entry is not domain.entries[-1] or not frame.size:
+            parents = owners(counts)
+            return joined(parents, runs(starts, counts)), parents
+        ends = offsets(counts)
+        cuts = np.searchsorted(ends, np.arange(_BLOCK, ends[-1], _BLOCK)).tolist()
+        kept = []
+        for first, last in zip([0, *cuts], [*cuts, frame.size]):
+            parents, members = first + owners(counts[first:last]), runs(starts[first:last], counts[first:last])
+            passes = self._context.scalars.truth(domain.condition, joined(parents, members))
+            kept.append((parents[passes], members[passes]))
+        parents, members = (np.concatenate(same) for same in zip(*kept))
+        return joined(parents, members), parents
+
+    def admits(self, domain: tree.Braces, frame: Frame, keys: list[Ints]) -> Bools:
+        """Whether row k of the keys is in the domain at row k of the frame."""
+        result, rows = np.zeros(frame.size, bool), np.arange(frame.size)
+        frame = frame.with_columns(dict(zip(domain.indices, keys)))
+        for entry in domain.entries:
+            components = [
+                frame[slot] if isinstance(slot, str) else self._context.scalars.label(slot, frame)
+                for slot in entry.slots
+            ]
+            inside = self._context.sets.contains(entry.source, frame, components)
+            frame, rows = frame.select(inside), rows[inside]
+        result[rows] = self._context.scalars.truth(domain.condition, frame) if domain.condition else True
+        return result
+
+    def in_domain(self, entity: tree.Entity, keys: list[Ints], size: int) -> Bools:
+        return self.admits(entity.domain, Frame(size, subject=entity), keys) if entity.domain else np.ones(size, bool)
+
+    def require_inside(self, entity: tree.Entity, keys: list[Ints], node: tree.Reference, frame: Frame) -> None:
+        self.refuse_outside(~self.in_domain(entity, keys, frame.size), keys, node, frame)
+
+    def refuse_outside(self, outside: Bools, keys: list[Ints], node: tree.Reference, frame: Frame) -> None:
+        entity, labels = self._context.entities[node.name], self._context.labels
+        if entity.domain and outside.any():
+            self._context.refuse(
+                outside,
+                lambda row: f"{labels.element(node.name, [key[row] for key in keys])} does not exist",
+                node.span,
+                frame,
+                f"'{node.name}' is declared over {entity.domain.span.text}, at {entity.span.file_line}",
+            )

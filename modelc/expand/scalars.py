@@ -1,0 +1,189 @@
+"""Evaluates numbers, labels and conditions, once for a whole index table."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modelc.arrays import Array, Bools, Floats, Ints, group_any, group_max, group_min, group_sum, ordinals
+from modelc.errors import ModelError
+from modelc.expand import functions
+from modelc.expand.frame import Frame, frame_of
+from modelc.labels import INTERNED, show
+from modelc.syntax import tree
+from modelc.syntax.tree import Expr, Kind
+
+if TYPE_CHECKING:
+    from modelc.expand.context import Context
+
+COMPARISONS: dict[str, Callable[[Array, Array], Bools]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    "=": operator.eq,
+    ">=": operator.ge,
+    ">": operator.gt,
+    "!=": operator.ne,
+}
+_DTYPES = {Kind.NUMBER: np.float64, Kind.SYMBOL: np.int64, Kind.LOGICAL: np.bool_}
+
+
+class Scalars:
+    """A value's dtype tells its kind: float64 for numbers, int64 for label codes, bool for conditions."""
+
+    def __init__(self, context: Context) -> None:
+        self._context, self._labels = context, context.labels
+
+    def number(self, node: Expr, frame: Frame) -> Floats:
+        values = self.value(node, frame)
+        if node.kind is not Kind.SYMBOL:
+            return values.astype(np.float64, copy=False)
+        numbers = self._labels.numbers(values)
+        self._context.refuse(
+            np.isnan(numbers), lambda row: f"{show(self._labels.label(values[row]))} is not a number", node.span, frame
+        )
+        return numbers
+
+    def label(self, node: Expr, frame: Frame) -> Ints:
+        if node.kind is Kind.SYMBOL:
+            return self.value(node, frame)
+        return self._labels.codes_of_numbers(self.number(node, frame))
+
+    def components(self, node: Expr, frame: Frame) -> list[Ints]:
+        return [self.label(item, frame) for item in (node.items if isinstance(node, tree.Tuple) else [node])]
+
+    def truth(self, node: Expr, frame: Frame) -> Bools:
+        return self.value(node, frame) if node.kind is Kind.LOGICAL else self.number(node, frame) != 0
+
+    def value(self, node: Expr, frame: Frame) -> Array:
+        if frame.size == 0:
+            return np.zeros(0, _DTYPES[node.kind])
+        if frame.size > 1 and not node.free:
+            return np.broadcast_to(self.value(node, frame.select(np.zeros(1, np.int64))), frame.size)
+        match node:
+            case tree.Literal():
+                return np.array([self._labels.code(node.value) if isinstance(node.value, str) else node.value])
+            case tree.Reference():
+                return frame[node.name] if node.is_index else self._reference(node, frame)
+            case tree.Unary(operator="not"):
+                return ~self.truth(node.operand, frame)
+            case tree.Unary():
+                return self.number(node.operand, frame) * (-1.0 if node.operator == "-" else 1.0)
+            case tree.Chain():
+                return self._chain(node, frame)
+            case tree.Comparison():
+                return self._comparison(node, frame)
+            case tree.Conditional():
+                return self._conditional(node, frame)
+            case tree.Call():
+                return functions.call(self._context, node, frame)
+        assert isinstance(node, tree.Iterated)
+        representatives, which = frame.representatives(node.free)
+        values = self._iterated(node, representatives)
+        return values if which is None else values[which]
+
+    def _reference(self, node: tree.Reference, frame: Frame) -> Array:
+        keys = [self.label(subscript, frame) for subscript in node.subscripts]
+        if not node.suffix:
+            return self._context.param_stores[node.name].values(keys, node, frame)
+        variable = self._context.entities[node.name]
+        self._context.indexing.require_inside(variable, keys, node, frame)
+        return self.declared_bounds(variable, frame_of(variable, keys, frame.size))[node.suffix == "ub"]
+
+    def declared_bounds(self, variable: tree.Entity, frame: Frame) -> tuple[Floats, Floats]:
+        low, high = (0.0, 1.0) if variable.has("binary") else (-np.inf, np.inf)
+        lower, upper = np.full(frame.size, low), np.full(frame.size, high)
+        for attribute in variable.attributes:
+            if attribute.value:
+                bound = self.number(attribute.value, frame)
+                lower = lower if attribute.word == "<=" else np.maximum(lower, bound)
+                upper = upper if attribute.word == ">=" else np.minimum(upper, bound)
+        return lower, upper
+
+    def _chain(self, node: tree.Chain, frame: Frame) -> Array:
+        if node.operators[0] == "&":
+            return functions.concatenate(self._context, node, frame)
+        if node.kind is Kind.LOGICAL:
+            deciding = node.operators[0] == "or"
+            result, open_rows = np.full(frame.size, deciding), np.arange(frame.size)
+            for operand in node.operands:
+                still_open = self.truth(operand, frame) != deciding
+                frame, open_rows = frame.select(still_open), open_rows[still_open]
+            result[open_rows] = not deciding
+            return result
+        return self.fold(node, len(node.operands), frame)
+
+    def fold(self, node: tree.Chain, count: int, frame: Frame) -> Floats:
+        """The value of the first `count` operands of an arithmetic chain."""
+        total = self.number(node.operands[0], frame)
+        for word, operand in zip(node.operators, node.operands[1:count]):
+            total = functions.arithmetic(self._context, word, total, self.number(operand, frame), node.span, frame)
+        return total
+
+    def _comparison(self, node: tree.Comparison, frame: Frame) -> Bools:
+        word, (left, right, *_) = node.operators[0], node.operands
+        if word.endswith("within"):
+            inside = self._context.sets.within(left, right, frame)
+            return ~inside if word.startswith("not") else inside
+        if word.endswith("in"):
+            inside = self._context.sets.contains(right, frame, self.components(left, frame))
+            return ~inside if word.startswith("not") else inside
+        result = np.ones(frame.size, bool)
+        for word, left, right in zip(node.operators, node.operands, node.operands[1:]):
+            result &= self.compare(word, self.value(left, frame), self.value(right, frame))
+        return result
+
+    def compare(self, word: str, left: Array, right: Array) -> Bools:
+        """Numbers sort before text, as in MathProg."""
+        has_text = [side.dtype == np.int64 and side.max(initial=0) >= INTERNED for side in (left, right)]
+        if not any(has_text):
+            return COMPARISONS[word](left, right)
+        left, right = (s if s.dtype == np.int64 else self._labels.codes_of_numbers(s * 1.0) for s in (left, right))
+        if word in ("=", "!="):
+            return COMPARISONS[word](left, right)
+        codes, which = np.unique(np.concatenate([left, right]), return_inverse=True)
+        labels = self._labels.labels(codes)
+        order = sorted(range(len(labels)), key=lambda k: (isinstance(labels[k], str), labels[k]))
+        ranks = np.argsort(order)[which]
+        return COMPARISONS[word](ranks[: len(left)], ranks[len(left) :])
+
+    def _conditional(self, node: tree.Conditional, frame: Frame) -> Array:
+        chosen = self.truth(node.condition, frame)
+        evaluate = self.label if node.kind is Kind.SYMBOL else self.number
+        result: Array = np.zeros(frame.size, _DTYPES[node.kind])
+        result[chosen] = evaluate(node.then, frame.select(chosen))
+        if node.otherwise:
+            result[~chosen] = evaluate(node.otherwise, frame.select(~chosen))
+        return result
+
+    def _iterated(self, node: tree.Iterated, frame: Frame) -> Array:
+        inner, owner = self._context.indexing.expand(node.domain, frame)
+        if node.operator in ("forall", "exists"):
+            found = self._any(node.body, node.operator == "exists", inner, owner, frame.size)
+            return found if node.operator == "exists" else ~found
+        values = self.number(node.body, inner)
+        if node.operator in ("min", "max"):
+            empty = np.bincount(owner, minlength=frame.size) == 0
+            self._context.refuse(empty, f"{node.operator} over an empty set has no value", node.span, frame)
+            return (group_min if node.operator == "min" else group_max)(owner, values, frame.size)
+        if node.operator == "sum":
+            result = group_sum(owner, values, frame.size)
+        else:
+            result = np.ones(frame.size)
+            np.multiply.at(result, owner, values)
+        self._context.refuse(np.isnan(result), f"this {node.operator} has no value", node.span, frame)
+        return result
+
+    def _any(self, body: Expr, wanted: bool, inner: Frame, owner: Ints, size: int) -> Bools:
+        """Whether the body has the wanted truth anywhere. A fault after the deciding element is no fault."""
+        try:
+            return group_any(owner, self.truth(body, inner) == wanted, size)
+        except ModelError:
+            found = np.zeros(size, bool)
+            ordinal = ordinals(np.bincount(owner, minlength=size))
+            for step in range(int(ordinal.max()) + 1):
+                rows = np.flatnonzero((ordinal == step) & ~found[owner])
+                found[owner[rows]] = self.truth(body, inner.select(rows)) == wanted
+            return found

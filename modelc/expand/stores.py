@@ -1,0 +1,217 @@
+"""The values of params and sets. An element is computed when it is first used, so an unused one raises no error."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modelc.arrays import Array, Bools, Ints, first_true, owners
+from modelc.errors import ModelError, Place
+from modelc.expand.frame import Frame, frame_of
+from modelc.expand.table import SetTable
+from modelc.keys import GrowingIndex, distinct, rows_of
+from modelc.labels import show
+from modelc.syntax import tree
+
+if TYPE_CHECKING:
+    from modelc.expand.context import Context
+
+_RECURSION_STEPS_PER_LEVEL = 10
+Batch = tuple[list[Ints], int]
+
+
+class _Needed(Exception):
+    """A recursive definition has reached elements of itself that are not known yet."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+
+
+class _Store:
+    def __init__(self, context: Context, entity: tree.Entity) -> None:
+        self._context, self._entity = context, entity
+        self._index = GrowingIndex(len(entity.indices))
+        self._formula = entity.value_of(":=") or entity.value_of("default") or entity.value_of("=")
+        self._loaded = self._computing = False
+
+    @property
+    def is_known(self) -> bool:
+        return self._index.size > 0
+
+    def _load(self) -> None:
+        raise NotImplementedError
+
+    def _can_compute(self) -> bool:
+        return self._formula is not None
+
+    def _compute(self, keys: list[Ints], size: int) -> None:
+        raise NotImplementedError
+
+    def _name(self, keys: list[Ints], row: int) -> str:
+        return self._context.labels.element(self._entity.name, [int(key[row]) for key in keys])
+
+    def _refuse_data_outside(self, keys: list[Ints], size: int, place: Callable[[int], Place]) -> None:
+        entity = self._entity
+        row = first_true(~self._context.indexing.in_domain(entity, keys, size))
+        if row is not None and entity.domain:
+            message = f"{self._name(keys, row)} is outside its domain, {entity.domain.span.text}"
+            raise ModelError(message, place(row), f"'{entity.name}' is declared at {entity.span.file_line}")
+
+    def _slots(self, keys: list[Ints], node: tree.Reference, frame: Frame) -> Ints:
+        if not self._loaded:
+            self._loaded = True
+            self._load()
+        slots = self._index.find(keys, frame.size)
+        unknown = np.flatnonzero(slots < 0)
+        if len(unknown):
+            first, which = distinct([key[unknown] for key in keys], len(unknown))
+            wanted, asking = [key[unknown[first]] for key in keys], frame.select(unknown[first])
+            self._context.indexing.require_inside(self._entity, wanted, node, asking)
+            if not self._can_compute():
+                scalar = self._entity.keyword == "param" and not keys
+                hint = f"give it in the data (-d FILE){f' or with -D {node.name}=VALUE' * scalar}, or declare a default"
+                message = f"no value for {self._name(wanted, 0)}{asking.at(0, self._context.labels)}"
+                raise ModelError(message, node.span, hint)
+            if self._computing:
+                raise _Needed((wanted, len(first)))
+            if self._entity.recursive:
+                self._compute_recursively((wanted, len(first)))
+                return self._index.find(keys, frame.size)
+            slots[unknown] = self._index.size + which
+            self._compute(wanted, len(first))
+        return slots
+
+    def _compute_recursively(self, batch: Batch) -> None:
+        """Halves a batch until its elements no longer need each other; a single element waits for what it needs."""
+        stack, waiting = [batch], set[tuple[int, ...]]()
+        limit = _RECURSION_STEPS_PER_LEVEL * self._context.max_depth
+        while stack:
+            keys, size = stack.pop()
+            if size == 1:
+                waiting.discard(rows_of(keys, 1)[0])
+            unknown = self._index.find(keys, size) < 0
+            keys, size = [key[unknown] for key in keys], int(unknown.sum())
+            self._computing = True
+            try:
+                if size:
+                    self._compute(keys, size)
+            except _Needed as needed:
+                if size > 1:
+                    half = size // 2
+                    stack += [([key[half:] for key in keys], size - half), ([key[:half] for key in keys], half)]
+                    continue
+                waiting.add(rows_of(keys, 1)[0])
+                if not waiting.isdisjoint(rows_of(*needed.batch)):
+                    message = f"{self._name(keys, 0)} is defined in terms of itself"
+                    raise ModelError(message, self._entity.span) from None
+                if len(waiting) > limit:
+                    message = f"the recursion of '{self._entity.name}' is deeper than the limit of {limit:,} steps"
+                    raise ModelError(message, self._entity.span, "raise the limit with --max-depth") from None
+                stack += [(keys, 1), needed.batch]
+            finally:
+                self._computing = False
+
+
+class ParamStore(_Store):
+    def __init__(self, context: Context, entity: tree.Entity) -> None:
+        super().__init__(context, entity)
+        self._symbolic = entity.has("symbolic")
+        self._values: Array = np.zeros(0, np.int64 if self._symbolic else np.float64)
+
+    def values(self, keys: list[Ints], node: tree.Reference, frame: Frame) -> Array:
+        slots = self._slots(keys, node, frame)
+        return self._values[slots]
+
+    def _load(self) -> None:
+        if data := self._context.dataset.params.get(self._entity.name):
+            self._keep(data.keys, data.values)
+            self._refuse_data_outside(data.keys, len(data.values), data.place)
+            self._check(data.keys, data.values, data.place)
+
+    def _can_compute(self) -> bool:
+        data = self._context.dataset.params.get(self._entity.name)
+        return self._formula is not None or (data is not None and data.default is not None)
+
+    def _compute(self, keys: list[Ints], size: int) -> None:
+        data, scalars = self._context.dataset.params.get(self._entity.name), self._context.scalars
+        values: Array
+        if data and data.default is not None:
+            values = np.full(size, self._context.labels.code(data.default) if self._symbolic else float(data.default))
+        else:
+            assert self._formula is not None
+            evaluate = scalars.label if self._symbolic else scalars.number
+            values = evaluate(self._formula, frame_of(self._entity, keys, size))
+        self._check(keys, values, None)
+        self._keep(keys, values)
+
+    def _keep(self, keys: list[Ints], values: Array) -> None:
+        start, end = self._index.size, self._index.size + len(values)
+        if end > len(self._values):
+            self._values = np.resize(self._values, max(end, 2 * start))
+        self._values[start:end] = values
+        self._index.add(keys, len(values))
+
+    def _check(self, keys: list[Ints], values: Array, place: Callable[[int], Place] | None) -> None:
+        frame, labels = frame_of(self._entity, keys, len(values)), self._context.labels
+        for attribute in self._entity.attributes:
+            if attribute.word in (":=", "default", "symbolic"):
+                continue
+            if (row := first_true(~self._meets(attribute, values, frame))) is not None:
+                value = show(labels.label(values[row]) if self._symbolic else float(values[row]))
+                message = f"{self._name(keys, row)} = {value}, but it must be {attribute.span.text}"
+                hint = f"'{self._entity.name}' is declared at {self._entity.span.file_line}" if place else None
+                raise ModelError(message, place(row) if place else attribute.span, hint)
+
+    def _meets(self, attribute: tree.Attribute, values: Array, frame: Frame) -> Bools:
+        context = self._context
+        if attribute.value is None:
+            meets: Bools = values == np.floor(values) if attribute.word == "integer" else (values == 0) | (values == 1)
+            return meets
+        if attribute.word == "in":
+            codes = values if self._symbolic else context.labels.codes_of_numbers(values)
+            return context.sets.contains(attribute.value, frame, [codes])
+        evaluate = context.scalars.label if self._symbolic else context.scalars.number
+        return context.scalars.compare(attribute.word, values, evaluate(attribute.value, frame))
+
+
+class SetStore(_Store):
+    def __init__(self, context: Context, entity: tree.Entity) -> None:
+        super().__init__(context, entity)
+        self._table = SetTable.empty(entity.dimen)
+
+    def sets(self, keys: list[Ints], node: tree.Reference, frame: Frame) -> tuple[SetTable, Ints]:
+        slots = self._slots(keys, node, frame)
+        if 4 * self._table.counts[slots].sum() < self._table.size:  # spares indexing a large table for a small part
+            return self._table.take(slots), np.arange(len(slots))
+        return self._table, slots
+
+    def _load(self) -> None:
+        if data := self._context.dataset.sets.get(self._entity.name):
+            self._table = SetTable(data.members, data.counts)
+            self._index.add(data.keys, len(data.counts))
+            self._refuse_data_outside(data.keys, len(data.counts), lambda _: data.origin)
+            self._check(data.keys, self._table, data.place)
+
+    def _compute(self, keys: list[Ints], size: int) -> None:
+        assert self._formula is not None
+        frame = frame_of(self._entity, keys, size)
+        table, which = self._context.sets.members(self._formula, frame)
+        self._context.check_size(self._table.size + table.counts[which].sum(), "members", self._entity.span, frame)
+        table = table.take(which)
+        self._check(keys, table, None)
+        self._table = self._table.followed_by(table)
+        self._index.add(keys, size)
+
+    def _check(self, keys: list[Ints], table: SetTable, place: Callable[[int], Place] | None) -> None:
+        for attribute in self._entity.attributes:
+            if attribute.word != "within" or attribute.value is None:
+                continue
+            owner = owners(table.counts)
+            frame = frame_of(self._entity, keys, len(table.counts)).select(owner)
+            if (row := first_true(~self._context.sets.contains(attribute.value, frame, table.columns))) is not None:
+                member = ",".join(show(self._context.labels.label(int(column[row]))) for column in table.columns)
+                member = f"({member})" if len(table.columns) > 1 else member
+                message = f"{self._name(keys, owner[row])} has the member {member}, which is not {attribute.span.text}"
+                raise ModelError(message, place(row) if place else attribute.span)

@@ -1,0 +1,182 @@
+"""Nonlinear operations on forms. Where an operand turns out to be a constant, no definition is made."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from modelc.arrays import Array, Bools, Floats, Ints, group_any, group_max, group_min
+from modelc.errors import Span
+from modelc.expand.columns import Columns
+from modelc.expand.context import Context
+from modelc.expand.frame import Frame
+from modelc.ir import curves, hashing
+from modelc.ir.curves import Curve
+from modelc.ir.definitions import Operation
+from modelc.ir.forms import Forms
+
+_HUGE = 1e300  # stands for Infinity in a comparison
+Case = tuple[Bools, Callable[[Ints], Forms]]
+
+
+def by_cases(size: int, *cases: Case) -> Forms:
+    """Each row takes its form from the first case that holds there."""
+    parts, left = [Forms.zeros(size)], np.ones(size, bool)
+    for holds, build in cases:
+        rows = np.flatnonzero(holds & left)
+        if len(rows) == size:
+            return build(rows)
+        if len(rows):
+            parts.append(build(rows).summed_into(rows, size))
+            left[rows] = False
+    return Forms.total(parts)
+
+
+def _leading(forms: Forms) -> Floats:
+    leading = np.ones(len(forms))
+    leading[forms.row[::-1]] = forms.coefficient[::-1]
+    return leading
+
+
+class Terms:
+    """The operations at one place of the source, over one frame."""
+
+    def __init__(self, context: Context, columns: Columns, span: Span, frame: Frame) -> None:
+        self._context, self._columns, self._span, self._frame = context, columns, span, frame
+        self._all = np.ones(frame.size, bool)
+
+    def _on(self, rows: Array) -> Terms:
+        return Terms(self._context, self._columns, self._span, self._frame.select(rows))
+
+    def _refuse(self, faulty: Bools, message: str) -> None:
+        self._context.refuse(faulty, message, self._span, self._frame)
+
+    def _settled(self, forms: Forms) -> Forms:
+        forms = forms.merged()
+        self._refuse(~np.isfinite(forms.constant + forms.sum_terms(forms.coefficient * 0)), "this is not finite")
+        return forms
+
+    def _define(self, operation: Operation, rows: Ints, *arguments: Forms) -> Forms:
+        taken = [argument.take(rows) for argument in arguments] if len(rows) < self._frame.size else list(arguments)
+        return self._columns.define(operation, taken, self._span, self._frame.select(rows))
+
+    def product(self, a: Forms, b: Forms) -> Forms:
+        a, b = self._settled(a), self._settled(b)
+        # Constant factors move outside, so that 2*x*y and x*(3*y) share their column.
+        scales = [np.where((f.counts == 1) & (f.constant == 0), _leading(f), 1.0) for f in (a, b)]
+        same = a.counts == b.counts
+        if same.any():
+            same &= hashing.of_forms(a / _leading(a)) == hashing.of_forms(b / _leading(b))
+        return by_cases(
+            len(a),
+            (a.counts == 0, lambda rows: b.take(rows) * a.constant[rows]),
+            (b.counts == 0, lambda rows: a.take(rows) * b.constant[rows]),
+            (same, lambda rows: self._define(curves.SQUARE, rows, a) * (_leading(b) / _leading(a))[rows]),
+            (
+                self._all,
+                lambda rows: (
+                    self._define("product", rows, a / scales[0], b / scales[1]) * (scales[0] * scales[1])[rows]
+                ),
+            ),
+        )
+
+    def ratio(self, a: Forms, b: Forms) -> Forms:
+        a, b = self._settled(a), self._settled(b)
+        self._refuse((b.counts == 0) & (b.constant == 0), "division by zero")
+        is_curve = (a.counts == 0) & ~b.every_term(self._columns.whole[b.column])
+        return by_cases(
+            len(a),
+            (b.counts == 0, lambda rows: a.take(rows) / b.constant[rows]),
+            (is_curve, lambda rows: self._define(curves.power(-1.0), rows, b) * a.constant[rows]),
+            (self._all, lambda rows: self._define("ratio", rows, a, b)),
+        )
+
+    def curve(self, curve: Curve, a: Forms) -> Forms:
+        a = self._settled(a)
+        values = curve.value(a.constant)
+        message = f"the argument of {curve.name} is a constant here, and not {curve.needs}"
+        self._refuse((a.counts == 0) & ~np.isfinite(values), message)
+        return by_cases(
+            len(a),
+            (a.counts == 0, lambda rows: Forms.constants(values[rows])),
+            (self._all, lambda rows: self._define(curve, rows, a)),
+        )
+
+    def power(self, base: Forms, exponent: Forms) -> Forms:
+        base, exponent = self._settled(base), self._settled(exponent)
+        fixed = exponent.counts == 0
+
+        def raised_to(value: float) -> Case:
+            def build(rows: Ints) -> Forms:
+                if value in (0, 1):
+                    return base.take(rows) * value + (1 - value)
+                return self._on(rows).curve(curves.power(value), base.take(rows))
+
+            return fixed & (exponent.constant == value), build
+
+        def through_logarithm(rows: Ints) -> Forms:
+            part = self._on(rows)
+            logarithm = part.curve(curves.CURVES["log"], base.take(rows))
+            return part.curve(curves.EXP, part.product(exponent.take(rows), logarithm))
+
+        values = np.unique(exponent.constant[fixed]).tolist()
+        return by_cases(len(base), *map(raised_to, values), (self._all, through_logarithm))
+
+    def absolute(self, a: Forms) -> Forms:
+        a = self._settled(a)
+        return by_cases(
+            len(a),
+            (a.counts == 0, lambda rows: Forms.constants(np.abs(a.constant[rows]))),
+            (self._all, lambda rows: self._define("abs", rows, a)),
+        )
+
+    def extremum(self, name: str, candidates: Forms, owner: Ints) -> Forms:
+        """The least or greatest of the candidates that each row owns."""
+        size, order = self._frame.size, np.argsort(owner, kind="stable")
+        candidates, owner = candidates.merged().take(order), owner[order]
+        self._refuse(np.bincount(owner, minlength=size) == 0, f"{name} over an empty set has no value")
+        useful = candidates.constant != (np.inf if name == "min" else -np.inf)
+        candidates, owner = candidates.take(useful), owner[useful]
+        counts = np.bincount(owner, minlength=size)
+        broken = ~np.isfinite(candidates.value(np.zeros(self._columns.families.size)))
+        self._refuse((counts == 0) | group_any(owner, broken, size), "this is not finite")
+        constant = (group_min if name == "min" else group_max)(owner, candidates.constant, size)
+
+        def define(rows: Ints) -> Forms:
+            kept = np.isin(owner, rows)
+            arguments, numbers = [candidates.take(kept)], np.searchsorted(rows, owner[kept])
+            operation: Operation = "min" if name == "min" else "max"
+            return self._columns.define(operation, arguments, self._span, self._frame.select(rows), numbers)
+
+        return by_cases(
+            size,
+            (~group_any(owner, candidates.counts > 0, size), lambda rows: Forms.constants(constant[rows])),
+            (counts == 1, lambda rows: candidates.take(np.searchsorted(owner, rows))),
+            (self._all, define),
+        )
+
+    def nonnegative(self, a: Forms) -> Forms:
+        """1 where `a >= 0`, otherwise 0."""
+        a, columns = self._settled(a.with_constant(np.clip(a.constant, -_HUGE, _HUGE))), self._columns
+        low, high = a.range(columns.lower, columns.upper)
+        column, step = a.lone_term()
+        on_binary = (column >= 0) & (high - low == np.abs(step))
+        on_binary[on_binary] &= columns.integer[column[on_binary]] & (columns.lower[column[on_binary]] == 0)
+        settled = (a.counts == 0) | on_binary
+        # The bounds decide only a test of one binary: any other bound may be lifted when a conflict is looked for.
+        return by_cases(
+            len(a),
+            (np.abs(a.constant) == _HUGE, lambda rows: Forms.constants(a.constant[rows] > 0)),
+            (settled & ((low >= 0) | (high < 0)), lambda rows: Forms.constants(low[rows] >= 0)),
+            (on_binary, lambda rows: Forms.of(column[rows]) * np.sign(step[rows]) + (step[rows] < 0)),
+            (self._all, lambda rows: self._define("test", rows, a)),
+        )
+
+    def compare(self, word: str, difference: Forms) -> Forms:
+        """The truth of `difference <word> 0`."""
+        if word in ("=", "!="):
+            equal = self.nonnegative(difference) + self.nonnegative(-difference) - 1.0
+            return equal if word == "=" else -equal + 1.0
+        weak = self.nonnegative(difference if word in (">=", "<") else -difference)
+        return weak if word in (">=", "<=") else -weak + 1.0

@@ -1,0 +1,83 @@
+"""Families: the runs of columns or rows that one statement or one rewrite made, and where they came from."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from modelc.arrays import Floats, Ints
+from modelc.errors import Span
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Written:
+    """Made by expanding the source. Element k is named `name` with row k of `keys`."""
+
+    name: str
+    span: Span
+    size: int
+    keys: tuple[Ints, ...]
+    role: str  # variable, term, constraint or objective
+    indices: tuple[str, ...] = ()
+    sets: tuple[str, ...] = ()  # for each index, the text of its set; empty if that set holds tuples
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Derived:
+    """Made by a pass. Element k is named after row or column `origin[k]`, with `.suffix` and its `ordinal`.
+
+    `why` is a format string over `facts`, which hold a number per element.
+    """
+
+    made_by: str
+    suffix: str
+    why: str
+    origin: Ints
+    from_rows: bool = False
+    ordinal: Ints | None = None
+    facts: Mapping[str, Floats] = field(default_factory=dict)
+
+    @property
+    def size(self) -> int:
+        return len(self.origin)
+
+    def reason(self, element: int) -> str:
+        return self.why.format(**{name: f"{values[element] + 0.0:.6g}" for name, values in self.facts.items()})
+
+
+Family = Written | Derived
+
+
+class Families:
+    """The families of one axis, in order."""
+
+    def __init__(self) -> None:
+        self._families: list[Family] = []
+        self._starts = [0]
+
+    @property
+    def size(self) -> int:
+        return self._starts[-1]
+
+    def copy(self) -> Families:
+        other = Families()
+        other._families, other._starts = list(self._families), list(self._starts)
+        return other
+
+    def add(self, family: Family) -> Ints:
+        """Appends a family and returns the numbers of its elements."""
+        if family.size:
+            self._families.append(family)
+            self._starts.append(self.size + family.size)
+        return np.arange(self.size - family.size, self.size)
+
+    def locate(self, number: int) -> tuple[Family, int]:
+        position = bisect_right(self._starts, number) - 1
+        return self._families[position], number - self._starts[position]
+
+    def __iter__(self) -> Iterator[tuple[Family, slice]]:
+        for family, start in zip(self._families, self._starts):
+            yield family, slice(start, start + family.size)

@@ -1,0 +1,161 @@
+"""A list of affine expressions, stored as one table of terms."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from modelc.arrays import NO_FLOATS, NO_INTS, Array, Bools, Floats, Ints, group_any, group_sum, offsets, owners, runs
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forms:
+    """Form k is `constant[k]` plus `coefficient * column` over the terms whose `row` is k.
+
+    Arithmetic only piles terms up. `merged` sorts them and adds repeats; every form in a model is merged.
+    """
+
+    constant: Floats
+    row: Ints
+    column: Ints
+    coefficient: Floats
+
+    @staticmethod
+    def constants(values: Array) -> Forms:
+        return Forms(np.asarray(values, np.float64), NO_INTS, NO_INTS, NO_FLOATS)
+
+    @staticmethod
+    def zeros(size: int) -> Forms:
+        return Forms.constants(np.zeros(size))
+
+    @staticmethod
+    def of(columns: Ints) -> Forms:
+        size = len(columns)
+        return Forms(np.zeros(size), np.arange(size), columns, np.ones(size))
+
+    @staticmethod
+    def stack(parts: Sequence[Forms]) -> Forms:
+        if len(parts) == 1:
+            return parts[0]
+        starts = offsets(np.array([len(part) for part in parts], np.int64))
+        return Forms(
+            np.concatenate([NO_FLOATS, *(part.constant for part in parts)]),
+            np.concatenate([NO_INTS, *(part.row + start for part, start in zip(parts, starts))]),
+            np.concatenate([NO_INTS, *(part.column for part in parts)]),
+            np.concatenate([NO_FLOATS, *(part.coefficient for part in parts)]),
+        )
+
+    @staticmethod
+    def total(parts: Sequence[Forms]) -> Forms:
+        constant = sum((part.constant for part in parts[1:]), parts[0].constant)
+        parts = [part for part in parts if len(part.row)] or parts[:1]
+        if len(parts) == 1:
+            return parts[0].with_constant(constant)
+        return Forms(
+            constant,
+            np.concatenate([part.row for part in parts]),
+            np.concatenate([part.column for part in parts]),
+            np.concatenate([part.coefficient for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.constant)
+
+    def __add__(self, other: Forms | Array | float) -> Forms:
+        return Forms.total([self, other]) if isinstance(other, Forms) else self.with_constant(self.constant + other)
+
+    def __sub__(self, other: Forms | Array | float) -> Forms:
+        return self + (-other)
+
+    def __neg__(self) -> Forms:
+        return self * -1.0
+
+    def __mul__(self, factor: Array | float) -> Forms:
+        per_term = factor[self.row] if isinstance(factor, np.ndarray) else factor
+        return Forms(self.constant * factor, self.row, self.column, self.coefficient * per_term)
+
+    def __truediv__(self, divisor: Array) -> Forms:
+        return Forms(self.constant / divisor, self.row, self.column, self.coefficient / divisor[self.row])
+
+    def with_constant(self, constant: Floats) -> Forms:
+        return Forms(constant, self.row, self.column, self.coefficient)
+
+    def with_coefficients(self, coefficient: Floats) -> Forms:
+        return Forms(self.constant, self.row, self.column, coefficient)
+
+    def only_terms(self, keep: Array) -> Forms:
+        return Forms(self.constant, self.row[keep], self.column[keep], self.coefficient[keep])
+
+    def summed_into(self, target: Ints, size: int) -> Forms:
+        """Adds form k to form `target[k]` of a new list."""
+        return Forms(group_sum(target, self.constant, size), target[self.row], self.column, self.coefficient)
+
+    def merged(self) -> Forms:
+        forms = self
+        if len(self.row) > 1:
+            key = self.row * (int(self.column.max()) + 1)
+            key += self.column
+            if not (key[1:] > key[:-1]).all():
+                order = np.argsort(key, kind="stable")
+                key = key[order]
+                is_first = np.append(True, key[1:] != key[:-1])
+                del key
+                forms = self.only_terms(order)
+                if not is_first.all():
+                    sums = group_sum(np.cumsum(is_first) - 1, forms.coefficient, 0)
+                    forms = forms.only_terms(is_first).with_coefficients(sums)
+        return forms if forms.coefficient.all() else forms.only_terms(forms.coefficient != 0)
+
+    @cached_property
+    def counts(self) -> Ints:
+        return np.bincount(self.row, minlength=len(self))
+
+    @cached_property
+    def starts(self) -> Ints:
+        """Where each form's terms start. Needs merged forms."""
+        return offsets(self.counts)
+
+    def take(self, which: Array) -> Forms:
+        """The forms at some positions, or under a mask. Needs merged forms."""
+        if which.dtype == bool:
+            if which.all():
+                return self
+            which = np.flatnonzero(which)
+        counts = self.counts[which]
+        terms = runs(self.starts[which], counts)
+        return Forms(self.constant[which], owners(counts), self.column[terms], self.coefficient[terms])
+
+    def sum_terms(self, values: Array) -> Floats:
+        return group_sum(self.row, values, len(self))
+
+    def every_term(self, flags: Bools) -> Bools:
+        return ~group_any(self.row, ~flags, len(self))
+
+    def value(self, point: Floats) -> Floats:
+        return self.constant + self.sum_terms(self.coefficient * point[self.column])
+
+    def term_ranges(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        at_lower, at_upper = self.coefficient * lower[self.column], self.coefficient * upper[self.column]
+        return np.minimum(at_lower, at_upper), np.maximum(at_lower, at_upper)
+
+    def range(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        least, most = self.term_ranges(lower, upper)
+        return self.constant + self.sum_terms(least), self.constant + self.sum_terms(most)
+
+    def has_whole_terms(self, whole: Bools) -> Bools:
+        """Whether each form, less its constant, takes only whole values."""
+        return self.every_term(whole[self.column] & (self.coefficient == np.round(self.coefficient)))
+
+    def is_whole(self, whole: Bools) -> Bools:
+        result: Bools = self.has_whole_terms(whole) & (self.constant == np.round(self.constant))
+        return result
+
+    def lone_term(self) -> tuple[Ints, Floats]:
+        """Column and coefficient of each form that has one term; -1 and 0 for the others."""
+        column, coefficient = np.full(len(self), -1), np.zeros(len(self))
+        lone = self.counts[self.row] == 1
+        column[self.row[lone]], coefficient[self.row[lone]] = self.column[lone], self.coefficient[lone]
+        return column, coefficient

@@ -1,0 +1,55 @@
+"""64-bit fingerprints of whole arrays, for telling equal forms from different ones."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.arrays import Array, Floats, Ints
+from modelc.ir.definitions import Definitions
+from modelc.ir.forms import Forms
+
+
+def mix(*parts: Array | int) -> Ints:
+    """A fingerprint of each position of some equally long arrays. The order of the arrays counts."""
+    state = np.zeros(np.broadcast_shapes(*(np.shape(part) for part in parts)), np.uint64)
+    for part in parts:
+        values = np.asarray(part)
+        # Adding 0.0 turns -0.0 into 0.0.
+        state += (values + 0.0 if values.dtype == np.float64 else values.astype(np.int64, copy=False)).view(np.uint64)
+        state += np.uint64(0x9E3779B97F4A7C15)
+        for shift, multiplier in ((32, 0xD6E8FEB86659FD93), (29, 0x94D049BB133111EB)):
+            state ^= state >> np.uint64(shift)
+            state *= np.uint64(multiplier)
+        state ^= state >> np.uint64(32)
+    return state.view(np.int64)
+
+
+def combine(group: Ints, prints: Ints, size: int) -> Ints:
+    """A fingerprint of each group's multiset."""
+    total = np.zeros(size, np.int64)
+    np.add.at(total, group, prints)
+    return total
+
+
+def of_forms(forms: Forms, identity: Ints | None = None, salt: int = 0) -> Ints:
+    """Equal for forms that are equal once each column is replaced by its `identity`."""
+    columns = forms.column if identity is None else identity[forms.column]
+    return mix(combine(forms.row, mix(columns + salt, forms.coefficient), len(forms)), forms.constant)
+
+
+def as_codes(prints: Ints) -> Ints:
+    """Shortened so that differences between them fit 64 bits, as a key index needs."""
+    return prints >> 2
+
+
+def rounded(values: Floats) -> Floats:
+    """Drops the last bits, in which sums taken in different orders disagree."""
+    mantissa, exponent = np.frexp(values)
+    result: Floats = np.ldexp(np.round(mantissa * 2.0**42), exponent - 42)
+    return result
+
+
+def of_definitions(block: Definitions, identity: Ints | None = None, salt: int = 0) -> Ints:
+    """Equal for definitions of one block with equal arguments. The factors of a product may come in either order."""
+    prints = [of_forms(argument, identity, salt) for argument in block.arguments]
+    return combine(block.owner, prints[0] + prints[1] if block.operation == "product" else mix(*prints), len(block))

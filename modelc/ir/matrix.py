@@ -1,0 +1,87 @@
+"""The linear problem that is left after the passes, as writers and solvers take it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from modelc.arrays import Bools, Floats, Ints
+from modelc.ir.family import Derived, Written
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model, replaced
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Matrix:
+    rows: Forms
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    cost: Floats
+    offset: float
+    maximize: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lowered:
+    """A linear model and its matrix. `columns` and `rows` say which of the model's are in the matrix."""
+
+    model: Model
+    matrix: Matrix
+    columns: Bools
+    rows: Bools
+
+    def point(self, values: Floats) -> Floats:
+        """A solution of the matrix, over all the model's columns. An unused one is as near to 0 as it may be."""
+        point: Floats = np.clip(0.0, self.model.lower, self.model.upper)
+        point[self.columns] = values
+        return point
+
+    def positions(self) -> Ints:
+        """Each column's place in the matrix, or -1."""
+        return np.where(self.columns, np.cumsum(self.columns) - 1, -1)
+
+
+def lower(model: Model) -> Lowered:
+    """Leaves out retired rows, columns that nothing uses (as glpsol does), and the passes' own fixed columns."""
+    assert model.is_linear
+    model = _without_crossed_bounds(model)
+    live = model.live_rows()
+    rows, objective = model.rows.take(live), model.objective
+    row_lower, row_upper = (
+        (model.row_lower, model.row_upper) if live.all() else (model.row_lower[live], model.row_upper[live])
+    )
+    folded = model.lower == model.upper
+    for family, columns in model.column_families:
+        if isinstance(family, Written) and family.role == "variable":
+            folded[columns] = False
+    if folded.any():
+        values = np.where(folded, model.lower, 0.0)
+        shift = rows.value(values)
+        rows, row_lower, row_upper = rows.only_terms(~folded[rows.column]), row_lower - shift, row_upper - shift
+        objective = objective.only_terms(~folded[objective.column]).with_constant(objective.value(values))
+    used = np.zeros(len(folded), bool)
+    used[rows.column] = used[objective.column] = True
+    cost = np.zeros(len(used))
+    cost[objective.column] = objective.coefficient
+    kept: Bools | slice = slice(None) if used.all() else used
+    if not used.all():
+        rows = Forms(rows.constant, rows.row, (np.cumsum(used) - 1)[rows.column], rows.coefficient)
+    columns_data = model.lower[kept], model.upper[kept], model.integer[kept], cost[kept]
+    matrix = Matrix(rows, row_lower, row_upper, *columns_data, float(objective.constant[0]), model.maximize)
+    return Lowered(model, matrix, used, live)
+
+
+def _without_crossed_bounds(model: Model) -> Model:
+    """Readers refuse or ignore a lower bound above the upper one. As a row of its own, it is plainly infeasible."""
+    columns, rows = np.flatnonzero(model.lower > model.upper), np.flatnonzero(model.row_lower > model.row_upper)
+    if not len(columns) and not len(rows):
+        return model
+    model, why = model.copy(), "the upper bound, which is below the lower one"
+    model.add_rows(Derived("emit", "upper", why, rows, True), model.rows.take(rows), upper=model.row_upper[rows])
+    model.add_rows(Derived("emit", "upper", why, columns), Forms.of(columns), upper=model.upper[columns])
+    model.upper, model.row_upper = replaced(model.upper, columns, np.inf), replaced(model.row_upper, rows, np.inf)
+    return model

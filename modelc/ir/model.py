@@ -1,0 +1,195 @@
+"""The flat model that passes rewrite."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from modelc.arrays import NO_FLOATS, NO_INTS, Array, Bools, Floats, Ints
+from modelc.errors import Span
+from modelc.ir.curves import Curve
+from modelc.ir.definitions import Definitions, Operation
+from modelc.ir.family import Derived, Families, Family, Written
+from modelc.ir.forms import Forms
+from modelc.labels import Labels
+
+DECLARED, FROM_DEFINITION, CAPPED = -1, -2, -3  # the reasons for a bound, besides the number of a row
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Variable:
+    """A user's variable: the columns from `first` on, or, if it is a defined one, `forms`."""
+
+    family: Written
+    first: int = -1
+    forms: Forms | None = None
+
+    @property
+    def columns(self) -> slice:
+        return slice(self.first, self.first + self.family.size)
+
+    def values(self, point: Floats) -> Floats:
+        return point[self.columns] if self.forms is None else self.forms.value(point)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Approximation:
+    """The polylines that stand for a curve: that of `column[k]` has the vertices `starts[k]` up to `starts[k + 1]`."""
+
+    curve: Curve
+    column: Ints
+    starts: Ints
+    x: Floats
+    y: Floats
+    floor: Floats  # the error is at most max(relative * |f|, floor)
+    relative: float
+    one_sided: bool
+
+
+@dataclass(eq=False, repr=False)
+class Model:
+    """Rows and columns are only ever appended, so their numbers hold through all passes.
+
+    A pass retires a row by freeing both its bounds. It works on a `copy()`, and replaces arrays, never edits them.
+    """
+
+    name: str
+    labels: Labels
+    column_families: Families = field(default_factory=Families)
+    lower: Floats = field(default_factory=lambda: NO_FLOATS)
+    upper: Floats = field(default_factory=lambda: NO_FLOATS)
+    integer: Bools = field(default_factory=lambda: np.zeros(0, bool))  # the solver must keep it whole
+    whole: Bools = field(default_factory=lambda: np.zeros(0, bool))  # it is whole in the model as written
+
+    row_families: Families = field(default_factory=Families)
+    row_blocks: list[Forms] = field(default_factory=list)
+    row_lower: Floats = field(default_factory=lambda: NO_FLOATS)
+    row_upper: Floats = field(default_factory=lambda: NO_FLOATS)
+    guarded: Ints = field(default_factory=lambda: NO_INTS)  # these rows hold only where their guard is 1
+    guards: Forms = field(default_factory=lambda: Forms.zeros(0))
+
+    definitions: list[Definitions] = field(default_factory=list)  # each after those that it uses
+    terms: tuple[Definitions, ...] = ()  # the definitions as written, for messages
+    objective: Forms = field(default_factory=lambda: Forms.zeros(1))
+    objective_family: Written | None = None
+    maximize: bool = False
+    variables: dict[str, Variable] = field(default_factory=dict)
+
+    bound_reasons: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # of the lower and upper bounds, after the bounds pass
+    infeasible: bool = False  # a pass has proved it
+    approximations: list[Approximation] = field(default_factory=list)
+    loosened: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # equations now inequalities, and the column that restores each
+    margin: float = 0.0  # by which a strict inequality was made a weak one
+
+    def copy(self) -> Model:
+        other = copy.copy(self)
+        other.column_families, other.row_families = self.column_families.copy(), self.row_families.copy()
+        other.row_blocks, other.definitions = list(self.row_blocks), list(self.definitions)
+        other.approximations = list(self.approximations)
+        return other
+
+    @property
+    def rows(self) -> Forms:
+        if len(self.row_blocks) != 1:
+            self.row_blocks = [Forms.stack(self.row_blocks)]
+        return self.row_blocks[0]
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.definitions and not len(self.guarded)
+
+    @property
+    def is_approximate(self) -> bool:
+        return bool(self.approximations) or self.margin > 0
+
+    @property
+    def sense(self) -> float:
+        """1 when maximizing, otherwise -1: larger is better for `sense * objective`."""
+        return 1.0 if self.maximize else -1.0
+
+    @property
+    def binary(self) -> Bools:
+        return np.logical_and(self.integer, (self.lower == 0) & (self.upper == 1))
+
+    def live_rows(self) -> Bools:
+        return (self.row_lower > -np.inf) | (self.row_upper < np.inf)
+
+    def firm_bounds(self) -> tuple[Floats, Floats]:
+        """The bounds of the rows, freed where a row has a guard."""
+        return replaced(self.row_lower, self.guarded, -np.inf), replaced(self.row_upper, self.guarded, np.inf)
+
+    def inequalities(self) -> tuple[Forms, Ints]:
+        """Every unguarded row as one or two forms that must be at most 0, and the row of each."""
+        lower, upper = self.firm_bounds()
+        above, below = np.flatnonzero(upper < np.inf), np.flatnonzero(lower > -np.inf)
+        forms = Forms.stack([self.rows.take(above) - upper[above], -self.rows.take(below) + lower[below]])
+        return forms, np.concatenate([above, below])
+
+    def add_columns(self, family: Family, lower: Array | float, upper: Array | float, integer: bool = False) -> Ints:
+        self.lower, self.upper = _extended(self.lower, lower, family), _extended(self.upper, upper, family)
+        self.integer, self.whole = _extended(self.integer, integer, family), _extended(self.whole, integer, family)
+        return self.column_families.add(family)
+
+    def add_rows(
+        self, family: Family, forms: Forms, lower: Array | float = -np.inf, upper: Array | float = np.inf
+    ) -> None:
+        if family.size:
+            self.row_blocks.append(forms.merged().with_constant(np.zeros(family.size)))
+            self.row_lower = _extended(self.row_lower, lower - forms.constant, family)
+            self.row_upper = _extended(self.row_upper, upper - forms.constant, family)
+            self.row_families.add(family)
+
+    def retire_rows(self, rows: Array) -> None:
+        self.row_lower, self.row_upper = replaced(self.row_lower, rows, -np.inf), replaced(self.row_upper, rows, np.inf)
+
+    def require_integer(self, columns: Array) -> None:
+        self.integer = replaced(self.integer, columns, True)
+
+    def define(self, block: Definitions) -> None:
+        if len(block):
+            self.definitions.append(block)
+
+    def take_definitions(self, wanted: Callable[[Operation], bool]) -> list[Definitions]:
+        """Removes the blocks of some operations, for a pass that replaces them."""
+        taken = [block for block in self.definitions if wanted(block.operation)]
+        self.definitions = [block for block in self.definitions if not wanted(block.operation)]
+        return taken
+
+    def complete(self, point: Floats) -> Floats:
+        """The point with every defined column at its true value."""
+        point = point.copy()
+        with np.errstate(all="ignore"):
+            for block in self.definitions:
+                point[block.column] = block.value(point)
+        return point
+
+    def source_of(self, number: int, is_row: bool = False) -> tuple[Written, int]:
+        """The written row or column from which one descends."""
+        family, element = (self.row_families if is_row else self.column_families).locate(number)
+        if isinstance(family, Derived):
+            return self.source_of(int(family.origin[element]), family.from_rows)
+        return family, element
+
+    def span_of(self, number: int, is_row: bool = False) -> Span:
+        return self.source_of(number, is_row)[0].span
+
+    def describe(self, number: int, is_row: bool = False) -> str:
+        """The name of a row or column in the model's own spelling: `x[3,7]`, `capacity.log2[3,7].cut2`."""
+        family, element = (self.row_families if is_row else self.column_families).locate(number)
+        if isinstance(family, Written):
+            return self.labels.element(family.name, [int(key[element]) for key in family.keys])
+        ordinal = "" if family.ordinal is None else family.ordinal[element]
+        return f"{self.describe(int(family.origin[element]), family.from_rows)}.{family.suffix}{ordinal}"
+
+
+def replaced(array: Array, where: Array, values: Array | float) -> Array:
+    result = array.copy()
+    result[where] = values
+    return result
+
+
+def _extended(array: Array, values: Array | float, family: Family) -> Array:
+    return np.concatenate([array, np.broadcast_to(values, family.size)])
