@@ -1,0 +1,151 @@
+"""bounds: interval propagation through rows and definitions.
+
+A row `a x + rest <= b` gives `x <= (b - min rest) / a`. A definition passes the range of its arguments forwards to
+its column, and that of its column backwards where the operation can be inverted. Nothing is inferred from a
+function's domain, so a logarithm never clips its argument. The feasible set does not change.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.arrays import Array, Floats, Ints, group_argmax
+from modelc.ir.curves import Curve
+from modelc.ir.definitions import Definitions, Range, image
+from modelc.ir.forms import Forms
+from modelc.ir.model import DECLARED, FROM_DEFINITION, Model
+from modelc.passes.ranges import Ranges
+from modelc.passes.settings import Settings
+
+_SHRINKING_ROUNDS = 12
+_MAX_ROUNDS = 1000  # a chain of rows may hand a first finite bound on, one link a round
+_WORTHWHILE = 1e-3  # share of the range that a continuous bound must gain
+
+
+def others(forms: Forms, contribution: Floats) -> Floats:
+    """For each term, the constant plus the contributions of the other terms of its form; these may be infinite."""
+    infinite = np.isinf(contribution)
+    finite = np.where(infinite, 0.0, contribution)
+    rest = (forms.constant + forms.sum_terms(finite))[forms.row] - finite
+    if infinite.any():
+        rest[forms.sum_terms(infinite)[forms.row] > infinite] = contribution[np.argmax(infinite)]
+    return rest
+
+
+def rounding_error(forms: Forms, contribution: Floats) -> Floats:
+    """What cancellation may have cost `others`, where that is more than a solver's tolerance would hide."""
+    size = np.abs(forms.constant) + forms.sum_terms(np.where(np.isinf(contribution), 0.0, np.abs(contribution)))
+    error = 4e-16 * size[forms.row] / np.abs(forms.coefficient)
+    return np.where(error > 1e-10, error, 0.0)
+
+
+class _Propagation:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        model.lower, model.upper = model.lower.copy(), model.upper.copy()
+        known = len(model.bound_reasons[0])
+        spare = np.full(len(model.lower) - known, DECLARED)
+        lower_reasons, upper_reasons = (np.concatenate([reasons, spare]) for reasons in model.bound_reasons)
+        model.bound_reasons = lower_reasons, upper_reasons
+        self.changed = self.became_finite = False
+
+    def tighten(self, columns: Ints, values: Floats, is_upper: bool, reasons: Array | int, margin: float) -> None:
+        """Works on the negated lower bounds, so that both sides read as upper bounds."""
+        model, sign = self.model, 1.0 if is_upper else -1.0
+        own, opposite = (model.upper, model.lower) if is_upper else (model.lower, model.upper)
+        new, old, floor = sign * values, sign * own[columns], sign * opposite[columns]
+        new = np.where(model.whole[columns], np.floor(new + 1e-6), new)
+        scale = np.where(np.isfinite(old - floor), old - floor, np.abs(new) + 1)
+        better = np.flatnonzero((new < old - margin * scale * ~model.whole[columns]) & (new > -np.inf))
+        if not len(better) or model.infeasible:
+            return
+        if (new[better] < floor[better] - 1e-6 * np.maximum(1, np.abs(new[better]))).any():
+            model.infeasible = True
+            return
+        best = group_argmax(columns[better], -new[better], len(own))
+        better = better[best[best >= 0]]
+        self.changed = True
+        self.became_finite |= bool(np.isinf(old[better]).any())
+        own[columns[better]] = sign * np.maximum(new[better], floor[better]) + 0.0
+        model.bound_reasons[is_upper][columns[better]] = reasons if isinstance(reasons, int) else reasons[better]
+
+    def through(self, forms: Forms, rows: Ints | None) -> None:
+        """Uses that each form is at most 0."""
+        least, _ = forms.term_ranges(self.model.lower, self.model.upper)
+        limits = -others(forms, least) / forms.coefficient
+        limits += np.sign(forms.coefficient) * rounding_error(forms, least)
+        for is_upper in (True, False):
+            terms = np.flatnonzero((forms.coefficient > 0) == is_upper)
+            reasons = FROM_DEFINITION if rows is None else rows[forms.row[terms]]
+            self.tighten(forms.column[terms], limits[terms], is_upper, reasons, _WORTHWHILE)
+
+    def forwards(self, block: Definitions, ranges: list[Range]) -> None:
+        low, high = block.range(ranges)
+        self.tighten(block.column[block.down], low[block.down], False, FROM_DEFINITION, 0.0)
+        self.tighten(block.column[block.up], high[block.up], True, FROM_DEFINITION, 0.0)
+
+    def backwards(self, block: Definitions, ranges: list[Range]) -> None:
+        low = np.where(block.up, self.model.lower[block.column], -np.inf)[block.owner]
+        high = np.where(block.down, self.model.upper[block.column], np.inf)[block.owner]
+        for argument, known, (least, most) in zip(block.arguments, ranges, _preimages(block, (low, high), ranges)):
+            slack = 1e-9 * np.maximum(1, np.minimum(np.abs(least), np.abs(most)))
+            above, below = most + slack < known[1], least - slack > known[0]
+            if above.any() or below.any():
+                self.through(
+                    Forms.stack([argument.take(above) - most[above], -argument.take(below) + least[below]]), None
+                )
+
+
+def _preimages(block: Definitions, value: Range, ranges: list[Range]) -> list[Range]:
+    low, high = value
+    free = np.full(len(low), np.inf)
+    match block.operation:
+        case "min":
+            return [(low, free)]
+        case "max":
+            return [(-free, high)]
+        case "abs":
+            return [(-high, high)]
+        case "product":
+            return [image("ratio", [value, ranges[1]]), image("ratio", [value, ranges[0]])]
+        case Curve() as curve:
+            least, most = (curve.inverse(end) for end in (value if curve.rising else value[::-1]))
+            covered, positive = curve.covers(*ranges[0]), (ranges[0][0] >= 0) | (curve.mirror == 0)
+            if curve.mirror == 1 and curve.rising:
+                return [(np.where(positive, least, -most), most)]
+            if curve.mirror == -1 and curve.rising:
+                least, most = (np.sign(end) * curve.inverse(np.abs(end)) for end in value)
+                return [(least, most)]
+            return [(np.where(covered & positive, least, -free), np.where(covered & positive, most, free))]
+    return []
+
+
+def propagate_bounds(model: Model, _settings: Settings) -> Model:
+    model = model.copy()
+    state = _Propagation(model)
+    model.infeasible |= bool((model.lower > model.upper).any())
+    inequalities, rows = model.inequalities()
+
+    def settle() -> None:
+        for round_number in range(_MAX_ROUNDS):
+            state.changed = state.became_finite = False
+            state.through(inequalities, rows)
+            ranges = []
+            for block in model.definitions:
+                ranges.append([argument.range(model.lower, model.upper) for argument in block.arguments])
+                state.forwards(block, ranges[-1])
+            for block, known in zip(model.definitions[::-1], ranges[::-1]):
+                state.backwards(block, known)
+            if not state.changed or (round_number >= _SHRINKING_ROUNDS and not state.became_finite):
+                break
+
+    settle()
+    if model.definitions:
+        sharper = Ranges(model)
+        state.changed = False
+        for block in model.definitions:
+            sharp = [sharper.of(argument) for argument in block.arguments]
+            state.forwards(block, sharp)
+        if state.changed:
+            settle()
+    return model

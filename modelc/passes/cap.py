@@ -1,0 +1,80 @@
+"""cap: a quantity is capped at the most that any row can use.
+
+Above some value of x, every row that wants x large holds whatever the other columns are. If neither the objective
+nor a definition wants more, lowering x to that value keeps a solution feasible and no worse, so it becomes x's upper
+bound; the same holds the other way round. For `y <= f(a)` with f monotone, the cap on y passes to a as f^-1(cap).
+
+Solutions are lost, but never all the optimal ones. So the result must not be constrained any further.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.arrays import Bools, group_max, group_min
+from modelc.ir.curves import Curve
+from modelc.ir.definitions import Definitions
+from modelc.ir.forms import Forms
+from modelc.ir.model import CAPPED, Model, replaced
+from modelc.passes.bounds import others, rounding_error
+from modelc.passes.polarity import Pressure
+from modelc.passes.settings import Settings
+
+_MAX_ROUNDS = 12
+
+
+def cap_quantities(model: Model, _settings: Settings) -> Model:
+    model = model.copy()
+    above, below = model.row_upper < np.inf, model.row_lower > -np.inf
+    rows = [model.rows.take(above) - model.row_upper[above], -model.rows.take(below) + model.row_lower[below]]
+    for _ in range(_MAX_ROUNDS):
+        model.definitions = [part for block in model.definitions if len(part := block.where(_binds(model, block)))]
+        insists, demands = Pressure(model), list(rows)
+        insists.push_outside_rows()
+        for block in model.definitions:
+            insists.push(Forms.of(block.column), block.down, block.up)
+            inverted, demand = _demands(model, block)
+            insists.push_arguments(block.where(~inverted))
+            demands.append(demand)
+        if not _cap(model, Forms.stack(demands), insists):
+            break
+    return model
+
+
+def _binds(model: Model, block: Definitions) -> Bools:
+    """Whether a definition still restricts anything: `y <= f` does not once y is capped at the least f."""
+    low, high = block.range([argument.range(model.lower, model.upper) for argument in block.arguments])
+    return (block.up & (model.upper[block.column] > low)) | (block.down & (model.lower[block.column] < high))
+
+
+def _demands(model: Model, block: Definitions) -> tuple[Bools, Forms]:
+    """The one-sided monotone curves, and for each a form that is at most 0 once its argument suffices for any y."""
+    curve, argument = block.operation, block.arguments[0]
+    if not isinstance(curve, Curve):
+        return np.zeros(len(block), bool), Forms.zeros(0)
+    low, high = argument.range(model.lower, model.upper)
+    enough = curve.inverse(np.where(block.up, model.upper[block.column], model.lower[block.column]))
+    inverted = (block.up != block.down) & curve.covers(low, high) & ((low >= 0) | (curve.mirror == 0))
+    inverted &= np.isfinite(enough)
+    wants_more = (block.up == curve.rising)[inverted]
+    return inverted, (argument.take(inverted) - enough[inverted]) * np.where(wants_more, -1.0, 1.0)
+
+
+def _cap(model: Model, demands: Forms, insists: Pressure) -> bool:
+    _, most = demands.term_ranges(model.lower, model.upper)
+    enough = -others(demands, most) / demands.coefficient
+    enough -= np.sign(demands.coefficient) * rounding_error(demands, most)
+    size, helps = len(model.lower), demands.coefficient < 0
+    upper = group_max(demands.column[helps], enough[helps], size)
+    lower = group_min(demands.column[~helps], enough[~helps], size)
+    upper = np.where(model.whole, np.ceil(upper - 1e-9), upper)
+    lower = np.where(model.whole, np.floor(lower + 1e-9), lower)
+    upper = np.clip(upper, model.lower, model.upper)
+    capped = (insists.up == 0) & (upper < model.upper) & np.isfinite(upper)
+    model.upper = np.where(capped, upper, model.upper)
+    lower = np.clip(lower, model.lower, model.upper)
+    raised = (insists.down == 0) & (lower > model.lower) & np.isfinite(lower)
+    model.lower = np.where(raised, lower, model.lower)
+    reasons = model.bound_reasons
+    model.bound_reasons = replaced(reasons[0], raised, CAPPED), replaced(reasons[1], capped, CAPPED)
+    return bool(capped.any() or raised.any())

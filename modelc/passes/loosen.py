@@ -1,0 +1,63 @@
+"""loosen: an equation that only defines a quantity becomes an inequality.
+
+`c = log(1 + p)` becomes `c <= log(1 + p)` if c is continuous, the rest of the model only gains from a larger c, and
+no declared bound stops c from rising to the right-hand side. A solution is turned back by raising c, so the optimum
+is kept. Without this, a term in an equation would need both its sides, and nothing behind it could be capped.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.arrays import Floats, group_argmax
+from modelc.ir.model import DECLARED, Model, replaced
+from modelc.passes.bounds import others
+from modelc.passes.polarity import trace_pressure
+from modelc.passes.settings import Settings
+
+_MAX_CHAIN = 8
+
+
+def loosen_equations(model: Model, _settings: Settings) -> Model:
+    model = model.copy()
+    free = np.zeros(len(model.lower), bool)
+    for variable in model.variables.values():
+        if variable.forms is None:
+            free[variable.columns] = ~model.integer[variable.columns]
+    for _ in range(_MAX_CHAIN):
+        lower, upper = model.firm_bounds()
+        rows = np.flatnonzero(lower == upper)
+        if not len(rows):
+            break
+        pressure, _ = trace_pressure(model)
+        forms = model.rows.take(rows) - upper[rows]
+        column = forms.column
+        ends = [-others(forms, part) / forms.coefficient for part in forms.term_ranges(model.lower, model.upper)]
+        derived_lower, derived_upper = (reasons[column] != DECLARED for reasons in model.bound_reasons)
+        may_rise = (pressure.down[column] == 1) & (np.maximum(*ends) <= model.upper[column] + 1e-9 * derived_upper)
+        may_fall = (pressure.up[column] == 1) & (np.minimum(*ends) >= model.lower[column] - 1e-9 * derived_lower)
+        # A column that nothing else pushes either way is a slack: which side to keep cannot be told from it.
+        eligible = free[column] & ((may_rise & (pressure.up[column] > 1)) | (may_fall & (pressure.down[column] > 1)))
+        term = group_argmax(forms.row, eligible, len(rows))
+        term = term[term >= 0]
+        term = term[eligible[term]]
+        if not len(term):
+            break
+        chosen, keeps_upper = rows[forms.row[term]], may_rise[term] == (forms.coefficient[term] > 0)
+        model.row_lower = replaced(model.row_lower, chosen[keeps_upper], -np.inf)
+        model.row_upper = replaced(model.row_upper, chosen[~keeps_upper], np.inf)
+        model.loosened = np.append(model.loosened[0], chosen), np.append(model.loosened[1], column[term])
+        free[column[term]] = False
+    return model
+
+
+def restore_equations(original: Model, loosened: Model, point: Floats) -> Floats:
+    """Moves each loosened column back onto its equation."""
+    rows, columns = loosened.loosened
+    if len(rows):
+        forms = original.rows.take(rows) - original.row_upper[rows]
+        coefficient = forms.coefficient[forms.column == columns[forms.row]]
+        for _ in range(_MAX_CHAIN):
+            point = original.complete(point)
+            point[columns] -= np.nan_to_num(forms.value(point) / coefficient, posinf=0.0, neginf=0.0)
+    return point

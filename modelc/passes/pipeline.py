@@ -1,0 +1,100 @@
+"""The passes, in order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.errors import Source, Span
+from modelc.ir.family import Written
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model
+from modelc.passes.bounds import propagate_bounds
+from modelc.passes.cap import cap_quantities
+from modelc.passes.clip import clip_coefficients
+from modelc.passes.cover import add_cover_rows
+from modelc.passes.envelope import expand_envelopes
+from modelc.passes.fraction import clear_fractions
+from modelc.passes.logic import linearize_logic
+from modelc.passes.loosen import loosen_equations
+from modelc.passes.piecewise import approximate_curves
+from modelc.passes.polarity import keep_needed_sides
+from modelc.passes.positive import add_positive_rows
+from modelc.passes.rlt import linearize_products
+from modelc.passes.scale import scale_rows
+from modelc.passes.settings import Settings
+from modelc.passes.switch import add_switch_rows
+from modelc.passes.symmetry import Symmetry, break_symmetry
+
+Pass = tuple[str, Callable[[Model, Settings], Model]]
+
+BOUNDS: Pass = ("bounds", propagate_bounds)
+SWITCH: Pass = ("switch", add_switch_rows)
+LOOSEN: Pass = ("loosen", loosen_equations)
+SIDES: list[Pass] = [("polarity", keep_needed_sides), ("envelope", expand_envelopes)]
+LINEARIZE: list[Pass] = [
+    ("fraction", clear_fractions),
+    ("rlt", linearize_products),
+    ("logic", linearize_logic),
+    ("piecewise", approximate_curves),
+]
+
+
+def plain(model: Model, settings: Settings, loosen: bool = False) -> list[Pass]:
+    """These keep every solution, so the result may be constrained further. A linear model stays as written."""
+    if model.is_linear:
+        return []
+    if settings.literal:
+        return [BOUNDS, *SIDES, *LINEARIZE]
+    return [BOUNDS, *[LOOSEN] * loosen, *SIDES, SWITCH, *LINEARIZE, ("scale", scale_rows)]
+
+
+def strengthening(settings: Settings, symmetry: Symmetry | None, loosen: bool = True) -> list[Pass]:
+    """These keep an optimal solution. They pay once a row limits the objective."""
+    strict: list[Pass] = [SWITCH, ("positive", add_positive_rows)]
+    pin: list[Pass] = [("symmetry", lambda model, _: break_symmetry(model, symmetry))] if symmetry else []
+    return [
+        BOUNDS,
+        *[LOOSEN] * loosen,
+        *SIDES,
+        *strict * (settings.strict_row is not None),
+        ("cap", cap_quantities),
+        SWITCH,
+        ("cover", add_cover_rows),
+        *pin,
+        *LINEARIZE,
+        ("clip", clip_coefficients),
+        ("scale", scale_rows),
+    ]
+
+
+def stages(model: Model, passes: list[Pass], settings: Settings) -> Iterator[tuple[str, Model]]:
+    """The model after each pass."""
+    for name, rewrite in passes:
+        with np.errstate(all="ignore"):
+            model = rewrite(model, settings)
+        yield name, model
+
+
+def with_floor(model: Model, value: float) -> Model:
+    """Only the solutions whose objective is at least as good as `value`. The new row is the last."""
+    return _with_objective_row(model, "objective.target", value, is_lower=model.maximize)
+
+
+def with_ceiling(model: Model, value: float) -> Model:
+    return _with_objective_row(model, "objective.limit", value, is_lower=not model.maximize)
+
+
+def with_target(model: Model, value: float) -> Model:
+    """Asks only whether `value` can be reached."""
+    return replace(with_floor(model, value), objective=Forms.zeros(1))
+
+
+def _with_objective_row(model: Model, name: str, value: float, is_lower: bool) -> Model:
+    model = model.copy()
+    span = model.objective_family.span if model.objective_family else Span(Source(model.name, ""), 0, 0)
+    lower, upper = (value, np.inf) if is_lower else (-np.inf, value)
+    model.add_rows(Written(name, span, 1, (), "constraint"), model.objective, lower, upper)
+    return model

@@ -1,0 +1,13 @@
+"""What a pass may be told."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    eps: float = 0.05
+    literal: bool = False  # the textbook forms, without shortcuts
+    outer: bool = False  # approximate so that the bound is valid, not so that every solution is feasible
+    strict_row: int | None = None  # a row that must hold with strict inequality
