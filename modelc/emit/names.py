@@ -1,0 +1,111 @@
+"""Names that every reader takes: `x(3,7,1)`, `capacity.log2(3,7,1).cut2`. Unique, at most 90 characters, no keyword."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+import numpy as np
+
+from modelc.arrays import Array, Ints
+from modelc.emit.blocks import Texts, as_grid, from_grid, side_by_side
+from modelc.emit.numbers import spell
+from modelc.ir.family import Derived, Families, Written
+from modelc.ir.model import Model
+from modelc.labels import INTERNED, Labels, as_text
+
+CONSTANT_COLUMN = b"objective.constant"
+_LONGEST = 86  # leaves room for the suffix of a range's second row
+_LONGEST_LABEL = 40
+_KEYWORDS = re.compile(
+    r"max|maximi[sz]e|maximum|min|minimi[sz]e|minimum|subject|such|s|st|to|that|bounds?|free|gen|generals?|int"
+    r"|integers?|bin|binary|binaries|semi|semis|sos[12]?|end|endata|name|rows|columns|rhs|ranges?|rng|bnd|marker"
+    r"|objsense|objname|lazy|user|pwl|pwlobj|e|e\d.*|inf.*|nan.*",  # some readers take `inflow` for a number
+    re.IGNORECASE,
+)
+
+
+class Names:
+    """Of all the rows and columns of a model, whether or not they reach the file."""
+
+    def __init__(self, model: Model) -> None:
+        self._interned = _clean_labels(model.labels)
+        families = [family for axis in (model.column_families, model.row_families) for family, _ in axis]
+        self._taken = {family.name for family in families if isinstance(family, Written)}
+        self._taken |= {model.objective_family.name} if model.objective_family else set()
+        self.columns: Texts = np.zeros(0, "S1")
+        self.columns = self._of(model.column_families, is_rows=False)
+        self.rows = self._of(model.row_families, is_rows=True)
+        objective = model.objective_family
+        self.objective = self._stem(objective.name[:_LONGEST_LABEL]) if objective else b"objective.none"
+
+    def _stem(self, name: str) -> bytes:
+        if _KEYWORDS.fullmatch(name):
+            while name in self._taken:
+                name = "_" + name
+        return name.encode()
+
+    def _of(self, families: Families, is_rows: bool) -> Texts:
+        names, widths = np.zeros(families.size, "S1"), np.zeros(families.size, np.uint8)
+        for family, elements in families:
+            if isinstance(family, Derived):
+                own_axis = family.from_rows == is_rows
+                stems = (names if own_axis else self.columns).take(family.origin)
+                stems = stems.astype(f"S{(widths if own_axis else self._widths)[family.origin].max()}")
+                ordinal = [] if family.ordinal is None else [spell(family.ordinal)]
+                texts = side_by_side(stems, f".{family.suffix}".encode(), *ordinal)
+            elif family.keys:
+                pieces = [piece for key in family.keys for piece in (b",", self._key(key))]
+                texts = side_by_side(self._stem(family.name) + b"(", *pieces[1:], b")")
+            else:
+                texts = np.array([self._stem(family.name)])
+            if texts.itemsize > _LONGEST:
+                texts = _shortened(texts, elements.start)
+            if texts.itemsize > names.itemsize:
+                names = names.astype(texts.dtype)
+            names[elements], widths[elements] = texts, texts.itemsize
+        self._widths: Array = widths
+        return names
+
+    def _key(self, codes: Ints) -> Texts:
+        interned = codes >= INTERNED
+        if not interned.any():
+            texts = spell(codes)
+            if codes.min() < 0:
+                as_grid(texts)[codes < 0, 0] = ord("m")
+            return texts
+        spellings, lengths = self._interned
+        which = codes[interned] - INTERNED
+        words = spellings.astype(f"S{lengths[which].max()}").take(which)
+        if interned.all():
+            return words
+        numbers = self._key(codes[~interned])
+        texts = np.zeros(len(codes), f"S{max(words.itemsize, numbers.itemsize)}")
+        texts[interned], texts[~interned] = words, numbers
+        return texts
+
+
+def _clean_labels(labels: Labels) -> tuple[Texts, Ints]:
+    """A label that needs no cleaning keeps its spelling; others that come out alike are told apart by `~2`, `~3`."""
+    spellings = []
+    for label in labels.interned:
+        text = label if isinstance(label, str) else as_text(label).replace("-", "m")
+        if not text.isascii():
+            text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+        spellings.append(re.sub(r"[^A-Za-z0-9_.]", "_", text)[:_LONGEST_LABEL] or "_")
+    uses: dict[str, int] = {}
+    for k in sorted(range(len(spellings)), key=lambda k: spellings[k] != labels.interned[k]):
+        word = spellings[k]
+        uses[word] = uses.get(word, int(re.fullmatch(r"0|m?[1-9]\d*", word) is not None)) + 1
+        if uses[word] > 1:
+            spellings[k] = f"{word}~{uses[word]}"
+    return np.array(spellings, "S"), np.array([len(word) for word in spellings], np.int64)
+
+
+def _shortened(texts: Texts, first_number: int) -> Texts:
+    """A name that is too long ends in `#` and its number instead."""
+    grid = as_grid(texts)
+    grid = np.take_along_axis(grid, np.argsort(grid == 0, axis=1, kind="stable"), axis=1)
+    too_long, result = np.flatnonzero(grid[:, _LONGEST]), from_grid(grid[:, :_LONGEST])
+    result[too_long] = side_by_side(from_grid(grid[too_long, : _LONGEST - 12]), b"#", spell(first_number + too_long))
+    return result
