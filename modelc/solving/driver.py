@@ -1,0 +1,76 @@
+"""Chooses how to solve, and turns whatever was reached into a result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from modelc.arrays import Floats
+from modelc.errors import SolverError
+from modelc.ir.model import Model
+from modelc.passes import pipeline
+from modelc.passes.settings import Settings
+from modelc.solving.direct import solve_approximate, solve_exact
+from modelc.solving.effort import Effort, OutOfTime, Progress
+from modelc.solving.process import Solver
+from modelc.solving.result import Result, solution
+from modelc.solving.search import search, suits_search
+
+EXACT_GAP = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    solver: Solver
+    deadline: float = math.inf  # on the monotonic clock
+    gap: float | None = None
+    search: bool | None = None  # None: where it suits the model
+    start: Floats | None = None
+    progress: Progress | None = None
+    notify: Callable[[str], None] = lambda _: None
+
+
+def pursue(effort: Effort, settings: Settings, plan: Plan) -> None:
+    model = effort.model
+    with suppress(OutOfTime):
+        if plan.start is not None:
+            effort.offer(plan.start)
+            if effort.best is None:
+                plan.notify("the starting solution does not hold in this model, and is not used")
+        plain = effort.lower(model, pipeline.plain(model, settings, loosen=True), replace(settings, outer=True))
+        if plain is None:
+            effort.infeasible = effort.best is None
+            return
+        approximate = plain.model.is_approximate
+        effort.gap = plan.gap if plan.gap is not None else settings.eps if approximate else EXACT_GAP
+        effort.gap = max(effort.gap, 1e-9)
+        wanted = suits_search(model, plain) if plan.search is None else plan.search and len(model.objective.row) > 0
+        if wanted and search(effort, plain, settings):
+            if effort.best and approximate:
+                effort.accept(effort.repairer.polish(effort.best))
+        elif approximate:
+            solve_approximate(effort, settings)
+        else:
+            solve_exact(effort, plain)
+
+
+def solve_model(model: Model, settings: Settings, plan: Plan) -> Result:
+    effort, interrupted = Effort(model, plan.solver, plan.deadline, plan.progress), False
+    try:
+        pursue(effort, settings, plan)
+    except KeyboardInterrupt:
+        interrupted = True
+    except SolverError as error:
+        if effort.best is None:
+            raise
+        plan.notify(f"{error}; this is the best checked solution before that")
+    bound = model.sense * effort.bound + 0.0 if math.isfinite(effort.bound) else None
+    if effort.unbounded or effort.infeasible:
+        result = Result("unbounded" if effort.unbounded else "infeasible")
+    elif effort.best is None:
+        result = Result("no_solution", bound=bound)
+    else:
+        result = solution(model, effort.best, bound, effort.gap)
+    return replace(result, interrupted=interrupted)

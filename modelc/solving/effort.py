@@ -1,0 +1,132 @@
+"""One solve under way: its clock, its solver, and the best checked solution and bound so far.
+
+Strategies work on scores: the objective, negated when it is minimized, so that larger is always better.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.arrays import Floats
+from modelc.ir.matrix import Lowered, Matrix, lower
+from modelc.ir.model import Model
+from modelc.passes import pipeline
+from modelc.passes.loosen import restore_equations
+from modelc.passes.settings import Settings
+from modelc.solving import process
+from modelc.solving.check import Verdict
+from modelc.solving.job import Job, Outcome
+from modelc.solving.repair import Repairer
+from modelc.solving.result import relative_gap
+
+Progress = Callable[[float | None, float | None], None]
+_CHECKING_GRACE = 1.2  # seconds past the limit in which the last solution may still be checked
+
+
+class OutOfTime(Exception):
+    pass
+
+
+class Effort:
+    def __init__(self, model: Model, solver: process.Solver, deadline: float, progress: Progress | None = None) -> None:
+        self.model, self.solver, self.deadline = model, solver, deadline
+        self.gap = 0.0
+        self.best: Verdict | None = None
+        self.infeasible = self.unbounded = False
+        self.repairer = Repairer(model, lambda: self.left + _CHECKING_GRACE)
+        self._bounds: list[float] = []
+        self._progress = progress
+
+    @property
+    def left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @property
+    def score(self) -> float:
+        return self.model.sense * self.best.objective if self.best else -math.inf
+
+    @property
+    def bound(self) -> float:
+        """A bound that a checked solution beats was a solver's mistake, and is forgotten."""
+        if self.best is None:
+            return min(self._bounds, default=math.inf)
+        objective = self.model.objective
+        size = float(np.abs(objective.coefficient * self.best.point[objective.column]).sum())
+        slack = 1e-6 * max(size, 1e-3)
+        bound = min((bound for bound in self._bounds if bound >= self.score - slack), default=math.inf)
+        return self.score if bound <= self.score + 1e-9 * size + 1e-15 else bound
+
+    @property
+    def enough(self) -> float:
+        return self.enough_for(self.score)
+
+    def enough_for(self, score: float) -> float:
+        """The highest bound that would close the gap."""
+        share = 1 - min(self.gap, 0.99) * (1 - 1e-6)
+        return score / share if score > 0 else score * share
+
+    @property
+    def finished(self) -> bool:
+        closed = self.best is not None and self.bound < math.inf and relative_gap(self.score, self.bound) <= self.gap
+        return closed or self.infeasible or self.unbounded or self.left <= 0
+
+    def prove(self, bound: float) -> None:
+        """No solution scores above `bound`."""
+        self._bounds.append(bound)
+        self.tick()
+
+    def offer(self, point: Floats, is_optimized: bool = False) -> None:
+        self.accept(self.repairer.repair(point, is_optimized))
+
+    def accept(self, verdict: Verdict | None) -> None:
+        if verdict and self.model.sense * verdict.objective > self.score:
+            self.best = verdict
+            self.tick()
+
+    def offer_values(self, lowered: Lowered, values: Floats) -> None:
+        point = restore_equations(self.model, lowered.model, lowered.point(values)[: len(self.model.lower)])
+        self.offer(point, is_optimized=self.model.is_linear and bool(lowered.matrix.cost.any()))
+
+    def tick(self) -> None:
+        if self._progress:
+            bound = self.model.sense * self.bound
+            self._progress(self.best.objective if self.best else None, bound if math.isfinite(bound) else None)
+
+    def lower(self, model: Model, passes: list[pipeline.Pass], settings: Settings) -> Lowered | None:
+        """None if the passes prove the model infeasible."""
+        for _, model in pipeline.stages(model, passes, settings):  # noqa: B020
+            if model.infeasible:
+                return None
+            if self.left <= 0:
+                raise OutOfTime
+        return lower(model)
+
+    def start_for(self, lowered: Lowered) -> Floats | None:
+        """The best solution's integers; the solver completes the rest."""
+        if self.best is None:
+            return None
+        point = np.full(len(lowered.columns), np.nan)
+        point[: len(self.best.point)] = np.where(self.model.integer | self.model.is_linear, self.best.point, np.nan)
+        return point[lowered.columns]
+
+    def run(self, job: Job, report: Callable[[Outcome], None] = lambda _: None) -> Outcome:
+        """Every outcome goes to `report`, the last one too."""
+        if self.left <= 0:
+            raise OutOfTime
+        outcome = process.run(self.solver, replace(job, seconds=min(job.seconds, self.left)), report, self.tick)
+        report(outcome)
+        return outcome
+
+    def find(self, lowered: Lowered, seconds: float, matrix: Matrix | None = None, careful: bool = False) -> Outcome:
+        """Solves for solutions alone: each is checked and kept if it is the best, but no bound is taken."""
+
+        def report(outcome: Outcome) -> None:
+            if outcome.values is not None:
+                self.offer_values(lowered, outcome.values)
+
+        return self.run(Job(matrix or lowered.matrix, seconds, self.gap / 2, careful=careful), report)

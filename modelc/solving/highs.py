@@ -1,0 +1,93 @@
+"""HiGHS, through highspy."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+import highspy
+import numpy as np
+
+from modelc.errors import SolverError
+from modelc.ir.matrix import Matrix
+from modelc.solving.job import Job, Outcome, Report, Status
+
+_STATUSES: dict[str, Status] = {
+    "kOptimal": "optimal",
+    "kInfeasible": "infeasible",
+    "kUnbounded": "unbounded",
+    "kUnboundedOrInfeasible": "unbounded",
+}
+_REPORT_INTERVAL = 0.25
+
+
+def load(matrix: Matrix) -> Any:
+    """A silent `highspy.Highs` that holds the matrix."""
+    solver, rows = highspy.Highs(), matrix.rows
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("threads", 1)
+    solver.setOptionValue("small_matrix_value", 1e-12)
+    status = solver.passModel(
+        len(matrix.cost),
+        len(rows),
+        len(rows.row),
+        highspy.MatrixFormat.kRowwise,
+        highspy.ObjSense.kMaximize if matrix.maximize else highspy.ObjSense.kMinimize,
+        matrix.offset,
+        matrix.cost,
+        matrix.lower,
+        matrix.upper,
+        matrix.row_lower,
+        matrix.row_upper,
+        rows.starts.astype(np.int32),
+        rows.column.astype(np.int32),
+        rows.coefficient,
+        matrix.integer.astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refuses the problem: it has numbers that are too large; rescale the model's units")
+    return solver
+
+
+def run(job: Job, report: Report | None = None) -> Outcome:
+    solver, is_mip = load(job.matrix), bool(job.matrix.integer.any())
+    options = {"time_limit": max(job.seconds, 1e-3), "mip_rel_gap": job.gap, "mip_abs_gap": 1e-9}
+    if job.careful:
+        options |= {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
+    for name, value in options.items():
+        solver.setOptionValue(name, float(value))
+    solver.setOptionValue("presolve", "choose" if job.presolve else "off")
+    if job.start is not None and is_mip:
+        known = np.flatnonzero(~np.isnan(job.start))
+        solver.setSolution(len(known), known.astype(np.int32), job.start[known])
+    if report and is_mip and job.matrix.cost.any():
+        _subscribe(solver, report)
+    solver.run()
+    status, info = _STATUSES.get(solver.getModelStatus().name, "stopped"), solver.getInfo()
+    if status in ("infeasible", "unbounded"):
+        return Outcome(status)
+    has_point = status == "optimal" or info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    bound = info.mip_dual_bound if is_mip else info.objective_function_value if status == "optimal" else math.inf
+    trusted = status == "optimal" or solver.getModelStatus().name == "kTimeLimit"
+    return Outcome(status, np.array(solver.getSolution().col_value) if has_point else None, _finite(bound, trusted))
+
+
+def _finite(bound: float, trusted: bool = True) -> float | None:
+    return bound if trusted and math.isfinite(bound) else None
+
+
+def _subscribe(solver: Any, report: Report) -> None:
+    last = time.monotonic()
+
+    def on_solution(event: Any) -> None:
+        report(Outcome("running", np.array(event.data_out.mip_solution)))
+
+    def on_tick(event: Any) -> None:
+        nonlocal last
+        if time.monotonic() - last > _REPORT_INTERVAL:
+            last = time.monotonic()
+            report(Outcome("running", None, _finite(event.data_out.mip_dual_bound)))
+
+    solver.cbMipImprovingSolution.subscribe(on_solution)
+    solver.cbMipInterrupt.subscribe(on_tick)

@@ -1,0 +1,109 @@
+"""The answer of a solve, always in terms of the model as written."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from modelc.arrays import Floats, first_true
+from modelc.errors import ModelError, did_you_mean
+from modelc.ir.model import Model
+from modelc.keys import KeyIndex
+from modelc.labels import Key
+from modelc.solving.check import Verdict
+
+Status = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
+
+
+@dataclass(frozen=True)
+class Culprit:
+    """A constraint or bound of a conflict, or a variable that runs away."""
+
+    name: str  # with its subscripts: need[2]
+    kind: str  # constraint, lower bound, upper bound; or rises, falls
+    place: str  # file:line
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Result:
+    """`variables` maps each variable's name to its nonzero values by subscripts; a scalar's stands under `()`."""
+
+    status: Status
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    max_violation: float | None = None
+    variables: dict[str, dict[Key, float]] = field(default_factory=dict, repr=False)
+    conflict: tuple[Culprit, ...] = ()
+    conflict_is_minimal: bool = False
+    runaway: tuple[Culprit, ...] = ()
+    interrupted: bool = False
+
+    @property
+    def has_solution(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+    def value(self, name: str, *index: str | float) -> float:
+        return self.variables[name].get(index, 0.0)
+
+    def to_json(self) -> dict[str, object]:
+        """What `modelc solve --json` prints."""
+        variables = {
+            name: values[()] if () in values else [[*key, value] for key, value in values.items()]
+            for name, values in self.variables.items()
+        }
+        keys = ("status", "objective", "bound", "gap", "max_violation")
+        result: dict[str, object] = {key: getattr(self, key) for key in keys} | {"variables": variables}
+        if self.conflict:
+            result |= {"conflict": list(map(vars, self.conflict)), "conflict_is_minimal": self.conflict_is_minimal}
+        if self.runaway:
+            result["runaway"] = list(map(vars, self.runaway))
+        return result
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    return abs(bound - objective) / max(abs(bound), abs(objective)) if bound != objective else 0.0
+
+
+def named_values(model: Model, point: Floats) -> dict[str, dict[Key, float]]:
+    """A scalar is listed even at 0. A defined variable that has no value at the point is left out."""
+    result = {}
+    for name, variable in model.variables.items():
+        with np.errstate(all="ignore"):
+            values = variable.values(point)
+        keys = variable.family.keys
+        shown = np.flatnonzero(np.isfinite(values) & ((values != 0) | (not keys)))
+        numbers = [
+            int(value) if value.is_integer() and abs(value) < 1e15 else value for value in values[shown].tolist()
+        ]
+        result[name] = dict(zip(model.labels.tuples([key[shown] for key in keys], len(shown)), numbers))
+    return result
+
+
+def solution(model: Model, best: Verdict, bound: float | None = None, gap_wanted: float = 0.0) -> Result:
+    gap = None if bound is None else relative_gap(best.objective, bound)
+    status: Status = "optimal" if gap is not None and gap <= gap_wanted else "feasible"
+    return Result(status, best.objective, bound, gap, best.max_violation, named_values(model, best.point))
+
+
+def point_of(model: Model, variables: Mapping[str, Mapping[Key, float]]) -> Floats:
+    """The inverse of `named_values`. What is not given is 0; defined variables are computed, so theirs are ignored."""
+    point = np.zeros(len(model.lower))
+    for name, values in variables.items():
+        variable = model.variables.get(name)
+        if variable is None:
+            raise ModelError(f"{model.name} has no variable '{name}'", hint=did_you_mean(name, model.variables))
+        keys, given = variable.family.keys, list(values)
+        if (wrong := next((key for key in given if len(key) != len(keys)), None)) is not None:
+            raise ModelError(f"'{name}' takes {len(keys)} subscripts, not {len(wrong)}")
+        codes = [model.labels.codes(key[k] for key in given) for k in range(len(keys))]
+        elements = KeyIndex(keys, variable.family.size).find(codes, len(given))
+        if (k := first_true(elements < 0)) is not None:
+            raise ModelError(f"{model.labels.element(name, [column[k] for column in codes])} does not exist")
+        if variable.forms is None:
+            point[variable.first + elements] = list(values.values())
+    return point

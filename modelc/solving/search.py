@@ -1,0 +1,96 @@
+"""Objective search: fix a target, run the passes again, ask only for feasibility, and bisect.
+
+With the objective fixed, `cap` shrinks every big-M to what the target can use, and `cover` and `clip` round. An
+infeasible probe lowers the bound, a checked solution raises the objective, and a probe that times out proves nothing.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.ir.matrix import Lowered
+from modelc.ir.model import Model
+from modelc.passes.polarity import trace_pressure
+from modelc.passes.settings import Settings
+from modelc.solving.direct import optimize, rule_out
+from modelc.solving.effort import Effort
+from modelc.solving.folded_search import search_folded
+from modelc.solving.probe import Prober, between
+from modelc.solving.repair import solve_lp
+from modelc.solving.result import relative_gap
+
+_NEAR = 0.2  # within this gap, try to close it at once
+
+
+def suits_search(model: Model, lowered: Lowered) -> bool:
+    """Max-min and min-max: the objective is one column, and only rows or a `min` hold it back."""
+    if len(model.objective.column) != 1 or not lowered.matrix.integer.any():
+        return False
+    column, rises = int(model.objective.column[0]), model.sense * model.objective.coefficient[0] > 0
+    for block in model.definitions:
+        if column in block.column:
+            return bool(block.operation == ("min" if rises else "max"))
+    with np.errstate(all="ignore"):
+        pressure, _ = trace_pressure(model)
+    return bool((pressure.up if rises else pressure.down)[column] == 1)
+
+
+def search(effort: Effort, plain: Lowered, settings: Settings) -> bool:
+    """False if the search cannot start or cannot finish, and plain optimization should take over."""
+    patience = 4.0 if effort.left == math.inf else max(effort.left / 10, 1.0)
+    if not _bracket(effort, plain, 3 * patience) or effort.finished:
+        return effort.finished
+    prober, exact = Prober(effort, settings), not plain.model.is_approximate
+    folded = exact and not settings.literal and search_folded(effort, prober, plain, patience)
+    if effort.score == 0 and not effort.finished and not settings.literal:
+        prober.probe(0.0, 3 * patience, strict=True)
+    if exact and not folded and not effort.finished:
+        optimize(effort, plain, patience)
+
+    undecided: list[float] = []
+    status = "optimal"
+    while not effort.finished:
+        undecided = [target for target in undecided if effort.enough < target < effort.bound]
+        ceiling, before = min(undecided, default=effort.bound), effort.score
+        is_near = relative_gap(before, ceiling) < _NEAR and status != "optimal"
+        target = effort.enough if is_near else max(between(before, ceiling), effort.enough)
+        if target - before <= 1e-9 * max(abs(before), 1e-3):
+            return False
+        is_last = target == effort.enough
+        status = prober.probe(target, patience * (3 if is_last else 1))
+        if status == "optimal" and effort.score < (before + target) / 2 and not prober.refine():
+            return False
+        if status not in ("optimal", "infeasible"):
+            undecided.append(target)
+            if is_last or len(undecided) > 3:
+                _lower_the_bound(effort, prober, max(undecided), patience)
+                if exact and not effort.finished:
+                    optimize(effort, plain, patience)
+                patience *= 2
+    return True
+
+
+def _bracket(effort: Effort, plain: Lowered, seconds: float) -> bool:
+    """Finds some solution and some bound."""
+    model, matrix = plain.model, plain.matrix
+    effort.offer(np.zeros(len(effort.model.lower)))
+    if effort.best is None:
+        outcome = effort.find(plain, seconds, replace(matrix, cost=np.zeros(len(matrix.cost))))
+        if outcome.status == "infeasible":
+            rule_out(effort, -math.inf)
+    bound = float((model.objective * model.sense).range(model.lower, model.upper)[1][0])
+    if bound == math.inf:
+        values = solve_lp(replace(matrix, integer=np.zeros(len(matrix.cost), bool)), min(seconds, effort.left))
+        bound = math.inf if values is None else model.sense * (float(matrix.cost @ values) + matrix.offset)
+    effort.prove(bound)
+    return effort.best is not None and bound < math.inf
+
+
+def _lower_the_bound(effort: Effort, prober: Prober, undecided: float, seconds: float) -> None:
+    """Targets near the optimum are out of reach; higher ones may not be."""
+    while not effort.finished and relative_gap(undecided, effort.bound) > _NEAR / 2:
+        if prober.probe(between(undecided, effort.bound), seconds) != "infeasible":
+            return
