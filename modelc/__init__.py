@@ -1,0 +1,33 @@
+"""modelc compiles algebraic models to LP and MPS files, solves them, and checks the answers.
+
+The names below are the whole public API. They load on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from modelc.version import __version__
+
+if TYPE_CHECKING:
+    from modelc.api import compile, solve
+    from modelc.compiled import CompiledModel
+    from modelc.errors import ModelError, SolverError
+    from modelc.solving.process import Solver
+    from modelc.solving.result import Result
+
+_HOMES = {
+    "compile": "api",
+    "solve": "api",
+    "CompiledModel": "compiled",
+    "ModelError": "errors",
+    "SolverError": "errors",
+    "Solver": "solving.process",
+    "Result": "solving.result",
+}
+__all__ = ["CompiledModel", "ModelError", "Result", "Solver", "SolverError", "__version__", "compile", "solve"]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'modelc' has no attribute '{name}'")
+    return getattr(import_module(f"modelc.{_HOMES[name]}"), name)

@@ -1,0 +1,98 @@
+"""The arguments that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import time
+from pathlib import Path
+
+from modelc import limits
+from modelc.cli.terminal import notify, status_line
+from modelc.compiled import Build
+from modelc.errors import ModelError
+from modelc.loading import Request, instantiate
+from modelc.solving.job import SOLVERS
+
+
+def count(text: str) -> int:
+    """A positive whole number, which may be written as 1e8."""
+    value = float(text)
+    if not 1 <= value < math.inf or value != int(value):
+        raise ValueError(text)
+    return int(value)
+
+
+def seconds(text: str) -> float:
+    if not float(text) > 0:
+        raise ValueError(text)
+    return float(text)
+
+
+def add_model(parser: argparse.ArgumentParser, literal: bool = True) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a .wlm or .mod file, or the name of a bundled model")
+    add_instance(parser)
+    if literal:
+        parser.add_argument("--literal", action="store_true", help="use the textbook forms, without shortcuts")
+
+
+def add_instance(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-d", "--data", action="append", default=[], metavar="FILE", help=".dat, .json, .csv or .tsv data; may repeat")
+    add("-D", dest="defines", action="append", default=[], metavar="NAME=VALUE", help="set a scalar param; may repeat")
+    add("--seed", type=int, help="of the generated instance")
+    add("--eps", type=float, help="relative error of approximations (default: the model's, or 0.05)")
+    add("--max-size", type=count, default=limits.MAX_SIZE, metavar="N", help="refuse larger models (%(default).0e)")
+    add("--max-depth", type=count, default=limits.MAX_DEPTH, metavar="N", help="refuse deeper nesting (%(default)s)")
+
+
+def add_solver(parser: argparse._ActionsContainer, default: str = "cbc") -> None:
+    add = parser.add_argument
+    add("--solver", choices=SOLVERS, default=default, help="default: %(default)s")
+    add("--time-limit", type=seconds, metavar="S", help="stop after S seconds, with the best checked solution")
+    add(
+        "--gap", type=float, metavar="G", help="relative gap to prove (default: 1e-4, or eps if a term is approximated)"
+    )
+
+
+def defines_of(arguments: argparse.Namespace) -> dict[str, object]:
+    defines: dict[str, object] = {}
+    for text in arguments.defines:
+        name, equals, value = text.partition("=")
+        if not equals or not name.strip():
+            raise ModelError("-D takes NAME=VALUE", f"-D {text}")
+        defines[name.strip()] = value.strip()
+    return defines
+
+
+def request_of(arguments: argparse.Namespace) -> Request:
+    return Request(
+        arguments.model,
+        arguments.data,
+        defines_of(arguments),
+        arguments.seed,
+        arguments.eps,
+        getattr(arguments, "literal", False),
+        arguments.max_size,
+        arguments.max_depth,
+        notify,
+        status_line.show,
+    )
+
+
+def build_from(arguments: argparse.Namespace) -> Build:
+    return Build(instantiate(request_of(arguments)))
+
+
+def time_left(arguments: argparse.Namespace) -> float | None:
+    """The time limit counts from the start of the command."""
+    if arguments.time_limit is None:
+        return None
+    return max(float(arguments.time_limit) - (time.monotonic() - status_line.started), 1e-3)
+
+
+def refuse_overwriting_input(output: Path, arguments: argparse.Namespace) -> None:
+    inputs = [arguments.model, *(item if os.path.exists(item) else item.partition("=")[2] for item in arguments.data)]
+    if output.exists() and any(os.path.exists(name) and output.samefile(name) for name in inputs):
+        raise ModelError("this output would overwrite an input", str(output), "choose another name with -o")

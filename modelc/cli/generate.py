@@ -1,0 +1,31 @@
+"""`modelc generate`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from pathlib import Path
+
+from modelc.cli import arguments as shared
+from modelc.cli.terminal import notify, say
+from modelc.data.load import as_json
+from modelc.files import write_text
+from modelc.loading import instantiate
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    shared.add_model(parser, literal=False)
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    data = as_json(instantiate(shared.request_of(arguments)).context.dataset)
+    entries = (f"\n {json.dumps(name)}: {json.dumps(value, ensure_ascii=False)}" for name, value in data.items())
+    text = "{" + ",".join(entries) + "\n}"
+    if arguments.output:
+        shared.refuse_overwriting_input(arguments.output, arguments)
+        write_text(arguments.output, text + "\n")
+        notify(f"wrote {arguments.output}")
+    else:
+        say(text)
+    return 0

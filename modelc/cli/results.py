@@ -1,0 +1,70 @@
+"""A result as text."""
+
+from __future__ import annotations
+
+from itertools import islice
+
+from modelc.cli.terminal import status_line, table
+from modelc.ir.model import Model
+from modelc.labels import Key, as_text
+from modelc.solving.result import Culprit, Result, relative_gap
+
+_MAX_ROWS = 40
+_STATUSES = {
+    "feasible": "feasible, but not proved optimal",
+    "no_solution": "no_solution: none was found, and none was ruled out",
+}
+
+
+def show_progress(objective: float | None, bound: float | None) -> None:
+    parts = [f"objective {_number(objective)}", f"bound {_number(bound)}"]
+    gap = "-" if objective is None or bound is None else f"{relative_gap(objective, bound):.2%}"
+    status_line.show("  ".join([*parts, f"gap {gap}"]))
+
+
+def _number(value: float | None) -> str:
+    return "-" if value is None else f"{value:.8g}"
+
+
+def describe(result: Result, model: Model) -> list[str]:
+    facts = [("status", _STATUSES.get(result.status, result.status) + " (interrupted)" * result.interrupted)]
+    if result.has_solution:
+        facts.append(("objective", _number(result.objective)))
+    if result.bound is not None:
+        facts.append(("bound", _number(result.bound)))
+    if result.gap is not None:
+        facts.append(("gap", f"{100 * result.gap:.3g}%"))
+    if result.has_solution:
+        facts.append(("check", f"holds in the model as written; largest violation {result.max_violation:.2g}"))
+    lines = table(facts, "<<")
+    if result.conflict:
+        doubt = "without any one, the others can" if result.conflict_is_minimal else "this set may not be minimal"
+        lines += ["", f"These cannot all hold ({doubt}):", *_culprits(result.conflict)]
+    if result.runaway:
+        lines += ["", "The objective improves without end as these variables run away:", *_culprits(result.runaway)]
+    scalars = [(name, _number(values[()])) for name, values in result.variables.items() if () in values]
+    lines += ["", *table(scalars, "<<")] if scalars else []
+    for name, values in result.variables.items():
+        if values and () not in values:
+            family = model.variables[name].family
+            headings = [sets if index.startswith("#") else index for index, sets in zip(family.indices, family.sets)]
+            lines += ["", *_values(name, headings, values)]
+    return lines
+
+
+def _culprits(culprits: tuple[Culprit, ...]) -> list[str]:
+    rows = [(item.name, item.kind, item.place, item.text) for item in culprits[: 5 * _MAX_ROWS]]
+    return table(rows, "<<<<", "  ") + _more(len(culprits) - len(rows))
+
+
+def _values(name: str, headings: list[str], values: dict[Key, float]) -> list[str]:
+    rows = [(*map(as_text, key), _number(value)) for key, value in islice(values.items(), _MAX_ROWS)]
+    return [
+        name,
+        *table([(*headings, "value"), *rows], "<" * len(headings) + ">", "  "),
+        *_more(len(values) - len(rows)),
+    ]
+
+
+def _more(count: int) -> list[str]:
+    return [f"  and {count:,} more; --json lists them all"] if count else []

@@ -1,0 +1,120 @@
+"""A model with its data, expanded and ready to be written or solved."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from modelc.data.load import as_json
+from modelc.emit.sheet import Sheet
+from modelc.errors import ModelError, did_you_mean
+from modelc.expand.frame import Frame
+from modelc.expand.statements import expand
+from modelc.ir.matrix import Lowered, lower
+from modelc.ir.model import Model
+from modelc.labels import Key, Label, as_text
+from modelc.loading import Instance
+from modelc.passes import pipeline
+from modelc.passes.settings import Settings
+from modelc.syntax import tree
+
+
+class Build:
+    """The stages of one compilation, each made when it is first asked for. Not part of the public API."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.settings = Settings(instance.eps, bool(instance.request.literal))
+        with np.errstate(all="ignore"):
+            self.written: Model = expand(
+                instance.path.stem, instance.program, instance.context, instance.request.progress
+            )
+        self.start, self.passes = self.written, pipeline.plain(self.written, self.settings)
+        self.notes = ["literal: the textbook forms"] if self.settings.literal else []
+
+    def restart(self, start: Model, passes: list[pipeline.Pass]) -> None:
+        """Compiles a variant of the written model instead."""
+        self.start, self.passes = start, passes
+        for made in ("stages", "lowered", "sheet"):
+            vars(self).pop(made, None)
+
+    @cached_property
+    def stages(self) -> list[tuple[str, Model]]:
+        """The model as expanded, and after each pass."""
+        stages = [("expand", self.start)]
+        for name, model in pipeline.stages(self.start, self.passes, self.settings):
+            self.instance.request.progress(f"rewriting: {name}")
+            stages.append((name, model))
+        return stages
+
+    @cached_property
+    def lowered(self) -> Lowered:
+        return lower(self.stages[-1][1])
+
+    @cached_property
+    def sheet(self) -> Sheet:
+        return Sheet.of(self.lowered)
+
+    def write(self, path: Path, objsense: bool) -> None:
+        from modelc.emit.output import write_file  # solving needs no template engine
+
+        instance, request = self.instance, self.instance.request
+        facts = {
+            "model": instance.path.name,
+            "data": ["given in Python" if isinstance(item, Mapping) else Path(item).name for item in request.data],
+            "parameters": {name: as_text(value) for name, value in instance.context.scalar_settings().items()},
+            "seed": instance.context.seed,
+            "eps": instance.eps,
+            "notes": self.notes,
+        }
+        write_file(self.sheet, path, self.written.name, facts, objsense, request.progress)
+
+
+class CompiledModel:
+    """What `modelc.compile` returns."""
+
+    def __init__(self, build: Build) -> None:
+        self._build = build
+
+    @property
+    def name(self) -> str:
+        return self._build.written.name
+
+    def write(self, path: str | os.PathLike[str], *, objsense: bool = False) -> None:
+        """Writes an MPS or LP file, by its suffix; `.gz` compresses it."""
+        self._build.write(Path(path), objsense)
+
+    def data(self) -> dict[str, object]:
+        """The given and generated data, as `modelc generate` writes it."""
+        return as_json(self._build.instance.context.dataset)
+
+    def members(self, name: str) -> list[Key]:
+        """The members of a set without subscripts, or the subscripts of a variable. Each is a tuple."""
+        context = self._build.instance.context
+        if variable := self._build.written.variables.get(name):
+            return context.labels.tuples(variable.family.keys, variable.family.size)
+        if self._entity(name, "set").domain:
+            raise ModelError(f"the set '{name}' has subscripts")
+        return context.members(name)
+
+    def param(self, name: str) -> dict[Key, Label]:
+        """Every value of a param, by its subscripts. That of a scalar stands under `()`."""
+        context, entity = self._build.instance.context, self._entity(name, "param")
+        with np.errstate(all="ignore"):
+            frame, _ = context.indexing.expand(entity.domain, Frame(1, subject=entity))
+            keys = [frame[index] for index in entity.indices]
+            return dict(zip(context.labels.tuples(keys, frame.size), context.values(name, keys, frame.size)))
+
+    def _entity(self, name: str, keyword: str) -> tree.Entity:
+        known = {key: item for key, item in self._build.instance.context.entities.items() if item.keyword == keyword}
+        if name not in known:
+            raise ModelError(f"{self.name} has no {keyword} '{name}'", hint=did_you_mean(name, known))
+        return known[name]
+
+
+def build_of(model: CompiledModel) -> Build:
+    return model._build

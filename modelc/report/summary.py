@@ -1,0 +1,94 @@
+"""What a compilation made: sizes, the work of each pass, and how far the file can be trusted."""
+
+from __future__ import annotations
+
+from collections import Counter
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from modelc.compiled import Build
+from modelc.ir.definitions import operation_name
+from modelc.ir.matrix import Matrix
+from modelc.ir.model import Model
+
+WIDE_RANGE = 1e9
+
+
+class PassWork(NamedTuple):
+    name: str
+    rows: int
+    columns: int
+    what: str
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def size_of(matrix: Matrix) -> str:
+    columns = f"{counted(len(matrix.cost), 'column')} ({int(matrix.integer.sum()):,} integer)"
+    return f"{counted(len(matrix.rows), 'row')}, {columns}, {counted(len(matrix.rows.row), 'nonzero')}"
+
+
+def coefficient_range(matrix: Matrix) -> tuple[float, float] | None:
+    sizes = np.abs(matrix.rows.coefficient)
+    return (float(sizes.min()), float(sizes.max())) if len(sizes) else None
+
+
+def _terms(model: Model) -> Counter[str]:
+    terms = Counter({"implication": len(model.guarded)})
+    for block in model.definitions:
+        terms[operation_name(block.operation)] += len(block)
+    return +terms
+
+
+def _listed(terms: Counter[str]) -> str:
+    return ", ".join(f"{number:,} {name}" for name, number in terms.items())
+
+
+def _work(name: str, before: Model, after: Model) -> str:
+    known = len(before.lower)
+    moved = int((after.lower[:known] != before.lower).sum() + (after.upper[:known] != before.upper).sum())
+    if name == "polarity":
+        one_sided = sum(int((block.up != block.down).sum()) for block in after.definitions)
+        return f"{one_sided:,} of {counted(sum(map(len, after.definitions)), 'term')} need only one side"
+    if name == "scale":
+        scaled = before.rows.sum_terms(before.rows.coefficient != after.rows.coefficient) > 0
+        return f"scaled {counted(int(scaled.sum()), 'row')}" if scaled.any() else "nothing to do"
+    if name not in ("bounds", "cap") and (replaced := _terms(before) - _terms(after)):
+        return f"replaced {_listed(replaced)}"
+    if moved:
+        return f"tightened {counted(moved, 'bound')}"
+    return "added rows" if after.row_families.size > before.row_families.size else "nothing to do"
+
+
+def pass_work(build: Build) -> list[PassWork]:
+    """Rows and columns are those that the pass added, less those that it retired."""
+    start = build.start
+    terms = f"nonlinear terms: {_listed(_terms(start))}" if not start.is_linear else "linear, so written as it stands"
+    work = [PassWork("expand", int(start.live_rows().sum()), len(start.lower), terms)]
+    for (_, before), (name, after) in pairwise(build.stages):
+        rows = int(after.live_rows().sum() - before.live_rows().sum())
+        work.append(PassWork(name, rows, len(after.lower) - len(before.lower), _work(name, before, after)))
+    return work
+
+
+def error_bound(model: Model) -> str:
+    """Of a model after the passes."""
+    if not model.is_approximate:
+        return "none, every rewrite is exact"
+    parts = []
+    if relative := [item for item in model.approximations if item.relative]:
+        floor = max(float(item.floor.max()) for item in relative)
+        parts.append(f"each curve within {100 * relative[0].relative:g}% of its value, or {floor:.2g} if that is more")
+    if absolute := [item for item in model.approximations if not item.relative]:
+        parts.append(
+            f"each continuous product within {50 * absolute[0].floor.max():.2g}% of its factors' widths' product"
+        )
+    if model.margin:
+        parts.append(f"strict inequalities hold by at least {model.margin:g}")
+    if all(item.one_sided for item in model.approximations):
+        return "; ".join([*parts, "every solution is truly feasible"])
+    return "; ".join([*parts, "terms in equations are interpolated, so a solution may be off by that much"])

@@ -1,0 +1,88 @@
+"""`compile --tighten`: proved limits on the objective let the passes write a much stronger file.
+
+The file keeps an optimal solution, but not every solution.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.api import solve
+from modelc.compiled import Build, CompiledModel
+from modelc.errors import ModelError
+from modelc.ir.matrix import lower
+from modelc.ir.model import Model, replaced
+from modelc.passes import pipeline
+from modelc.passes.symmetry import find_symmetry
+from modelc.solving import process
+from modelc.solving.effort import Progress
+from modelc.solving.job import Job
+from modelc.solving.result import Result, point_of
+
+_MARGIN = 1e-6
+_CONFIRMING_SECONDS = 5.0
+
+
+def tighten(
+    build: Build, solver_name: str, seconds: float, gap: float | None, progress: Progress | None = None
+) -> None:
+    if build.settings.literal:
+        raise ModelError("--tighten and --literal exclude each other")
+    model, approximate = build.written, build.stages[-1][1].is_approximate
+    with process.Solver(solver_name) as solver:
+        result = solve(
+            CompiledModel(build), solver=solver, time_limit=seconds, gap=gap, diagnose=False, progress=progress
+        )
+        if result.interrupted:
+            raise KeyboardInterrupt
+        if result.bound is None:
+            build.instance.request.notify(f"--tighten found no bound ({result.status}), so this is the plain file")
+            return
+        ceiling = result.bound + model.sense * _MARGIN * abs(result.bound)
+        passes = pipeline.strengthening(build.settings, find_symmetry(model), loosen=False)
+        if len(model.objective.row) == 1:
+            model = _with_bounded_objective(model, ceiling)
+        else:  # last, or it would push the objective's terms both ways
+            passes.append(("limit", lambda model, _: pipeline.with_ceiling(model, ceiling)))
+        limits = f"no better than {ceiling:.9g}"
+        if result.objective is not None:
+            floor = result.objective - model.sense * abs(result.objective) * (
+                build.settings.eps if approximate else _MARGIN
+            )
+            build.restart(pipeline.with_floor(model, floor), passes)
+            if not approximate or _admits(build, result, solver):
+                model, limits = build.start, f"{limits} and no worse than {floor:.9g}"
+    build.restart(model, passes)
+    build.notes.append(f"tightened: the optimum is proved {limits}; the file keeps it, but not every other solution")
+
+
+def _with_bounded_objective(model: Model, ceiling: float) -> Model:
+    column, coefficient = model.objective.column, model.objective.coefficient
+    limit = (ceiling - model.objective.constant) / coefficient
+    if model.sense * coefficient[0] > 0:
+        limit = np.floor(limit) if model.integer[column[0]] else limit
+        return replace(
+            model, upper=replaced(model.upper, column, np.clip(limit, model.lower[column], model.upper[column]))
+        )
+    limit = np.ceil(limit) if model.integer[column[0]] else limit
+    return replace(model, lower=replaced(model.lower, column, np.clip(limit, model.lower[column], model.upper[column])))
+
+
+def _admits(build: Build, result: Result, solver: process.Solver) -> bool:
+    """Whether the inner approximation, which undervalues the known solution, still lets it reach the floor."""
+    model = build.start
+    known, fixed = point_of(build.written, result.variables), model.integer.copy()
+    for block in model.definitions:
+        fixed[block.column] = False
+    # Without the pins of `symmetry`, which hold for a permuted copy of the solution.
+    passes = [item for item in build.passes if item[0] != "symmetry"]
+    *_, (_, linear) = pipeline.stages(model, passes, build.settings)
+    columns = np.flatnonzero(fixed)
+    values = np.clip(known[columns], linear.lower[columns], linear.upper[columns])
+    linear = replace(
+        linear, lower=replaced(linear.lower, columns, values), upper=replaced(linear.upper, columns, values)
+    )
+    outcome = process.run(solver, Job(lower(linear).matrix, _CONFIRMING_SECONDS, 0.5), lambda _: None, lambda: None)
+    return not linear.infeasible and outcome.values is not None
