@@ -50,7 +50,7 @@ class Curve:
         raise NotImplementedError
 
     def covers(self, low: Floats, high: Floats) -> Bools:
-        return np.ones(len(low), bool)
+        return np.ones(low.shape, bool)
 
     def range(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         ends = self.value(low), self.value(high)
@@ -131,7 +131,8 @@ class Power(Curve):
         return np.power(x, self.exponent)
 
     def slope(self, x: Floats) -> Floats:
-        return self.exponent * np.power(x, self.exponent - 1)
+        slope: Floats = self.exponent * np.power(x, self.exponent - 1)
+        return slope
 
     def inverse(self, y: Floats) -> Floats:
         return np.power(np.maximum(y, 0.0), 1 / self.exponent)

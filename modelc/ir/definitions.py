@@ -124,6 +124,8 @@ def image(operation: Operation, ranges: Sequence[Range]) -> Range:
             corners = np.array([a * b for a in (low, high) for b in (other_low, other_high)])
             corners[np.isnan(corners)] = 0.0  # zero times an unbounded factor
             return corners.min(axis=0), corners.max(axis=0)
+        case "ratio" if low.min(initial=0) >= 0 and other_low.min(initial=1) > 0 and high.max(initial=0) < np.inf:
+            return low / other_high, high / other_low
         case "ratio":
             corners = np.array([a / b for a in (low, high) for b in (other_low, other_high)])
             corners[np.isnan(corners)] = 0.0

@@ -112,7 +112,8 @@ class Model:
 
     @property
     def binary(self) -> Bools:
-        return np.logical_and(self.integer, (self.lower == 0) & (self.upper == 1))
+        binary: Bools = self.integer & (self.lower == 0) & (self.upper == 1)
+        return binary
 
     def live_rows(self) -> Bools:
         return (self.row_lower > -np.inf) | (self.row_upper < np.inf)

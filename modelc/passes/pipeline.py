@@ -51,23 +51,19 @@ def plain(model: Model, settings: Settings, loosen: bool = False) -> list[Pass]:
     return [BOUNDS, *[LOOSEN] * loosen, *SIDES, SWITCH, *LINEARIZE, ("scale", scale_rows)]
 
 
-def strengthening(settings: Settings, symmetry: Symmetry | None, loosen: bool = True) -> list[Pass]:
-    """These keep an optimal solution. They pay once a row limits the objective."""
+def capping(settings: Settings, loosen: bool = True) -> list[Pass]:
+    """These and the next keep an optimal solution, not all of them. They pay once a row limits the objective."""
     strict: list[Pass] = [SWITCH, ("positive", add_positive_rows)]
+    return [BOUNDS, *[LOOSEN] * loosen, *SIDES, *strict * (settings.strict_row is not None), ("cap", cap_quantities)]
+
+
+def rounding(symmetry: Symmetry | None) -> list[Pass]:
     pin: list[Pass] = [("symmetry", lambda model, _: break_symmetry(model, symmetry))] if symmetry else []
-    return [
-        BOUNDS,
-        *[LOOSEN] * loosen,
-        *SIDES,
-        *strict * (settings.strict_row is not None),
-        ("cap", cap_quantities),
-        SWITCH,
-        ("cover", add_cover_rows),
-        *pin,
-        *LINEARIZE,
-        ("clip", clip_coefficients),
-        ("scale", scale_rows),
-    ]
+    return [SWITCH, ("cover", add_cover_rows), *pin, *LINEARIZE, ("clip", clip_coefficients), ("scale", scale_rows)]
+
+
+def strengthening(settings: Settings, symmetry: Symmetry | None, loosen: bool = True) -> list[Pass]:
+    return [*capping(settings, loosen), *rounding(symmetry)]
 
 
 def stages(model: Model, passes: list[Pass], settings: Settings) -> Iterator[tuple[str, Model]]:

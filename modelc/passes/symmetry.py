@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelc.arrays import Array, Ints, group_max, group_min
+from modelc.arrays import Array, Bools, Ints, group_max, group_min
 from modelc.ir import hashing
 from modelc.ir.definitions import operation_name
 from modelc.ir.family import Derived
@@ -31,6 +31,7 @@ _MAX_CANDIDATES = 300
 class Symmetry:
     name: str
     orbits: Ints  # a row for each binary with one subscript in the set: its columns, member by member
+    moves: Bools  # the user's columns that have a subscript in the set
 
 
 def find_symmetry(model: Model) -> Symmetry | None:
@@ -49,7 +50,10 @@ def find_symmetry(model: Model) -> Symmetry | None:
             swapped = np.concatenate([members[1::-1], members[2:]])
             moves = (_permutation(model, axes, members, images) for images in (swapped, np.roll(members, 1)))
             if all(move is not None and _fingerprint(model, move) == unmoved for move in moves):
-                found.append(Symmetry(name, _orbits(model, axes, len(members))))
+                moved = np.zeros(len(identity), bool)
+                for variable, _ in axes:
+                    moved[variable.columns] = True
+                found.append(Symmetry(name, _orbits(model, axes, len(members)), moved))
     return max(found, key=lambda symmetry: symmetry.orbits.size, default=None)
 
 

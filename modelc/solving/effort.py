@@ -97,14 +97,18 @@ class Effort:
             bound = self.model.sense * self.bound
             self._progress(self.best.objective if self.best else None, bound if math.isfinite(bound) else None)
 
-    def lower(self, model: Model, passes: list[pipeline.Pass], settings: Settings) -> Lowered | None:
+    def rewrite(self, model: Model, passes: list[pipeline.Pass], settings: Settings) -> Model | None:
         """None if the passes prove the model infeasible."""
         for _, model in pipeline.stages(model, passes, settings):  # noqa: B020
             if model.infeasible:
                 return None
             if self.left <= 0:
                 raise OutOfTime
-        return lower(model)
+        return model
+
+    def lower(self, model: Model, passes: list[pipeline.Pass], settings: Settings) -> Lowered | None:
+        linear = self.rewrite(model, passes, settings)
+        return lower(linear) if linear else None
 
     def start_for(self, lowered: Lowered) -> Floats | None:
         """The best solution's integers; the solver completes the rest."""

@@ -33,7 +33,7 @@ def search_folded(effort: Effort, prober: Prober, plain: Lowered, patience: floa
         target = enough if is_near else max(between(reached, effort.bound), enough)
         if reached == 0 and effort.bound < first_bound / 200:
             break  # probably 0, which only a strict probe can prove
-        lowered = prober.lower(target, pin=False)
+        lowered = prober.symmetric_problem(target)
         if lowered is None:
             status = "infeasible"
         elif (folded := fold(lowered.matrix)) is None or time.monotonic() > deadline or target <= reached:
@@ -70,6 +70,6 @@ def _worth(effort: Effort, plain: Lowered, sums: Sums) -> float:
 
 
 def _unfold(effort: Effort, prober: Prober, score: float, sums: Sums, seconds: float) -> None:
-    if lowered := prober.lower(score - 1e-7 * abs(score), pin=False):
+    if lowered := prober.symmetric_problem(score - 1e-7 * abs(score)):
         at = lowered.positions()[sums[0]]
         effort.find(lowered, seconds, limited_to(lowered.matrix, at[at >= 0], sums[1][at >= 0], sums[2][at >= 0]))

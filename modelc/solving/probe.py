@@ -3,18 +3,28 @@
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
+from modelc.ir.curves import Curve
 from modelc.ir.matrix import Lowered
+from modelc.ir.model import Model
 from modelc.passes import pipeline
+from modelc.passes.loosen import restore_equations
 from modelc.passes.settings import Settings
 from modelc.passes.symmetry import Symmetry, find_symmetry
+from modelc.solving.branching import Tree
 from modelc.solving.direct import LEAST_EPS
 from modelc.solving.effort import Effort
+from modelc.solving.enumeration import Enumeration
 from modelc.solving.job import Status
+from modelc.solving.layout import layout_of
 
 _EPS_PER_GAP = 0.2
+_SHARE_AFTER_ENUMERATION = 0.3  # of a probe's time, which the solver gets when enumeration has run out of it
 
 
 class Prober:
@@ -22,28 +32,55 @@ class Prober:
 
     def __init__(self, effort: Effort, settings: Settings) -> None:
         self._effort, self._careful = effort, False
+        self.enumerates, self._enumeration = not settings.literal, Enumeration()
         self._settings = replace(settings, outer=True, eps=max(min(settings.eps, _EPS_PER_GAP * effort.gap), 1e-3))
 
     @cached_property
     def _symmetry(self) -> Symmetry | None:
         return find_symmetry(self._effort.model)
 
-    def lower(self, target: float, strict: bool = False, pin: bool = True) -> Lowered | None:
-        """The feasibility problem for a score of at least `target`; None if the passes prove it infeasible."""
+    def _capped(self, target: float, strict: bool) -> Model | None:
         written = self._effort.model
         model = pipeline.with_target(written, written.sense * target)
         settings = replace(self._settings, strict_row=model.row_families.size - 1 if strict else None)
-        if settings.literal:
-            return self._effort.lower(model, pipeline.plain(model, settings), settings)
-        return self._effort.lower(model, pipeline.strengthening(settings, self._symmetry if pin else None), settings)
+        return model if settings.literal else self._effort.rewrite(model, pipeline.capping(settings), settings)
+
+    def _linear(self, capped: Model, pin: bool) -> Lowered | None:
+        if self._settings.literal:
+            return self._effort.lower(capped, pipeline.plain(capped, self._settings), self._settings)
+        return self._effort.lower(capped, pipeline.rounding(self._symmetry if pin else None), self._settings)
+
+    def symmetric_problem(self, target: float) -> Lowered | None:
+        """The feasibility problem for a score of at least `target`; None if the passes prove it infeasible."""
+        capped = self._capped(target, strict=False)
+        return self._linear(capped, pin=False) if capped else None
 
     def probe(self, target: float, seconds: float, strict: bool = False) -> Status:
         """With `strict`, the question is whether any solution scores more than the target."""
-        lowered = self.lower(target, strict)
-        status = self._effort.find(lowered, seconds, careful=self._careful).status if lowered else "infeasible"
+        capped = self._capped(target, strict)
+        status = self._enumerate(capped, seconds) if capped else "infeasible"
+        if capped and status in (None, "stopped"):
+            lowered, has_failed = self._linear(capped, pin=True), status == "stopped"
+            seconds *= _SHARE_AFTER_ENUMERATION if has_failed else 1.0
+            status = self._effort.find(lowered, seconds, careful=self._careful).status if lowered else "infeasible"
+            self.enumerates &= not has_failed or status == "stopped"
         if status == "infeasible":
             self._effort.prove(target)
-        return status
+        return status or "stopped"
+
+    def _enumerate(self, capped: Model, seconds: float) -> Status | None:
+        """None where it does not apply. Without a ratio or a curve, the solver's LP is the better guide."""
+        effort = self._effort
+        is_curved = any(block.operation == "ratio" or isinstance(block.operation, Curve) for block in capped.definitions)
+        layout = layout_of(capped, self._symmetry) if is_curved and self.enumerates else None
+        if layout is None:
+            return None
+        deadline = time.monotonic() + min(seconds, effort.left)
+        with np.errstate(all="ignore"):
+            outcome = self._enumeration.run(Tree(capped, layout), lambda: time.monotonic() < deadline)
+        if outcome.values is not None:
+            effort.offer(restore_equations(effort.model, capped, outcome.values[: len(effort.model.lower)]))
+        return outcome.status
 
     def refine(self) -> bool:
         """After a solution that fell short of its target. False once nothing is left to refine."""
