@@ -2,5 +2,13 @@
 
 from __future__ import annotations
 
-MAX_SIZE = 50_000_000  # elements in one index table, and nonzeros in the model
-MAX_DEPTH = 1000  # levels of one expression, counting those of the params and sets that it is computed from
+from modelc.errors import ModelError
+
+MAX_SIZE = 50_000_000  # elements in one index table; also the columns, the rows and the nonzeros of the model
+MAX_DEPTH = 1000  # levels of one expression, counting those of the params, sets and nonlinear terms that it is made of
+RECURSION_STEPS_PER_LEVEL = 20  # a step computes all the elements that do not need each other
+LABEL_COST = 20  # a text or fractional label takes the memory of this many elements
+
+
+class LimitError(ModelError):
+    """Unlike other faults, it is never excused because the element at fault goes unused."""

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -61,13 +63,26 @@ class Instance:
     eps: float
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A growing syntax tree holds no garbage, and searching it again and again takes a third of the parse."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def read_program(request: Request) -> tuple[Path, tree.Program]:
     path = locate_model(request.model)
     sys.setrecursionlimit(max(sys.getrecursionlimit(), min(1000 + _FRAMES_PER_LEVEL * request.max_depth, 10**8)))
-    program = parse(read_source(path, request.notify), request.notify, [MODELS])
-    if not program.statements:
-        raise ModelError("this file holds no model", str(path), "a data file goes after -d")
-    check(program, request.max_depth)
+    with _collector_paused():
+        program = parse(read_source(path, request.notify), request.notify, [MODELS])
+        if not program.statements:
+            raise ModelError("this file holds no model", str(path), "a data file goes after -d")
+        check(program, request.max_depth)
     return path, program
 
 

@@ -68,6 +68,8 @@ class _Reader:
 
     def set_statement(self, statement: Statement) -> None:
         signature = self._receiver(statement, is_set=True)
+        if signature.skipped:
+            return
         subscripts: list[int] = []
         if statement.accept("["):
             subscripts = statement.items(commas=True)
@@ -84,8 +86,9 @@ class _Reader:
             self._tabbing(statement, default)
         else:
             signature = self._receiver(statement, is_set=False)
-            default = _default(statement)
-            self._add_param(statement, signature, _records(statement, signature), default)
+            if not signature.skipped:
+                default = _default(statement)
+                self._add_param(statement, signature, _records(statement, signature), default)
 
     def _tabbing(self, statement: Statement, default: int | None) -> None:
         statement.accept(",")
@@ -96,22 +99,28 @@ class _Reader:
                 raise statement.error(f"'{index_set.name}' is an indexed set and cannot head a table", 2)
             statement.expect(":")
         params: list[Signature] = []
+        arity = index_set.dimen if index_set and not index_set.skipped else 0
         while not params or not statement.accept(":="):
             at = statement.position
             params.append(self._receiver(statement, is_set=False))
-            arity = index_set.dimen if index_set else max(1, params[0].arity)
-            if params[-1].arity != arity:
-                found = plural(params[-1].arity, "subscript")
-                raise statement.error(f"'{params[-1].name}' takes {found}, but this table's rows have {arity}", at)
+            if not params[-1].skipped:
+                arity = arity or max(1, params[-1].arity)
+                if params[-1].arity != arity:
+                    found = plural(params[-1].arity, "subscript")
+                    raise statement.error(f"'{params[-1].name}' takes {found}, but this table's rows have {arity}", at)
             statement.accept(",")
+        if not arity:  # all of it is for statements after `solve`
+            return
         statement.accept(",")
         width = arity + len(params)
         cells = _whole_rows(statement, statement.items(commas=True), width)
         statement.expect(";")
         rows = [cells[start : start + width] for start in range(0, len(cells), width)]
-        if index_set:
+        if index_set and not index_set.skipped:
             self._add_set(statement, index_set, [], [index for row in rows for index in row[:arity]])
         for column, signature in enumerate(params, arity):
+            if signature.skipped:
+                continue
             given = (row for row in rows if unquote(statement.tokens[row[column]]) != ".")
             self._add_param(statement, signature, [k for row in given for k in (*row[:arity], row[column])], default)
 

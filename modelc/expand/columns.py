@@ -9,6 +9,7 @@ import numpy as np
 
 from modelc.arrays import Array, Bools, Floats, Ints, group_max
 from modelc.errors import Span
+from modelc.expand.context import Context
 from modelc.expand.frame import Frame
 from modelc.ir import hashing
 from modelc.ir.curves import Power
@@ -16,12 +17,14 @@ from modelc.ir.definitions import Definitions, Operation, operation_name
 from modelc.ir.family import Families, Written
 from modelc.ir.forms import Forms
 from modelc.keys import GrowingIndex, distinct
+from modelc.limits import LimitError
 
 _SALTS = (0, 1 << 40)  # two fingerprints, so that a false match has odds of 2^-124
 
 
 class Columns:
-    def __init__(self) -> None:
+    def __init__(self, context: Context) -> None:
+        self._context = context
         self.families = Families()
         self.lower: Floats = np.zeros(0)
         self.upper: Floats = np.zeros(0)
@@ -31,6 +34,7 @@ class Columns:
         self._blocks: dict[tuple[int, Operation], list[Definitions]] = {}
         self._known: dict[Operation, tuple[GrowingIndex, Ints]] = {}
         self._names: Counter[str] = Counter()
+        self._terms = 0
 
     def add(self, family: Written, lower: Array | float, upper: Array | float, integer: bool) -> slice:
         added = slice(self.families.size, self.families.size + family.size)
@@ -72,6 +76,8 @@ class Columns:
         self._names[name] += 1
         name += f"_{self._names[name]}" if self._names[name] > 1 else ""
         family = Written(name, span, frame.size, tuple(frame[index] for index in frame.names), "term", frame.names)
+        self._terms += sum(len(argument.row) for argument in block.arguments)
+        self._context.check_size(self._terms, "nonzeros inside nonlinear terms, with those before it", span, frame)
         is_test = operation == "test"
         added = self.add(family, 0.0 if is_test else -np.inf, 1.0 if is_test else np.inf, is_test)
         keeps_whole = isinstance(operation, Power) and operation.rising and bool(operation.mirror)
@@ -79,6 +85,9 @@ class Columns:
             broken = np.any([~argument.is_whole(self.whole) for argument in block.arguments], axis=0)
             self.whole[added] = group_max(block.owner, broken, len(block)) == 0
         level = 1 + max(int(self._level[argument.column].max(initial=0)) for argument in block.arguments)
+        if level > self._context.max_depth:
+            message = f"{frame.title} nests nonlinear terms deeper than the limit of {self._context.max_depth} levels"
+            raise LimitError(message, span, "each factor of a product is a level; raise the limit with --max-depth")
         self._level[added] = level
         block = replace(block, column=np.arange(added.start, added.stop))
         self._blocks.setdefault((level, operation), []).append(block)

@@ -6,15 +6,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from modelc.arrays import Bools, Ints, first_true
+from modelc.arrays import Bools, Floats, Ints, first_true
 from modelc.data.dataset import Dataset
 from modelc.errors import ModelError, Span
+from modelc.expand.forecast import Forecast
 from modelc.expand.frame import Frame
 from modelc.expand.indexing import Indexing
 from modelc.expand.scalars import Scalars
 from modelc.expand.sets import Sets
 from modelc.expand.stores import ParamStore, SetStore
+from modelc.keys import KeyIndex
 from modelc.labels import Key, Label
+from modelc.limits import LimitError
 from modelc.syntax import tree
 
 
@@ -25,6 +28,8 @@ class Context:
         self.seed = 1
         self.entities = {name: item for name, item in program.declarations.items() if isinstance(item, tree.Entity)}
         self.scalars, self.sets, self.indexing = Scalars(self), Sets(self), Indexing(self)
+        self.forecast = Forecast(self)
+        self.row_bounds: dict[str, tuple[KeyIndex, Floats, Floats]] = {}  # of the constraints with a .lb or .ub in use
         self.param_stores = {name: ParamStore(self, e) for name, e in self.entities.items() if e.keyword == "param"}
         self.set_stores = {name: SetStore(self, e) for name, e in self.entities.items() if e.keyword == "set"}
         self._random: np.random.Generator | None = None
@@ -63,9 +68,8 @@ class Context:
             text = message if isinstance(message, str) else message(row)
             raise ModelError(text + frame.at(row, self.labels), span, hint)
 
-    def check_size(self, size: float, what: str, span: Span, frame: Frame) -> None:
-        if size > self.max_size:
-            statement = f"'{frame.subject.name}'" if frame.subject else "this statement"
+    def check_size(self, size: float, what: str, span: Span, frame: Frame, cost: int = 1) -> None:
+        if size > (limit := self.max_size // cost):
             amount = f"{size:,.0f}" if size < 1e18 else f"{size:.3g}"
-            message = f"{statement} needs {amount} {what}, more than the size limit of {self.max_size:,}"
-            raise ModelError(message, span, "use smaller sets, or raise the limit with --max-size")
+            message = f"{frame.title} needs {amount} {what}, more than the size limit of {limit:,}"
+            raise LimitError(message, span, "use smaller sets, or raise the limit with --max-size")

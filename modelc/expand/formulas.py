@@ -6,11 +6,12 @@ import math
 
 import numpy as np
 
-from modelc.arrays import Ints, ordinals
-from modelc.errors import Span
+from modelc.arrays import Ints, offsets
+from modelc.errors import ModelError, Span
 from modelc.expand.columns import Columns
 from modelc.expand.context import Context
 from modelc.expand.frame import Frame
+from modelc.expand.plain import PlainSums
 from modelc.expand.terms import Terms, by_cases
 from modelc.ir import curves
 from modelc.ir.forms import Forms
@@ -24,7 +25,9 @@ from modelc.syntax.typing_rules import varies
 class Formulas:
     def __init__(self, context: Context, columns: Columns) -> None:
         self.variables: dict[str, Variable] = {}
+        self.faults: dict[str, ModelError] = {}  # of the variables whose domain has no value
         self._context, self._columns = context, columns
+        self._plain = PlainSums(self.variables, context.labels)
         self._indexes: dict[str, KeyIndex] = {}
 
     def _terms(self, span: Span, frame: Frame) -> Terms:
@@ -33,6 +36,8 @@ class Formulas:
     def forms(self, node: Expr, frame: Frame) -> Forms:
         if frame.size == 0 or not varies(node):
             return Forms.constants(self._context.scalars.number(node, frame) if frame.size else np.zeros(0))
+        if frame.size == 1 and not node.free and (plain := self._plain.forms(node)) is not None:
+            return plain
         match node:
             case tree.Reference():
                 return self._variable(node, frame)
@@ -68,6 +73,8 @@ class Formulas:
         return forms.take(which)
 
     def _variable(self, node: tree.Reference, frame: Frame) -> Forms:
+        if node.name in self.faults:
+            raise self.faults[node.name]
         variable = self.variables[node.name]
         if node.name not in self._indexes:
             self._indexes[node.name] = KeyIndex(variable.family.keys, variable.family.size)
@@ -83,11 +90,13 @@ class Formulas:
         scalars = self._context.scalars
         leading = next(position for position, operand in enumerate(node.operands) if varies(operand))
         start = Forms.constants(scalars.fold(node, leading, frame)) if leading else self.forms(node.operands[0], frame)
-        summands = [start]
+        summands, size = [start], len(start.row)
         for position in range(max(leading, 1), len(node.operands)):
             word, operand = node.operators[position - 1], node.operands[position]
             right = self.forms(operand, frame)
             if word in ("+", "-"):
+                size += len(right.row)
+                self._context.check_size(size, "terms", node.span, frame)
                 summands.append(right if word == "+" else -right)
                 continue
             left, terms = Forms.total(summands), self._terms(node.operands[0].span.to(operand.span), frame)
@@ -162,8 +171,13 @@ class Formulas:
         values = self.forms(node.body, inner).merged()
         if node.operator != "prod":
             return terms.extremum(node.operator, values, owner)
-        result, ordinal = Forms.constants(np.ones(frame.size)), ordinals(counts)
+        fixed, scale = values.counts == 0, np.ones(frame.size)
+        np.multiply.at(scale, owner[fixed], values.constant[fixed])
+        factors = np.flatnonzero(~fixed)
+        counts = np.bincount(owner[factors], minlength=frame.size)
+        result, starts = Forms.constants(np.ones(frame.size)), offsets(counts)
         for step in range(int(counts.max())):
-            factor = values.take(ordinal == step).summed_into(owner[ordinal == step], frame.size) + (counts <= step)
+            rows = np.flatnonzero(counts > step)
+            factor = values.take(factors[starts[rows] + step]).summed_into(rows, frame.size) + (counts <= step)
             result = terms.product(result, factor)
-        return result
+        return result * scale

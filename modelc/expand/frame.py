@@ -22,19 +22,33 @@ class Frame:
         parent: Frame | None = None,
         rows: Ints | None = None,
         subject: Declaration | None = None,
+        repeats: bool = False,
     ) -> None:
         self.size = size
         self._columns = dict(columns or {})
         self._parent, self._rows = parent, rows
         self.names: tuple[str, ...] = (*(parent.names if parent else ()), *self._columns)
         self.subject: Declaration | None = parent.subject if parent else subject  # the statement being evaluated
+        self._repeats: bool = repeats or (parent is not None and parent._repeats)  # two rows may be equal
+
+    @property
+    def title(self) -> str:
+        return f"'{self.subject.name}'" if self.subject else "this statement"
 
     def __getitem__(self, name: str) -> Ints:
-        if name not in self._columns:
-            assert self._parent is not None
-            inherited = self._parent[name]
-            self._columns[name] = inherited if self._rows is None else inherited[self._rows]
-        return self._columns[name]
+        lacking, frame = [], self
+        while name not in frame._columns:
+            assert frame._parent is not None
+            lacking.append(frame)
+            frame = frame._parent
+        column = frame._columns[name]
+        for frame in reversed(lacking):
+            column = frame._columns[name] = column if frame._rows is None else column[frame._rows]
+        return column
+
+    def repeated(self, rows: Ints) -> Frame:
+        """Like `select`, where a row may be taken many times."""
+        return Frame(len(rows), parent=self, rows=rows, repeats=True)
 
     def select(self, rows: Array) -> Frame:
         """The rows at some positions, or under a mask."""
@@ -49,7 +63,7 @@ class Frame:
 
     def representatives(self, free: frozenset[str]) -> tuple[Frame, Ints | None]:
         """One row for each value of the `free` indices, and which of them stands for each row; None if all differ."""
-        if self.size <= 1 or RANDOM in free or free.issuperset(self.names):
+        if self.size <= 1 or RANDOM in free or (free and not self._repeats and free.issuperset(self.names)):
             return self, None
         if not free:
             return self.select(np.zeros(1, np.int64)), np.zeros(self.size, np.int64)
@@ -66,6 +80,6 @@ class Frame:
         return f" ({', '.join(parts)})" if parts else ""
 
 
-def frame_of(declaration: Declaration, keys: list[Ints], size: int) -> Frame:
+def frame_of(declaration: Declaration, keys: list[Ints], size: int, repeats: bool = False) -> Frame:
     """Some elements of a declaration, with its own indices bound to their subscripts."""
-    return Frame(size, dict(zip(declaration.indices, keys)), subject=declaration)
+    return Frame(size, dict(zip(declaration.indices, keys)), subject=declaration, repeats=repeats)

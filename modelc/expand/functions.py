@@ -13,6 +13,7 @@ from modelc.expand import calendar
 from modelc.expand.frame import Frame
 from modelc.keys import distinct, rows_of
 from modelc.labels import Label, as_text
+from modelc.limits import LABEL_COST
 from modelc.syntax import tree
 from modelc.syntax.signatures import FUNCTIONS
 
@@ -28,7 +29,7 @@ def _modulo(x: Floats, y: Floats) -> Floats:
 
 def _to_digits(rounding: Callable[[Floats], Floats]) -> Callable[..., Floats]:
     def apply(x: Floats, digits: Floats | float = 0.0) -> Floats:
-        scale = np.power(10.0, digits)
+        scale = np.power(10.0, np.maximum(digits, -308))
         result = np.where(np.isfinite(x * scale) & (np.asarray(digits) <= 17), rounding(x * scale) / scale, x)
         return np.where(digits == np.floor(digits), result, np.nan)
 
@@ -74,13 +75,18 @@ def _undefined(result: Floats, arguments: list[Floats]) -> Array:
 
 def arithmetic(context: Context, word: str, left: Floats, right: Floats, span: Span, frame: Frame) -> Floats:
     result = _OPERATORS[word](left, right)
+    if np.isfinite(result).all():
+        return result
+    # In MathProg, Infinity is the largest number, so that 0 * Infinity is 0.
+    result = np.where(np.isnan(result), _OPERATORS[word](np.nan_to_num(left), np.nan_to_num(right)), result)
 
     def message(row: int) -> str:
         if word in ("/", "div") and right[row] == 0:
             return "division by zero"
         return f"{as_text(left[row])} {word} {as_text(right[row])} has no finite value"
 
-    context.refuse(_undefined(result, [left, right]), message, span, frame)
+    faulty = _undefined(result, [left, right]) | ((right == 0) & (word in ("/", "div")))
+    context.refuse(faulty, message, span, frame)
     return result
 
 
@@ -92,7 +98,7 @@ def call(context: Context, node: tree.Call, frame: Frame) -> Array:
     if name in _TEXTUAL:
         codes = _by_distinct_labels(context, _TEXTUAL[name], node.arguments, node.span, frame)
         return codes if node.kind is tree.Kind.SYMBOL else context.labels.numbers(codes)
-    arguments = [context.scalars.number(argument, frame) for argument in node.arguments]
+    arguments = list(context.scalars.numbers(node.arguments, frame))
     if FUNCTIONS[name].random:
         result = _draw(context.random(node.span), name, arguments, frame.size)
     else:
@@ -141,6 +147,7 @@ def _by_distinct_labels(
 ) -> Ints:
     columns = [context.scalars.label(argument, frame) for argument in arguments]
     first, which = distinct(columns, frame.size)
+    context.check_size(len(first), "texts", span, frame, LABEL_COST)
     results = []
     for row, codes in zip(first.tolist(), rows_of([column[first] for column in columns], len(first))):
         try:

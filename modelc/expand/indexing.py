@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modelc.arrays import Bools, Ints, offsets, owners, runs
+from modelc.arrays import Bools, Ints, group_any, offsets, ordinals, owners, runs
+from modelc.errors import ModelError
 from modelc.expand.frame import Frame
+from modelc.limits import LimitError
 from modelc.syntax import tree
 
 if TYPE_CHECKING:
@@ -25,32 +28,52 @@ class Indexing:
         owner = np.arange(frame.size)
         if domain is None:
             return frame, owner
-        self._refuse_huge_product(domain, frame)
+        if len(domain.entries) > 1 and frame.size:
+            self._context.forecast.check_product(domain, frame)
         for entry in domain.entries:
             frame, parents = self._join(entry, domain, frame)
             owner = owner[parents]
         return frame, owner
 
-    def _refuse_huge_product(self, domain: tree.Braces, frame: Frame) -> None:
-        """Multiplies the sizes of the leading independent sets, before any table of them is built."""
-        size = float(frame.size)
-        for entry in domain.entries if len(domain.entries) > 1 else ():
-            if size == 0 or entry.source.free or self._filters(entry, domain):
-                break
-            anywhere = frame.select(np.zeros(1, np.int64))
-            if isinstance(entry.source, tree.Range):
-                size *= self._context.sets.progression(entry.source, anywhere)[2][0]
-            else:
-                table, which = self._context.sets.members(entry.source, anywhere)
-                size *= table.counts[which[0]]
-        else:
-            self._context.check_size(size, "index combinations", domain.span, frame)
+    def any(self, domain: tree.Braces, frame: Frame, test: Callable[[Frame], Bools]) -> Bools:
+        """Whether the test holds anywhere in the domain. A fault after the first element that passes is no fault."""
+        try:
+            inner, owner = self.expand(domain, frame)
+            return group_any(owner, test(inner), frame.size)
+        except LimitError:
+            raise
+        except ModelError as error:
+            fault = error
+        inner, owner = self.expand(tree.Braces(domain.span, [], None, domain.entries[:1]), frame)
+        rest = tree.Braces(domain.span, [], domain.condition, domain.entries[1:])
+        found, ordinal = np.zeros(frame.size, bool), ordinals(np.bincount(owner, minlength=frame.size))
+        if not ordinal.any() and not rest.entries:
+            raise fault
+        stretches = [(0, int(ordinal.max()) + 1)]
+        while stretches:
+            first, last = stretches.pop()
+            rows = np.flatnonzero((first <= ordinal) & (ordinal < last) & ~found[owner])
+            try:
+                if rest.entries:
+                    rows = rows[self.any(rest, inner.select(rows), test)]
+                else:
+                    if rest.condition:
+                        rows = rows[self._context.scalars.truth(rest.condition, inner.select(rows))]
+                    rows = rows[test(inner.select(rows))]
+                found[owner[rows]] = True
+            except ModelError:
+                if last - first == 1:
+                    raise
+                stretches += [((first + last) // 2, last), (first, (first + last) // 2)]
+        return found
 
-    def _filters(self, entry: tree.Entry, domain: tree.Braces) -> dict[int, tree.Expr]:
+    def filters(self, entry: tree.Entry, domain: tree.Braces) -> dict[int, tree.Expr]:
         """The components whose value is known beforehand: `j` in `(k,j) in L`, and `m` in `(k,m) in L: m = j`."""
         filters = {position: slot for position, slot in enumerate(entry.slots) if isinstance(slot, tree.Expr)}
         condition = domain.condition
         is_conjunction = isinstance(condition, tree.Chain) and condition.operators[0] == "and"
+        if condition is None:
+            return filters
         later = {slot for other in domain.entries[domain.entries.index(entry) :] for slot in other.slots}
         for part in condition.operands if is_conjunction and isinstance(condition, tree.Chain) else [condition]:
             if isinstance(part, tree.Comparison) and part.operators == ["="]:
@@ -63,7 +86,7 @@ class Indexing:
     def _join(self, entry: tree.Entry, domain: tree.Braces, frame: Frame) -> tuple[Frame, Ints]:
         table, which = self._context.sets.members(entry.source, frame)
         order = None
-        if filters := self._filters(entry, domain):
+        if filters := self.filters(entry, domain):
             known = [self._context.scalars.label(value, frame) for value in filters.values()]
             order, starts, counts = table.index(tuple(filters)).matches(table.key(which, known), frame.size)
         else:

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modelc.arrays import Array, Bools, Floats, Ints, group_any, group_max, group_min, group_sum, ordinals
+from modelc.arrays import Array, Bools, Floats, Ints, group_max, group_min, group_sum
 from modelc.errors import ModelError
 from modelc.expand import functions
 from modelc.expand.frame import Frame, frame_of
+from modelc.expand.recursion import Needed
+from modelc.keys import distinct
 from modelc.labels import INTERNED, show
 from modelc.syntax import tree
 from modelc.syntax.tree import Expr, Kind
@@ -88,19 +91,24 @@ class Scalars:
         keys = [self.label(subscript, frame) for subscript in node.subscripts]
         if not node.suffix:
             return self._context.param_stores[node.name].values(keys, node, frame)
+        if node.name in self._context.row_bounds:
+            index, *bounds = self._context.row_bounds[node.name]
+            rows = index.find(keys, frame.size)
+            self._context.refuse(rows < 0, f"'{node.name}' has no such row", node.span, frame)
+            return bounds[node.suffix == "ub"][rows]
+        if node.name not in self._context.entities:
+            raise ModelError(f"the bounds of '{node.name}' are not known here", node.span)
         variable = self._context.entities[node.name]
         self._context.indexing.require_inside(variable, keys, node, frame)
-        return self.declared_bounds(variable, frame_of(variable, keys, frame.size))[node.suffix == "ub"]
+        return self.declared_bound(variable, node.suffix == "ub", frame_of(variable, keys, frame.size, repeats=True))
 
-    def declared_bounds(self, variable: tree.Entity, frame: Frame) -> tuple[Floats, Floats]:
-        low, high = (0.0, 1.0) if variable.has("binary") else (-np.inf, np.inf)
-        lower, upper = np.full(frame.size, low), np.full(frame.size, high)
-        for attribute in variable.attributes:
-            if attribute.value:
-                bound = self.number(attribute.value, frame)
-                lower = lower if attribute.word == "<=" else np.maximum(lower, bound)
-                upper = upper if attribute.word == ">=" else np.minimum(upper, bound)
-        return lower, upper
+    def declared_bound(self, variable: tree.Entity, is_upper: bool, frame: Frame) -> Floats:
+        widest = float(is_upper) if variable.has("binary") else (np.inf if is_upper else -np.inf)
+        given = variable.value_of("<=" if is_upper else ">=") or variable.value_of("=")
+        if given is None:
+            return np.full(frame.size, widest)
+        bound: Floats = (np.minimum if is_upper else np.maximum)(self.number(given, frame), widest)
+        return bound
 
     def _chain(self, node: tree.Chain, frame: Frame) -> Array:
         if node.operators[0] == "&":
@@ -117,10 +125,19 @@ class Scalars:
 
     def fold(self, node: tree.Chain, count: int, frame: Frame) -> Floats:
         """The value of the first `count` operands of an arithmetic chain."""
-        total = self.number(node.operands[0], frame)
-        for word, operand in zip(node.operators, node.operands[1:count]):
-            total = functions.arithmetic(self._context, word, total, self.number(operand, frame), node.span, frame)
+        operands = self.numbers(node.operands[:count], frame)
+        total = next(operands)
+        for word, operand in zip(node.operators, operands):
+            total = functions.arithmetic(self._context, word, total, operand, node.span, frame)
         return total
+
+    def numbers(self, nodes: list[Expr], frame: Frame) -> Iterator[Floats]:
+        for position, node in enumerate(nodes):
+            try:
+                yield self.number(node, frame)
+            except Needed as needed:
+                needed.add_those_of(partial(self.number, other, frame) for other in nodes[position + 1 :])
+                raise
 
     def _comparison(self, node: tree.Comparison, frame: Frame) -> Bools:
         word, (left, right, *_) = node.operators[0], node.operands
@@ -143,8 +160,9 @@ class Scalars:
         left, right = (s if s.dtype == np.int64 else self._labels.codes_of_numbers(s * 1.0) for s in (left, right))
         if word in ("=", "!="):
             return COMPARISONS[word](left, right)
-        codes, which = np.unique(np.concatenate([left, right]), return_inverse=True)
-        labels = self._labels.labels(codes)
+        codes = np.concatenate([left, right])
+        first, which = distinct([codes], len(codes))
+        labels = self._labels.labels(codes[first])
         order = sorted(range(len(labels)), key=lambda k: (isinstance(labels[k], str), labels[k]))
         ranks = np.argsort(order)[which]
         return COMPARISONS[word](ranks[: len(left)], ranks[len(left) :])
@@ -153,16 +171,21 @@ class Scalars:
         chosen = self.truth(node.condition, frame)
         evaluate = self.label if node.kind is Kind.SYMBOL else self.number
         result: Array = np.zeros(frame.size, _DTYPES[node.kind])
-        result[chosen] = evaluate(node.then, frame.select(chosen))
+        try:
+            result[chosen] = evaluate(node.then, frame.select(chosen))
+        except Needed as needed:
+            needed.add_those_of([partial(evaluate, node.otherwise, frame.select(~chosen))] if node.otherwise else [])
+            raise
         if node.otherwise:
             result[~chosen] = evaluate(node.otherwise, frame.select(~chosen))
         return result
 
     def _iterated(self, node: tree.Iterated, frame: Frame) -> Array:
-        inner, owner = self._context.indexing.expand(node.domain, frame)
         if node.operator in ("forall", "exists"):
-            found = self._any(node.body, node.operator == "exists", inner, owner, frame.size)
-            return found if node.operator == "exists" else ~found
+            wanted = node.operator == "exists"
+            found = self._context.indexing.any(node.domain, frame, lambda inner: self.truth(node.body, inner) == wanted)
+            return found if wanted else ~found
+        inner, owner = self._context.indexing.expand(node.domain, frame)
         values = self.number(node.body, inner)
         if node.operator in ("min", "max"):
             empty = np.bincount(owner, minlength=frame.size) == 0
@@ -175,15 +198,3 @@ class Scalars:
             np.multiply.at(result, owner, values)
         self._context.refuse(np.isnan(result), f"this {node.operator} has no value", node.span, frame)
         return result
-
-    def _any(self, body: Expr, wanted: bool, inner: Frame, owner: Ints, size: int) -> Bools:
-        """Whether the body has the wanted truth anywhere. A fault after the deciding element is no fault."""
-        try:
-            return group_any(owner, self.truth(body, inner) == wanted, size)
-        except ModelError:
-            found = np.zeros(size, bool)
-            ordinal = ordinals(np.bincount(owner, minlength=size))
-            for step in range(int(ordinal.max()) + 1):
-                rows = np.flatnonzero((ordinal == step) & ~found[owner])
-                found[owner[rows]] = self.truth(body, inner.select(rows)) == wanted
-            return found

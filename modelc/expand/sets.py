@@ -10,6 +10,7 @@ from modelc.arrays import Bools, Floats, Ints, group_any, ordinals, owners, runs
 from modelc.expand.frame import Frame
 from modelc.expand.table import SetTable
 from modelc.labels import INTERNED
+from modelc.limits import LABEL_COST
 from modelc.syntax import tree
 from modelc.syntax.tree import Expr
 
@@ -48,6 +49,8 @@ class Sets:
             case tree.Range():
                 first, step, amounts = self.progression(node, frame)
                 context.check_size(amounts.sum(), "members", node.span, frame)
+                fractions = amounts[(first != np.floor(first)) | (step != np.floor(step))].max(initial=0)
+                context.check_size(fractions, "fractional members", node.span, frame, LABEL_COST)
                 counts = amounts.astype(np.int64)
                 values = np.repeat(first, counts) + ordinals(counts) * np.repeat(step, counts)
                 return SetTable([context.labels.codes_of_numbers(values)], counts)
@@ -73,18 +76,21 @@ class Sets:
         return SetTable.collect(*_joined(parts), frame.size)
 
     def _algebra(self, node: tree.Chain, frame: Frame) -> Listing:
+        if node.operators[0] == "cross":
+            self._context.forecast.check_product(node, frame)
         owner, columns = self.listing(node.operands[0], frame)
         for word, operand in zip(node.operators, node.operands[1:]):
             if word == "cross":
-                left, right = self.listing(operand, frame.select(owner))
+                left, right = self.listing(operand, frame.repeated(owner))
                 owner, columns = owner[left], [column[left] for column in columns] + right
                 continue
             parts = [(owner, columns)]
             if word != "union":
-                parts = [_only(parts[0], self.contains(operand, frame.select(owner), columns) == (word == "inter"))]
+                parts = [_only(parts[0], self.contains(operand, frame.repeated(owner), columns) == (word == "inter"))]
             if word in ("union", "symdiff"):
                 so_far, added = SetTable.collect(owner, columns, frame.size), self.listing(operand, frame)
                 parts.append(_only(added, ~_holds(so_far, *added)))
+            self._context.check_size(sum(len(part[0]) for part in parts), "members", node.span, frame)
             owner, columns = _joined(parts)
         return owner, columns
 
@@ -113,17 +119,25 @@ class Sets:
                 return inside
             case tree.Braces() if node.entries:
                 return self._context.indexing.admits(node, frame, components)
-            case tree.Chain() if node.operators[0] == "cross":
-                inside, taken = np.ones(frame.size, bool), 0
-                for operand in node.operands:
-                    inside &= self.contains(operand, frame, components[taken : taken + operand.dimen])
-                    taken += operand.dimen
-                return inside
+            case tree.Chain():
+                return self._in_algebra(node, frame, components)
         return _holds(*self.members(node, frame), components)
+
+    def _in_algebra(self, node: tree.Chain, frame: Frame, components: list[Ints]) -> Bools:
+        """An operand is asked only where the ones before it leave the answer open."""
+        inside, taken = np.zeros(frame.size, bool), 0
+        for word, operand in zip(["union", *node.operators], node.operands):
+            rows = np.flatnonzero(~inside if word == "union" else inside | (word == "symdiff"))
+            own, whole = components[taken : taken + operand.dimen], len(rows) == frame.size
+            asked = (frame, own) if whole else (frame.select(rows), [component[rows] for component in own])
+            holds = self.contains(operand, *asked)
+            inside[rows] = inside[rows] ^ holds if word in ("diff", "symdiff") else holds
+            taken += operand.dimen * (node.operators[0] == "cross")
+        return inside
 
     def within(self, inner: Expr, outer: Expr, frame: Frame) -> Bools:
         owner, columns = self.listing(inner, frame)
-        return ~group_any(owner, ~self.contains(outer, frame.select(owner), columns), frame.size)
+        return ~group_any(owner, ~self.contains(outer, frame.repeated(owner), columns), frame.size)
 
 
 def _holds(table: SetTable, which: Ints, components: list[Ints]) -> Bools:

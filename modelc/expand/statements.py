@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.arrays import NO_FLOATS, NO_INTS, Floats, Ints
+from modelc.arrays import NO_FLOATS, NO_INTS, Bools, Floats
 from modelc.errors import ModelError
 from modelc.expand.columns import Columns
 from modelc.expand.context import Context
@@ -16,6 +16,8 @@ from modelc.expand.frame import Frame, frame_of
 from modelc.ir.family import Written
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, Variable
+from modelc.keys import KeyIndex
+from modelc.limits import LimitError
 from modelc.syntax import tree
 from modelc.syntax.typing_rules import varies
 
@@ -24,7 +26,7 @@ Row = tuple[Forms, Floats, Floats]
 
 class _Expansion:
     def __init__(self, name: str, context: Context) -> None:
-        self._context, self._columns = context, Columns()
+        self._context, self._columns = context, Columns(context)
         self._formulas = Formulas(context, self._columns)
         self._model = Model(name, context.labels, variables=self._formulas.variables)
         self._row_bounds: list[tuple[Floats, Floats]] = [(NO_FLOATS, NO_FLOATS)]
@@ -69,7 +71,13 @@ class _Expansion:
         return forms
 
     def _variable(self, entity: tree.Entity) -> None:
-        frame = self._frame(entity)
+        try:
+            frame = self._frame(entity)
+        except LimitError:
+            raise
+        except ModelError as error:  # as in MathProg, it counts only if the variable is used
+            self._formulas.faults[entity.name] = error
+            return
         family, first = self._family(entity, frame, "variable"), self._columns.families.size
         if definition := entity.definition:
             forms = self._finite(self._formulas.forms(definition, frame), definition, frame)
@@ -78,6 +86,8 @@ class _Expansion:
         self._context.check_size(first + frame.size, "columns, with those before it", entity.span, frame)
         try:
             lower, upper = self._bounds(entity, frame)
+        except LimitError:
+            raise
         except ModelError:
             # Perhaps only elements that are never used have no bounds.
             self._unsettled.append(entity)
@@ -88,7 +98,12 @@ class _Expansion:
             self._unsettled.append(entity)
 
     def _bounds(self, entity: tree.Entity, frame: Frame) -> tuple[Floats, Floats]:
-        lower, upper = self._context.scalars.declared_bounds(entity, frame)
+        lower = self._context.scalars.declared_bound(entity, False, frame)
+        upper = (
+            lower
+            if entity.has("=") and not entity.has("binary")
+            else self._context.scalars.declared_bound(entity, True, frame)
+        )
         self._context.refuse((lower == np.inf) | (upper == -np.inf), "this bound leaves no value", entity.span, frame)
         if entity.has("integer") or entity.has("binary"):
             return np.ceil(lower - 1e-9) + 0.0, np.floor(upper + 1e-9)
@@ -126,6 +141,9 @@ class _Expansion:
             rows = self._model.row_families.add(family)
             self._model.row_blocks.append(forms.with_constant(np.zeros(frame.size)))
             self._row_bounds.append((lower, upper))
+            self._context.check_size(self._model.row_families.size, "rows, with those before it", source.span, frame)
+            if source.bounds_are_read and guard is None and len(parts) == 1:
+                self._context.row_bounds[source.name] = KeyIndex(family.keys, family.size), lower, upper
             if guard is not None:
                 self._guarded.append(rows[guard.counts > 0])
                 self._guards.append(guard.take(guard.counts > 0))
@@ -163,22 +181,39 @@ class _Expansion:
             definitions=definitions,
             terms=tuple(definitions),
         )
-        for entity in self._unsettled:
-            self._settle_bounds(model, entity)
+        if self._unsettled:
+            arguments = [argument for block in definitions for argument in block.arguments]
+            mentioned = np.zeros(size, bool)
+            for forms in (*model.row_blocks, model.objective, model.guards, *arguments):
+                mentioned[forms.column] = True
+            for entity in self._unsettled:
+                self._settle_bounds(model, entity, mentioned)
+        for name, fault in self._formulas.faults.items():
+            self._context.dataset.notify(f"the unused variable '{name}' is left out: {fault.message}")
         return model
 
-    def _settle_bounds(self, model: Model, entity: tree.Entity) -> None:
+    def _settle_bounds(self, model: Model, entity: tree.Entity, mentioned: Bools) -> None:
         """As in MathProg, the bounds of an element that is never used do not count."""
         variable = model.variables[entity.name]
-        arguments = [argument for block in model.definitions for argument in block.arguments]
-        mentioned = [forms.column for forms in (*model.row_blocks, model.objective, model.guards, *arguments)]
-        used: Ints = np.intersect1d(np.concatenate(mentioned), np.arange(len(model.lower))[variable.columns])
+        used = variable.first + np.flatnonzero(mentioned[variable.columns])
         frame = frame_of(entity, list(variable.family.keys), variable.family.size).select(used - variable.first)
         model.lower[variable.columns] = model.upper[variable.columns] = 0.0
         model.lower[used], model.upper[used] = self._bounds(entity, frame)
 
 
+def _forecast(program: tree.Program, context: Context) -> None:
+    objective = next((item for item in program.statements if isinstance(item, tree.Objective)), None)
+    for statement in program.statements:
+        if isinstance(statement, tree.Entity) and statement.keyword == "var":
+            context.forecast.check_statement(statement, statement.definition)
+        elif isinstance(statement, tree.Constraint):
+            context.forecast.check_statement(statement, statement.condition or statement.body)
+        elif statement is objective and objective.domain is None:
+            context.forecast.check_statement(objective, objective.body)
+
+
 def expand(name: str, program: tree.Program, context: Context, progress: Callable[[str], None]) -> Model:
+    _forecast(program, context)
     expansion = _Expansion(name, context)
     for statement in program.statements:
         if isinstance(statement, tree.Declaration):

@@ -10,23 +10,14 @@ import numpy as np
 from modelc.arrays import Array, Bools, Ints, first_true, owners
 from modelc.errors import ModelError, Place
 from modelc.expand.frame import Frame, frame_of
+from modelc.expand.recursion import Batch, Needed, compute_in_order
 from modelc.expand.table import SetTable
-from modelc.keys import GrowingIndex, distinct, rows_of
+from modelc.keys import GrowingIndex, distinct
 from modelc.labels import show
 from modelc.syntax import tree
 
 if TYPE_CHECKING:
     from modelc.expand.context import Context
-
-_RECURSION_STEPS_PER_LEVEL = 10
-Batch = tuple[list[Ints], int]
-
-
-class _Needed(Exception):
-    """A recursive definition has reached elements of itself that are not known yet."""
-
-    def __init__(self, batch: Batch) -> None:
-        self.batch = batch
 
 
 class _Store:
@@ -35,6 +26,7 @@ class _Store:
         self._index = GrowingIndex(len(entity.indices))
         self._formula = entity.value_of(":=") or entity.value_of("default") or entity.value_of("=")
         self._loaded = self._computing = False
+        self._bad_data: ModelError | None = None
 
     @property
     def is_known(self) -> bool:
@@ -62,7 +54,12 @@ class _Store:
     def _slots(self, keys: list[Ints], node: tree.Reference, frame: Frame) -> Ints:
         if not self._loaded:
             self._loaded = True
-            self._load()
+            try:
+                self._load()
+            except ModelError as error:
+                self._bad_data = error
+        if self._bad_data:  # at every use, because the first may be one whose faults are excused
+            raise self._bad_data
         slots = self._index.find(keys, frame.size)
         unknown = np.flatnonzero(slots < 0)
         if len(unknown):
@@ -74,44 +71,25 @@ class _Store:
                 hint = f"give it in the data (-d FILE){f' or with -D {node.name}=VALUE' * scalar}, or declare a default"
                 message = f"no value for {self._name(wanted, 0)}{asking.at(0, self._context.labels)}"
                 raise ModelError(message, node.span, hint)
+            self._context.check_size(
+                self._index.size + len(first), "elements", node.span, Frame(1, subject=self._entity)
+            )
             if self._computing:
-                raise _Needed((wanted, len(first)))
+                raise Needed(Batch(wanted, len(first)))
             if self._entity.recursive:
-                self._compute_recursively((wanted, len(first)))
+                self._compute_recursively(Batch(wanted, len(first)))
                 return self._index.find(keys, frame.size)
             slots[unknown] = self._index.size + which
             self._compute(wanted, len(first))
         return slots
 
     def _compute_recursively(self, batch: Batch) -> None:
-        """Halves a batch until its elements no longer need each other; a single element waits for what it needs."""
-        stack, waiting = [batch], set[tuple[int, ...]]()
-        limit = _RECURSION_STEPS_PER_LEVEL * self._context.max_depth
-        while stack:
-            keys, size = stack.pop()
-            if size == 1:
-                waiting.discard(rows_of(keys, 1)[0])
-            unknown = self._index.find(keys, size) < 0
-            keys, size = [key[unknown] for key in keys], int(unknown.sum())
-            self._computing = True
-            try:
-                if size:
-                    self._compute(keys, size)
-            except _Needed as needed:
-                if size > 1:
-                    half = size // 2
-                    stack += [([key[half:] for key in keys], size - half), ([key[:half] for key in keys], half)]
-                    continue
-                waiting.add(rows_of(keys, 1)[0])
-                if not waiting.isdisjoint(rows_of(*needed.batch)):
-                    message = f"{self._name(keys, 0)} is defined in terms of itself"
-                    raise ModelError(message, self._entity.span) from None
-                if len(waiting) > limit:
-                    message = f"the recursion of '{self._entity.name}' is deeper than the limit of {limit:,} steps"
-                    raise ModelError(message, self._entity.span, "raise the limit with --max-depth") from None
-                stack += [(keys, 1), needed.batch]
-            finally:
-                self._computing = False
+        self._computing = True
+        try:
+            context = self._context
+            compute_in_order(self._entity, batch, self._index, self._compute, context.labels, context.max_depth)
+        finally:
+            self._computing = False
 
 
 class ParamStore(_Store):
@@ -209,7 +187,7 @@ class SetStore(_Store):
             if attribute.word != "within" or attribute.value is None:
                 continue
             owner = owners(table.counts)
-            frame = frame_of(self._entity, keys, len(table.counts)).select(owner)
+            frame = frame_of(self._entity, keys, len(table.counts)).repeated(owner)
             if (row := first_true(~self._context.sets.contains(attribute.value, frame, table.columns))) is not None:
                 member = ",".join(show(self._context.labels.label(int(column[row]))) for column in table.columns)
                 member = f"({member})" if len(table.columns) > 1 else member

@@ -99,6 +99,8 @@ class Builder(Transformer[Word, Any]):
         return tree.Comparison(parts[0].span.to(parts[-1].span), parts[::2], [word.value for word in parts[1::2]])
 
     def span_of_numbers(self, parts: Parts) -> tree.Range:
+        if len(parts) == 3 and parts[1].span.source.text.startswith("...", parts[1].span.start):
+            raise ModelError("a range has two dots", parts[1].span, "write 1..3; for a fraction, 0 .. 0.3")
         return tree.Range(parts[0].span.to(parts[-1].span), parts[0], parts[2], parts[4] if len(parts) > 3 else None)
 
     def number(self, parts: Parts) -> tree.Literal:
@@ -111,7 +113,7 @@ class Builder(Transformer[Word, Any]):
         return tree.Literal(parts[0].span, _unquoted(parts[0]))
 
     def reference(self, parts: Parts) -> tree.Reference:
-        suffix = parts[-1][1:] if parts[-1].type == "SUFFIX" else None
+        suffix = parts[-1][1:].strip() if parts[-1].type == "SUFFIX" else None
         return tree.Reference(parts[0].span.to(parts[-1].span), parts[0].value, _list_in(parts), suffix)
 
     def call(self, parts: Parts) -> tree.Call:

@@ -31,12 +31,17 @@ def check(program: tree.Program, max_depth: int) -> None:
         try:
             _statement(typer, entity)
         except ModelError:
-            typer = Typer(program, max_depth)
-            typer.declared = dict(program.declarations)
+            if earlier := program.declarations.get(entity.name):
+                raise ModelError(
+                    f"'{entity.name}' is already declared, at {earlier.span.file_line}", entity.span
+                ) from None
+            entity.dimen = entity.dimen or int(entity.keyword == "set")
+            declared, typer = typer.declared, Typer(program, max_depth)
+            typer.declared = declared
 
 
 def _statement(typer: Typer, statement: tree.Statement) -> None:
-    typer.current, typer.deepest = None, 0
+    typer.current, typer.deepest, typer.indices_seen = None, 0, set()
     nothing: Scope = frozenset()
     match statement:
         case tree.Declaration():
@@ -54,15 +59,22 @@ def _statement(typer: Typer, statement: tree.Statement) -> None:
 
 def _declaration(typer: Typer, statement: tree.Declaration) -> None:
     if earlier := typer.declared.get(statement.name):
-        raise ModelError(f"'{statement.name}' is already declared, at {earlier.span.file_line}", statement.span)
+        raise ModelError(
+            f"'{statement.name}' is already declared, at {earlier.span.file_line}",
+            statement.span,
+            "sets, params, variables, constraints and objectives all need different names",
+        )
+    if isinstance(statement, tree.Constraint) and not statement.domain and not statement.condition:
+        body = statement.body
+        if isinstance(body, tree.Iterated) and body.operator == "forall":  # plain rows, where a test would need bounds
+            statement.domain, statement.body = body.domain, body.body
     typer.current = statement
     scope = typer.domain(statement.domain, frozenset())
     typer.declared[statement.name] = statement
     match statement:
         case tree.Entity():
             _entity(typer, statement, scope)
-            if statement.keyword != "var":  # evaluated on demand, so its depth adds to its user's
-                typer.depths[statement.name] = typer.deepest
+            typer.depths[statement.name] = typer.deepest
         case tree.Objective():
             typer.expect(statement.body, scope, (Kind.FORMULA, Kind.NUMBER, Kind.SYMBOL))
         case tree.Constraint():
@@ -84,6 +96,11 @@ def _constraint_body(body: tree.Expr) -> None:
     if isinstance(body, tree.Comparison) and varies(body):
         if {"<", ">"} & set(body.operators):
             raise ModelError("a constraint cannot be a strict inequality", body.span, "write <= or >=")
+        left = body.operands[0]
+        is_open = isinstance(left, tree.Conditional) and not left.otherwise and left.span.text.startswith("if")
+        if is_open and isinstance(left, tree.Conditional) and varies(left.condition):
+            hint = "write  condition ==> constraint;  or put parentheses round the 'if', which is 0 where it fails"
+            raise ModelError("this 'if' chooses a value, not a constraint", left.span, hint)
         if len(body.operators) > 1 and body.operators not in (["<=", "<="], [">=", ">="]):
             raise ModelError("a double inequality reads  a <= b <= c  or  a >= b >= c", body.span)
 
@@ -92,6 +109,8 @@ def _entity(typer: Typer, entity: tree.Entity, scope: Scope) -> None:
     for attribute in entity.attributes:
         if attribute.word not in _ATTRIBUTES[entity.keyword]:
             hint = "write =, >= or <=" if entity.keyword == "var" and attribute.value else None
+            if entity.keyword == "var" and attribute.word in ("in", "within"):
+                hint = "write binary, or integer, with bounds such as >= 0, <= 5"
             raise ModelError(f"a {entity.keyword} cannot have '{attribute.word}'", attribute.span, hint)
     for words in _ONLY_ONE_OF[entity.keyword]:
         present = [attribute for attribute in entity.attributes if attribute.word in words]

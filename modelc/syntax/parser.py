@@ -11,14 +11,14 @@ from pathlib import Path
 
 from lark import Lark, UnexpectedToken
 
-from modelc.errors import ModelError, Source, Span, did_you_mean
+from modelc.errors import ModelError, Source, Span
 from modelc.syntax import tree
 from modelc.syntax.builder import Builder
+from modelc.syntax.mistakes import syntax_error
 from modelc.syntax.tokens import Word, make_word, statements
 from modelc.text import Notify, read_source
 
 _SCRIPTING = ("printf", "display", "for", "solve")
-_STATEMENT_WORDS = ("set", "param", "var", "minimize", "maximize", "check", "include", "generate", "option", "s.t.")
 _MAX_INCLUDE_DEPTH = 50
 
 
@@ -43,56 +43,36 @@ def _terminal_names() -> dict[str, str]:
 def _parse_statement(words: list[Word]) -> tree.Statement:
     parser, names = _grammar().parse_interactive(""), _terminal_names()
     end = words[-1].span
-    for position, word in enumerate([*words, make_word("$END", "", Span(end.source, end.end, end.end))]):
+    words = [*words, make_word("$END", "", Span(end.source, end.end, end.end))]
+    for position, word in enumerate(words):
         word.type = names.get(word.type, word.type)
         try:
             parsed = parser.feed_token(word)
         except UnexpectedToken as error:
-            spelt = {name: text for text, name in names.items()}
-            raise _syntax_error(words[:position], word, {spelt.get(name, name) for name in error.expected}) from None
+            raise syntax_error(words, position, error.expected) from None
     statement: tree.Statement = parsed[0]
     return statement
 
 
-def _syntax_error(before: list[Word], word: Word, expected: set[str]) -> ModelError:
-    found = f"'{word.span.text}'" if word else "the end of the file"
-    if not before:
-        return ModelError(f"a statement cannot start with {found}", word.span, "a constraint reads  s.t. name: ...;")
-    previous = before[-1].span
-    hint: str | None
-    if len(before) == 1 and before[0].type == "NAME":
-        hint = did_you_mean(before[0], _STATEMENT_WORDS) or "a constraint reads  s.t. name: ...;"
-        return ModelError(f"'{before[0]}' does not start a statement", previous, hint)
-    if expected == {"NAME"}:
-        return ModelError(f"expected a name, found {found}", word.span)
-    if "NUMBER" in expected:
-        hint = "write <= or >=" if before[-1] == "=" and word in ("<", ">") else None
-        return ModelError(f"expected an expression, found {found}", word.span, hint)
-    if ":" in expected and "SIGN" not in expected:
-        return ModelError(f"expected ':', found {found}", word.span, "constraints and objectives read  name: ...;")
-    closers = {"(": ")", "[": "]", "{": "}", "if": "then"}
-    unclosed: list[Word] = []
-    for earlier in before:
-        if earlier in closers:
-            unclosed.append(earlier)
-        elif earlier in closers.values() and unclosed:
-            unclosed.pop()
-    on_new_line = not word or word.span.line > previous.line
-    if word.type in ("NAME", "NUMBER", "LPAR") and before[-1].type in ("NUMBER", "RSQB", "RPAR") and not on_new_line:
-        return ModelError(f"expected an operator before {found}", word.span, "a product needs its *, as in 2 * x")
-    if unclosed:
-        opener = unclosed[-1]
-        hint = f"the '{opener}' at line {opener.span.line}, column {opener.span.column} is still open"
-        return ModelError(f"expected '{closers[opener]}', found {found}", word.span, hint)
-    if on_new_line:
-        return ModelError(
-            "expected ';' at the end of this statement", Span(previous.source, previous.end, previous.end)
-        )
-    hint = None
-    if before[0].type == "ENTITY":
-        hint = did_you_mean(word, ("integer", "binary", "symbolic", "default", "dimen", "within"))
-        hint = hint or "a table of values belongs in a data section, after 'data;', or in a data file"
-    return ModelError(f"expected an operator or ';', found {found}", word.span, hint)
+def _declaration_in(script: list[Word]) -> Word | None:
+    """A forgotten semicolon, or a loop, must not make a constraint part of the script that is skipped."""
+    owners, is_block = [script[0]], [True]  # at each depth of braces: the last word, and whether statements stand there
+    previous = script[0]
+    for word, following in pairwise(script):
+        declares = word in ("var", "param", "minimize", "maximize") and following.type == "NAME"
+        if word.type == "SUBJECT_TO" or declares:
+            return word
+        if word == "{":
+            is_block.append(owners[-1] == "for" and owners[-1] is not previous)
+            owners.append(word)
+        elif word == "}":
+            del owners[max(1, len(owners) - 1) :], is_block[len(owners) :]
+        elif word != ":":
+            owners[-1] = word
+        elif is_block[-1] and script[0] != "table" and owners[-1] not in (*_SCRIPTING, "check"):
+            return owners[-1]
+        previous = word
+    return None
 
 
 class _Reader:
@@ -134,11 +114,13 @@ class _Reader:
             self.program.statements.append(statement)
 
     def _skip(self, words: list[Word]) -> None:
-        # A forgotten semicolon must not let the script swallow the constraint that follows it.
-        for word, following in pairwise(words):
-            declares = word in ("var", "param", "minimize", "maximize") and following.type == "NAME"
-            if word.type == "SUBJECT_TO" or declares:
-                raise ModelError(f"this stands inside a '{words[0]}' statement", word.span, "is a ';' missing above?")
+        if word := _declaration_in(words):
+            hint = (
+                "constraints take no loop: write name{i in SET}: ..."
+                if words[0] == "for"
+                else "is a ';' missing above?"
+            )
+            raise ModelError(f"this stands inside a '{words[0]}' statement", word.span, hint)
         if words[0].type == "solve" and len(words) > 2:
             raise ModelError("expected ';' after 'solve'", words[1].span)
         self._solved |= words[0].type == "solve"

@@ -14,16 +14,17 @@ class Word(Token):
     span: Span
 
 
+_GAP = r"(?:\s++|\#[^\n]*+|/\*.*?\*/)*+"
 _TOKEN = re.compile(
-    r"""(?P<skip>\s+|\#[^\n]*|/\*.*?\*/)
-    |(?P<SUBJECT_TO>s\.t\.|subj(?:ect)?\s+to\b)
+    r"""GAP(?:(?P<end>\Z)
+    |(?P<SUBJECT_TO>s\.t\.|subj(?:ect)?\b GAP to\b)
     |(?P<NUMBER>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
-    |(?P<negated>(?:not\s+|!\s*)(?:in|within)\b)
+    |(?P<negated>(?:not\b|!) GAP (?:in|within)\b)
     |(?P<NAME>[A-Za-z_][A-Za-z0-9_]*)
     |(?P<STRING>'(?:[^'\n]|'')*'|"(?:[^"\n]|"")*")
     |(?P<symbol>==>|:=|\.\.|\*\*|<=|>=|==|!=|<>|&&|\|\||>>|<-(?=\s*\[)|/(?!\*)|[-+*^&<>=!,:;()\[\]{}~])
-    |(?P<SUFFIX>\.[A-Za-z]+)
-    """,
+    |(?P<SUFFIX>\.\s*[A-Za-z]+)
+    |(?P<stray>.))""".replace("GAP", _GAP),
     re.VERBOSE | re.DOTALL,
 )
 _SYNONYMS = {"**": "^", "==": "=", "<>": "!=", "&&": "and", "||": "or", "!": "not"}
@@ -62,8 +63,12 @@ _ATTRIBUTES = dict.fromkeys(("integer", "binary", "symbolic", "logical"), "FLAG"
     ("dimen", "default"), "VALUED"
 )
 _ENDS_OPERAND = {"NAME", "NUMBER", "STRING", "SUFFIX", "FLAG", ")", "]", "}"}
-_LOOKALIKES = {"≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "×": "*", "·": "*", "∈": "in", "%": "mod"}
+_LOOKALIKES = {"≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "×": "*", "·": "*", "∈": "in"}
 _LOOKALIKES |= dict.fromkeys("“”‘’", "a straight quote")
+_FOREIGN = {
+    "%": "a comment starts with #, a remainder is 'mod', and 5% is 0.05",
+    "|": "write abs(x) for |x|, card(S) for |S|, 'or' between conditions, and a colon in {i in S: condition}",
+}
 
 
 def make_word(terminal: str, text: str, span: Span) -> Word:
@@ -73,20 +78,19 @@ def make_word(terminal: str, text: str, span: Span) -> Word:
 
 
 def _scan(source: Source) -> Iterator[Word]:
-    position = 0
-    while position < len(source.text):
-        match = _TOKEN.match(source.text, position)
-        if match is None:
-            raise _stray(source, position)
-        position, terminal = match.end(), match.lastgroup or ""
-        if terminal == "skip":
-            continue
-        text = _SYNONYMS.get(match[0], match[0])
+    for match in _TOKEN.finditer(source.text):
+        terminal = match.lastgroup or ""
+        if terminal == "end":
+            return
+        if terminal == "stray":
+            raise _stray(source, match.start(terminal))
+        text, span = match[terminal], Span(source, *match.span(terminal))
+        text = _SYNONYMS.get(text, text)
         if terminal == "negated":
             terminal, text = "RELATION", "not within" if text.endswith("within") else "not in"
         elif terminal in ("NAME", "symbol"):
             terminal = _RESERVED.get(text, text if terminal == "symbol" else "NAME")
-        yield make_word(terminal, text, Span(source, match.start(), position))
+        yield make_word(terminal, text, span)
 
 
 def _stray(source: Source, position: int) -> ModelError:
@@ -96,7 +100,9 @@ def _stray(source: Source, position: int) -> ModelError:
     if character == "/":
         return ModelError("this comment is never closed", span, "end it with */")
     hint = f"write {_LOOKALIKES[character]}" if character in _LOOKALIKES else None
-    if character.isalpha():
+    if character in "%|":
+        hint = _FOREIGN[character]
+    elif character.isalpha():
         hint = "names use the letters A to Z, digits and _; other text goes in quotes"
     return ModelError(f"unexpected character {character!r}", span, hint)
 
@@ -104,15 +110,15 @@ def _stray(source: Source, position: int) -> ModelError:
 def statements(source: Source) -> Iterator[list[Word]]:
     """Each statement's tokens. Stops after `data;` and before `end;`, where other rules apply."""
     words: list[Word] = []
-    depth = 0
+    depth, in_loop_header, in_loop_body = 0, True, False
     for word in _scan(source):
+        # `for{...} for{...} { ... }` ends with the closing brace of its body, and anything else with a semicolon.
+        if in_loop_header and depth == 0:
+            in_loop_header = word.value == "for" or (bool(words) and word.type in ("{", ":"))
+            in_loop_body = in_loop_header and word.type == "{" and words[-1] != "for"
         words.append(word)
         depth += (word.type == "{") - (word.type == "}")
-        if words[0] == "for":
-            closes_body = word.type == "}" and any(earlier.type == ";" for earlier in words)
-            if depth > 0 or not (word.type == ";" or closes_body or [w.type for w in words[-2:]] == ["{", "}"]):
-                continue
-        elif word.type != ";":
+        if depth > 0 if in_loop_body else word.type != ";":
             continue
         if words == ["end", ";"]:
             return
@@ -122,7 +128,9 @@ def statements(source: Source) -> Iterator[list[Word]]:
             return
         if len(words) > 1:
             yield _with_keywords(words)
-        words, depth = [], 0
+        words, depth, in_loop_header, in_loop_body = [], 0, True, False
+    if in_loop_body:
+        raise ModelError("the body of this loop is never closed", words[0].span, "end it with }")
     if words and words != ["end"]:
         yield _with_keywords(words)
 
@@ -130,7 +138,8 @@ def statements(source: Source) -> Iterator[list[Word]]:
 def _with_keywords(words: list[Word]) -> list[Word]:
     first, second = words[0], words[min(1, len(words) - 1)]
     if first.type == "NAME":
-        first.type = first.value if _EXTENSIONS.get(first) == second.type else _OPENING_WORDS.get(first, "NAME")
+        is_extension = _EXTENSIONS.get(first) == second.type and not any(w.type in (":", "{") for w in words[2:3])
+        first.type = first.value if is_extension else _OPENING_WORDS.get(first, "NAME")
     name_position = 0 if first.type in ("NAME", "check") else 1
     kept: list[Word] = []
     depth = 0

@@ -172,6 +172,7 @@ class Constraint(Declaration):
     condition: Expr | None  # the left of ==>
     body: Expr
     otherwise: Expr | None
+    bounds_are_read: bool = False  # a later statement uses its .lb or .ub
 
 
 @dataclass(eq=False, repr=False)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 
 from modelc.errors import ModelError, did_you_mean
+from modelc.limits import LimitError
 from modelc.syntax import tree
 from modelc.syntax.signatures import FUNCTIONS
 from modelc.syntax.tree import Expr, Kind
@@ -14,6 +16,7 @@ CONSTANT = (Kind.NUMBER, Kind.SYMBOL, Kind.LOGICAL)
 ARITHMETIC = (*CONSTANT, Kind.FORMULA, Kind.EVENT)
 _VARYING = (Kind.FORMULA, Kind.EVENT)
 _SET_OPERATORS = ("union", "diff", "symdiff", "inter", "cross")
+_OTHER_SPELLINGS = {"ln": "the natural logarithm is log", "pow": "write x^2", "len": "write card(SET) or length(text)"}
 
 
 def varies(*expressions: Expr) -> bool:
@@ -24,11 +27,23 @@ def _plural(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
+def _kind_hint(node: Expr, wanted: Kind) -> str | None:
+    if varies(node):
+        return "indices, params and bounds are fixed before solving; relate variables in a constraint, or with ==>"
+    if wanted is Kind.SET:
+        is_condition = node.kind is Kind.LOGICAL
+        return "a condition follows a colon: {i in S: i > 1}" if is_condition else "a set reads 1..n, or {1, 2, 3}"
+    if node.kind is Kind.SET:
+        return "card(S) counts members; a param's table of values belongs after 'data;', or in a data file"
+    return None
+
+
 class Typer:
     def __init__(self, program: tree.Program, max_depth: int) -> None:
         self.declared: dict[str, tree.Declaration] = {}
         self.current: tree.Declaration | None = None
         self.deepest = 0
+        self.indices_seen: set[str] = set()  # in the current statement
         self.depths: dict[str, int] = {}
         self._program, self._max_depth = program, max_depth
         self._depth = self._unnamed = 0
@@ -37,13 +52,13 @@ class Typer:
         self._depth += 1
         self._reach(self._depth, node)
         parts = self._infer(node, scope)
-        node.free = node.free.union(*(part.free for part in parts)) & (scope | {tree.RANDOM})
+        if used := [part.free for part in parts if part.free]:
+            node.free = node.free.union(*used) & (scope | {tree.RANDOM})
         self._depth -= 1
         if node.kind not in kinds:
-            hint = None
-            if varies(node):
-                hint = "variables may appear in constraints, objectives and defined variables, but not in indices"
-            raise ModelError(f"expected {kinds[0].value} here, but this is {node.kind.value}", node.span, hint)
+            wanted = "a constant" if varies(node) and kinds[0] is Kind.NUMBER else kinds[0].value
+            hint = _kind_hint(node, kinds[0])
+            raise ModelError(f"expected {wanted} here, but this is {node.kind.value}", node.span, hint)
         return node
 
     def expect_all(self, nodes: Iterable[Expr], scope: Scope, kinds: tuple[Kind, ...]) -> list[Expr]:
@@ -54,7 +69,7 @@ class Typer:
         if depth > self._max_depth:
             statement = f"'{self.current.name}'" if self.current else "this statement"
             message = f"{statement} nests deeper than the limit of {self._max_depth} levels"
-            raise ModelError(message, node.span, "simplify it, or raise the limit with --max-depth")
+            raise LimitError(message, node.span, "simplify it, or raise the limit with --max-depth")
 
     def _infer(self, node: Expr, scope: Scope) -> list[Expr]:
         """Sets the node's kind and returns its parts."""
@@ -102,18 +117,23 @@ class Typer:
             message = f"'{node.name}' takes {_plural(len(target.indices), 'subscript')}, not {len(node.subscripts)}"
             domain = f" over {target.domain.span.text}" if target.domain else ""
             raise ModelError(message, node.span, f"it is declared{domain} at {target.span.file_line}")
-        if node.suffix and (target.keyword != "var" or node.suffix not in ("lb", "ub") or target.definition):
-            raise ModelError(f"the suffix .{node.suffix} has no value here", node.span, "a variable has .lb and .ub")
-        if target.keyword == "set":
+        has_bounds = isinstance(target, tree.Constraint) or (target.keyword == "var" and not target.definition)
+        if node.suffix and not (has_bounds and node.suffix in ("lb", "ub")):
+            hint = "variables and constraints have .lb and .ub"
+            raise ModelError(f"the suffix .{node.suffix} has no value here", node.span, hint)
+        if isinstance(target, tree.Constraint):
+            target.bounds_are_read = True
+        elif target.keyword == "set":
             node.kind, node.dimen = Kind.SET, target.dimen or 1
         elif target.keyword == "var" and not node.suffix:
             node.kind = Kind.FORMULA
         else:
             node.kind = Kind.SYMBOL if target.has("symbolic") else Kind.NUMBER
-        self._reach(self._depth + self.depths.get(node.name, 0), node)
+        if node.kind is not Kind.FORMULA:  # evaluated on demand, so its depth adds to its user's
+            self._reach(self._depth + self.depths.get(node.name, 0), node)
         return self.expect_all(node.subscripts, scope, CONSTANT)
 
-    def _entity(self, node: tree.Reference, scope: Scope) -> tree.Entity:
+    def _entity(self, node: tree.Reference, scope: Scope) -> tree.Entity | tree.Constraint:
         target = self.declared.get(node.name)
         if target is None:
             if self.current and self.current.name == node.name:
@@ -122,12 +142,9 @@ class Typer:
                 if isinstance(later, tree.Declaration) and later.name == node.name:
                     hint = f"move its declaration, at {later.span.file_line}, above this statement"
                     raise ModelError(f"'{node.name}' is used before it is declared", node.span, hint)
-            guess = did_you_mean(node.name, [*self.declared, *scope])
-            if self.current and node.name in (self.current.domain.span.text if self.current.domain else ""):
-                guess = guess if len(node.name) > 2 else None
-            if guess is None and len(node.name) <= 2:
-                guess = "an index lives only inside its indexing expression; sum{...} a + b adds up a alone"
-            raise ModelError(f"'{node.name}' is not declared", node.span, guess)
+            raise ModelError(f"'{node.name}' is not declared", node.span, self._undeclared_hint(node, scope))
+        if isinstance(target, tree.Constraint) and node.suffix and target is not self.current:
+            return target
         if not isinstance(target, tree.Entity):
             role = "a constraint" if isinstance(target, tree.Constraint) else "an objective"
             raise ModelError(f"'{node.name}' is {role}, so it has no value here", node.span)
@@ -137,10 +154,25 @@ class Typer:
             target.recursive = True
         return target
 
+    def _undeclared_hint(self, node: tree.Reference, scope: Scope) -> str | None:
+        name, text = node.name, node.span.source.text
+        before, rest = text[: node.span.start], text[node.span.end :]
+        if name.lower() in ("inf", "infinity", "pi"):
+            return "declare  param pi := 4 * atan(1);" if name.lower() == "pi" else "write Infinity"
+        if name in self.indices_seen:
+            return "an index lives only inside its indexing expression, and sum{...} a + b adds up a alone"
+        if before.rstrip().endswith("{") and re.match(r"\s*=|(\s*,\s*\w+)+\s+in\b", rest):
+            return "write {i in 1..n}, {i in S, j in S}, or {(i,j) in PAIRS}"
+        guess = did_you_mean(name, [*self.declared, *scope])
+        if node.subscripts or (guess and len(name) > 2):
+            return guess
+        ways = f"an index is introduced as in {{{name} in SET}}, and a label goes in quotes: '{name}'"
+        return f"{ways}; or {guess}" if guess else f"declare it first; {ways}"
+
     def _call(self, node: tree.Call, scope: Scope) -> list[Expr]:
         function, count = FUNCTIONS.get(node.function), len(node.arguments)
         if function is None:
-            hint = "the natural logarithm is log" if node.function == "ln" else did_you_mean(node.function, FUNCTIONS)
+            hint = _OTHER_SPELLINGS.get(node.function) or did_you_mean(node.function, FUNCTIONS)
             if node.function in self.declared:
                 hint = f"subscripts go in square brackets: {node.function}[...]"
             elif node.function in ("sum", "prod"):
@@ -173,6 +205,8 @@ class Typer:
 
     def _comparison(self, node: tree.Comparison, scope: Scope) -> list[Expr]:
         operator = node.operators[0]
+        if any(isinstance(part, tree.Chain) and part.operators[0] == "&" for part in node.operands[1:-1]):
+            raise ModelError("& joins texts, not conditions", node.span, "write 'and'")
         if not any(word.endswith("in") for word in node.operators):
             return self._result(node, self.expect_all(node.operands, scope, ARITHMETIC), logical=True)
         if len(node.operators) > 1:
@@ -256,6 +290,7 @@ class Typer:
                 if part.name in slots:
                     raise ModelError(f"the index '{part.name}' appears twice in this tuple", part.span)
                 slots.append(part.name)
+                self.indices_seen.add(part.name)
             elif not isinstance(pattern, tree.Tuple):
                 problem = f"the name '{part.span.text}' is already in use" if bare else "expected a new index here"
                 raise ModelError(problem, part.span, "give this index a name of its own")
@@ -263,7 +298,10 @@ class Typer:
                 slots.append(self.expect(part, scope, CONSTANT))
         if len(slots) != source.dimen:
             message = f"the members of {source.span.text} have {_plural(source.dimen, 'component')}, not {len(slots)}"
-            raise ModelError(message, pattern.span, "a set of pairs is declared with 'dimen 2' or 'within A cross B'")
+            hint = "a set of pairs is declared with 'dimen 2' or 'within A cross B'"
+            if source.dimen > 1:
+                hint = f"name each component, as in ({','.join(f'i{k + 1}' for k in range(source.dimen))}) in ..."
+            raise ModelError(message, pattern.span, hint)
         return tree.Entry(slots, source)
 
 

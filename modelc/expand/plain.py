@@ -1,0 +1,66 @@
+"""A short cut for sums that are written out, such as `3 * x - y[2] + 4`, where arrays of one element are slow."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from modelc.ir.forms import Forms
+from modelc.ir.model import Variable
+from modelc.labels import Key, Labels
+from modelc.syntax import tree
+from modelc.syntax.tree import Expr
+
+_LARGEST_LISTED = 100_000  # elements of a variable; a dict of more would cost more than it saves
+
+
+class PlainSums:
+    def __init__(self, variables: Mapping[str, Variable], labels: Labels) -> None:
+        self._variables, self._labels = variables, labels
+        self._columns: dict[str, dict[Key, int]] = {}
+
+    def forms(self, node: Expr) -> Forms | None:
+        """None for any other expression, and for a faulty one."""
+        is_sum = isinstance(node, tree.Chain) and node.operators[0] in ("+", "-")
+        terms = zip(["+", *node.operators], node.operands) if isinstance(node, tree.Chain) and is_sum else [("+", node)]
+        constant, columns, coefficients = 0.0, [], []
+        for word, term in terms:
+            if word == "less":
+                return None
+            factor: float | None = 1.0
+            if isinstance(term, tree.Chain) and term.operators == ["*"]:
+                factor, term = _number(term.operands[0]), term.operands[1]
+            elif isinstance(term, tree.Unary) and term.operator == "-":
+                factor, term = -1.0, term.operand
+            if factor is None:
+                return None
+            factor = -factor if word == "-" else factor
+            if (column := self._column(term)) is not None:
+                columns.append(column)
+                coefficients.append(factor)
+            elif abs(factor) == 1 and (number := _number(term)) is not None:
+                constant += factor * number
+            else:
+                return None
+        rows = np.zeros(len(columns), np.int64)
+        return Forms(np.array([constant]), rows, np.array(columns, np.int64), np.array(coefficients))
+
+    def _column(self, node: Expr) -> int | None:
+        if not isinstance(node, tree.Reference) or node.kind is not tree.Kind.FORMULA:
+            return None
+        variable = self._variables.get(node.name)
+        if variable is None or variable.forms is not None or variable.family.size > _LARGEST_LISTED:
+            return None
+        if node.name not in self._columns:
+            keys = self._labels.tuples(variable.family.keys, variable.family.size)
+            self._columns[node.name] = {key: variable.first + element for element, key in enumerate(keys)}
+        key = tuple(subscript.value for subscript in node.subscripts if isinstance(subscript, tree.Literal))
+        return self._columns[node.name].get(key)
+
+
+def _number(node: Expr) -> float | None:
+    sign = 1.0
+    if isinstance(node, tree.Unary) and node.operator == "-":
+        sign, node = -1.0, node.operand
+    return sign * node.value if isinstance(node, tree.Literal) and not isinstance(node.value, str) else None
