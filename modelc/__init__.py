@@ -11,9 +11,11 @@ from modelc.version import __version__
 if TYPE_CHECKING:
     from modelc.api import compile, solve
     from modelc.compiled import CompiledModel
+    from modelc.editable import EditableModel
     from modelc.errors import ModelError, SolverError
     from modelc.solving.process import Solver
     from modelc.solving.result import Result
+    from modelc.wireless.online import Controller
 
 _HOMES = {
     "compile": "api",
@@ -23,8 +25,21 @@ _HOMES = {
     "SolverError": "errors",
     "Solver": "solving.process",
     "Result": "solving.result",
+    "EditableModel": "editable",
+    "Controller": "wireless.online",
 }
-__all__ = ["CompiledModel", "ModelError", "Result", "Solver", "SolverError", "__version__", "compile", "solve"]
+__all__ = [
+    "CompiledModel",
+    "Controller",
+    "EditableModel",
+    "ModelError",
+    "Result",
+    "Solver",
+    "SolverError",
+    "__version__",
+    "compile",
+    "solve",
+]
 
 
 def __getattr__(name: str) -> object:

@@ -5,17 +5,19 @@ from __future__ import annotations
 import math
 import os
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from modelc.compiled import Build, CompiledModel, build_of
 from modelc.data.load import DataSource
-from modelc.errors import ModelError
+from modelc.errors import ModelError, did_you_mean
 from modelc.loading import Request, instantiate
 from modelc.text import Notify
+from modelc.wireless.mimo import METHODS
 
 if TYPE_CHECKING:
+    from modelc.solving.effort import Progress
     from modelc.solving.process import Solver
     from modelc.solving.result import Result
 
@@ -48,16 +50,18 @@ def solve(
     model: CompiledModel | str | os.PathLike[str],
     *,
     solver: str | Solver = "cbc",
+    method: str | None = None,
     time_limit: float | None = None,
     gap: float | None = None,
     search: bool | None = None,
-    start: Result | None = None,
+    start: Result | str | None = None,
     diagnose: bool = True,
-    progress: Callable[[float | None, float | None], None] | None = None,
+    progress: Progress | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Solves a model and checks the answer against it as written. `options` are those of `compile`.
 
+    `method` runs a heuristic instead, always on HiGHS. `start` is a result, or a method to run first.
     Ctrl-C ends the solve, and returns the best checked solution so far with `interrupted` set.
     """
     from modelc.solving import process
@@ -71,11 +75,33 @@ def solve(
         raise ModelError(f"the gap must be at least 0 and below 1, not {gap}", hint="5% is 0.05")
     if options and isinstance(model, CompiledModel):
         raise ModelError(f"'{next(iter(options))}' has no effect on a model that is already compiled")
+    for name in (method, start if isinstance(start, str) else None):
+        if name is not None and name not in METHODS:
+            hint = did_you_mean(str(name), METHODS) or f"there are {', '.join(METHODS)}"
+            raise ModelError(f"there is no method '{name}'", hint=hint)
+    if method and (start is not None or search is not None):
+        raise ModelError(f"'{'search' if start is None else 'start'}' is for the exact solve, and not for a method")
     deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
     with nullcontext(solver) if isinstance(solver, process.Solver) else process.Solver(solver) as running:
-        process.start(running)
-        build = build_of(model) if isinstance(model, CompiledModel) else _build(model, options)
+        if not method:
+            process.start(running)
+        compiled = model if isinstance(model, CompiledModel) else CompiledModel(_build(model, options))
+        if method:
+            return _solve_by(method, compiled, deadline, gap, progress)
+        if isinstance(start, str):
+            start = _solve_by(start, compiled, (time.monotonic() + deadline) / 2, gap, progress)
+            if start.interrupted:
+                return start
+        build = build_of(compiled)
         point = point_of(build.written, start.variables) if start and start.has_solution else None
         plan = Plan(running, deadline, gap, search, point, progress, build.instance.request.notify)
         result = solve_model(build.written, build.settings, plan)
         return diagnosed(result, build.written, build.settings, plan) if diagnose else result
+
+
+def _solve_by(
+    method: str, model: CompiledModel, deadline: float, gap: float | None, progress: Progress | None
+) -> Result:
+    from modelc.wireless.mimo.methods import solve_by
+
+    return solve_by(method, model, deadline, gap, progress)

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import astuple
+from pathlib import Path
 
 from modelc.api import solve
 from modelc.cli import arguments as shared
 from modelc.cli.results import describe, show_progress
-from modelc.cli.terminal import say, say_json
-from modelc.compiled import CompiledModel
-from modelc.errors import SolverError
+from modelc.cli.terminal import notify, say, say_json, table
+from modelc.compiled import CompiledModel, build_of
+from modelc.errors import ModelError, SolverError
+from modelc.labels import as_text
+from modelc.saved import read_result
 from modelc.solving import process
 from modelc.solving.result import Result
+from modelc.wireless.mimo import METHODS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,17 +24,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_solver(parser)
     add = parser.add_argument
     add("--search", choices=("auto", "on", "off"), default="auto", help="bisect on the objective (auto: for max-min)")
+    add("--method", choices=METHODS, help="run this heuristic for opt_mimo instead of the exact solve; it uses HiGHS")
+    add("--start", metavar="METHOD|FILE", help="start the exact solve from a method's result, or one saved from --json")
+    add("--plot", type=Path, metavar="FILE", help="draw the network with the solution, in the format of the suffix")
     add("--json", action="store_true", help="print the result as one JSON object")
 
 
 def run(arguments: argparse.Namespace) -> int:
     try:
         with process.Solver(arguments.solver) as solver:
-            process.start(solver)
-            build = shared.build_from(arguments)
+            if not arguments.method:
+                process.start(solver)
+            model = CompiledModel(shared.build_from(arguments))
+            if arguments.plot:
+                from modelc.wireless.plots import check_plot
+
+                check_plot(model, arguments.plot)
             result = solve(
-                CompiledModel(build),
+                model,
                 solver=solver,
+                method=arguments.method,
+                start=_start(arguments.start, model),
                 time_limit=shared.time_left(arguments),
                 gap=arguments.gap,
                 search={"on": True, "off": False}.get(arguments.search),
@@ -42,5 +57,24 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         say_json(result.to_json())
     else:
-        say(*describe(result, build.written))
+        say(*describe(result, build_of(model).written), *_schedule(result))
+    if arguments.plot:  # after the result, which a failure here must not cost
+        from modelc.wireless.plots import save_plot
+
+        save_plot(model, result, arguments.plot)
     return 0 if result.has_solution else 1
+
+
+def _start(text: str | None, model: CompiledModel) -> Result | str | None:
+    if text is None or text in METHODS:
+        return text
+    path = Path(text)
+    if not path.suffix and not path.exists():
+        raise ModelError("this is no method and no file", f"--start {text}", f"the methods are {', '.join(METHODS)}")
+    return read_result(path, build_of(model).written, notify)
+
+
+def _schedule(result: Result) -> list[str]:
+    rows = [[as_text(cell) for cell in astuple(row)] for row in getattr(result, "schedule", ())]
+    headings = "slot", "position", "node", "role", "multiplexing", "cancellation"
+    return ["", "degrees of freedom of the active nodes", *table([headings, *rows], "<><<>>", "  ")] if rows else []

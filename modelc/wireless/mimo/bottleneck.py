@@ -1,0 +1,140 @@
+"""Stage 2: steps 5 to 8 of Section 2.4.2, which widen one bottleneck link after another."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from typing import TypeVar
+
+from modelc.wireless.mimo.dof import Schedule, Slot, Usage, changed
+from modelc.wireless.mimo.network import Link
+from modelc.wireless.mimo.paths import NOISE, cheapest_path
+from modelc.wireless.mimo.problem import Run, Solution, capacities, loads
+
+_NARROW = 1000.0  # the cost of a bottleneck on a path, against 1 for a link with room
+_TRIES = 40
+TRIM = True
+T = TypeVar("T")
+
+
+def widen_bottlenecks(run: Run, solution: Solution) -> Solution:
+    """Where the steps leave a choice, of link, slot or relay, it is drawn. A round that fails is drawn again."""
+    draw = random.Random(0).random
+    while True:
+        for _ in range(_TRIES):
+            widening = _Round(run, solution, draw)
+            if all(widening.raise_rate(session) for session in range(len(run.network.sessions))):
+                break
+        found = run.judge(widening.schedule)
+        if found is None or run.gain(found, solution) <= NOISE:
+            return solution
+        solution = found
+
+
+class _Round:
+    """Takes every session to the next whole number of streams a frame. Only then does the smallest rate rise."""
+
+    def __init__(self, run: Run, solution: Solution, draw: Callable[[], float]) -> None:
+        self._run, self._network, self._routes, self._draw = run, run.network, solution.routes, draw
+        self.schedule = list(solution.schedule)
+        self._loads = loads(solution.routes)
+        self._amount = math.floor(solution.level + NOISE) + 1 - solution.level
+        self._scheduled = set(capacities(self.schedule))
+        if TRIM:
+            self._release_surplus()
+
+    def _shuffled(self, items: Iterable[T]) -> list[T]:
+        return sorted(items, key=lambda _: self._draw())
+
+    def _room(self, link: Link) -> float:
+        return sum(slot.streams.get(link, 0) for slot in self.schedule) - self._loads.get(link, 0.0) + NOISE
+
+    def _is_narrow(self, link: Link) -> bool:
+        return self._room(link) < self._amount
+
+    def _release_surplus(self) -> None:
+        """Step 3 again, stream by stream."""
+        for link in capacities(self.schedule):
+            while self._room(link) >= 1:
+                number, slot = self._shuffled(item for item in enumerate(self.schedule) if link in item[1].streams)[0]
+                self.schedule[number] = Slot(changed(slot.streams, link, -1), slot.order)
+
+    def raise_rate(self, session: int) -> bool:
+        """Step 5: the bottlenecks are the full links of the session's path that has the fewest of them."""
+        onward = self._network.onward[session]
+        links = [(i, j) for i, ends in enumerate(onward) for j in ends]
+        if self._routes[session]:
+            links = [link for link in links if link in self._scheduled]
+        while True:
+            self._run.seconds_left()
+            costs = {link: (_NARROW if self._is_narrow(link) else 1.0) * (1 + self._draw()) for link in links}
+            path = cheapest_path(costs, *self._network.ends[session])
+            if path is None:
+                return False
+            before = list(self.schedule), dict(self._loads)
+            hops = self._shuffled(pairwise(path))
+            stuck = next((link for link in hops if not (self._carry(link) or self._relay(link, onward))), None)
+            if stuck is None:
+                return True
+            self.schedule, self._loads = before
+            links.remove(stuck)
+
+    def _carry(self, link: Link) -> bool:
+        if self._is_narrow(link) and not (self._add_stream(link, False) or self._add_stream(link, True)):
+            return False
+        self._loads[link] = self._loads.get(link, 0.0) + self._amount
+        return True
+
+    def _add_stream(self, link: Link, reorder: bool) -> bool:
+        """Step 6, or with `reorder` step 7, in the first slot where it succeeds."""
+        for number, slot in self._shuffled(enumerate(self.schedule)):
+            streams = changed(slot.streams, link, 1)
+            usage = Usage(self._network, streams)
+            if usage.clashes or streams[link] > self._run.most_streams(link, number):
+                continue
+            order = make_room(usage, slot.order, link) if reorder else slot.order
+            if usage.fits(order):
+                self.schedule[number] = Slot(streams, order)
+                return True
+        return False
+
+    def _relay(self, link: Link, onward: list[list[int]]) -> bool:
+        """Step 8: a second path through one more node."""
+        i, j = link
+        for relay in self._shuffled(node for node in onward[i] if j in onward[node]):
+            before: tuple[Schedule, dict[Link, float]] = list(self.schedule), dict(self._loads)
+            if self._carry((i, relay)) and self._carry((relay, j)):
+                return True
+            self.schedule, self._loads = before
+        return False
+
+
+def make_room(usage: Usage, order: list[int], link: Link) -> list[int]:
+    """Step 7: (A-1) for the link's ends, then (A-2) for the other overloaded nodes, as far as they succeed."""
+    for node in [*link, *(node for node in order if node in usage.multiplexing)]:
+        while usage.spare(node, order) < 0:
+            if (relieved := _relieve(usage, order, node)) is None:
+                return order
+            order = relieved
+    return order
+
+
+def _relieve(usage: Usage, order: list[int], node: int) -> list[int] | None:
+    """Figure 2.6: the node moves up behind the last one that it cancels. Of those, the one with most to spare then
+    goes behind it."""
+    earlier = [other for other in order[: order.index(node)] if other in usage.cancelling[node]]
+    if not earlier:
+        return None
+    order = _moved_behind(order, node, earlier[-1])
+    moves = {other: _moved_behind(order, other, node) for other in sorted(earlier) if usage.cancelling[node][other]}
+    spare = {other: usage.spare(other, moved) for other, moved in moves.items()}
+    best = max(spare, key=spare.__getitem__, default=None)
+    return None if best is None or spare[best] < 0 else moves[best]
+
+
+def _moved_behind(order: list[int], node: int, anchor: int) -> list[int]:
+    rest = [other for other in order if other != node]
+    rest.insert(rest.index(anchor) + 1, node)
+    return rest

@@ -1,0 +1,62 @@
+"""Runs a method, and turns its best checked solution into a result."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from modelc.compiled import CompiledModel
+from modelc.solving.driver import EXACT_GAP
+from modelc.solving.effort import OutOfTime, Progress
+from modelc.solving.result import Result, relative_gap
+from modelc.wireless.mimo.allocation import ScheduledResult, allocations
+from modelc.wireless.mimo.annealing import raise_levels
+from modelc.wireless.mimo.bottleneck import widen_bottlenecks
+from modelc.wireless.mimo.dof import ordered
+from modelc.wireless.mimo.fixing import sequential_fixing
+from modelc.wireless.mimo.problem import Run
+from modelc.wireless.mimo.shortest import shortest_path
+
+_QUICK_MOVES = 300
+
+
+def solve_by(
+    method: str, model: CompiledModel, deadline: float, gap: float | None, progress: Progress | None
+) -> Result:
+    run, interrupted, is_infeasible = Run(model, deadline, progress), False, False
+    try:
+        is_infeasible = not _pursue(run, method)
+    except OutOfTime:
+        pass
+    except KeyboardInterrupt:
+        interrupted = True
+    if run.best is None:
+        return Result("infeasible" if is_infeasible else "no_solution", bound=run.bound, interrupted=interrupted)
+    result = replace(run.best.result, interrupted=interrupted)
+    if run.bound is not None and result.objective is not None:
+        reached = relative_gap(result.objective, run.bound)
+        bound, reached = (result.objective, 0.0) if reached < 1e-9 else (run.bound, reached)
+        is_proved = reached <= (EXACT_GAP if gap is None else gap)
+        result = replace(result, status="optimal" if is_proved else "feasible", bound=bound, gap=reached)
+    return ScheduledResult(**vars(result), schedule=tuple(allocations(run.network, run.best.schedule)))
+
+
+def _pursue(run: Run, method: str) -> bool:
+    """False if the relaxation proves the model infeasible."""
+    silence = run.judge([ordered(run.network, {}) for _ in run.network.slots])
+    if method == "shortest-path":
+        shortest_path(run)
+    elif method == "improved" and silence:
+        raise_levels(run, silence, _QUICK_MOVES)  # stage 1 has nothing to show if it is cut short
+    relaxed = run.problem()
+    relaxed.editable.relax()
+    if not relaxed.solve():
+        return relaxed.editable.result().status != "infeasible"
+    run.bound = relaxed.editable.result().bound
+    run.tick()
+    if method != "shortest-path":
+        solution = sequential_fixing(run, relaxed) or silence
+        if solution and method != "sequential-fixing":
+            widen_bottlenecks(run, solution)
+    if method == "improved" and run.best:
+        raise_levels(run, run.best)
+    return True
