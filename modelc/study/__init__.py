@@ -1,0 +1,1 @@
+"""Parameter sweeps: a TOML file in; jobs, results, tables and figures out."""

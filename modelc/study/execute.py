@@ -1,0 +1,109 @@
+"""The worker process: pickled jobs come in on stdin, and their answers go out on stdout."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import shutil
+import sys
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import modelc
+from modelc.errors import ModelError, SolverError
+from modelc.solving.process import Solver
+from modelc.solving.result import Result
+from modelc.study.job import Answer, Job, Settings, failure
+from modelc.study.package import MODEL_FILE
+from modelc.study.simulation import simulations
+
+_WARM_UP = "var x{1..2} integer >= 0, <= 5; maximize z: 5 * x[1] + 4 * x[2]; s.t. c: 6 * x[1] + 5 * x[2] <= 14;"
+
+
+def main(scratch: str) -> None:
+    channel = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+
+    def receive() -> None:
+        try:
+            while True:
+                jobs.put(pickle.load(sys.stdin.buffer))
+        finally:  # the parent is gone, however it went; the solver follows in the same way
+            shutil.rmtree(scratch, ignore_errors=True)
+            os._exit(0)
+
+    @cache
+    def solver(name: str) -> Solver:
+        """Started and used once, so that loading it counts in no job's time."""
+        started, model = Solver(name), Path(scratch, "warm_up.wlm")
+        model.write_text(_WARM_UP)
+        modelc.solve(model, solver=started)
+        return started
+
+    threading.Thread(target=receive, daemon=True).start()
+    while True:
+        pickle.dump(execute(jobs.get(), Path(scratch, "job"), solver), channel)
+        channel.flush()
+
+
+def execute(job: Job, folder: Path, solver_named: Callable[[str], Solver]) -> Answer:
+    if job.version != modelc.__version__:
+        return failure(f"the worker has modelc {modelc.__version__}, but the study is run with {job.version}")
+    notes: list[str] = []
+    try:
+        folder.mkdir()
+        data, solver, started = job.package.unpack(folder), solver_named(job.settings.solver), time.monotonic()
+        if job.settings.simulation:
+            answer = _simulate(job, job.settings.simulation, data, solver)
+        else:
+            result = modelc.solve(
+                folder / MODEL_FILE,
+                data=data,
+                defines=job.defines,
+                seed=job.seed,
+                eps=job.settings.eps,
+                solver=solver,
+                time_limit=job.settings.time_limit,
+                gap=job.settings.gap,
+                diagnose=False,
+                notify=notes.append,
+                method=job.settings.method,
+                start=job.settings.start,
+            )
+            outcome = _outcome(result, job.settings, time.monotonic() - started)
+            message = "; ".join(dict.fromkeys(notes))
+            answer = Answer(result.status, outcome, result.objective, result.bound, result.gap, message=message)
+        answer = replace(answer, time=round(time.monotonic() - started, 4))
+    except ModelError as error:
+        answer = failure(": ".join(str(part) for part in (error.place, error.message) if part))
+    except Exception as error:
+        answer = failure(str(error) if isinstance(error, SolverError) else f"{type(error).__name__}: {error}")
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+    return replace(answer, message=job.package.with_origins(answer.message, folder))
+
+
+def _outcome(result: Result, settings: Settings, seconds: float) -> str:
+    if result.interrupted:
+        raise SolverError("the worker was interrupted")
+    if result.status in ("optimal", "infeasible", "unbounded"):
+        return "solved" if result.status == "optimal" else result.status
+    if settings.time_limit is not None and seconds >= 0.98 * settings.time_limit:
+        return "timed_out"
+    return "solved" if settings.method and result.has_solution else "unproved"
+
+
+def _simulate(job: Job, name: str, data: list[str], solver: Solver) -> Answer:
+    simulation, settings = simulations()[name], job.settings
+    if simulation.models_digest() != settings.simulated_models:
+        return failure("the worker's bundled models are not those that the study started with")
+    proved, measures = simulation.run(data, job.defines, job.seed, solver, settings.time_limit, settings.gap)
+    return (
+        Answer("optimal", "solved", measures=measures) if proved else Answer("feasible", "unproved", measures=measures)
+    )

@@ -1,0 +1,83 @@
+"""A model with its includes and data as content, so that a job needs no shared folder and can be known by a hash."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from modelc.bundled import MODELS
+from modelc.errors import Place, Source
+from modelc.syntax import tree
+from modelc.syntax.tokens import statements
+from modelc.text import Notify, read_utf8
+
+MODEL_FILE = "model.wlm"
+_NAMED_FILE = re.compile(r"([A-Za-z_]\w*=)(.+)", re.DOTALL)
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:24]
+
+
+@dataclass(frozen=True)
+class Package:
+    files: Mapping[str, bytes]
+    origins: Mapping[str, str]  # where each file came from, for messages
+    data: tuple[tuple[str, str], ...] = ()  # "NAME=" or "", and the file
+
+    @cached_property
+    def hashes(self) -> dict[str, str]:
+        return {name: hashlib.sha256(content).hexdigest() for name, content in self.files.items()}
+
+    def with_data(self, arguments: Sequence[str], folder: Path, notify: Notify, place: Place) -> Package:
+        """`arguments` are as for -d, relative to `folder`."""
+        files, origins, data = dict(self.files), dict(self.origins), list(self.data)
+        for argument in arguments:
+            named = None if os.path.exists(folder / argument) else _NAMED_FILE.fullmatch(argument)
+            path = folder / os.path.expanduser(named[2] if named else argument)
+            name = f"data{len(data) + 1}/{path.name}"  # the file's name may say what it holds
+            files[name], origins[name] = read_utf8(path, notify, place), str(path)
+            data.append((named[1] if named else "", name))
+        return Package(files, origins, tuple(data))
+
+    def unpack(self, folder: Path) -> list[str]:
+        """Writes the files, and returns the data sources."""
+        for name, content in self.files.items():
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_bytes(content)
+        return [f"{prefix}{folder / name}" for prefix, name in self.data]
+
+    def with_origins(self, message: str, folder: Path) -> str:
+        """A message about the unpacked files, in terms of the user's."""
+        for name, origin in self.origins.items():
+            message = message.replace(str(folder / name), origin)
+        return message
+
+
+def pack(program: tree.Program) -> Package:
+    """Includes may lie anywhere, so they are renamed to stand side by side."""
+    names = {
+        os.path.realpath(source.name): f"include{k}.wlm" if k else MODEL_FILE
+        for k, source in enumerate(program.sources)
+    }
+    sources = dict(zip(names.values(), program.sources))
+    return Package(
+        {name: _redirected(source, names).encode() for name, source in sources.items()},
+        {name: source.name for name, source in sources.items()},
+    )
+
+
+def _redirected(source: Source, names: Mapping[str, str]) -> str:
+    text = source.text
+    for word in reversed([words[1] for words in statements(source) if words[0].type == "include"]):
+        written = word[1:-1].replace(word[0] * 2, word[0])
+        beside = Path(source.name).parent / written
+        target = names[os.path.realpath(beside if os.path.exists(beside) else MODELS / written)]
+        text = f'{text[: word.span.start]}"{target}"{text[word.span.end :]}'
+    return text

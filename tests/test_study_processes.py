@@ -1,0 +1,97 @@
+"""Studies under the loss of a worker, a scheduler or the command itself. psutil comes with Dask."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from study_support import rows_of, saved_jobs, write_study
+
+psutil = pytest.importorskip("psutil")
+
+CAPS = range(1, 61)
+EXPECTED = [(str(cap), "optimal", cap // 3 * 2) for cap in CAPS]
+
+
+@pytest.fixture
+def start(cli):
+    started = []
+
+    def run(*arguments, cwd=None):
+        started.append(subprocess.Popen([sys.executable, "-m", *arguments], cwd=cwd, stdout=subprocess.DEVNULL))
+        return started[-1]
+
+    write_study(f"grid.cap = {list(CAPS)}")
+    yield run
+    for process in started:
+        process.kill()
+        process.wait()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not (value := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+    return value
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def results():
+    return [(row["cap"], row["status"], float(row["objective"])) for row in rows_of()]
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_study_leaves_no_process_and_resumes(start, cli, stop):
+    command = start("modelc", "study", "own/s.toml", "--workers", "1")
+    wait_until(saved_jobs)
+    family = psutil.Process(command.pid).children(recursive=True)
+    command.send_signal(stop)
+    assert command.wait() in (130, -signal.SIGKILL) and len(family) == 2
+    wait_until(lambda: all(map(has_ended, family)))
+    before = saved_jobs()
+    assert len(before) < len(CAPS) and cli("study", "own/s.toml", "--workers", 1).status == 0
+    assert results() == EXPECTED and before.items() <= saved_jobs().items()
+
+
+def test_a_killed_worker_costs_no_job(start):
+    command = start("modelc", "study", "own/s.toml", "--workers", "1")
+    wait_until(saved_jobs)
+    psutil.Process(command.pid).children()[0].kill()
+    assert len(saved_jobs()) < len(CAPS) and command.wait() == 0 and results() == EXPECTED
+
+
+def test_a_job_that_kills_every_worker_is_marked_and_tried_again_next_time(cli, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "executable", "false")
+        assert cli("study", write_study("")).status == 1
+    assert rows_of()[0]["status"] == "failed" and "died twice" in rows_of()[0]["message"]
+    assert cli("study", "own/s.toml").status == 0 and rows_of()[0]["status"] == "optimal"
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(start):
+    distributed = pytest.importorskip("distributed")
+    Path("elsewhere").mkdir()
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, processes=True, scheduler_port=0, **local) as cluster:
+        address = cluster.scheduler_address
+        flags = ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
+        workers = [start("distributed.cli.dask_worker", address, *flags, cwd="elsewhere") for _ in range(2)]
+        wait_until(lambda: len(cluster.scheduler.workers) == 2)
+        command = start("modelc", "study", "own/s.toml", "--scheduler", address)
+        wait_until(saved_jobs)
+        os.remove("common/params.wlm")
+        family = wait_until(psutil.Process(workers[0].pid).children)
+        workers[0].kill()
+        assert len(saved_jobs()) < len(CAPS) and command.wait(120) == 0
+        wait_until(lambda: all(map(has_ended, family)))
+    assert results() == EXPECTED
