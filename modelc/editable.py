@@ -8,11 +8,11 @@ from numbers import Real
 
 import numpy as np
 
-from modelc.arrays import Floats, Ints
+from modelc.arrays import Bools, Floats, Ints
 from modelc.compiled import CompiledModel, build_of
 from modelc.errors import ModelError, did_you_mean
 from modelc.ir.family import Derived
-from modelc.ir.model import Variable
+from modelc.ir.model import Model, Variable
 from modelc.labels import Key, Label, show
 from modelc.solving.driver import EXACT_GAP
 from modelc.solving.repair import Repairer
@@ -34,7 +34,7 @@ class _Solved:
 
 
 class EditableModel:
-    """The linear problem of a compiled model, held in HiGHS. An index is a tuple, or one label.
+    """The linear problem of a compiled model, held in HiGHS. `fix` and `bound` take a tuple, or one label.
 
     Edits can only narrow the declared bounds, because every big-M and approximation was derived from them.
     """
@@ -63,6 +63,8 @@ class EditableModel:
         self._integer[columns] = self._lowered.model.integer[columns]
 
     def fix(self, name: str, index: Index, value: float) -> None:
+        if value is None:  # which `bound` would take for a release
+            raise ModelError(f"{_spelt(name, index)} cannot be held to None", hint="give a finite number")
         self.bound(name, index, value, value)
 
     def bound(self, name: str, index: Index, lower: float | None = None, upper: float | None = None) -> None:
@@ -85,15 +87,15 @@ class EditableModel:
             raise ModelError(f"the lower bound of {_spelt(name, index)}, {low:g}, is above the upper one, {high:g}")
         self._lower[column], self._upper[column] = sorted(((low - shift) / factor, (high - shift) / factor))
 
-    def release(self, name: str | None = None, index: Index | None = None) -> None:
+    def release(self, name: str | None = None, *index: Label) -> None:
         """Undoes `fix` and `bound`: for one element, one variable, or all."""
         if name is None:
             columns: slice | list[int] = slice(None)
         else:
-            columns = [self._target(name, key)[0] for key in (self._keys(name) if index is None else [index])]
+            columns = [self._target(name, key)[0] for key in ([index] if index else self._keys(name))]
         self._lower[columns], self._upper[columns] = -np.inf, np.inf
 
-    def bounds(self, name: str, index: Index = ()) -> tuple[float, float]:
+    def bounds(self, name: str, *index: Label) -> tuple[float, float]:
         """The bounds in force: the declared ones, narrowed by the compiler's deductions and by edits."""
         (column, factor, shift), model = self._target(name, index), self._lowered.model
         ends = max(model.lower[column], self._lower[column]), min(model.upper[column], self._upper[column])
@@ -109,9 +111,7 @@ class EditableModel:
             if limit is not None and not limit > 0:
                 raise ModelError(f"the {what} limit must be above 0, not {limit}")
         model, used = self._lowered.model, self._lowered.columns
-        lower, upper = np.maximum(model.lower, self._lower), np.minimum(model.upper, self._upper)
-        lower = np.where(self._integer, np.ceil(lower - _NOISE), lower)
-        upper = np.where(self._integer, np.floor(upper + _NOISE), upper)
+        lower, upper = _narrowed(model, self._lower, self._upper, self._integer)
         self._last, self._values = None, {}
         if (lower > upper + _NOISE).any():
             return self._note("infeasible", None)
@@ -134,7 +134,7 @@ class EditableModel:
         """Of the last solve, as relaxed and approximated; None if it found no point. `result` has the model's own."""
         return self._last.objective if self._last else None
 
-    def value(self, name: str, index: Index = ()) -> float:
+    def value(self, name: str, *index: Label) -> float:
         """At the last solve's point, which has not been checked."""
         return float(self._all_values(name)[self._element(name, index)])
 
@@ -149,9 +149,7 @@ class EditableModel:
         """
         written, last, best = self._written, self._last, None
         if last:
-            lower, upper = np.maximum(written.lower, last.lower), np.minimum(written.upper, last.upper)
-            lower = np.where(written.integer, np.ceil(lower - _NOISE), lower)
-            upper = np.where(written.integer, np.floor(upper + _NOISE), upper)
+            lower, upper = _narrowed(written, last.lower, last.upper, written.integer)
             if (lower <= upper + _NOISE).all():
                 best = Repairer(replace(written, lower=lower, upper=upper)).repair(last.point)
         bound = written.sense * self._best_score + 0.0 if math.isfinite(self._best_score) else None
@@ -228,6 +226,11 @@ class EditableModel:
             with np.errstate(all="ignore"):
                 self._values[name] = variable.values(self._last.point) + 0.0
         return self._values[name]
+
+
+def _narrowed(model: Model, lower: Floats, upper: Floats, integer: Bools) -> tuple[Floats, Floats]:
+    lower, upper = np.maximum(model.lower, lower), np.minimum(model.upper, upper)
+    return np.where(integer, np.ceil(lower - _NOISE), lower), np.where(integer, np.floor(upper + _NOISE), upper)
 
 
 def _key(index: Index) -> Key:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
 from modelc.errors import ModelError, Span
 from modelc.ir.model import Model
@@ -36,8 +37,9 @@ def read_result(path: Path, model: Model, notify: Notify) -> Result:
 
 
 def _values(name: str, rows: object) -> dict[Key, float]:
-    values = {}
-    for row in rows if isinstance(rows, list) else [[rows]]:
+    values: dict[Key, float] = {}
+    table: list[Any] = rows if isinstance(rows, list) else [[rows]]
+    for row in table:
         if not (
             isinstance(row, list)
             and row

@@ -19,18 +19,18 @@ from modelc.wireless.mimo.problem import Run, Solution
 
 Hop = tuple[Link, int]  # with its slot
 
-MOVES = 12_000  # for each level that is tried
+_MOVES = 12_000  # for each level that is tried
 _COOLING_MOVES = 3_000
 _HOT, _COLD = 0.45, 0.12
 _HOP_COST = 0.15  # of two equal schedules, that with fewer streams leaves more room
 
 
-def raise_levels(run: Run, solution: Solution, moves: int = MOVES) -> Solution:
+def raise_levels(run: Run, solution: Solution, moves: int | None = None) -> Solution:
     """Asks for one more stream a session until that fails, and then for a part of one."""
     for parts in range(1, min(len(run.network.sessions), 3) + 1):
-        while True:
+        while run.gap > 0:
             level = math.floor(solution.level * parts + NOISE) + 1
-            schedule = _Search(run, parts).reach(solution, level, moves // parts)
+            schedule = _Search(run, parts).reach(solution, level, (moves or _MOVES) // parts)
             found = run.judge(schedule) if schedule else None
             if found is None or run.gain(found, solution) <= NOISE:
                 break

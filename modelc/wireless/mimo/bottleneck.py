@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import pairwise
 from typing import TypeVar
 
@@ -14,20 +15,25 @@ from modelc.wireless.mimo.paths import NOISE, cheapest_path
 from modelc.wireless.mimo.problem import Run, Solution, capacities, loads
 
 _NARROW = 1000.0  # the cost of a bottleneck on a path, against 1 for a link with room
-_TRIES = 40
-TRIM = True
+_TRIES = 40  # failed rounds in a row that end the stage
 T = TypeVar("T")
 
 
 def widen_bottlenecks(run: Run, solution: Solution) -> Solution:
-    """Where the steps leave a choice, of link, slot or relay, it is drawn. A round that fails is drawn again."""
+    """Where the steps leave a choice, of session, link, slot or relay, it is drawn.
+
+    A round that fails keeps the streams that it added. The next releases others in their place, and so streams move
+    between slots.
+    """
     draw = random.Random(0).random
     while True:
+        schedule = solution.schedule
         for _ in range(_TRIES):
-            widening = _Round(run, solution, draw)
-            if all(widening.raise_rate(session) for session in range(len(run.network.sessions))):
+            widening = _Round(run, replace(solution, schedule=schedule), draw)
+            is_raised, schedule = widening.raise_rates(), widening.schedule
+            if is_raised:
                 break
-        found = run.judge(widening.schedule)
+        found = run.judge(schedule)
         if found is None or run.gain(found, solution) <= NOISE:
             return solution
         solution = found
@@ -42,8 +48,7 @@ class _Round:
         self._loads = loads(solution.routes)
         self._amount = math.floor(solution.level + NOISE) + 1 - solution.level
         self._scheduled = set(capacities(self.schedule))
-        if TRIM:
-            self._release_surplus()
+        self._release_surplus()
 
     def _shuffled(self, items: Iterable[T]) -> list[T]:
         return sorted(items, key=lambda _: self._draw())
@@ -61,7 +66,10 @@ class _Round:
                 number, slot = self._shuffled(item for item in enumerate(self.schedule) if link in item[1].streams)[0]
                 self.schedule[number] = Slot(changed(slot.streams, link, -1), slot.order)
 
-    def raise_rate(self, session: int) -> bool:
+    def raise_rates(self) -> bool:
+        return all(map(self._raise_rate, self._shuffled(range(len(self._routes)))))
+
+    def _raise_rate(self, session: int) -> bool:
         """Step 5: the bottlenecks are the full links of the session's path that has the fewest of them."""
         onward = self._network.onward[session]
         links = [(i, j) for i, ends in enumerate(onward) for j in ends]
@@ -73,12 +81,12 @@ class _Round:
             path = cheapest_path(costs, *self._network.ends[session])
             if path is None:
                 return False
-            before = list(self.schedule), dict(self._loads)
+            before = dict(self._loads)
             hops = self._shuffled(pairwise(path))
             stuck = next((link for link in hops if not (self._carry(link) or self._relay(link, onward))), None)
             if stuck is None:
                 return True
-            self.schedule, self._loads = before
+            self._loads = before
             links.remove(stuck)
 
     def _carry(self, link: Link) -> bool:

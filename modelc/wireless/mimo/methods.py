@@ -7,7 +7,7 @@ from dataclasses import replace
 from modelc.compiled import CompiledModel
 from modelc.solving.driver import EXACT_GAP
 from modelc.solving.effort import OutOfTime, Progress
-from modelc.solving.result import Result, relative_gap
+from modelc.solving.result import Result
 from modelc.wireless.mimo.allocation import ScheduledResult, allocations
 from modelc.wireless.mimo.annealing import raise_levels
 from modelc.wireless.mimo.bottleneck import widen_bottlenecks
@@ -32,11 +32,9 @@ def solve_by(
     if run.best is None:
         return Result("infeasible" if is_infeasible else "no_solution", bound=run.bound, interrupted=interrupted)
     result = replace(run.best.result, interrupted=interrupted)
-    if run.bound is not None and result.objective is not None:
-        reached = relative_gap(result.objective, run.bound)
-        bound, reached = (result.objective, 0.0) if reached < 1e-9 else (run.bound, reached)
-        is_proved = reached <= (EXACT_GAP if gap is None else gap)
-        result = replace(result, status="optimal" if is_proved else "feasible", bound=bound, gap=reached)
+    if run.bound is not None:
+        is_proved, bound = run.gap <= (EXACT_GAP if gap is None else gap), run.bound if run.gap else result.objective
+        result = replace(result, status="optimal" if is_proved else "feasible", bound=bound, gap=run.gap)
     return ScheduledResult(**vars(result), schedule=tuple(allocations(run.network, run.best.schedule)))
 
 

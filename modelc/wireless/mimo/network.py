@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import product
-
 from modelc.compiled import CompiledModel, build_of
 from modelc.errors import ModelError, Place
 from modelc.labels import Key, Label
@@ -38,9 +36,9 @@ class Network:
         self.labels = {name: self._numbered(name, model.members(name)) for name in _NEEDS["var"]}
         self.links = sorted({(i, j) for i, j, _ in self.labels["z"]})
         self.near = {(j, i) for j, i, _ in self.labels["theta"]}  # i cancels for j, if j comes first
-        every_node = [(i,) for i in range(len(self.nodes))]
-        for name, keys in {**dict.fromkeys(("x", "y", "pos"), every_node), "z": self.links, "theta": self.near}.items():
-            if len(self.labels[name]) != len(keys) * len(self.slots):
+        sizes = dict.fromkeys(("x", "y", "pos"), len(self.nodes)) | {"z": len(self.links), "theta": len(self.near)}
+        for name, size in sizes.items():
+            if len(self.labels[name]) != size * len(self.slots):
                 raise ModelError(f"the method needs '{name}' over all of SLOTS and NODES", self._place(name), _HINT)
         self.antennas = [int(count) for count in self._param("A")]
         self.ends = [(self._node(a), self._node(b)) for a, b in zip(self._param("src"), self._param("dst"))]
@@ -77,7 +75,7 @@ class Network:
         keys, size = self._numbered(name, list(values)), len(self.nodes if name == "A" else self.sessions)
         if len(keys) != size:
             raise ModelError(f"the method needs every value of {name}{_NEEDS['param'][name]}", hint=_HINT)
-        return [values[keys[key]] for key in product(range(size))]
+        return [values[keys[number,]] for number in range(size)]
 
     def _node(self, label: Label) -> int:
         if label not in self._numbers["node"]:

@@ -11,13 +11,13 @@ from itertools import pairwise
 from modelc.compiled import CompiledModel, build_of
 from modelc.editable import EditableModel
 from modelc.solving.effort import OutOfTime, Progress
-from modelc.solving.result import Result
+from modelc.solving.result import Result, relative_gap
 from modelc.wireless.mimo.dof import Schedule, Slot
 from modelc.wireless.mimo.network import Link, Network
 from modelc.wireless.mimo.paths import NOISE, Route, split_flow
 
 Numbers = tuple[int, ...]
-_NODE_LIMIT = 300
+_NODE_LIMIT = 300  # of a MILP: unlike a clock, it ends every run at the same point
 
 
 class Problem:
@@ -28,7 +28,7 @@ class Problem:
         self._edits: dict[tuple[str, Numbers], tuple[float, float]] = {}
         self._applied: dict[tuple[str, Numbers], tuple[float, float]] = {}
         self.limits = {
-            (name, key): self.editable.bounds(name, labels)
+            (name, key): self.editable.bounds(name, *labels)
             for name in ("x", "y", "z", "pos", "theta", "flow")
             for key, labels in network.labels[name].items()
         }
@@ -72,7 +72,7 @@ class Problem:
         """Whether there is a point."""
         labels = self._network.labels
         for name, key in [edit for edit in self._applied if edit not in self._edits]:
-            self.editable.release(name, labels[name][key])
+            self.editable.release(name, *labels[name][key])
             del self._applied[name, key]
         for (name, key), ends in self._edits.items():
             if self._applied.get((name, key)) != ends:
@@ -141,13 +141,20 @@ class Run:
         if not self._judge.solve() or not (result := self._judge.editable.result()).has_solution:
             return None
         found = Solution(schedule, result, *self._routes(schedule))
-        if self.best is None or self.gain(found, self.best) >= -NOISE:
+        if self.best is None or self.gain(found, self.best) > NOISE:
             self.best = found
             self.tick()
         return found
 
     def gain(self, new: Solution, old: Solution) -> float:
         return build_of(self._model).written.sense * ((new.result.objective or 0.0) - (old.result.objective or 0.0))
+
+    @property
+    def gap(self) -> float:
+        if self.best is None or self.best.result.objective is None or self.bound is None:
+            return math.inf
+        gap = relative_gap(self.best.result.objective, self.bound)
+        return 0.0 if gap < NOISE or abs(self.best.result.objective - self.bound) < 1e-9 else gap
 
     def tick(self) -> None:
         if self._progress:
