@@ -1,0 +1,72 @@
+"""Finds a pass by its name, and a column's definition among the stages."""
+
+from __future__ import annotations
+
+from itertools import islice
+from typing import cast
+
+import numpy as np
+
+from modelc.arrays import first_true
+from modelc.compiled import Build
+from modelc.errors import ModelError, did_you_mean
+from modelc.ir.definitions import Definitions
+from modelc.ir.model import Model
+from modelc.passes import pipeline
+from modelc.passes.settings import Settings
+from modelc.passes.symmetry import Symmetry
+
+
+def _longest_pipelines(model: Model) -> list[list[str]]:
+    """With every optional pass switched on. Only the names are read, so stand-ins will do."""
+    nonlinear = Model(model.name, model.labels, guarded=np.zeros(1, np.int64))
+    lists = (
+        pipeline.strengthening(Settings(strict_row=0), cast(Symmetry, object())),
+        pipeline.plain(nonlinear, Settings(), loosen=True),
+    )
+    return [[name for name, _ in passes] for passes in lists]
+
+
+def _passes_before(name: str, running: list[str], order: list[str]) -> int:
+    """How many of the running passes come before one that does not run."""
+    done = 0
+    for earlier in order[: order.index(name)]:
+        following = next((k for k in range(done, len(running)) if running[k] in order), None)
+        if following is not None and running[following] == earlier:
+            done = following + 1
+    return done
+
+
+def model_after(build: Build, name: str) -> tuple[Model, bool]:
+    """The model at that point, and whether the pass ran. Later passes do not run, so their errors do not count."""
+    running, orders = [own for own, _ in build.passes], _longest_pipelines(build.start)
+    if name == "expand":
+        return build.start, True
+    if name in running:
+        count = len(running) - running[::-1].index(name)
+    elif order := next((order for order in orders if name in order), None):
+        count = _passes_before(name, running, order)
+    else:
+        known = dict.fromkeys(["expand", *(own for order in orders for own in order), *running])
+        hints = (did_you_mean(name, known), f"the passes are {', '.join(known)}")
+        raise ModelError(f"there is no pass '{name}'", hint=" ".join(filter(None, hints)))
+    stages = islice(pipeline.stages(build.start, build.passes, build.settings), count)
+    return [build.start, *(model for _, model in stages)][-1], name in running
+
+
+def definition_in(model: Model, column: int) -> tuple[Definitions, int] | None:
+    for block in model.definitions:
+        if (position := first_true(block.column == column)) is not None:
+            return block, position
+    return None
+
+
+def first_definition(build: Build, column: int) -> tuple[Definitions, int] | None:
+    """The definition that a column was made with."""
+    return next(filter(None, (definition_in(model, column) for _, model in build.stages)), None)
+
+
+def stage_of(build: Build, number: int, is_row: bool) -> int:
+    """The first stage that has this row or column; one past the last for those that only the file has."""
+    sizes = [(model.row_families if is_row else model.column_families).size for _, model in build.stages]
+    return next((stage for stage, size in enumerate(sizes) if number < size), len(sizes))
