@@ -1,0 +1,55 @@
+"""`modelc report`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from modelc.api import solve
+from modelc.cli import arguments as shared
+from modelc.cli.results import show_progress
+from modelc.cli.terminal import say, status_line
+from modelc.compiled import CompiledModel
+from modelc.errors import ModelError
+from modelc.files import write_text
+from modelc.report.page import page
+from modelc.solving import process
+from modelc.wireless.exhibits import exhibits
+
+_DEFAULT_SECONDS = 60.0
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    shared.add_model(parser)
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="an .html file (default: out/NAME.html)")
+    group = parser.add_argument_group(f"the solve ({_DEFAULT_SECONDS:g} s unless told otherwise)")
+    shared.add_solver(group)
+    group.add_argument("--search", choices=("auto", "on", "off"), default="auto", help="bisect on the objective")
+    parser.set_defaults(time_limit=_DEFAULT_SECONDS)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.output:
+        if arguments.output.suffix.lower() not in (".html", ".htm"):
+            raise ModelError("this is not the name of an HTML file", str(arguments.output), "end it in .html")
+        shared.refuse_overwriting_input(arguments.output, arguments)
+    with process.Solver(arguments.solver) as solver:
+        process.start(solver)
+        build = shared.build_from(arguments)
+        _ = build.lowered  # a term that cannot be linearized is an error now, not after the solve
+        model = CompiledModel(build)
+        result = solve(
+            model,
+            solver=solver,
+            time_limit=shared.time_left(arguments),
+            gap=arguments.gap,
+            search={"on": True, "off": False}.get(arguments.search),
+            progress=show_progress,
+        )
+    status_line.show("drawing the page")
+    how = f"Solver: {arguments.solver}, with a time limit of {arguments.time_limit:g} s."
+    path = arguments.output or Path("out", f"{model.name}.html")
+    write_text(path, page(build, result, how, exhibits(model, result)))
+    outcome = f", objective {result.objective:.8g}" if result.has_solution else ""
+    say(f"{model.name}: {result.status}{outcome}", f"wrote {path}")
+    return 0

@@ -1,0 +1,110 @@
+"""The HTML report: one page, with no script and nothing to fetch."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import jinja2
+
+from modelc.compiled import Build
+from modelc.labels import as_text
+from modelc.report import charts, summary
+from modelc.report.costs import costs, totals
+from modelc.report.listing import listings
+from modelc.report.numerics import hazards
+from modelc.report.places import Places
+from modelc.solving.result import Result
+from modelc.version import __version__
+
+_MAX_VARIABLES, _MAX_VALUES, _MAX_CULPRITS = 30, 100, 200
+_MAX_TEXT = 500
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+class Exhibit(NamedTuple):
+    """What a field of application adds to the page: a drawing as SVG, a grid whose first row is its head, or both."""
+
+    title: str
+    caption: str = ""
+    svg: str = ""
+    grid: tuple[tuple[str, ...], ...] = ()
+
+
+class _Values(NamedTuple):
+    name: str
+    headings: list[str]
+    rows: list[tuple[list[str], float]]
+    size: int
+
+
+def _values(build: Build, result: Result) -> list[_Values]:
+    tables = []
+    for name, values in result.variables.items():
+        if () not in values:
+            family = build.written.variables[name].family
+            headings = [own if index[0] == "#" else index for index, own in zip(family.indices, family.sets)]
+            rows = [(list(map(as_text, key)), value) for key, value in islice(values.items(), _MAX_VALUES)]
+            tables.append(_Values(name, headings, rows, len(values)))
+    return tables
+
+
+def _tamed(value: object) -> object:
+    """Everything that the template prints passes here before it is escaped."""
+    if type(value) is not str:
+        return value
+    return _UNPRINTABLE.sub("\ufffd", value if len(value) <= _MAX_TEXT else value[:_MAX_TEXT] + "…")
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_tamed,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters["count"] = "{:,}".format
+    environment.filters["signed"] = lambda count: f"{count:+,}" if count else "0"
+    environment.filters["number"] = lambda value: f"{value + 0.0:.8g}"
+    environment.filters["counted"] = summary.counted
+    return environment.get_template("page.html.j2")
+
+
+def page(build: Build, result: Result, how: str, exhibits: list[Exhibit]) -> str:
+    """`how` says in words how the result was reached."""
+    instance, places, items = build.instance, Places(build), costs(build)
+    galleries, terms_left_out = charts.galleries(build.lowered.model)
+    scalars = {name: values[()] for name, values in result.variables.items() if () in values}
+    data = ["given in Python" if isinstance(item, Mapping) else Path(item).name for item in instance.request.data]
+    return _template().render(
+        name=build.written.name,
+        version=__version__,
+        instance=instance,
+        data=data,
+        settings={name: as_text(value) for name, value in instance.context.scalar_settings().items()},
+        notes=build.notes,
+        how=how,
+        result=result,
+        objective=build.written.objective_family,
+        maximize=build.written.maximize,
+        scalars=scalars,
+        tables=_values(build, result),
+        limits={"variables": _MAX_VARIABLES, "values": _MAX_VALUES, "culprits": _MAX_CULPRITS},
+        exhibits=exhibits,
+        places=places,
+        totals=totals(items),
+        integers=int(build.lowered.matrix.integer.sum()),
+        listings=listings(build, items),
+        work=summary.pass_work(build),
+        coefficients=summary.coefficient_range(build.lowered.matrix),
+        hazards=hazards(build),
+        error_bound=summary.error_bound(build.lowered.model),
+        galleries=galleries,
+        terms_left_out=terms_left_out,
+        frame={"left": charts.LEFT, "right": charts.RIGHT, "curve": charts.CURVE_BAND, "error": charts.ERROR_BAND},
+    )
