@@ -16,7 +16,7 @@ from modelc.solving.intervals import TOLERANCE, IntervalModel
 from modelc.solving.layout import Layout
 
 
-_OVERHEAD = 16  # the fixed cost of a call, in nodes
+_ROOM_WEIGHT = 0.15  # a child with more room has a larger subtree; measured on 5 to 8 sessions of opt_fd
 
 
 class Nodes(NamedTuple):
@@ -25,6 +25,7 @@ class Nodes(NamedTuple):
     low: Bools
     high: Bools
     tied: Bools  # whether each part still looks the same as the next
+    undecided: Bools  # by group
 
     @property
     def size(self) -> int:
@@ -45,10 +46,12 @@ class _Branching(NamedTuple):
 
 class Tree:
     def __init__(self, model: Model, layout: Layout) -> None:
-        self.work = 0  # nodes branched on so far
         self._layout = layout
+        self.groups = layout.groups
         exists = layout.groups[..., None] >= 0
-        self.root = Nodes(np.zeros_like(exists), exists, np.ones((exists.shape[1] - 1, 1), bool))
+        self.root = Nodes(
+            np.zeros_like(exists), exists, np.ones((exists.shape[1] - 1, 1), bool), np.ones((len(exists), 1), bool)
+        )
         self._intervals = IntervalModel(model, layout.part, layout.groups.shape[1])
         # The spare last entry takes what is written to the gaps of a group.
         self._ends = [np.append(np.where(np.isfinite(end), end, 0.0), 0.0) for end in (model.lower, model.upper)]
@@ -62,13 +65,12 @@ class Tree:
         """Node k branches on `group[k]`."""
         count, groups = nodes.size, self._layout.groups
         each = np.arange(2 * count)
-        self.work += count + _OVERHEAD
         both, group_of_each, is_on = nodes.take(each % count), group[each % count], (each >= count)[:, None]
         allowed = np.where(is_on, both.high[group_of_each, :, each], ~both.low[group_of_each, :, each]).T
         both.low[group_of_each, :, each] = both.high[group_of_each, :, each] = is_on
         low, high = self._bounds(both)
         holds, shares = self._intervals.test(low, high)
-        both, holds = Nodes(low[groups] > 0, high[groups] > 0, both.tied), holds & allowed
+        both, holds = Nodes(low[groups] > 0, high[groups] > 0, both.tied, both.undecided), holds & allowed
 
         shares = np.where(holds[:, None], shares, 1e100)
         cheapest = np.minimum(shares[..., :count], shares[..., count:])
@@ -85,23 +87,55 @@ class Tree:
             alive = np.flatnonzero(room.min(axis=1, initial=0.0) >= -TOLERANCE)
             parent, bits, room = parent[source[alive]], bits[source[alive]] + (value[alive] << part), room[alive]
         pattern = (bits >> np.arange(groups.shape[1])[:, None]) % 2 == 1
-        return _Branching(both, parent, pattern, np.log(room + 1e-2).sum(axis=1))
+        return _Branching(both, parent, pattern, np.log(room + 1e-2).sum(axis=1).clip(-1e3, 1e3))
 
-    def children(self, nodes: Nodes, group: int) -> Nodes:
-        """The roomiest first."""
-        branching = self._branch(nodes, np.full(nodes.size, group))
-        order = np.argsort(-branching.room, kind="stable")
-        parent, bits = branching.parent[order], branching.bits[:, order]
-        off, on = branching.both.take(parent), branching.both.take(parent + nodes.size)
-        tied = off.tied & (bits[1:] == bits[:-1]) if self._layout.is_orbit[group] else off.tied
-        return Nodes(np.where(bits, on.low, off.low), np.where(bits, on.high, off.high), tied)
+    def children(self, nodes: Nodes, group: Ints) -> tuple[Nodes, Ints, Floats]:
+        """Node k branches on `group[k]`. Also each child's parent, and the room that its linking rows have."""
+        both, parent, bits, room = self._branch(nodes, group)
+        off, on = both.take(parent), both.take(parent + nodes.size)
+        tied = off.tied & ((bits[1:] == bits[:-1]) | ~self._layout.is_orbit[group[parent]])
+        off.undecided[group[parent], np.arange(len(parent))] = False
+        return (
+            Nodes(np.where(bits, on.low, off.low), np.where(bits, on.high, off.high), tied, off.undecided),
+            parent,
+            room,
+        )
 
-    def narrowest(self, sample: Nodes, groups: list[int]) -> int:
-        """The group that leaves the fewest children, and then the least room."""
-        branching = self._branch(sample.take(np.tile(np.arange(sample.size), len(groups))), np.repeat(groups, sample.size))
-        tried = branching.parent // sample.size
-        merits = group_sum(tried, branching.room, len(groups)), np.bincount(tried, minlength=len(groups))
-        return groups[np.lexsort(merits)[0]]
+    def look_ahead(self, nodes: Nodes) -> tuple[Floats, Floats]:
+        """Tries every undecided group at every node, and fixes the binaries on which all its children agree.
+
+        Returns, by group and node, the number of children and the same weighted by their room; inf if decided.
+        """
+        group, node = np.nonzero(nodes.undecided)
+        _, tried, bits, room = self._branch(nodes.take(node), group)
+        count = np.bincount(tried, minlength=len(node))
+        ones = np.array([group_sum(tried, part, len(node)) for part in bits]).T
+        # Among tied parts, the children are only those in order, and that order is not settled yet.
+        untied = ~(nodes.tied.any(axis=0)[node] & self._layout.is_orbit[group])[:, None]
+        nodes.low[group, :, node] |= (ones == count[:, None]) & untied
+        nodes.high[group, :, node] &= (ones > 0) | ~untied
+        counts, weighted = np.full((2, *nodes.undecided.shape), np.inf)
+        counts[group, node], weighted[group, node] = count, group_sum(tried, np.exp(_ROOM_WEIGHT * room), len(node))
+        return counts, weighted
+
+    def _complete(self, assignment: Bools, copies: int) -> Nodes:
+        values = np.repeat(assignment[..., None], copies, axis=-1)
+        return Nodes(values, values, np.zeros((0, copies), bool), np.zeros((0, copies), bool))
+
+    def neighbours(self, assignment: Bools, patterns: Bools) -> tuple[Floats, Floats]:
+        """For each group of a complete assignment set to each pattern: the linking rows, and how many parts fail."""
+        count = len(assignment)
+        nodes, each = self._complete(assignment, count + 1), np.arange(count)
+        nodes.low[each, :, each] = ~assignment
+        holds, shares = self._intervals.test(*self._bounds(nodes))
+        holds[:, :count] &= (self.groups >= 0).T
+        flipped = (patterns != assignment[:, None]) * 1.0  # by group, pattern and part
+        change = (shares[..., :count] - shares[..., count:]).transpose(2, 0, 1)
+        activity = self._intervals.constant[:, 0] + shares[..., count].sum(axis=0) + flipped @ change
+        return activity, (flipped * ~holds[:, :count].T[:, None] + (1 - flipped) * ~holds[:, count]).sum(axis=-1)
+
+    def point_at(self, assignment: Bools) -> Floats:
+        return self.point(self._complete(assignment, 1))
 
     def point(self, nodes: Nodes) -> Floats:
         """The model's columns at the first node."""

@@ -24,7 +24,7 @@ from modelc.solving.job import Status
 from modelc.solving.layout import layout_of
 
 _EPS_PER_GAP = 0.2
-_SHARE_AFTER_ENUMERATION = 0.3  # of a probe's time, which the solver gets when enumeration has run out of it
+_FAILURES_PER_TRY = 3  # when enumeration keeps running out of time, the solver gets a short try, and may take over
 
 
 class Prober:
@@ -32,7 +32,8 @@ class Prober:
 
     def __init__(self, effort: Effort, settings: Settings) -> None:
         self._effort, self._careful = effort, False
-        self.enumerates, self._enumeration = not settings.literal, Enumeration()
+        self._enumerates, self._enumeration = not settings.literal, Enumeration()
+        self._failures = 0
         self._settings = replace(settings, outer=True, eps=max(min(settings.eps, _EPS_PER_GAP * effort.gap), 1e-3))
 
     @cached_property
@@ -58,26 +59,29 @@ class Prober:
     def probe(self, target: float, seconds: float, strict: bool = False) -> Status:
         """With `strict`, the question is whether any solution scores more than the target."""
         capped = self._capped(target, strict)
-        status = self._enumerate(capped, seconds) if capped else "infeasible"
-        if capped and status in (None, "stopped"):
+        status = self._enumerate(capped, target, seconds) if capped else "infeasible"
+        self._failures += status == "stopped"
+        if capped and (status is None or (status == "stopped" and self._failures % _FAILURES_PER_TRY == 0)):
             lowered, has_failed = self._linear(capped, pin=True), status == "stopped"
-            seconds *= _SHARE_AFTER_ENUMERATION if has_failed else 1.0
+            seconds /= _FAILURES_PER_TRY if has_failed else 1
             status = self._effort.find(lowered, seconds, careful=self._careful).status if lowered else "infeasible"
-            self.enumerates &= not has_failed or status == "stopped"
+            self._enumerates &= not has_failed or status == "stopped"
         if status == "infeasible":
             self._effort.prove(target)
         return status or "stopped"
 
-    def _enumerate(self, capped: Model, seconds: float) -> Status | None:
+    def _enumerate(self, capped: Model, target: float, seconds: float) -> Status | None:
         """None where it does not apply. Without a ratio or a curve, the solver's LP is the better guide."""
         effort = self._effort
-        is_curved = any(block.operation == "ratio" or isinstance(block.operation, Curve) for block in capped.definitions)
-        layout = layout_of(capped, self._symmetry) if is_curved and self.enumerates else None
+        is_curved = any(
+            block.operation == "ratio" or isinstance(block.operation, Curve) for block in capped.definitions
+        )
+        layout = layout_of(capped, self._symmetry) if is_curved and self._enumerates else None
         if layout is None:
             return None
         deadline = time.monotonic() + min(seconds, effort.left)
         with np.errstate(all="ignore"):
-            outcome = self._enumeration.run(Tree(capped, layout), lambda: time.monotonic() < deadline)
+            outcome = self._enumeration.run(Tree(capped, layout), target, lambda: time.monotonic() < deadline)
         if outcome.values is not None:
             effort.offer(restore_equations(effort.model, capped, outcome.values[: len(effort.model.lower)]))
         return outcome.status
