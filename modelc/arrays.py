@@ -41,6 +41,13 @@ def ordinals(counts: Array) -> Ints:
     return runs(np.zeros(len(counts), np.int64), counts)
 
 
+def occurrences(values: Ints) -> Ints:
+    """[7, 3, 7] gives [1, 1, 2]."""
+    result = np.zeros(len(values), np.int64)
+    result[np.argsort(values, kind="stable")] = 1 + ordinals(np.unique(values, return_counts=True)[1])
+    return result
+
+
 def group_sum(group: Array, values: Array, size: int) -> Floats:
     return np.bincount(group, values, size).astype(np.float64, copy=False)
 

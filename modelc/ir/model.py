@@ -122,9 +122,9 @@ class Model:
         """The bounds of the rows, freed where a row has a guard."""
         return replaced(self.row_lower, self.guarded, -np.inf), replaced(self.row_upper, self.guarded, np.inf)
 
-    def inequalities(self) -> tuple[Forms, Ints]:
+    def inequalities(self, guarded_too: bool = False) -> tuple[Forms, Ints]:
         """Every unguarded row as one or two forms that must be at most 0, and the row of each."""
-        lower, upper = self.firm_bounds()
+        lower, upper = (self.row_lower, self.row_upper) if guarded_too else self.firm_bounds()
         above, below = np.flatnonzero(upper < np.inf), np.flatnonzero(lower > -np.inf)
         forms = Forms.stack([self.rows.take(above) - upper[above], -self.rows.take(below) + lower[below]])
         return forms, np.concatenate([above, below])

@@ -25,11 +25,10 @@ _MAX_ROUNDS = 12
 
 def cap_quantities(model: Model, _settings: Settings) -> Model:
     model = model.copy()
-    above, below = model.row_upper < np.inf, model.row_lower > -np.inf
-    rows = [model.rows.take(above) - model.row_upper[above], -model.rows.take(below) + model.row_lower[below]]
+    rows, _ = model.inequalities(guarded_too=True)
     for _ in range(_MAX_ROUNDS):
         model.definitions = [part for block in model.definitions if len(part := block.where(_binds(model, block)))]
-        insists, demands = Pressure(model), list(rows)
+        insists, demands = Pressure(model), [rows]
         insists.push_outside_rows()
         for block in model.definitions:
             insists.push(Forms.of(block.column), block.down, block.up)

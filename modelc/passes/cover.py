@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.arrays import Floats, Ints, group_any, group_argmax, group_max, group_min, group_sum, ordinals
+from modelc.arrays import Floats, Ints, group_any, group_argmax, group_max, group_min, group_sum, occurrences
 from modelc.ir.family import Derived
 from modelc.ir.model import Model
 from modelc.keys import KeyIndex, distinct
@@ -31,7 +31,7 @@ def add_cover_rows(model: Model, _settings: Settings) -> Model:
     model, implied = model.copy(), Implied(model)
     forms, rows = model.inequalities()
     one_sided = (np.isinf(model.row_lower) | np.isinf(model.row_upper))[rows]
-    gain = np.abs(forms.coefficient) * (model.upper - model.lower)[forms.column]
+    gain: Floats = np.abs(forms.coefficient) * (model.upper - model.lower)[forms.column]
     switch = implied.switches(forms.column, forms.coefficient > 0)
     switched = (switch >= 0) & (gain > 0) & np.isfinite(gain)
     least, most = forms.term_ranges(model.lower, model.upper)
@@ -73,9 +73,8 @@ def _add_group_rows(
     alone = excluded == np.bincount(row, minlength=len(rows))[row] - 1
     count = _enough(need[row], group_max(group, gain, len(row)))
     why = "with this choice made, the row's need of {need} takes at least {count} of its binaries"
-    _, same_row = distinct([row[alone]], int(alone.sum()))
     facts = {"need": need[row[alone]], "count": count[alone]}
-    derived = Derived("cover", "choice", why, rows[row[alone]], True, 1 + ordinals(np.bincount(same_row)), facts)
+    derived = Derived("cover", "choice", why, rows[row[alone]], True, occurrences(row[alone]), facts)
     on = truth_of(switch).summed_into(group, len(row)) - truth_of(parent) * count
     model.add_rows(derived, on.merged().take(alone), lower=0.0)
     covered = np.unique(row)

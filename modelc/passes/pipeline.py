@@ -15,6 +15,7 @@ from modelc.passes.bounds import propagate_bounds
 from modelc.passes.cap import cap_quantities
 from modelc.passes.clip import clip_coefficients
 from modelc.passes.cover import add_cover_rows
+from modelc.passes.either import add_either_rows
 from modelc.passes.envelope import expand_envelopes
 from modelc.passes.fraction import clear_fractions
 from modelc.passes.logic import linearize_logic
@@ -32,6 +33,7 @@ Pass = tuple[str, Callable[[Model, Settings], Model]]
 
 BOUNDS: Pass = ("bounds", propagate_bounds)
 SWITCH: Pass = ("switch", add_switch_rows)
+EITHER: Pass = ("either", add_either_rows)
 LOOSEN: Pass = ("loosen", loosen_equations)
 SIDES: list[Pass] = [("polarity", keep_needed_sides), ("envelope", expand_envelopes)]
 LINEARIZE: list[Pass] = [
@@ -48,7 +50,7 @@ def plain(model: Model, settings: Settings, loosen: bool = False) -> list[Pass]:
         return []
     if settings.literal:
         return [BOUNDS, *SIDES, *LINEARIZE]
-    return [BOUNDS, *[LOOSEN] * loosen, *SIDES, SWITCH, *LINEARIZE, ("scale", scale_rows)]
+    return [BOUNDS, *[LOOSEN] * loosen, *SIDES, SWITCH, *[EITHER] * loosen, *LINEARIZE, ("scale", scale_rows)]
 
 
 def capping(settings: Settings, loosen: bool = True) -> list[Pass]:
@@ -59,7 +61,15 @@ def capping(settings: Settings, loosen: bool = True) -> list[Pass]:
 
 def rounding(symmetry: Symmetry | None) -> list[Pass]:
     pin: list[Pass] = [("symmetry", lambda model, _: break_symmetry(model, symmetry))] if symmetry else []
-    return [SWITCH, ("cover", add_cover_rows), *pin, *LINEARIZE, ("clip", clip_coefficients), ("scale", scale_rows)]
+    return [
+        SWITCH,
+        EITHER,
+        ("cover", add_cover_rows),
+        *pin,
+        *LINEARIZE,
+        ("clip", clip_coefficients),
+        ("scale", scale_rows),
+    ]
 
 
 def strengthening(settings: Settings, symmetry: Symmetry | None, loosen: bool = True) -> list[Pass]:

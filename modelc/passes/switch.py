@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.arrays import Bools, Floats, Ints, group_argmax, group_max, ordinals
+from modelc.arrays import Bools, Floats, Ints, group_argmax, group_max, occurrences
 from modelc.ir.curves import Curve
 from modelc.ir.definitions import Definitions, image
 from modelc.ir.family import Derived
@@ -72,13 +72,12 @@ def _add_rows(
     keep = is_switch | ~(implied_by_switch | feeds_curve[column])
     on = truth_of(switch) * has_switch + ~has_switch
     forms = Forms.of(column) * sign - on * left + (truth_of(literal) - 1.0) * (width - left) - sign * near[column]
-    _, group = distinct([column[keep]], int(keep.sum()))
     family = Derived(
         "switch",
         "most" if sign > 0 else "least",
         "the term's bound of {bound} falls to {given} when the binary with the coefficient {M} is fixed",
         column[keep],
-        ordinal=1 + ordinals(np.bincount(group)),
+        ordinal=occurrences(column[keep]),
         facts={"bound": far[column][keep], "given": (near[column] + sign * left)[keep], "M": (width - left)[keep]},
     )
     model.add_rows(family, forms.merged().take(keep), upper=0.0)

@@ -59,7 +59,7 @@ def fold(matrix: Matrix) -> Folded | None:
     members = np.bincount(classes)
     kept, row_classes = _classes(row_prints)
     # The sum of a class of rows has the same coefficient on every column of a class.
-    copies, some = np.bincount(row_classes) * 1.0, rows.take(kept)
+    copies, some = np.bincount(row_classes).astype(np.float64), rows.take(kept)
     summed = Forms(some.constant, some.row, classes[some.column], some.coefficient).merged()
     summed = summed.with_coefficients(summed.coefficient * copies[summed.row] / members[summed.column])
     folded = replace(

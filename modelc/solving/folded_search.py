@@ -21,10 +21,7 @@ _NEAR = 0.1
 Sums = tuple[Ints, Ints, Floats]  # the user's integer columns, the class of each, and its share of the class's sum
 
 
-def search_folded(effort: Effort, prober: Prober, plain: Lowered, patience: float) -> bool:
-    """False if the model does not fold."""
-    if fold(plain.matrix) is None:
-        return False
+def search_folded(effort: Effort, prober: Prober, plain: Lowered, patience: float) -> None:
     reached, found, status = effort.score, list[tuple[float, Sums]](), "optimal"
     deadline, first_bound = time.monotonic() + 3 * patience, effort.bound
     while not effort.finished and relative_gap(reached, effort.bound) > effort.gap:
@@ -55,7 +52,6 @@ def search_folded(effort: Effort, prober: Prober, plain: Lowered, patience: floa
     for score, sums in found[::-1][:2]:
         if score > effort.score and not effort.finished:
             _unfold(effort, prober, score, sums, 2 * patience)
-    return True
 
 
 def _worth(effort: Effort, plain: Lowered, sums: Sums) -> float:

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from modelc.arrays import group_any
 from modelc.ir.curves import Curve
 from modelc.ir.matrix import Lowered
 from modelc.ir.model import Model
@@ -20,10 +21,12 @@ from modelc.solving.branching import Tree
 from modelc.solving.direct import LEAST_EPS
 from modelc.solving.effort import Effort
 from modelc.solving.enumeration import Enumeration
-from modelc.solving.job import Status
+from modelc.solving.fold import fold
+from modelc.solving.job import Job, Status
 from modelc.solving.layout import layout_of
 
 _EPS_PER_GAP = 0.2
+_SPARSE_ENOUGH = 0.2  # as a gap
 _FAILURES_PER_TRY = 3  # when enumeration keeps running out of time, the solver gets a short try, and may take over
 
 
@@ -34,6 +37,7 @@ class Prober:
         self._effort, self._careful = effort, False
         self._enumerates, self._enumeration = not settings.literal, Enumeration()
         self._failures = 0
+        self.folds = False  # whether the model is exact and has a much smaller folded relaxation
         self._settings = replace(settings, outer=True, eps=max(min(settings.eps, _EPS_PER_GAP * effort.gap), 1e-3))
 
     @cached_property
@@ -59,16 +63,44 @@ class Prober:
     def probe(self, target: float, seconds: float, strict: bool = False) -> Status:
         """With `strict`, the question is whether any solution scores more than the target."""
         capped = self._capped(target, strict)
-        status = self._enumerate(capped, target, seconds) if capped else "infeasible"
-        self._failures += status == "stopped"
-        if capped and (status is None or (status == "stopped" and self._failures % _FAILURES_PER_TRY == 0)):
-            lowered, has_failed = self._linear(capped, pin=True), status == "stopped"
-            seconds /= _FAILURES_PER_TRY if has_failed else 1
-            status = self._effort.find(lowered, seconds, careful=self._careful).status if lowered else "infeasible"
-            self._enumerates &= not has_failed or status == "stopped"
+        status = self._decide(capped, target, seconds, strict) if capped else "infeasible"
         if status == "infeasible":
             self._effort.prove(target)
-        return status or "stopped"
+        return status
+
+    def _decide(self, capped: Model, target: float, seconds: float, strict: bool) -> Status:
+        enumerated = self._enumerate(capped, target, seconds)
+        if enumerated == "stopped":
+            self._failures += 1
+            if self._failures % _FAILURES_PER_TRY:
+                return "stopped"
+            status = self._solve(capped, seconds / _FAILURES_PER_TRY)
+            self._enumerates = status == "stopped"
+            return status
+        guessed = self._guess(capped, seconds / 3) if self.folds and not enumerated and not strict else None
+        return enumerated or guessed or self._solve(capped, seconds)
+
+    def _solve(self, capped: Model, seconds: float) -> Status:
+        lowered = self._linear(capped, pin=True)
+        return self._effort.find(lowered, seconds, careful=self._careful).status if lowered else "infeasible"
+
+    def _guess(self, capped: Model, seconds: float) -> Status | None:
+        """Tries only the user's integers that a sparse solution of the folded problem uses. None if that fails."""
+        effort, lowered = self._effort, self._linear(capped, pin=False)
+        folded = fold(lowered.matrix) if lowered else None
+        if lowered is None or folded is None:
+            return None if lowered else "infeasible"
+        matrix, own = lowered.matrix, np.zeros(len(lowered.columns), bool)
+        own[: len(effort.model.integer)] = effort.model.integer
+        own = own[lowered.columns] & (matrix.lower == 0)
+        cost = group_any(folded.classes, own, len(folded.matrix.cost)) * 1.0
+        outcome = effort.run(Job(replace(folded.matrix, cost=cost, maximize=False), seconds, _SPARSE_ENOUGH))
+        if outcome.values is None:
+            return "infeasible" if outcome.status == "infeasible" else None
+        upper = np.where(own & (folded.average(outcome.values) == 0), 0.0, matrix.upper)
+        before = effort.score
+        effort.find(lowered, seconds, replace(matrix, upper=upper))
+        return "optimal" if effort.score > before else None
 
     def _enumerate(self, capped: Model, target: float, seconds: float) -> Status | None:
         """None where it does not apply. Without a ratio or a curve, the solver's LP is the better guide."""

@@ -17,6 +17,7 @@ from modelc.passes.polarity import trace_pressure
 from modelc.passes.settings import Settings
 from modelc.solving.direct import optimize, rule_out
 from modelc.solving.effort import Effort
+from modelc.solving.fold import fold
 from modelc.solving.folded_search import search_folded
 from modelc.solving.probe import Prober, between
 from modelc.solving.repair import solve_lp
@@ -26,7 +27,13 @@ _NEAR = 0.2  # within this gap, try to close it at once
 
 
 def suits_search(model: Model, lowered: Lowered) -> bool:
-    """Max-min and min-max: the objective is one column, and only rows or a `min` hold it back."""
+    """Max-min and min-max: the objective is one column, and only rows or a `min` hold it back.
+
+    Also curves of ratios of binaries, which enumeration decides far better than an LP.
+    """
+    has_ratio = any(block.operation == "ratio" for block in model.definitions)
+    if has_ratio and lowered.model.is_approximate and len(model.objective.column) and _is_all_binary(model):
+        return True
     if len(model.objective.column) != 1 or not lowered.matrix.integer.any():
         return False
     column, rises = int(model.objective.column[0]), model.sense * model.objective.coefficient[0] > 0
@@ -38,27 +45,33 @@ def suits_search(model: Model, lowered: Lowered) -> bool:
     return bool((pressure.up if rises else pressure.down)[column] == 1)
 
 
+def _is_all_binary(model: Model) -> bool:
+    return all(model.binary[item.columns].all() for item in model.variables.values() if item.forms is None)
+
+
 def search(effort: Effort, plain: Lowered, settings: Settings) -> bool:
     """False if the search cannot start or cannot finish, and plain optimization should take over."""
     patience = 4.0 if effort.left == math.inf else max(effort.left / 10, 1.0)
     if not _bracket(effort, plain, 3 * patience) or effort.finished:
         return effort.finished
     prober, exact = Prober(effort, settings), not plain.model.is_approximate
-    folded = exact and not settings.literal and search_folded(effort, prober, plain, patience)
+    prober.folds = exact and not settings.literal and fold(plain.matrix) is not None
+    if prober.folds:
+        search_folded(effort, prober, plain, patience)
     if effort.score == 0 and not effort.finished and not settings.literal:
         prober.probe(0.0, 3 * patience, strict=True)
-    if exact and not folded and not effort.finished:
+    if exact and not prober.folds and not effort.finished:
         optimize(effort, plain, patience)
 
     undecided: list[float] = []
-    status = "optimal"
+    status, first_bound = "optimal", effort.bound
     while not effort.finished:
         undecided = [target for target in undecided if effort.enough < target < effort.bound]
         ceiling, before = min(undecided, default=effort.bound), effort.score
         is_near = relative_gap(before, ceiling) < _NEAR and status != "optimal"
         target = effort.enough if is_near else max(between(before, ceiling), effort.enough)
-        if target - before <= 1e-9 * max(abs(before), 1e-3):
-            return False
+        if target - before <= 1e-9 * max(abs(before), 1e-3) or (exact and before == 0 and target < first_bound / 1e3):
+            return False  # probably 0, which no target above it can prove
         is_last = target == effort.enough
         status = prober.probe(target, patience * (3 if is_last else 1))
         if status == "optimal" and effort.score < (before + target) / 2 and not prober.refine():
