@@ -1,0 +1,1 @@
+"""Checks a solution file, from any solver, against the model as written."""

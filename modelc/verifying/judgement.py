@@ -1,0 +1,146 @@
+"""Judges the point of a solution file."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from modelc.arrays import Bools, Floats
+from modelc.compiled import Build
+from modelc.errors import ModelError
+from modelc.ir.model import Model
+from modelc.solving.check import TOLERANCE, Verdict, evaluate
+from modelc.text import read_source
+from modelc.verifying.formats import Listing, read_listing
+from modelc.verifying.points import point_from_json, point_from_listing
+from modelc.verifying.positions import SAME_FLAGS, names_by_position
+
+_NEARLY_WHOLE = 1e-5  # the widest integer tolerance among the solvers
+_SAME_OBJECTIVE = 2e-5
+_WORST = 20
+
+
+@dataclass(frozen=True)
+class Violation:
+    name: str
+    kind: str  # constraint, lower bound, upper bound, integrality or objective
+    place: str
+    amount: float  # infinite where a term has no value
+
+
+@dataclass(frozen=True)
+class Judgement:
+    writer: str
+    objective: float
+    max_violation: float
+    violation_count: int
+    worst: list[Violation]
+
+
+def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement:
+    """Without a tolerance, the usual one applies, and the digits that the file has lost are allowed for."""
+    model, notify = build.written, build.instance.request.notify
+    source, fits = read_source(path, notify), True
+    with np.errstate(all="ignore"):
+        if source.text.lstrip().startswith(("{", "[")):
+            given, stated = point_from_json(model, source)
+            listing = Listing("modelc", 17, objective=stated)
+        else:
+            listing = read_listing(source)
+            if listing.names is None:
+                listing.names, fits = names_by_position(build.sheet, listing, source.name)
+            given = point_from_listing(model, listing, source.name)
+        missing = np.isnan(given) & _used_variables(model)
+        verdict = evaluate(model, _completed(build, given, missing, tolerance or TOLERANCE))
+        error = _printing_error(model, verdict.point, listing.digits if tolerance is None else math.inf)
+        count, worst = _violations(model, verdict, tolerance or TOLERANCE, error)
+        agrees = _objective_agrees(model, verdict, listing.objective)
+    if not fits:
+        message = "the row values in this file do not follow from its column values"
+        if not count:
+            raise ModelError(message, source.name, SAME_FLAGS)
+        notify(f"{path}: {message}; {SAME_FLAGS}")
+    doubt = "its last line is unfinished" if listing.ends_abruptly else None
+    if listing.lists_zeros and missing.any():
+        doubt = f"it gives no value for {model.describe(int(missing.argmax()))}"
+    if doubt and not agrees:
+        raise ModelError(f"this solution file is cut short: {doubt}", source.name, "let the solver write it again")
+    if doubt:
+        notify(f"{path} may be cut short: {doubt}")
+    elif listing.objective is not None and not agrees:
+        cause = "it is cut short, edited, or for other data"
+        cause = cause if model.is_linear else f"that is the value of an approximation, or {cause}"
+        notify(f"{path} states the objective as {listing.objective:.9g}: {cause}")
+    return Judgement(listing.writer, verdict.objective, verdict.max_violation, count, worst)
+
+
+def _used_variables(model: Model) -> Bools:
+    used = np.zeros(len(model.lower), bool)
+    arguments = [argument for block in model.definitions for argument in block.arguments]
+    for forms in (model.rows.take(model.live_rows()), model.objective, model.guards, *arguments):
+        used[forms.column] = True
+    for block in model.definitions:
+        used[block.column] = False
+    return used
+
+
+def _completed(build: Build, given: Floats, missing: Bools, tolerance: float) -> Floats:
+    """Solvers leave out zeros. A column that never reached the solver is as near to 0 as it may be."""
+    model = build.written
+    point: Floats = np.where(np.isnan(given), np.clip(0.0, model.lower, model.upper), given)
+    if point[missing].any():
+        point[missing & build.lowered.columns[: len(point)]] = 0.0
+    # An integer that is 1e-6 off lets a million times as much through a big-M, so the whole number is what counts.
+    is_near = model.integer & (np.abs(point - np.round(point)) <= max(_NEARLY_WHOLE, tolerance))
+    return np.where(is_near, np.round(point), point)
+
+
+def _printing_error(model: Model, point: Floats, digits: float) -> Floats:
+    """How far each column may be from the solver's value, given the digits printed."""
+    error: Floats = np.nan_to_num(0.5 * 10.0 ** (np.floor(np.log10(np.abs(point))) + 1 - digits))
+    error[model.integer & (error < 1)] = 0.0
+    lower, upper = point - error, point + error
+    for block in model.definitions:
+        ranges = [argument.range(lower, upper) for argument in block.arguments]
+        lower[block.column], upper[block.column] = block.range(ranges)
+    error = np.maximum(point - lower, upper - point)
+    return np.where(np.isfinite(error), np.maximum(error, 0.0), 0.0)
+
+
+def _violations(model: Model, verdict: Verdict, tolerance: float, error: Floats) -> tuple[int, list[Violation]]:
+    """How many there are, and the largest."""
+    rows, guards = model.rows, model.guards
+    row_error = rows.sum_terms(np.abs(rows.coefficient) * error[rows.column])
+    row_error[model.guarded[~guards.every_term(error[guards.column] < 0.5)]] = np.inf  # its condition may not hold
+    outside, is_low = verdict.bounds > tolerance * verdict.bound_scales + error, verdict.point < model.lower
+    kinds = {
+        "constraint": (verdict.rows, verdict.rows > tolerance * verdict.row_scales + row_error),
+        "lower bound": (verdict.bounds, outside & is_low),
+        "upper bound": (verdict.bounds, outside & ~is_low),
+        "integrality": (verdict.integrality, verdict.integrality > tolerance),
+    }
+    found = []
+    if model.objective_family and not math.isfinite(verdict.objective):
+        family = model.objective_family
+        found.append(Violation(family.name, "objective", family.span.file_line, math.inf))
+    count = len(found)
+    for kind, (amounts, is_violated) in kinds.items():
+        numbers, is_row = np.flatnonzero(is_violated), kind == "constraint"
+        count += len(numbers)
+        for number in numbers[np.argsort(-amounts[numbers], kind="stable")[:_WORST]].tolist():
+            place = model.span_of(number, is_row).file_line
+            found.append(Violation(model.describe(number, is_row), kind, place, float(amounts[number])))
+    return count, sorted(found, key=lambda violation: -violation.amount)[:_WORST]
+
+
+def _objective_agrees(model: Model, verdict: Verdict, stated: float | None) -> bool:
+    """An MPS file holds a maximization negated."""
+    objective = model.objective
+    size = np.abs(objective.coefficient * verdict.point[objective.column]).sum() + abs(objective.constant[0])
+    signs = (1, -1) if model.maximize else (1,)
+    return stated is not None and any(
+        abs(s * stated - verdict.objective) <= _SAME_OBJECTIVE * size + 1e-8 for s in signs
+    )

@@ -1,0 +1,94 @@
+"""From the values in a file to a point of the model as written. NaN stands for a value that the file does not give."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from modelc.arrays import Floats
+from modelc.emit.blocks import as_strings
+from modelc.emit.names import CONSTANT_COLUMN, Names
+from modelc.errors import ModelError, Source, did_you_mean
+from modelc.ir.model import Model
+from modelc.labels import Key
+from modelc.solving.result import point_of
+from modelc.verifying.formats import Listing
+
+_OTHER_DATA = "is the solution for this model, with the same -d, -D and --seed?"
+
+
+def point_from_listing(model: Model, listing: Listing, place: str) -> Floats:
+    assert listing.names is not None
+    names, point = Names(model), np.full(len(model.lower), np.nan)
+    column_of = {name: number for number, name in enumerate(as_strings(names.columns))}
+    rows = set(as_strings(names.rows))
+    stems = {_stem(name) for name in (*column_of, *rows, CONSTANT_COLUMN.decode(), names.objective.decode())}
+    for position, (name, value) in enumerate(zip(listing.names, listing.values)):
+        column = column_of.get(name)
+        if column is not None and math.isnan(point[column]):
+            point[column] = value
+        elif column is not None or not (_is_derived(name, stems, model) or (listing.writer == "CBC" and name in rows)):
+            line = f"{place}:{listing.lines[position]}" if listing.lines else place
+            if column is not None:
+                raise ModelError(f"{name} is given twice", line)
+            is_stem_known = _stem(name) in stems and "[" not in name
+            guess = None if is_stem_known else did_you_mean(name, list(column_of)[:10_000])
+            raise ModelError(f"{model.name} has no variable {name[:100]}", line, guess or _OTHER_DATA)
+    return point
+
+
+def _stem(name: str) -> str:
+    return re.split(r"[.(\[#]", name, maxsplit=1)[0]
+
+
+def _is_derived(name: str, stems: set[str], model: Model) -> bool:
+    """The passes name their columns after a row or column, with a dot outside the subscripts.
+
+    A name that is cut to length, and ends in its number, may have lost that dot.
+    """
+    if cut := re.search(r"#(\d{1,12})(\.|$)", name):
+        return bool(cut[2]) or int(cut[1]) >= len(model.lower)
+    return _stem(name) in stems and "." in re.sub(r"\(.*?(\)|$)|\[.*", "", name)
+
+
+def point_from_json(model: Model, source: Source) -> tuple[Floats, float | None]:
+    """Also the objective that the file states."""
+    try:
+        result = json.loads(source.text, parse_int=float)
+    except (ValueError, RecursionError) as error:
+        raise ModelError(f"this is not whole JSON: {error}", source.name, "is the file cut short?") from None
+    if not isinstance(result, dict) or not isinstance(result.get("variables"), dict):
+        raise ModelError("this JSON has no object 'variables'", source.name, "write it with `modelc solve --json`")
+    if not result["variables"] and result.get("status") not in ("optimal", "feasible"):
+        raise ModelError(f"this file holds no solution: its status is {result.get('status')!r}", source.name)
+    try:
+        point = point_of(model, {name: _by_key(name, given) for name, given in result["variables"].items()})
+    except ModelError as error:
+        raise ModelError(error.message, source.name, error.hint or _OTHER_DATA) from None
+    listed = np.zeros(len(point), bool)
+    for name in result["variables"]:
+        listed[model.variables[name].columns] |= model.variables[name].forms is None
+    stated = result.get("objective")
+    return np.where(listed, point, np.nan), stated if _is_number(stated) else None
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, float) and math.isfinite(value)
+
+
+def _by_key(name: str, given: object) -> dict[Key, float]:
+    values: dict[Key, float] = {}
+    rows: list[Any] = given if isinstance(given, list) else [[given]]
+    for row in rows:
+        is_row = isinstance(row, list) and row and _is_number(row[-1])
+        if not is_row or not all(isinstance(label, str) or _is_number(label) for label in row[:-1]):
+            hint = "a variable is a number, or a list of rows [subscript..., value]"
+            raise ModelError(f"'{name}' cannot take {json.dumps(row)[:80]}", hint=hint)
+        if tuple(row[:-1]) in values:
+            raise ModelError(f"'{name}' is given twice at {json.dumps(row[:-1])[:80]}", hint="remove one of the two")
+        values[tuple(row[:-1])] = row[-1]
+    return values
