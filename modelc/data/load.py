@@ -35,7 +35,11 @@ def load(
 ) -> None:
     """Read the model's own `data;` sections, then the user's sources, then the scalar `defines`."""
     own = _Layer(dataset)
+    has_dat = any(isinstance(item, str | os.PathLike) and Path(item).suffix.lower() == ".dat" for item in sources)
     for section in sections:
+        if has_dat and section.source.name.lower().endswith(".mod"):
+            dataset.notify(f"{section.file_line}: as in glpsol, a .dat file replaces this whole data section")
+            continue
         part = _blank(dataset)
         read_dat(part, section)
         own.add(part, section.source.name)

@@ -34,6 +34,10 @@ class Forecast:
         else:
             self._context.check_size(frame.size * (self._count(node, at) or 0), "members", node.span, frame)
 
+    def check_formula(self, entity: tree.Entity, formula: Expr, size: int) -> None:
+        """For some elements of a param that are about to be computed."""
+        self._visit(formula, {frozenset(entity.indices): size}, Frame(1, subject=entity))
+
     def check_statement(self, statement: tree.Declaration, body: Expr | None) -> None:
         at = Frame(1, subject=statement)
         sizes = self._domain(statement.domain, {}, 1.0, at) if statement.domain else {}

@@ -60,9 +60,9 @@ def compute_in_order(
             batch = batch.part(np.flatnonzero(~is_known))
         if not batch.size:
             continue
+        steps += 1
         try:
             compute(*batch)
-            steps += 1
         except Needed as needed:
             ticket = b"".join(key.tobytes() for key in batch.keys)
             if batch.size == 1 and ticket in waiting:
@@ -74,6 +74,6 @@ def compute_in_order(
             else:
                 waiting.add(ticket)
                 stack += [(batch, ticket), (needed.batch, b"")]
-        if steps + len(waiting) > limit:
+        if steps > limit:
             message = f"the recursion of '{entity.name}' takes more than the limit of {limit:,} steps"
             raise LimitError(message, entity.span, "check that it ends, or raise the limit with --max-depth")

@@ -117,8 +117,8 @@ class Scalars:
             deciding = node.operators[0] == "or"
             result, open_rows = np.full(frame.size, deciding), np.arange(frame.size)
             for operand in node.operands:
-                still_open = self.truth(operand, frame) != deciding
-                frame, open_rows = frame.select(still_open), open_rows[still_open]
+                asked = frame if len(open_rows) == frame.size else frame.select(open_rows)
+                open_rows = open_rows[self.truth(operand, asked) != deciding]
             result[open_rows] = not deciding
             return result
         return self.fold(node, len(node.operands), frame)

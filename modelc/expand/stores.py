@@ -14,6 +14,7 @@ from modelc.expand.recursion import Batch, Needed, compute_in_order
 from modelc.expand.table import SetTable
 from modelc.keys import GrowingIndex, distinct
 from modelc.labels import show
+from modelc.limits import RECURSION_COST
 from modelc.syntax import tree
 
 if TYPE_CHECKING:
@@ -40,6 +41,11 @@ class _Store:
 
     def _compute(self, keys: list[Ints], size: int) -> None:
         raise NotImplementedError
+
+    def _check_size(self, size: int, what: str) -> None:
+        entity = self._entity
+        what, cost = (f"{what} by recursion", RECURSION_COST) if entity.recursive else (what, 1)
+        self._context.check_size(size, what, entity.span, Frame(1, subject=entity), cost)
 
     def _name(self, keys: list[Ints], row: int) -> str:
         return self._context.labels.element(self._entity.name, [int(key[row]) for key in keys])
@@ -71,9 +77,7 @@ class _Store:
                 hint = f"give it in the data (-d FILE){f' or with -D {node.name}=VALUE' * scalar}, or declare a default"
                 message = f"no value for {self._name(wanted, 0)}{asking.at(0, self._context.labels)}"
                 raise ModelError(message, node.span, hint)
-            self._context.check_size(
-                self._index.size + len(first), "elements", node.span, Frame(1, subject=self._entity)
-            )
+            self._check_size(self._index.size + len(first), "elements")
             if self._computing:
                 raise Needed(Batch(wanted, len(first)))
             if self._entity.recursive:
@@ -119,6 +123,8 @@ class ParamStore(_Store):
             values = np.full(size, self._context.labels.code(data.default) if self._symbolic else float(data.default))
         else:
             assert self._formula is not None
+            if not self._entity.recursive:
+                self._context.forecast.check_formula(self._entity, self._formula, size)
             evaluate = scalars.label if self._symbolic else scalars.number
             values = evaluate(self._formula, frame_of(self._entity, keys, size))
         self._check(keys, values, None)
@@ -176,7 +182,7 @@ class SetStore(_Store):
         assert self._formula is not None
         frame = frame_of(self._entity, keys, size)
         table, which = self._context.sets.members(self._formula, frame)
-        self._context.check_size(self._table.size + table.counts[which].sum(), "members", self._entity.span, frame)
+        self._check_size(self._table.size + table.counts[which].sum(), "members")
         table = table.take(which)
         self._check(keys, table, None)
         self._table = self._table.followed_by(table)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import builtins
 import math
+import sys
 from typing import Any
 
 from lark import Transformer
@@ -107,7 +108,7 @@ class Builder(Transformer[Word, Any]):
         value = float(parts[0])
         if math.isinf(value) and parts[0] != "Infinity":
             raise ModelError("this number is too large", parts[0].span, "for no limit, write Infinity")
-        return tree.Literal(parts[0].span, value)
+        return tree.Literal(parts[0].span, value if value >= sys.float_info.min else 0.0)
 
     def string(self, parts: Parts) -> tree.Literal:
         return tree.Literal(parts[0].span, _unquoted(parts[0]))

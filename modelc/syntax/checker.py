@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from modelc.errors import ModelError, did_you_mean
+from modelc.limits import MAX_DIMEN
 from modelc.syntax import tree
 from modelc.syntax.tree import Kind
 from modelc.syntax.typing_rules import ARITHMETIC, CONSTANT, Scope, Typer, agree, varies
@@ -131,8 +132,8 @@ def _entity(typer: Typer, entity: tree.Entity, scope: Scope) -> None:
 
 def _set_attributes(typer: Typer, entity: tree.Entity, scope: Scope) -> None:
     if dimen := entity.value_of("dimen"):
-        if not isinstance(dimen, tree.Literal) or dimen.value not in range(1, 21):
-            raise ModelError("'dimen' takes a whole number from 1 to 20", dimen.span)
+        if not isinstance(dimen, tree.Literal) or dimen.value not in range(1, MAX_DIMEN + 1):
+            raise ModelError(f"'dimen' takes a whole number from 1 to {MAX_DIMEN}", dimen.span)
         entity.dimen = int(dimen.value)
     for attribute in entity.attributes:
         attribute.word = {"in": "within", "=": ":="}.get(attribute.word, attribute.word)

@@ -16,7 +16,7 @@ _IN_DATA = "values in a list or table belong after 'data;', or in a data file"
 # Matched against the statement's tokens, with a space between two and @ before the one at fault. The first match wins.
 _HINTS = {
     r"^@[/-] [/-] ": "a comment starts with #",
-    r"^(?i:st|s \.t|subject to) @|^(?i:subject @to|s @\.t)": "write  s.t.  or  subject to",
+    r"^(?i:st @|subject @to|s @\.t)": "write  s.t.  or  subject to",
     r"^(?i:max|min)\b": "write  maximize name: ...;  or  minimize name: ...;",
     r"^(?i:variables?|int|integer|bin|binary|float|dvar) @": "a variable is declared as in  var x integer >= 0;",
     r"^(?i:parameters?|const|let) @": "a constant is declared as in  param n := 3;",
@@ -30,7 +30,6 @@ _HINTS = {
     r"^(var|param|set) \w+ @[\[(]|^(\S+ |subject to )?\w+ @[\[(] \w+ in ": "a domain goes in braces: name{i in SET}",
     r"^var \w+ @(bool|boolean)\b": "write binary",
     r"^var \w+ @(continuous|real|float|free)\b": "a variable is continuous and free unless declared otherwise",
-    r"^(var|param|set) \w+ , @": "declare each name in a statement of its own",
     r"^set .*:?= [^{]*@[\w'\"\[]|^set .*\{ \S+ @[\w'\"]": "members go in braces, as in {1, 2} or {'a', 'b'}",
     r"^param .*(:= (\S+ @[\d.]|@\[)|@:)": _IN_DATA,
     r"\b(sum|prod) [(\[].*@": "write  sum{i in SET} expression",

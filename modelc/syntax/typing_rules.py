@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 
 from modelc.errors import ModelError, did_you_mean
-from modelc.limits import LimitError
+from modelc.limits import MAX_DIMEN, LimitError
 from modelc.syntax import tree
 from modelc.syntax.signatures import FUNCTIONS
 from modelc.syntax.tree import Expr, Kind
@@ -55,6 +55,8 @@ class Typer:
         if used := [part.free for part in parts if part.free]:
             node.free = node.free.union(*used) & (scope | {tree.RANDOM})
         self._depth -= 1
+        if node.dimen > MAX_DIMEN:
+            raise LimitError(f"this has {node.dimen} components, more than the limit of {MAX_DIMEN}", node.span)
         if node.kind not in kinds:
             wanted = "a constant" if varies(node) and kinds[0] is Kind.NUMBER else kinds[0].value
             hint = _kind_hint(node, kinds[0])
