@@ -20,7 +20,7 @@ SMALL = REFERENCE / "mimo_n8_t4_4.json"
 
 @pytest.fixture(autouse=True)
 def short_search(monkeypatch):
-    monkeypatch.setattr(annealing, "_MOVES", 400)
+    monkeypatch.setattr(annealing, "_MOVES", 80)
 
 
 @pytest.fixture
@@ -202,11 +202,11 @@ def test_the_exact_solve_takes_a_start(cli, tmp_path, monkeypatch, start):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ("{", "start.json:1:2: error: invalid JSON"),
-        ("[]", "holds no solution"),
+        ("{", "start.json: error: this is not whole JSON"),
+        ("[]", "no object 'variables'"),
         (json.dumps({"status": "infeasible", "variables": {}}), "holds no solution"),
-        (json.dumps({"variables": {"z": [[1, 2, 1, "many"]]}}), "rows of subscripts"),
-        (json.dumps({"variables": {"r_min": math.nan}}), "must be a number"),
+        (json.dumps({"variables": {"z": [[1, 2, 1, "many"]]}}), "'z' cannot take"),
+        (json.dumps({"variables": {"r_min": math.nan}}), "'r_min' cannot take"),
         (json.dumps({"variables": {"z": [[1, 99, 1, 1]]}}), "start.json: error: z[1,99,1] does not exist"),
     ],
 )

@@ -6,6 +6,8 @@ import argparse
 from dataclasses import astuple
 from pathlib import Path
 
+import numpy as np
+
 from modelc.api import solve
 from modelc.cli import arguments as shared
 from modelc.cli.results import describe, show_progress
@@ -13,9 +15,9 @@ from modelc.cli.terminal import notify, say, say_json, table
 from modelc.compiled import CompiledModel, build_of
 from modelc.errors import ModelError, SolverError
 from modelc.labels import as_text
-from modelc.saved import read_result
 from modelc.solving import process
-from modelc.solving.result import Result
+from modelc.solving.result import Result, named_values
+from modelc.text import read_source
 from modelc.wireless.mimo import METHODS
 
 
@@ -71,7 +73,11 @@ def _start(text: str | None, model: CompiledModel) -> Result | str | None:
     path = Path(text)
     if not path.suffix and not path.exists():
         raise ModelError("this is no method and no file", f"--start {text}", f"the methods are {', '.join(METHODS)}")
-    return read_result(path, build_of(model).written, notify)
+    from modelc.verifying.points import point_from_json
+
+    written = build_of(model).written
+    point, _ = point_from_json(written, read_source(path, notify))
+    return Result("feasible", variables=named_values(written, np.nan_to_num(point)))  # the solve checks it
 
 
 def _schedule(result: Result) -> list[str]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from modelc.wireless.mimo.dof import Schedule, Usage, changed, ordered
@@ -19,22 +19,26 @@ from modelc.wireless.mimo.problem import Run, Solution
 
 Hop = tuple[Link, int]  # with its slot
 
-_MOVES = 12_000  # for each level that is tried
-_COOLING_MOVES = 3_000
-_HOT, _COLD = 0.45, 0.12
-_HOP_COST = 0.15  # of two equal schedules, that with fewer streams leaves more room
+_MOVES = 2_500  # of one attempt
+_HOT, _COLD = 0.45, 0.2
+# One attempt each. A high cost keeps the paths short, which leaves room; a low one finds long detours.
+_HOP_COSTS = (0.2, 0.02, 0.4, 0.02, 0.2, 0.02)
 
 
-def raise_levels(run: Run, solution: Solution, moves: int | None = None) -> Solution:
-    """Asks for one more stream a session until that fails, and then for a part of one."""
+def raise_levels(run: Run, solution: Solution, quick: bool = False) -> Solution:
+    """Asks for one more stream a session until that fails, and then for a half or a third of one."""
     for parts in range(1, min(len(run.network.sessions), 3) + 1):
         while run.gap > 0:
             level = math.floor(solution.level * parts + NOISE) + 1
-            schedule = _Search(run, parts).reach(solution, level, (moves or _MOVES) // parts)
-            found = run.judge(schedule) if schedule else None
-            if found is None or run.gain(found, solution) <= NOISE:
+            for attempt in range(1 if quick else len(_HOP_COSTS) // parts):
+                start = replace(solution, routes=[[] for _ in solution.routes]) if attempt else solution
+                schedule = _Search(run, parts, attempt).reach(start, level, _MOVES // 8 if quick else _MOVES)
+                found = run.judge(schedule) if schedule else None
+                if found and run.gain(found, solution) > NOISE:
+                    solution = found
+                    break
+            else:
                 break
-            solution = found
     return solution
 
 
@@ -46,9 +50,10 @@ class _Strand:
 
 
 class _Search:
-    def __init__(self, run: Run, parts: int) -> None:
+    def __init__(self, run: Run, parts: int, attempt: int) -> None:
         self._run, self._network, self._parts = run, run.network, parts
-        self._random = random.Random(0).random  # the one method whose sequence Python keeps between versions
+        self._hop_cost = _HOP_COSTS[attempt]
+        self._random = random.Random(attempt).random  # the one method whose sequence Python keeps between versions
         self._slots = range(len(self._network.slots))
         self._loads: list[dict[Link, int]] = [{} for _ in self._slots]
         self._lacks = [0 for _ in self._slots]
@@ -70,7 +75,7 @@ class _Search:
             if not any(self._lacks):
                 break
             self._run.seconds_left()
-            self._move(_HOT * (_COLD / _HOT) ** (move % _COOLING_MOVES / _COOLING_MOVES))
+            self._move(_HOT * (_COLD / _HOT) ** (move / moves))
         if any(self._lacks):
             return None
         return [ordered(self._network, self._streams(load)) for load in self._loads]
@@ -112,7 +117,7 @@ class _Search:
         strand, k = spots[self._below(len(spots))]
         kind = self._random()
         changes = self._reroute(strand, k) if kind < 0.5 else self._exchange(strand.hops[k], kind < 0.75)
-        rise = sum(self._lacks) - sum(lacks) + _HOP_COST * sum(len(hops) - len(old.hops) for old, hops in changes)
+        rise = sum(self._lacks) - sum(lacks) + self._hop_cost * sum(len(hops) - len(old.hops) for old, hops in changes)
         if rise <= 0 or not any(self._lacks) or self._random() < math.exp(-rise / temperature):
             for strand, hops in changes:
                 strand.hops = hops

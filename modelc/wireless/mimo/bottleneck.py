@@ -70,7 +70,7 @@ class _Round:
         return all(map(self._raise_rate, self._shuffled(range(len(self._routes)))))
 
     def _raise_rate(self, session: int) -> bool:
-        """Step 5: the bottlenecks are the full links of the session's path that has the fewest of them."""
+        """Step 5: the bottlenecks are the full links of a path of the session that has few of them."""
         onward = self._network.onward[session]
         links = [(i, j) for i, ends in enumerate(onward) for j in ends]
         if self._routes[session]:

@@ -16,8 +16,6 @@ from modelc.wireless.mimo.fixing import sequential_fixing
 from modelc.wireless.mimo.problem import Run
 from modelc.wireless.mimo.shortest import shortest_path
 
-_QUICK_MOVES = 300
-
 
 def solve_by(
     method: str, model: CompiledModel, deadline: float, gap: float | None, progress: Progress | None
@@ -44,7 +42,7 @@ def _pursue(run: Run, method: str) -> bool:
     if method == "shortest-path":
         shortest_path(run)
     elif method == "improved" and silence:
-        raise_levels(run, silence, _QUICK_MOVES)  # stage 1 has nothing to show if it is cut short
+        raise_levels(run, silence, quick=True)  # stage 1 has nothing to show if it is cut short
     relaxed = run.problem()
     relaxed.editable.relax()
     if not relaxed.solve():
