@@ -40,6 +40,9 @@ def describe(result: Result, model: Model) -> list[str]:
     if result.conflict:
         doubt = "without any one, the others can" if result.conflict_is_minimal else "this set may not be minimal"
         lines += ["", f"These cannot all hold ({doubt}):", *_culprits(result.conflict)]
+    if result.conflict_relies_on:
+        lines += ["", "The proof takes these as given, to linearize the terms above:"]
+        lines += _culprits(result.conflict_relies_on)
     if result.runaway:
         lines += ["", "The objective improves without end as these variables run away:", *_culprits(result.runaway)]
     scalars = [(name, _number(values[()])) for name, values in result.variables.items() if () in values]

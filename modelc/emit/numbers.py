@@ -17,7 +17,7 @@ def spell(values: Array) -> Texts:
     if not len(values):
         return np.zeros(0, "S1")
     low, high = values.min(), values.max()
-    if high - low <= len(values) and -1e15 < low < 1e15:
+    if low > -1e15 and high < 1e15 and high - low <= len(values):
         whole = values.astype(np.int64, copy=False)
         if values.dtype.kind == "i" or (whole == values).all():
             return _each(np.arange(int(low), int(high) + 1)).take(whole - int(low))

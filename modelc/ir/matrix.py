@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelc.arrays import Bools, Floats, Ints
+from modelc.arrays import Bools, Floats, Ints, first_true, group_max, group_min
+from modelc.errors import ModelError
 from modelc.ir.family import Derived, Written
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, replaced
@@ -45,11 +46,19 @@ class Lowered:
         return np.where(self.columns, np.cumsum(self.columns) - 1, -1)
 
 
+def leak_ratio(matrix: Matrix) -> float:
+    """The most that any row lets its other terms move when an integer is off by 1: its largest big-M."""
+    rows, size = matrix.rows, np.abs(matrix.rows.coefficient)
+    largest = group_max(rows.row, size * matrix.integer[rows.column], len(rows), 0.0)
+    return float((largest / group_min(rows.row, size, len(rows))).max(initial=1.0))
+
+
 def lower(model: Model) -> Lowered:
     """Leaves out retired rows, columns that nothing uses (as glpsol does), and the passes' own fixed columns."""
     assert model.is_linear
     model = _without_crossed_bounds(model)
     live = model.live_rows()
+    _require_finite(model, live)
     rows, objective = model.rows.take(live), model.objective
     row_lower, row_upper = (
         (model.row_lower, model.row_upper) if live.all() else (model.row_lower[live], model.row_upper[live])
@@ -85,3 +94,13 @@ def _without_crossed_bounds(model: Model) -> Model:
     model.add_rows(Derived("emit", "upper", why, columns), Forms.of(columns), upper=model.upper[columns])
     model.upper, model.row_upper = replaced(model.upper, columns, np.inf), replaced(model.row_upper, rows, np.inf)
     return model
+
+
+def _require_finite(model: Model, live: Bools) -> None:
+    """A rewrite of extreme numbers can overflow."""
+    faulty = ~(model.row_lower < np.inf) | ~(model.row_upper > -np.inf)
+    if not np.isfinite(model.rows.coefficient).all():
+        faulty |= live & ~model.rows.every_term(np.isfinite(model.rows.coefficient))
+    if (row := first_true(faulty)) is not None:
+        message = "the numbers here are too large or too small to linearize"
+        raise ModelError(message, model.span_of(row, is_row=True), "rescale the model's units")

@@ -66,8 +66,8 @@ def _cap(model: Model, demands: Forms, insists: Pressure) -> bool:
     size, helps = len(model.lower), demands.coefficient < 0
     upper = group_max(demands.column[helps], enough[helps], size)
     lower = group_min(demands.column[~helps], enough[~helps], size)
-    upper = np.where(model.whole, np.ceil(upper - 1e-9), upper)
-    lower = np.where(model.whole, np.floor(lower + 1e-9), lower)
+    upper = np.where(model.whole, np.ceil(upper), upper)
+    lower = np.where(model.whole, np.floor(lower), lower)
     upper = np.clip(upper, model.lower, model.upper)
     capped = (insists.up == 0) & (upper < model.upper) & np.isfinite(upper)
     model.upper = np.where(capped, upper, model.upper)

@@ -48,7 +48,7 @@ def approximate_curves(model: Model, settings: Settings) -> Model:
             low, high = np.full(len(block), -1.0), np.ones(len(block))
         _require_domain(model, block, curve, low, high)
         lattice = on_few_points(model, argument, (low, high))
-        if (exact := lattice | (high - low <= 1e-12 * np.abs(low))).any():
+        if (exact := lattice | (high - low <= 1e-10 * np.abs(low))).any():
             model.require_integer(argument.take(lattice).column)
             vertices = _at_every_value(curve, argument.constant[exact], low[exact], high[exact], lattice[exact])
             segments.add(block.where(exact), vertices, "")

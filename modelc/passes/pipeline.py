@@ -28,6 +28,7 @@ from modelc.passes.scale import scale_rows
 from modelc.passes.settings import Settings
 from modelc.passes.switch import add_switch_rows
 from modelc.passes.symmetry import Symmetry, break_symmetry
+from modelc.passes.tabulate import tabulate_terms
 
 Pass = tuple[str, Callable[[Model, Settings], Model]]
 
@@ -66,6 +67,7 @@ def rounding(symmetry: Symmetry | None) -> list[Pass]:
         EITHER,
         ("cover", add_cover_rows),
         *pin,
+        ("tabulate", tabulate_terms),
         *LINEARIZE,
         ("clip", clip_coefficients),
         ("scale", scale_rows),

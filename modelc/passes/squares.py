@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from modelc.arrays import Floats
 from modelc.ir.curves import PARABOLA
 from modelc.ir.definitions import Definitions, Range
 from modelc.ir.family import Derived
@@ -19,6 +20,11 @@ from modelc.passes.settings import Settings
 from modelc.passes.sides import tie
 
 
+def _scaled(factor: Forms, middle: Floats, radius: Floats) -> Forms:
+    """A factor that is fixed but for rounding counts as its middle."""
+    return (factor - middle) * np.where(radius > 1e-9 * np.abs(middle), 1 / radius, 0.0)
+
+
 def as_squares(model: Model, block: Definitions, ranges: list[Range], settings: Settings) -> None:
     y, (a, b) = block.column, block.arguments
     for argument, known in zip(block.arguments, ranges):
@@ -26,8 +32,7 @@ def as_squares(model: Model, block: Definitions, ranges: list[Range], settings: 
     (a_low, a_high), (b_low, b_high) = ranges
     a_middle, b_middle = (a_low + a_high) / 2, (b_low + b_high) / 2
     a_radius, b_radius = a_high - a_middle, b_high - b_middle
-    s = (a - a_middle) / np.where(a_radius > 0, a_radius, 1.0)
-    t = (b - b_middle) / np.where(b_radius > 0, b_radius, 1.0)
+    s, t = _scaled(a, a_middle, a_radius), _scaled(b, b_middle, b_radius)
     squares = []
     for suffix, half, up, down in (("plus", s + t, block.up, block.down), ("minus", s - t, block.down, block.up)):
         why = f"the square of half the {'sum' if suffix == 'plus' else 'difference'} of the scaled factors"

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modelc.compiled import Build
+from modelc.emit.sheet import has_constant_column
 from modelc.ir.definitions import operation_name
 from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model
@@ -28,7 +29,9 @@ def counted(number: int, noun: str) -> str:
 
 
 def size_of(matrix: Matrix) -> str:
-    columns = f"{counted(len(matrix.cost), 'column')} ({int(matrix.integer.sum()):,} integer)"
+    columns = (
+        f"{counted(len(matrix.cost) + has_constant_column(matrix), 'column')} ({int(matrix.integer.sum()):,} integer)"
+    )
     return f"{counted(len(matrix.rows), 'row')}, {columns}, {counted(len(matrix.rows.row), 'nonzero')}"
 
 

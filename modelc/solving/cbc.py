@@ -9,16 +9,22 @@ from typing import Any
 import mip
 import numpy as np
 
-from modelc.ir.matrix import Matrix
-from modelc.solving.job import Job, Outcome, Report
+from modelc.ir.matrix import Matrix, leak_ratio
+from modelc.solving.job import LEAKY, Job, Outcome, Report
 
 _FIRST_SLICE, _GROWTH = 1.0, 3.0
 
 
 def run(job: Job, report: Report) -> Outcome:
     """CBC shows its solution only when it stops, so it runs in growing slices: an interrupt then loses little."""
+    if leak_ratio(job.matrix) > LEAKY:
+        # CBC drops a whole node when its solution leaks, and then reports a wrong optimum or infeasibility.
+        from modelc.solving import highs
+
+        return highs.run(job, report)
     deadline, seconds = time.monotonic() + job.seconds, _FIRST_SLICE
     best = Outcome("stopped")
+    job = replace(job, presolve=job.presolve and bool(job.matrix.cost.any()))  # a probe would often run twice
     while True:
         left = deadline - time.monotonic()
         is_last = left < 2 * seconds or not job.matrix.cost.any() or not job.matrix.integer.any()
@@ -64,8 +70,9 @@ def _solve(job: Job) -> Outcome:
     model.threads, model.round_int_vars = 1, False
     model.max_mip_gap, model.max_mip_gap_abs = job.gap, 1e-9
     model.preprocess = -1 if job.presolve else 0
+    model.integer_tol = job.integer_tolerance
     if job.careful:
-        model.integer_tol = model.infeas_tol = 1e-9
+        model.infeas_tol = 1e-9
     if job.start is not None:
         known = np.flatnonzero(job.matrix.integer & ~np.isnan(job.start))
         model.start = [(columns[k], round(job.start[k])) for k in known.tolist()] or None

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import time
+from contextlib import suppress
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from modelc.arrays import Ints
-from modelc.errors import ModelError, SolverError
+from modelc.errors import ModelError, SolverError, Span
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import lower
 from modelc.ir.model import Model
@@ -22,6 +25,8 @@ from modelc.solving.result import Culprit, Result
 
 DEFAULT_SECONDS = 30.0
 _TRIAL_BOX = 1e4  # times the largest number of the model
+# "relied on": a term cannot be linearized without it, but the conflict stays when it is widened to the box.
+Finding = Literal["innocent", "needed", "relied on", "unknown"]
 
 
 def diagnosed(result: Result, model: Model, settings: Settings, plan: Plan) -> Result:
@@ -30,9 +35,7 @@ def diagnosed(result: Result, model: Model, settings: Settings, plan: Plan) -> R
     if result.status == "unbounded":
         return replace(result, runaway=_runaway(model, settings, plan))
     if result.status == "infeasible":
-        finder = _ConflictFinder(model, settings, plan)
-        is_minimal = finder.reduce()
-        return replace(result, conflict=finder.culprits(), conflict_is_minimal=is_minimal)
+        return _ConflictFinder(model, settings, plan).explain(result)
     return result
 
 
@@ -44,8 +47,12 @@ def _own_columns(model: Model) -> Ints:
 
 def _culprit(model: Model, number: int, kind: str, is_row: bool = False) -> Culprit:
     span = model.span_of(number, is_row)
-    line = span.source.text.split("\n")[span.line - 1].strip()
-    return Culprit(model.describe(number, is_row), kind, span.file_line, line[:200])
+    return Culprit(model.describe(number, is_row), kind, *_place_and_text(span))
+
+
+@functools.lru_cache(maxsize=256)
+def _place_and_text(span: Span) -> tuple[str, str]:
+    return span.file_line, span.source.text[span.start - span.column + 1 :][:200].partition("\n")[0].strip()
 
 
 def _runaway(model: Model, settings: Settings, plan: Plan) -> tuple[Culprit, ...]:
@@ -77,6 +84,7 @@ class _ConflictFinder:
         self._held[self._rows + liftable] = np.isfinite(model.lower[liftable])
         self._held[self._rows + self._columns + liftable] = np.isfinite(model.upper[liftable])
         self._liftable = self._held.copy()
+        self._findings: dict[int, Finding] = {}
         numbers = np.abs(np.concatenate([model.lower, model.upper, model.row_lower, model.row_upper]))
         self._box = _TRIAL_BOX * numbers[np.isfinite(numbers)].max(initial=1.0)
 
@@ -95,55 +103,55 @@ class _ConflictFinder:
         pursue(effort, self._settings, self._plan)
         return effort
 
-    def _still_infeasible(self, items: Ints, seconds: float) -> bool | None:
-        """None if that cannot be told: time ran out, or a term needs one of these bounds to be linearized."""
+    def _try_lifting(self, items: Ints, seconds: float) -> Finding:
         model = self._without(items)
         try:
             effort = self._attempt(model, seconds)
-            return True if effort.infeasible else False if effort.best else None
+            return "innocent" if effort.infeasible else "needed" if effort.best else "unknown"
         except SolverError:
-            return None
+            return "unknown"
         except ModelError:
             pass
         # A solution inside a made-up box is a solution all the same; finding none there proves nothing.
         model.lower[self._own] = np.maximum(model.lower[self._own], -self._box)
         model.upper[self._own] = np.minimum(model.upper[self._own], self._box)
         try:
-            return False if self._attempt(model, seconds).best else None
-        except (ModelError, SolverError):
-            return None
+            effort = self._attempt(model, seconds)
+            return "relied on" if effort.infeasible else "needed" if effort.best else "unknown"
+        except ModelError:
+            return "relied on"
+        except SolverError:
+            return "unknown"
 
-    def reduce(self) -> bool:
-        """Whether every item that is left has been shown to be needed."""
-        try:
-            doubtful = self._filter(np.flatnonzero(self._held[: self._rows]))
-            doubtful += self._filter(self._rows + np.flatnonzero(self._held[self._rows :]))
-            # With the others gone, the terms that needed these may be gone too.
-            return not [item for item in doubtful if self._filter(np.array([item]))]
-        except KeyboardInterrupt:
-            return False
-
-    def _filter(self, items: Ints) -> list[int]:
-        pending, doubtful = [items] if len(items) else [], []
-        while pending:
-            block, left = pending.pop(), self._plan.deadline - time.monotonic()
-            if left <= 0:
-                return [int(block[0])]
-            verdict = self._still_infeasible(block, max(left / 8, 0.5))
-            if verdict:
+    def _filter(self, items: Ints) -> None:
+        pending = [items] if len(items) else []
+        while pending and (left := self._plan.deadline - time.monotonic()) > 0:
+            block = pending.pop()
+            finding = self._try_lifting(block, max(left / 8, 0.5))
+            if finding == "innocent":
                 self._held[block] = False
             elif len(block) > 1:
                 pending += np.array_split(block, 2)
-            elif verdict is None:
-                doubtful.append(int(block[0]))
-        return doubtful
+            else:
+                self._findings[int(block[0])] = finding
 
-    def culprits(self) -> tuple[Culprit, ...]:
-        rows, lowers, uppers = (
-            np.flatnonzero(part).tolist() for part in np.split(self._held, [self._rows, self._rows + self._columns])
+    def explain(self, result: Result) -> Result:
+        with suppress(KeyboardInterrupt):
+            self._filter(np.flatnonzero(self._held[: self._rows]))
+            self._filter(self._rows + np.flatnonzero(self._held[self._rows :]))
+            # With the others gone, the terms that relied on these may be gone too.
+            for item in [item for item, finding in self._findings.items() if finding != "needed"]:
+                self._filter(np.array([item]))
+        left = {item: self._findings.get(item, "unknown") for item in np.flatnonzero(self._held).tolist()}
+        return replace(
+            result,
+            conflict=tuple(self._culprit(item) for item, finding in left.items() if finding != "relied on"),
+            conflict_is_minimal="unknown" not in left.values(),
+            conflict_relies_on=tuple(self._culprit(item) for item, finding in left.items() if finding == "relied on"),
         )
-        return (
-            *(_culprit(self._model, row, "constraint", is_row=True) for row in rows),
-            *(_culprit(self._model, column, "lower bound") for column in lowers),
-            *(_culprit(self._model, column, "upper bound") for column in uppers),
-        )
+
+    def _culprit(self, item: int) -> Culprit:
+        if item < self._rows:
+            return _culprit(self._model, item, "constraint", is_row=True)
+        is_upper, column = divmod(item - self._rows, self._columns)
+        return _culprit(self._model, column, "upper bound" if is_upper else "lower bound")

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from modelc.arrays import Floats
 from modelc.errors import SolverError
+from modelc.ir.matrix import Lowered, leak_ratio
 from modelc.ir.model import Model
 from modelc.passes import pipeline
 from modelc.passes.settings import Settings
@@ -19,6 +20,7 @@ from modelc.solving.result import Result, solution
 from modelc.solving.search import search, suits_search
 
 EXACT_GAP = 1e-4
+_WORTH_SHRINKING = 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,14 @@ def pursue(effort: Effort, settings: Settings, plan: Plan) -> None:
         elif approximate:
             solve_approximate(effort, settings)
         else:
-            solve_exact(effort, plain)
+            solve_exact(effort, _with_small_big_ms(effort, plain, settings))
+
+
+def _with_small_big_ms(effort: Effort, plain: Lowered, settings: Settings) -> Lowered:
+    """`cap` and `clip` often bring a big-M of 1e9 down to the size of the data."""
+    if settings.literal or not plain.matrix.integer.any() or leak_ratio(plain.matrix) < _WORTH_SHRINKING:
+        return plain
+    return effort.lower(effort.model, pipeline.strengthening(settings, None), settings) or plain
 
 
 def solve_model(model: Model, settings: Settings, plan: Plan) -> Result:

@@ -59,7 +59,11 @@ class Effort:
         size = float(np.abs(objective.coefficient * self.best.point[objective.column]).sum())
         slack = 1e-6 * max(size, 1e-3)
         bound = min((bound for bound in self._bounds if bound >= self.score - slack), default=math.inf)
-        return self.score if bound <= self.score + 1e-9 * size + 1e-15 else bound
+        return (
+            self.score
+            if bound <= self.score + 1e-9 * size + 1e-11 * np.abs(objective.coefficient).max(initial=0.0)
+            else bound
+        )
 
     @property
     def enough(self) -> float:

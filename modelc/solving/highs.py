@@ -53,8 +53,10 @@ def load(matrix: Matrix) -> Any:
 def run(job: Job, report: Report | None = None) -> Outcome:
     solver, is_mip = load(job.matrix), bool(job.matrix.integer.any())
     options = {"time_limit": max(job.seconds, 1e-3), "mip_rel_gap": job.gap, "mip_abs_gap": 1e-9}
+    if is_mip:
+        options["mip_feasibility_tolerance"] = job.integer_tolerance
     if job.careful:
-        options |= {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
+        options["primal_feasibility_tolerance"] = 1e-9
     for name, value in options.items():
         solver.setOptionValue(name, float(value))
     solver.setOptionValue("presolve", "choose" if job.presolve else "off")

@@ -63,7 +63,9 @@ class IntervalModel:
         self._least_step = group_min(local.row, np.abs(local.coefficient), len(local))[:, None]
         self.constant = linking.constant[:, None]
         share = part[linking.column] * len(linking) + linking.row
-        self._shares = _DenseForms(Forms(np.zeros(part_count * len(linking)), share, linking.column, linking.coefficient), model)
+        self._shares = _DenseForms(
+            Forms(np.zeros(part_count * len(linking)), share, linking.column, linking.coefficient), model
+        )
         # What can fail, in the order in which `test` stacks it.
         owners = np.concatenate([home[is_local], *(np.maximum(part[block.column], 0) for block in model.definitions)])
         self._owners = (owners == np.arange(part_count)[:, None]).astype(np.float32)

@@ -63,12 +63,14 @@ class Repairer:
         point, fallback = self._rounded(point), None
         for _ in range(_NEWTON_STEPS):
             as_is = evaluate(self._model, point)
-            if is_optimized and as_is.holds(_CLEAN):
+            if is_optimized and as_is.holds(1e-13 if self._model.integer.any() else _CLEAN):
                 return as_is
             local = self._local(point)
             better = self._solved(local, local.within(0.0))
             if better is not None and (verdict := evaluate(self._model, better)).holds():
-                is_worse = self._model.sense * (as_is.objective - verdict.objective) > _CLEAN * abs(as_is.objective)
+                is_worse = self._model.sense * (as_is.objective - verdict.objective) > 1e-7 * (
+                    abs(as_is.objective) + 1e-3
+                )
                 return as_is if is_worse and as_is.holds(_CLEAN) else verdict
             fallback = as_is if as_is.holds() else fallback
             step = self._solved(local, local.nearest()) if local.bent.any() else None

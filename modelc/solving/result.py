@@ -40,6 +40,7 @@ class Result:
     variables: dict[str, dict[Key, float]] = field(default_factory=dict, repr=False)
     conflict: tuple[Culprit, ...] = ()
     conflict_is_minimal: bool = False
+    conflict_relies_on: tuple[Culprit, ...] = ()  # bounds without which its terms cannot be linearized
     runaway: tuple[Culprit, ...] = ()
     interrupted: bool = False
 
@@ -60,6 +61,8 @@ class Result:
         result: dict[str, object] = {key: getattr(self, key) for key in keys} | {"variables": variables}
         if self.conflict:
             result |= {"conflict": list(map(vars, self.conflict)), "conflict_is_minimal": self.conflict_is_minimal}
+        if self.conflict_relies_on:
+            result["conflict_relies_on"] = list(map(vars, self.conflict_relies_on))
         if self.runaway:
             result["runaway"] = list(map(vars, self.runaway))
         return result

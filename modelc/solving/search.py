@@ -70,7 +70,7 @@ def search(effort: Effort, plain: Lowered, settings: Settings) -> bool:
         ceiling, before = min(undecided, default=effort.bound), effort.score
         is_near = relative_gap(before, ceiling) < _NEAR and status != "optimal"
         target = effort.enough if is_near else max(between(before, ceiling), effort.enough)
-        if target - before <= 1e-9 * max(abs(before), 1e-3) or (exact and before == 0 and target < first_bound / 1e3):
+        if target - before <= 1e-9 * max(abs(before), 1e-3) or (before == 0 and target < first_bound / 1e3):
             return False  # probably 0, which no target above it can prove
         is_last = target == effort.enough
         status = prober.probe(target, patience * (3 if is_last else 1))
