@@ -13,7 +13,8 @@ from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.keys import KeyIndex, affordable, distinct
 
-MAX_PAIRS = 2_000_000  # of a binary and another term of its row; the longest rows are left out first
+MAX_PAIRS = 2_000_000  # in any one join; what is left out only makes a rewrite less tight
+_MAX_ROW_PAIRS = 200_000  # of a binary and another term of its row, plus one for each term; long rows go first
 
 
 def truth_of(literal: Ints) -> Forms:
@@ -102,7 +103,7 @@ def _from_rows(model: Model) -> tuple[Array, ...]:
     left = -least[forms.row] - size  # the row's slack once this term has moved by 1
     triggers = np.flatnonzero(model.binary[forms.column] & (left < reach[forms.row]))
     counts = forms.counts[forms.row[triggers]]
-    counts *= affordable(counts, MAX_PAIRS)
+    counts *= affordable(counts, _MAX_ROW_PAIRS + len(forms.row))
     trigger, term = triggers[owners(counts)], runs(forms.starts[forms.row[triggers]], counts)
     column = forms.column[term]
     step = np.maximum(left[trigger], 0.0) / size[term]

@@ -14,6 +14,7 @@ from modelc.ir.model import Model
 from modelc.passes.bounds import propagate_bounds
 from modelc.passes.cap import cap_quantities
 from modelc.passes.clip import clip_coefficients
+from modelc.passes.clique import merge_cliques
 from modelc.passes.cover import add_cover_rows
 from modelc.passes.either import add_either_rows
 from modelc.passes.envelope import expand_envelopes
@@ -35,6 +36,7 @@ Pass = tuple[str, Callable[[Model, Settings], Model]]
 BOUNDS: Pass = ("bounds", propagate_bounds)
 SWITCH: Pass = ("switch", add_switch_rows)
 EITHER: Pass = ("either", add_either_rows)
+CLIQUE: Pass = ("clique", merge_cliques)
 LOOSEN: Pass = ("loosen", loosen_equations)
 SIDES: list[Pass] = [("polarity", keep_needed_sides), ("envelope", expand_envelopes)]
 LINEARIZE: list[Pass] = [
@@ -75,7 +77,7 @@ def rounding(symmetry: Symmetry | None) -> list[Pass]:
 
 
 def strengthening(settings: Settings, symmetry: Symmetry | None, loosen: bool = True) -> list[Pass]:
-    return [*capping(settings, loosen), *rounding(symmetry)]
+    return [CLIQUE, *capping(settings, loosen), *rounding(symmetry)]
 
 
 def stages(model: Model, passes: list[Pass], settings: Settings) -> Iterator[tuple[str, Model]]:

@@ -23,7 +23,7 @@ Sums = tuple[Ints, Ints, Floats]  # the user's integer columns, the class of eac
 
 def search_folded(effort: Effort, prober: Prober, plain: Lowered, patience: float) -> None:
     reached, found, status = effort.score, list[tuple[float, Sums]](), "optimal"
-    deadline, first_bound = time.monotonic() + 3 * patience, effort.bound
+    deadline, first_bound = time.monotonic() + 4 * patience, effort.bound
     while not effort.finished and relative_gap(reached, effort.bound) > effort.gap:
         enough = effort.enough_for(reached)
         is_near = relative_gap(reached, effort.bound) < _NEAR and status == "infeasible"

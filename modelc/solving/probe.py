@@ -14,6 +14,7 @@ from modelc.ir.curves import Curve
 from modelc.ir.matrix import Lowered
 from modelc.ir.model import Model
 from modelc.passes import pipeline
+from modelc.passes.clique import merge_cliques
 from modelc.passes.loosen import restore_equations
 from modelc.passes.settings import Settings
 from modelc.passes.symmetry import Symmetry, find_symmetry
@@ -26,6 +27,7 @@ from modelc.solving.job import Job, Status
 from modelc.solving.layout import layout_of
 
 _EPS_PER_GAP = 0.2
+_GUESSES = 6
 _SPARSE_ENOUGH = 0.2  # as a gap
 _FAILURES_PER_TRY = 3  # when enumeration keeps running out of time, the solver gets a short try, and may take over
 
@@ -36,7 +38,7 @@ class Prober:
     def __init__(self, effort: Effort, settings: Settings) -> None:
         self._effort, self._careful = effort, False
         self._enumerates, self._enumeration = not settings.literal, Enumeration()
-        self._failures = 0
+        self._failures, self._random = 0, np.random.default_rng(0)
         self.folds = False  # whether the model is exact and has a much smaller folded relaxation
         self._settings = replace(settings, outer=True, eps=max(min(settings.eps, _EPS_PER_GAP * effort.gap), 1e-3))
 
@@ -44,9 +46,14 @@ class Prober:
     def _symmetry(self) -> Symmetry | None:
         return find_symmetry(self._effort.model)
 
-    def _capped(self, target: float, strict: bool) -> Model | None:
+    @cached_property
+    def _base(self) -> Model:
+        """Cliques do not depend on the target, so they are merged once."""
         written = self._effort.model
-        model = pipeline.with_target(written, written.sense * target)
+        return written if self._settings.literal else merge_cliques(written, self._settings)
+
+    def _capped(self, target: float, strict: bool) -> Model | None:
+        model = pipeline.with_target(self._base, self._base.sense * target)
         settings = replace(self._settings, strict_row=model.row_families.size - 1 if strict else None)
         return model if settings.literal else self._effort.rewrite(model, pipeline.capping(settings), settings)
 
@@ -77,7 +84,7 @@ class Prober:
             status = self._solve(capped, seconds / _FAILURES_PER_TRY)
             self._enumerates = status == "stopped"
             return status
-        guessed = self._guess(capped, seconds / 3) if self.folds and not enumerated and not strict else None
+        guessed = self._guess(capped, seconds / 2) if self.folds and not enumerated and not strict else None
         return enumerated or guessed or self._solve(capped, seconds)
 
     def _solve(self, capped: Model, seconds: float) -> Status:
@@ -93,14 +100,20 @@ class Prober:
         matrix, own = lowered.matrix, np.zeros(len(lowered.columns), bool)
         own[: len(effort.model.integer)] = effort.model.integer
         own = own[lowered.columns] & (matrix.lower == 0)
-        cost = group_any(folded.classes, own, len(folded.matrix.cost)) * 1.0
-        outcome = effort.run(Job(replace(folded.matrix, cost=cost, maximize=False), seconds, _SPARSE_ENOUGH))
-        if outcome.values is None:
-            return "infeasible" if outcome.status == "infeasible" else None
-        upper = np.where(own & (folded.average(outcome.values) == 0), 0.0, matrix.upper)
-        before = effort.score
-        effort.find(lowered, seconds, replace(matrix, upper=upper))
-        return "optimal" if effort.score > before else None
+        cost, before = group_any(folded.classes, own, len(folded.matrix.cost)) * 1.0, effort.score
+        deadline = time.monotonic() + seconds
+        for _ in range(_GUESSES):
+            if (left := deadline - time.monotonic()) <= 0:
+                break
+            sparse = replace(folded.matrix, cost=cost * self._random.uniform(1, 2, len(cost)), maximize=False)
+            outcome = effort.run(Job(sparse, left, _SPARSE_ENOUGH))
+            if outcome.values is None:
+                return "infeasible" if outcome.status == "infeasible" else None
+            upper = np.where(own & (folded.average(outcome.values) == 0), 0.0, matrix.upper)
+            effort.find(lowered, left, replace(matrix, upper=upper))
+            if effort.score > before:
+                return "optimal"
+        return None
 
     def _enumerate(self, capped: Model, target: float, seconds: float) -> Status | None:
         """None where it does not apply. Without a ratio or a curve, the solver's LP is the better guide."""
