@@ -16,6 +16,11 @@ NO_INTS: Ints = np.zeros(0, np.int64)
 NO_FLOATS: Floats = np.zeros(0)
 
 
+def reuse_freed_memory() -> None:
+    """Once a block this large has been freed, glibc keeps smaller ones for reuse instead of faulting in fresh pages."""
+    np.empty(31 << 20, np.uint8)
+
+
 def offsets(counts: Array) -> Ints:
     """Where each run of the given lengths starts, and where the last one ends."""
     result = np.zeros(len(counts) + 1, np.int64)

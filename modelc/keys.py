@@ -138,6 +138,10 @@ class GrowingIndex:
             found = np.maximum(found, self._index.find(columns, size))
         return found
 
+    def adopt(self, columns: Columns, index: KeyIndex) -> None:
+        """Starts from distinct keys that are indexed already."""
+        self._columns, self._index, self.size = list(columns), index, index.size
+
     def add(self, columns: Columns, size: int) -> None:
         """The keys must be new and distinct."""
         if size > max(64, self.size // 16):

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from modelc import limits
+from modelc.arrays import reuse_freed_memory
 from modelc.bundled import MODELS, locate_model
 from modelc.data.dataset import Dataset
 from modelc.data.load import DataSource, load
@@ -87,6 +88,7 @@ def read_program(request: Request) -> tuple[Path, tree.Program]:
 
 
 def instantiate(request: Request) -> Instance:
+    reuse_freed_memory()
     path, program = read_program(request)
     dataset = Dataset(signatures(program), Labels(), request.notify)
     request.progress("reading the data")

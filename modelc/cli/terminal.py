@@ -57,7 +57,7 @@ def notify(message: str) -> None:
 
 def say(*lines: str) -> None:
     status_line.clear()
-    print("\n".join(lines))
+    sys.stdout.write("\n".join([*lines, ""]))
 
 
 def say_json(value: object) -> None:

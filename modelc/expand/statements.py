@@ -33,6 +33,7 @@ class _Expansion:
         self._guarded, self._guards = [NO_INTS], [Forms.zeros(0)]
         self._unsettled: list[tree.Entity] = []
         self._nonzeros = 0
+        self._products: dict[tuple[str, ...] | None, tuple[list[Ints], int]] = {}
 
     def run(self, statement: tree.Statement) -> None:
         match statement:
@@ -48,8 +49,12 @@ class _Expansion:
                 self._context.refuse(~holds, "this check fails", statement.condition.span, frame)
 
     def _frame(self, statement: tree.Declaration) -> Frame:
-        frame, _ = self._context.indexing.expand(statement.domain, Frame(1, subject=statement))
-        return frame_of(statement, [frame[index] for index in statement.indices], frame.size)
+        """Statements over the same plain product of sets share its table."""
+        product = _plain_product(statement.domain)
+        if product is None or product not in self._products:
+            frame, _ = self._context.indexing.expand(statement.domain, Frame(1, subject=statement))
+            self._products[product] = [frame[index] for index in statement.indices], frame.size
+        return frame_of(statement, *self._products[product])
 
     def _family(self, statement: tree.Declaration, frame: Frame, role: str, suffix: str = "") -> Written:
         keys = tuple(frame[index] for index in statement.indices)
@@ -210,6 +215,16 @@ def _forecast(program: tree.Program, context: Context) -> None:
             context.forecast.check_statement(statement, statement.condition or statement.body)
         elif statement is objective and objective.domain is None:
             context.forecast.check_statement(objective, objective.body)
+
+
+def _plain_product(domain: tree.Braces | None) -> tuple[str, ...] | None:
+    """The texts of a domain's sets, if nothing else narrows it."""
+    if domain is None or domain.condition:
+        return None
+    if any(entry.source.free or not all(isinstance(slot, str) for slot in entry.slots) for entry in domain.entries):
+        return None
+    spans = [entry.source.span for entry in domain.entries]
+    return tuple(span.source.text[span.start : span.end] for span in spans)
 
 
 def expand(name: str, program: tree.Program, context: Context, progress: Callable[[str], None]) -> Model:

@@ -108,9 +108,26 @@ class ParamStore(_Store):
 
     def _load(self) -> None:
         if data := self._context.dataset.params.get(self._entity.name):
-            self._keep(data.keys, data.values)
-            self._refuse_data_outside(data.keys, len(data.values), data.place)
+            if table := self._table_listed_with(data.keys):
+                self._index.adopt(data.keys, table.index(tuple(range(len(data.keys)))))
+                self._values = data.values
+            else:
+                self._keep(data.keys, data.values)
+                self._refuse_data_outside(data.keys, len(data.values), data.place)
             self._check(data.keys, data.values, data.place)
+
+    def _table_listed_with(self, keys: list[Ints]) -> SetTable | None:
+        """The domain, if it is the very set that one CSV file listed beside the param: its index serves both."""
+        domain = self._entity.domain
+        if not domain or domain.condition or len(domain.entries) > 1 or len(domain.entries[0].slots) != len(keys):
+            return None
+        source = domain.entries[0].source
+        if not isinstance(source, tree.Reference) or source.subscripts:
+            return None
+        listed = self._context.dataset.sets.get(source.name)
+        if listed is None or any(column is not key for column, key in zip(listed.members, keys)):
+            return None
+        return self._context.sets.members(source, Frame(1))[0]
 
     def _can_compute(self) -> bool:
         data = self._context.dataset.params.get(self._entity.name)

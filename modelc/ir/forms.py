@@ -41,9 +41,13 @@ class Forms:
         if len(parts) == 1:
             return parts[0]
         starts = offsets(np.array([len(part) for part in parts], np.int64))
+        row = np.concatenate([NO_INTS, *(part.row for part in parts)])
+        ends = offsets(np.array([len(part.row) for part in parts], np.int64)).tolist()
+        for start, first, last in zip(starts.tolist(), ends, ends[1:]):
+            row[first:last] += start
         return Forms(
             np.concatenate([NO_FLOATS, *(part.constant for part in parts)]),
-            np.concatenate([NO_INTS, *(part.row + start for part, start in zip(parts, starts))]),
+            row,
             np.concatenate([NO_INTS, *(part.column for part in parts)]),
             np.concatenate([NO_FLOATS, *(part.coefficient for part in parts)]),
         )
@@ -74,7 +78,7 @@ class Forms:
         return self * -1.0
 
     def __mul__(self, factor: Array | float) -> Forms:
-        per_term = factor[self.row] if isinstance(factor, np.ndarray) else factor
+        per_term = factor.take(self.row) if isinstance(factor, np.ndarray) else factor
         return Forms(self.constant * factor, self.row, self.column, self.coefficient * per_term)
 
     def __truediv__(self, divisor: Array) -> Forms:

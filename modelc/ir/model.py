@@ -17,6 +17,7 @@ from modelc.ir.forms import Forms
 from modelc.labels import Labels
 
 DECLARED, FROM_DEFINITION, CAPPED = -1, -2, -3  # the reasons for a bound, besides the number of a row
+_REPLACING_PASSES = ("either", "fraction", "rlt", "piecewise")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,6 +129,16 @@ class Model:
         above, below = np.flatnonzero(upper < np.inf), np.flatnonzero(lower > -np.inf)
         forms = Forms.stack([self.rows.take(above) - upper[above], -self.rows.take(below) + lower[below]])
         return forms, np.concatenate([above, below])
+
+    def source_inequalities(self) -> Forms:
+        """Those that bounds are read from. The rows that replace a term say nothing new, and are most of the model."""
+        replacing = [rows for family, rows in self.row_families if getattr(family, "made_by", "") in _REPLACING_PASSES]
+        sources = copy.copy(self)
+        sources.row_blocks = [self.rows]
+        sources.row_lower, sources.row_upper = self.row_lower.copy(), self.row_upper.copy()
+        for rows in replacing:
+            sources.row_lower[rows], sources.row_upper[rows] = -np.inf, np.inf
+        return sources.inequalities()[0]
 
     def add_columns(self, family: Family, lower: Array | float, upper: Array | float, integer: bool = False) -> Ints:
         self.lower, self.upper = _extended(self.lower, lower, family), _extended(self.upper, upper, family)

@@ -140,12 +140,16 @@ def propagate_bounds(model: Model, _settings: Settings) -> Model:
                 break
 
     settle()
-    if model.definitions:
-        sharper = Ranges(model)
-        state.changed = False
-        for block in model.definitions:
-            sharp = [sharper.of(argument) for argument in block.arguments]
-            state.forwards(block, sharp)
+    # `rlt` sharpens a product's range itself; here that is worth the time only if another term takes it further.
+    is_argument = np.zeros(len(model.lower), bool)
+    for block in model.definitions:
+        for argument in block.arguments:
+            is_argument[argument.column] = True
+    blocks = [block for block in model.definitions if block.operation != "product" or is_argument[block.column].any()]
+    if blocks:
+        sharper, state.changed = Ranges(model), False
+        for block in blocks:
+            state.forwards(block, [sharper.of(argument) for argument in block.arguments])
         if state.changed:
             settle()
     return model

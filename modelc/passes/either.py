@@ -50,7 +50,9 @@ def add_either_rows(model: Model, _settings: Settings) -> Model:
         return model
 
     guard = replaced(np.full(model.row_families.size, -2), model.guarded, literal_of(model, model.guards))[rows[row]]
-    when_off = Implied(model).range_given(np.where(guard < 0, -1, guard ^ 1), a)[1] + Ranges(model).of(b)[1]
+    when_off = (
+        Implied(model).range_given(np.where(guard < 0, -1, guard ^ 1), a)[1] + Ranges(model).of(b, for_big_m=True)[1]
+    )
     limit = np.where(guard == -2, 0.0, np.maximum(when_off, 0.0)) - case.constant
     limit = np.where(np.isnan(limit), np.inf, limit)
     limit = group_min(2 * pair + literal[product] % 2, limit, 2 * len(heads)).reshape(-1, 2).max(axis=1)

@@ -96,7 +96,7 @@ class Implied:
 
 
 def _from_rows(model: Model) -> tuple[Array, ...]:
-    forms, _ = model.inequalities()
+    forms = model.source_inequalities()
     least, _ = forms.range(model.lower, model.upper)
     size = np.abs(forms.coefficient)
     reach = group_max(forms.row, size * (model.upper - model.lower)[forms.column], len(forms))

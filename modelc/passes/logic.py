@@ -44,7 +44,7 @@ def linearize_logic(model: Model, settings: Settings) -> Model:
 def _implications(model: Model) -> None:
     rows, guards = model.guarded, model.guards
     forms, literal = model.rows.take(rows), literal_of(model, guards)
-    always = Ranges(model).of(forms)
+    always = Ranges(model).of(forms, for_big_m=True)
     when_off = Implied(model).range_given(np.where(literal < 0, -1, literal ^ 1), forms, always)
     for is_upper, limit in enumerate((model.row_lower[rows], model.row_upper[rows])):
         sign = 1.0 if is_upper else -1.0

@@ -12,30 +12,30 @@ from modelc.errors import ModelError
 from modelc.ir.definitions import Range
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
-from modelc.keys import KeyIndex, distinct
+from modelc.keys import KeyIndex
 
-_TERMS_AT_A_TIME = 1 << 16
-_PAIRS_PER_TERM = 64
+_TERMS_AT_A_TIME = 1 << 14
+_PAIRS_PER_TERM = 128
 
 
 class Ranges:
     def __init__(self, model: Model) -> None:
         self._lower, self._upper = model.lower, model.upper
         self._width = model.upper - model.lower
-        rows, _ = model.inequalities()
+        rows = model.source_inequalities()
         least, most = rows.range(model.lower, model.upper)
         useful = np.isfinite(least) & (most > 0) & (rows.counts > 1)
         self._rows, self._slack = rows.take(useful), np.maximum(-least[useful], 0.0)
         self._index = KeyIndex([2 * self._rows.column + (self._rows.coefficient > 0)], len(self._rows.row))
 
-    def of(self, forms: Forms) -> Range:
+    def of(self, forms: Forms, for_big_m: bool = False) -> Range:
+        """For a big-M, an end at 0 is good enough as it is."""
         low, high = forms.range(self._lower, self._upper)
-        several = np.flatnonzero(forms.counts > 1)
-        for part in np.array_split(several, 1 + len(forms.row) // _TERMS_AT_A_TIME):
-            if len(part):
-                some = forms.take(part)
-                low[part] += self._saving(-some)
-                high[part] -= self._saving(some)
+        for end, sign in ((low, -1.0), (high, 1.0)):
+            several = np.flatnonzero((forms.counts > 1) & ~((end == 0) & for_big_m))
+            for part in np.array_split(several, 1 + forms.counts[several].sum() // _TERMS_AT_A_TIME):
+                if len(part):
+                    end[part] -= sign * self._saving(forms.take(part) * sign)
         low[(low < 0) & (low > -1e-12)] = 0.0
         return low, np.maximum(low, high)
 
@@ -49,7 +49,7 @@ class Ranges:
             if not len(term):
                 return np.zeros(len(forms))
             form, row = forms.row[term], self._rows.row[entry]
-            first, group = distinct([form, row], len(term))
+            first, group = _runs_of_equal(form * len(self._rows) + row)
             gain, weight = np.abs(forms.coefficient[term]), np.abs(self._rows.coefficient[entry])
             full = group_sum(group, gain * width[term], len(first))
             saving = np.zeros(len(first))
@@ -64,6 +64,15 @@ class Ranges:
                 best = best[saving[group[best]] > 0]
                 term, entry = term[best], entry[best]
         return group_sum(form[first], saving, len(forms))
+
+
+def _runs_of_equal(keys: Ints) -> tuple[Ints, Ints]:
+    """As `keys.distinct`, and faster on keys that are nearly sorted."""
+    order = np.argsort(keys, kind="stable")
+    is_first = np.append(True, np.diff(keys[order]) != 0)
+    which = np.empty(len(keys), np.int64)
+    which[order] = np.cumsum(is_first) - 1
+    return order[is_first], which
 
 
 def _missing_bound(

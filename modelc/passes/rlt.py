@@ -39,7 +39,7 @@ def linearize_products(model: Model, settings: Settings) -> Model:
         return model
     block, ranges, implied = Definitions.stack(blocks), Ranges(model), Implied(model)
     costs = [_digit_count(model, argument) for argument in block.arguments]
-    known = [ranges.of(argument) for argument in block.arguments]
+    known = [ranges.of(argument, for_big_m=True) for argument in block.arguments]
     for cost, argument, (low, high) in zip(costs, block.arguments, known):
         cost[argument.is_whole(model.whole) & (low >= 0) & (high <= 1)] = -1
     # The cheaper factor comes first.
@@ -49,6 +49,7 @@ def linearize_products(model: Model, settings: Settings) -> Model:
         both = Forms.stack(block.arguments)
         block = replace(block, arguments=(both.take(first), both.take(second)))
     low, high = (np.concatenate(ends) for ends in zip(*known))
+    _narrow(model, block, image("product", known))
     cost = np.minimum(*costs)
     for chosen, rewrite in ((cost < 0, _bound_factors), ((cost >= 0) & (cost < np.inf), _by_digits)):
         if chosen.any():
@@ -56,6 +57,16 @@ def linearize_products(model: Model, settings: Settings) -> Model:
     if (chosen := cost == np.inf).any():
         as_squares(model, block.where(chosen), [(low[k[chosen]], high[k[chosen]]) for k in (first, second)], settings)
     return model
+
+
+def _narrow(model: Model, block: Definitions, values: Range) -> None:
+    """The sharper ranges of the factors give smaller big-Ms to the rows that hold the products."""
+    lower, upper = model.lower[block.column], model.upper[block.column]
+    whole = model.whole[block.column]
+    low = np.clip(np.where(whole, np.ceil(values[0] - 1e-6), values[0]), lower, upper)
+    high = np.clip(np.where(whole, np.floor(values[1] + 1e-6), values[1]), lower, upper)
+    model.lower = replaced(model.lower, block.column[block.down], low[block.down])
+    model.upper = replaced(model.upper, block.column[block.up], high[block.up])
 
 
 def _integer_squares(model: Model) -> list[Definitions]:

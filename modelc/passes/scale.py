@@ -31,6 +31,7 @@ def scale_rows(model: Model, _settings: Settings) -> Model:
     for family, rows in model.row_families:
         if isinstance(family, Written):
             factor[rows] = 1.0
-    model.row_blocks = [model.rows * factor]
-    model.row_lower, model.row_upper = model.row_lower * factor, model.row_upper * factor
+    if (factor != 1).any():
+        model.row_blocks = [model.rows * factor]
+        model.row_lower, model.row_upper = model.row_lower * factor, model.row_upper * factor
     return model

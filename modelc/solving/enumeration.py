@@ -30,8 +30,6 @@ class Enumeration:
     def __init__(self) -> None:
         self._groups, self._failures = NO_INTS, NO_FLOATS
         self._suspended: list[tuple[int, float, list[Nodes]]] = []  # steps taken, target, stack
-        # Freeing one large block makes glibc keep freed memory, which nearly halves the cost of small temporaries.
-        np.empty(30 << 20, np.uint8)
 
     def run(self, tree: Tree, target: float, goes_on: Callable[[], bool]) -> Outcome:
         """The values, if any, are those of all the model's columns."""
