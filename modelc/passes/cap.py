@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.arrays import Bools, group_max, group_min
+from modelc.arrays import Bools, Floats, group_max, group_min
 from modelc.ir.curves import Curve
 from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
@@ -59,6 +59,11 @@ def _demands(model: Model, block: Definitions) -> tuple[Bools, Forms]:
     return inverted, (argument.take(inverted) - enough[inverted]) * np.where(wants_more, -1.0, 1.0)
 
 
+def _snapped(cap: Floats, other_bound: Floats) -> Floats:
+    """A column that is fixed but for rounding must count as fixed."""
+    return np.where(np.abs(cap - other_bound) <= 1e-11 * np.abs(cap), other_bound, cap)
+
+
 def _cap(model: Model, demands: Forms, insists: Pressure) -> bool:
     _, most = demands.term_ranges(model.lower, model.upper)
     enough = -others(demands, most) / demands.coefficient
@@ -68,10 +73,10 @@ def _cap(model: Model, demands: Forms, insists: Pressure) -> bool:
     lower = group_min(demands.column[~helps], enough[~helps], size)
     upper = np.where(model.whole, np.ceil(upper), upper)
     lower = np.where(model.whole, np.floor(lower), lower)
-    upper = np.clip(upper, model.lower, model.upper)
+    upper = np.clip(_snapped(upper, model.lower), model.lower, model.upper)
     capped = (insists.up == 0) & (upper < model.upper) & np.isfinite(upper)
     model.upper = np.where(capped, upper, model.upper)
-    lower = np.clip(lower, model.lower, model.upper)
+    lower = np.clip(_snapped(lower, model.upper), model.lower, model.upper)
     raised = (insists.down == 0) & (lower > model.lower) & np.isfinite(lower)
     model.lower = np.where(raised, lower, model.lower)
     reasons = model.bound_reasons
