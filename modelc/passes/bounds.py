@@ -40,8 +40,8 @@ def rounding_error(forms: Forms, contribution: Floats) -> Floats:
 
 
 class _Propagation:
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, only_missing: bool) -> None:
+        self.model, self._only_missing = model, only_missing
         model.lower, model.upper = model.lower.copy(), model.upper.copy()
         known = len(model.bound_reasons[0])
         spare = np.full(len(model.lower) - known, DECLARED)
@@ -57,6 +57,8 @@ class _Propagation:
         new = np.where(model.whole[columns], np.floor(new + 1e-6), new)
         scale = np.where(np.isfinite(old - floor), old - floor, np.abs(new) + 1)
         better = np.flatnonzero((new < old - margin * scale * ~model.whole[columns]) & (new > -np.inf))
+        if self._only_missing:
+            better = better[np.isinf(old[better]) & (new[better] >= floor[better])]
         if not len(better) or model.infeasible:
             return
         if (new[better] < floor[better] - 1e-6 * np.maximum(1, np.abs(new[better]))).any():
@@ -121,19 +123,27 @@ def _preimages(block: Definitions, value: Range, ranges: list[Range]) -> list[Ra
 
 
 def propagate_bounds(model: Model, _settings: Settings) -> Model:
+    result = _propagate(model, only_missing=False)
+    if result.infeasible or (model.lower > model.upper).any():
+        # Its file must still be written, and bounds that chase a contradiction are of no use to the other passes.
+        result = _propagate(model, only_missing=True)
+        result.infeasible = True
+    return result
+
+
+def _propagate(model: Model, only_missing: bool) -> Model:
     model = model.copy()
-    state = _Propagation(model)
-    model.infeasible |= bool((model.lower > model.upper).any())
+    state = _Propagation(model, only_missing)
     inequalities, rows = model.inequalities()
 
     def settle() -> None:
         for round_number in range(_MAX_ROUNDS):
             state.changed = state.became_finite = False
-            state.through(inequalities, rows)
             ranges = []
             for block in model.definitions:
                 ranges.append([argument.range(model.lower, model.upper) for argument in block.arguments])
                 state.forwards(block, ranges[-1])
+            state.through(inequalities, rows)
             for block, known in zip(model.definitions[::-1], ranges[::-1]):
                 state.backwards(block, known)
             if not state.changed or (round_number >= _SHRINKING_ROUNDS and not state.became_finite):

@@ -65,8 +65,7 @@ def _narrow(model: Model, block: Definitions, values: Range) -> None:
     whole = model.whole[block.column]
     low = np.clip(np.where(whole, np.ceil(values[0] - 1e-6), values[0]), lower, upper)
     high = np.clip(np.where(whole, np.floor(values[1] + 1e-6), values[1]), lower, upper)
-    model.lower = replaced(model.lower, block.column[block.down], low[block.down])
-    model.upper = replaced(model.upper, block.column[block.up], high[block.up])
+    model.lower, model.upper = replaced(model.lower, block.column, low), replaced(model.upper, block.column, high)
 
 
 def _integer_squares(model: Model) -> list[Definitions]:

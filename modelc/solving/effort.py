@@ -40,6 +40,8 @@ class Effort:
         self.infeasible = self.unbounded = False
         self.repairer = Repairer(model, lambda: self.left + _CHECKING_GRACE)
         self._bounds: list[float] = []
+        reach = np.minimum(np.maximum(np.abs(model.lower), np.abs(model.upper))[model.objective.column], 1.0)
+        self._noise = 1e-10 * float((np.abs(model.objective.coefficient) * reach).max(initial=0.0))
         self._progress = progress
 
     @property
@@ -59,11 +61,7 @@ class Effort:
         size = float(np.abs(objective.coefficient * self.best.point[objective.column]).sum())
         slack = 1e-6 * max(size, 1e-3)
         bound = min((bound for bound in self._bounds if bound >= self.score - slack), default=math.inf)
-        return (
-            self.score
-            if bound <= self.score + 1e-9 * size + 1e-11 * np.abs(objective.coefficient).max(initial=0.0)
-            else bound
-        )
+        return self.score if bound <= self.score + 1e-9 * size + self._noise else bound
 
     @property
     def enough(self) -> float:

@@ -26,7 +26,6 @@ def load(matrix: Matrix) -> Any:
     """A silent `highspy.Highs` that holds the matrix."""
     solver, rows = highspy.Highs(), matrix.rows
     solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("threads", 1)
     solver.setOptionValue("small_matrix_value", 1e-12)
     status = solver.passModel(
         len(matrix.cost),
@@ -60,6 +59,8 @@ def run(job: Job, report: Report | None = None) -> Outcome:
     for name, value in options.items():
         solver.setOptionValue(name, float(value))
     solver.setOptionValue("presolve", "choose" if job.presolve else "off")
+    if report:  # in the worker only: a process has one pool of threads, and the caller's may be set otherwise
+        solver.setOptionValue("threads", 1)
     if job.start is not None and is_mip:
         known = np.flatnonzero(~np.isnan(job.start))
         solver.setSolution(len(known), known.astype(np.int32), job.start[known])

@@ -1,0 +1,158 @@
+"""A solver that can be trusted: limits, interrupts, crashes, leaks and false infeasibility."""
+
+import json
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from oracles import build
+
+import modelc
+from modelc.solving import cbc as cbc_backend
+from modelc.solving import process
+from modelc.solving.job import Job, Outcome
+
+# Market split: solutions come at once, and the proof takes hours.
+HARD = """param a{i in 1..6, j in 1..50} := (i * 7919 + j * j * 104729 + i * j * j * j * 31) mod 97;
+    var x{1..50} binary; var miss{1..6}; minimize z: sum{i in 1..6} abs(miss[i]);
+    s.t. c{i in 1..6}: sum{j in 1..50} a[i,j] * x[j] + miss[i] = floor(sum{j in 1..50} a[i,j] / 2);"""
+linux = pytest.mark.skipif(sys.platform != "linux", reason="looks at processes through /proc")
+
+
+def children_of(pid):
+    return [int(child) for path in Path(f"/proc/{pid}/task").glob("*/children") for child in path.read_text().split()]
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False
+
+
+def wait_until(condition):
+    for _ in range(1200):
+        if found := condition():
+            return found
+        time.sleep(0.05)
+    raise AssertionError("it never happened")
+
+
+def once_solved(action):
+    """A progress callback that acts once, at the first solution."""
+    done = []
+
+    def progress(objective, _bound):
+        if objective is not None and not done:
+            done.append(objective)
+            action()
+
+    return progress
+
+
+@pytest.mark.parametrize("solver", ["cbc", "highs"])
+def test_the_time_limit_returns_the_best_so_far(solver, cli, model_file):
+    run = cli("solve", model_file(HARD), "--solver", solver, "--time-limit", 4, "--json")
+    assert (run.status, run.json["status"]) == (0, "feasible")
+    assert run.json["objective"] == pytest.approx(sum(abs(value) for _, value in run.json["variables"]["miss"]))
+    assert 0 <= run.json["bound"] < run.json["objective"]
+
+
+@pytest.mark.parametrize("solver", ["cbc", "highs"])
+def test_ctrl_c_returns_the_best_so_far(solver, model_file):
+    result = modelc.solve(
+        model_file(HARD), solver=solver, progress=once_solved(lambda: signal.raise_signal(signal.SIGINT))
+    )
+    assert (result.status, result.interrupted, result.max_violation < 1e-6) == ("feasible", True, True)
+
+
+@linux
+@pytest.mark.parametrize(("sent", "notice"), [(signal.SIGSTOP, None), (signal.SIGSEGV, "crashed (signal 11")])
+def test_a_hung_or_crashed_solver_leaves_its_best_solution_and_no_process(sent, notice, model_file):
+    before, notices = set(children_of(os.getpid())), []
+    hit = once_solved(lambda: [os.kill(pid, sent) for pid in set(children_of(os.getpid())) - before])
+    result = modelc.solve(model_file(HARD), solver="highs", time_limit=4, progress=hit, notify=notices.append)
+    assert result.status == "feasible"
+    assert [notice in message for message in notices] == [True] * bool(notice)
+    assert set(children_of(os.getpid())) <= before
+
+
+def test_a_crash_without_a_solution_is_a_clear_message(cli, model_file, monkeypatch):
+    monkeypatch.setattr(process._Child, "send", lambda child, _: child._process.kill())
+    run = cli("solve", model_file(HARD), "--json")
+    assert (run.status, run.json["status"]) == (1, "no_solution")
+    assert "the solver cbc crashed" in run.err
+
+
+@linux
+@pytest.mark.parametrize("solver", ["cbc", "highs"])
+def test_the_solver_dies_with_its_parent(solver, model_file):
+    with subprocess.Popen([sys.executable, "-m", "modelc", "solve", model_file(HARD), "--solver", solver]) as parent:
+        (child,) = wait_until(lambda: children_of(parent.pid))
+        wait_until(lambda: int(Path(f"/proc/{child}/stat").read_text().split()[13]) > 100)  # well into its solve
+        parent.kill()
+    assert wait_until(lambda: not is_running(child))
+
+
+@pytest.mark.parametrize("big", [1e6, 1e9, 1e12])
+@pytest.mark.parametrize("solver", ["cbc", "highs"])
+def test_a_big_m_does_not_leak(big, solver, model_file, request):
+    for seed in range(6):
+        pick = random.Random(seed)
+        data = {name: {k: pick.randint(1, most) for k in range(4)} for name, most in (("fixed", 60), ("unit", 9))}
+        link = f"x[i] <= {big} * on[i]" if seed % 3 else "on[i] = 0 ==> x[i] <= 0"
+        text = f"""param fixed{{0..3}}; param unit{{0..3}}; var x{{0..3}} >= 0, <= {big}; var on{{0..3}} binary;
+            var spare >= 0; minimize z: spare + sum{{i in 0..3}} (fixed[i] * on[i] + unit[i] * x[i]);
+            s.t. link{{i in 0..3}}: {link}; s.t. demand: sum{{i in 0..3}} x[i] {"- spare =" if seed % 2 else ">="} 0.5;"""
+        result = modelc.solve(model_file(text), data=data, solver=request.getfixturevalue(solver))
+        assert result.status == "optimal"
+        assert result.objective == pytest.approx(min(data["fixed"][k] + data["unit"][k] / 2 for k in range(4)))
+
+
+def test_a_solvers_wrong_point_is_never_reported(model_file, monkeypatch, highs):
+    path = model_file("var x >= 0; var on binary; minimize z: 9 * on - x; s.t. a: x <= 5 * on; s.t. b: x >= 1;")
+    leaky = Outcome("stopped", build(path).lowered.matrix.lower + [5, 1e-7], None)
+    monkeypatch.setattr(process, "run", lambda *_: leaky)
+    assert modelc.solve(path, solver=highs).status == "no_solution"
+
+
+def test_cbcs_infeasible_is_confirmed_without_preprocessing(model_file, monkeypatch):
+    real = cbc_backend._solve
+    monkeypatch.setattr(cbc_backend, "_solve", lambda job: Outcome("infeasible") if job.presolve else real(job))
+    matrix = build(model_file("var n integer >= 0; minimize z: n; s.t. c: 2 * n >= 3;")).lowered.matrix
+    assert cbc_backend.run(Job(matrix, 30), lambda _: None).values.tolist() == [2]
+
+
+@pytest.mark.parametrize("solver", ["cbc", "highs"])
+def test_tiny_and_huge_units(solver, model_file, request):
+    text = """var p{1..2} >= 0, <= 1e-8; var n integer >= 0, <= 9; minimize z: p[1] + 2 * p[2] + 1e-9 * n;
+        s.t. c: 1e-6 * p[1] + 5e-6 * p[2] + 2e-15 * n >= 1.3e-14;"""
+    assert modelc.solve(model_file(text), solver=request.getfixturevalue(solver)).objective == pytest.approx(5.2e-9)
+
+
+def test_the_json_contract(cli, model_file):
+    path = model_file("""set S := {'a', 'b c'}; var x{S, 1..2} >= 0, <= 1; var none; var twice{s in S} = 2 * x[s,1];
+        maximize z: x['b c',1] + 1.5 - x['a',1];""")
+    assert json.loads(cli("solve", path, "--json").out) == {
+        "status": "optimal",
+        "objective": 2.5,
+        "bound": 2.5,
+        "gap": 0.0,
+        "max_violation": 0.0,
+        "variables": {"x": [["b c", 1, 1]], "none": 0, "twice": [["b c", 2]]},
+    }
+    assert cli("solve", path).out.split()[:4] == ["status", "optimal", "objective", "2.5"]
+
+
+def test_compile_imports_no_solver_and_no_plotting(tmp_path):
+    code = "import sys; from modelc.cli.main import main; main(['compile', 'opt_fd']); print(*sys.modules)"
+    modules = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
+    ).stdout
+    assert "modelc.emit.mps" in modules.split()
+    assert not {"mip", "highspy", "matplotlib"} & set(modules.split())
