@@ -28,7 +28,7 @@ class Build:
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self.settings = Settings(instance.eps, bool(instance.request.literal))
+        self.settings = Settings(instance.eps, bool(instance.request.literal), max_size=instance.request.max_size)
         with np.errstate(all="ignore"):
             self.written: Model = expand(
                 instance.path.stem, instance.program, instance.context, instance.request.progress

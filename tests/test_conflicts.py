@@ -21,7 +21,7 @@ def test_a_conflict_has_indices_and_lines(solver, cli, model_file):
         s.t. roomy: x[1] + x[3] <= 20;
         s.t. tight: x[2] - x[3] <= -2.5;""")
     run = cli("solve", path, "--solver", solver)
-    listed = [line.split()[:2] + [line.split(".wlm:")[1][0]] for line in run.out.splitlines() if ".wlm:" in line]
+    listed = [[*line.split()[:2], line.split(".wlm:")[1][0]] for line in run.out.splitlines() if ".wlm:" in line]
     assert run.status == 1
     assert listed == [["need[2]", "constraint", "3"], ["tight", "constraint", "5"], ["x[3]", "upper", "1"]]
 

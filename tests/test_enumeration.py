@@ -11,7 +11,8 @@ from modelc.solving import probe
 MODEL = """set L; set S; param g{L, L, S}; param need{L}; set APART within L cross L;
     var x{L, S} binary; var r >= 0; maximize z: r;
     s.t. apart{(a,b) in APART, t in S}: x[a,t] + x[b,t] <= 1;
-    s.t. rate{l in L}: need[l] * r <= sum{t in S} log2(1 + g[l,l,t] * x[l,t] / (1 + sum{k in L: k != l} g[k,l,t] * x[k,t]));"""
+    s.t. rate{l in L}: need[l] * r <=
+        sum{t in S} log2(1 + g[l,l,t] * x[l,t] / (1 + sum{k in L: k != l} g[k,l,t] * x[k,t]));"""
 LINKS, SLOTS = 5, 3
 
 

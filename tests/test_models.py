@@ -61,6 +61,16 @@ def test_without_the_search(name, model, low, high, literal, highs):
     assert_brackets(result, low, high)
 
 
+@pytest.mark.parametrize("style", ["equations", "inequalities", "minimum"])
+@pytest.mark.parametrize(("name", "optimum"), [("duplex_f4_t4_2", 0.36774902), ("duplex_f8_t4_2", 0.0)])
+def test_other_ways_to_write_the_duplex_model(style, name, optimum, highs):
+    """One slot cannot serve links that share a node."""
+    options = {"data": REFERENCE / f"{name}.json", "defines": {"T": 4 if optimum else 1}}
+    result = modelc.solve(ROOT / "tests" / "styles" / f"{style}.wlm", solver=highs, time_limit=60, **options)
+    assert_brackets(result, optimum, optimum)
+    assert result.status == "optimal"
+
+
 @references("mimo_n20_t4_7")
 def test_twenty_mimo_nodes_get_a_solution_and_a_bound(name, model, low, high, highs):
     result = modelc.solve(model, data=REFERENCE / f"{name}.json", solver=highs, gap=0.8)

@@ -119,3 +119,15 @@ def test_what_cannot_be_linearized_is_named(text, words, model_file):
     with pytest.raises(modelc.ModelError) as raised:
         build(model_file(text)).lowered  # noqa: B018
     assert all(word in str(raised.value) for word in words)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "var p{i in 1..2000} >= 1, <= 1e6 + i; maximize z: sum{i in 1..2000} log(p[i]);",
+        "var a{1..200} binary; var b{1..200} binary; maximize z: (sum{i in 1..200} a[i]) * sum{i in 1..200} b[i];",
+    ],
+)
+def test_a_rewrite_keeps_to_the_size_limit(text, model_file):
+    with pytest.raises(modelc.ModelError, match=r"linearizing 'z' needs [\d,]+ nonzeros"):
+        modelc.compile(model_file(text), max_size=10_000)

@@ -9,10 +9,12 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 from oracles import build
 
 import modelc
+from modelc.passes import pipeline
 from modelc.solving import cbc as cbc_backend
 from modelc.solving import process
 from modelc.solving.job import Job, Outcome
@@ -108,7 +110,8 @@ def test_a_big_m_does_not_leak(big, solver, model_file, request):
         link = f"x[i] <= {big} * on[i]" if seed % 3 else "on[i] = 0 ==> x[i] <= 0"
         text = f"""param fixed{{0..3}}; param unit{{0..3}}; var x{{0..3}} >= 0, <= {big}; var on{{0..3}} binary;
             var spare >= 0; minimize z: spare + sum{{i in 0..3}} (fixed[i] * on[i] + unit[i] * x[i]);
-            s.t. link{{i in 0..3}}: {link}; s.t. demand: sum{{i in 0..3}} x[i] {"- spare =" if seed % 2 else ">="} 0.5;"""
+            s.t. link{{i in 0..3}}: {link};
+            s.t. demand: sum{{i in 0..3}} x[i] {"- spare =" if seed % 2 else ">="} 0.5;"""
         result = modelc.solve(model_file(text), data=data, solver=request.getfixturevalue(solver))
         assert result.status == "optimal"
         assert result.objective == pytest.approx(min(data["fixed"][k] + data["unit"][k] / 2 for k in range(4)))
@@ -116,7 +119,7 @@ def test_a_big_m_does_not_leak(big, solver, model_file, request):
 
 def test_a_solvers_wrong_point_is_never_reported(model_file, monkeypatch, highs):
     path = model_file("var x >= 0; var on binary; minimize z: 9 * on - x; s.t. a: x <= 5 * on; s.t. b: x >= 1;")
-    leaky = Outcome("stopped", build(path).lowered.matrix.lower + [5, 1e-7], None)
+    leaky = Outcome("stopped", np.array([5, 1e-7]), None)
     monkeypatch.setattr(process, "run", lambda *_: leaky)
     assert modelc.solve(path, solver=highs).status == "no_solution"
 
@@ -156,3 +159,9 @@ def test_compile_imports_no_solver_and_no_plotting(tmp_path):
     ).stdout
     assert "modelc.emit.mps" in modules.split()
     assert not {"mip", "highspy", "matplotlib"} & set(modules.split())
+
+
+@linux
+def test_the_time_limit_holds_against_a_slow_pass(model_file, monkeypatch, highs):
+    monkeypatch.setattr(pipeline, "BOUNDS", ("bounds", lambda *_: time.sleep(600)))
+    assert modelc.solve(model_file(HARD), solver=highs, time_limit=0.1).status == "no_solution"

@@ -124,7 +124,8 @@ def test_a_choice_is_rounded_only_if_it_excludes_the_others(limit, rounded, mode
 
 
 def test_scaling_changes_no_digit_and_never_loosens_a_big_m(model_file):
-    text = "var x; var y; a: 3e-11 * x + 7e-10 * y <= 1e-10; b: x - 1e9 * y <= 0; c: 3e8 * x + 1e9 * y <= 1; d: x + y <= 1;"
+    text = """var x; var y; a: 3e-11 * x + 7e-10 * y <= 1e-10; b: x - 1e9 * y <= 0;
+        c: 3e8 * x + 1e9 * y <= 1; d: x + y <= 1;"""
     factors = scale_factors(expanded(model_file(text)).rows)
     assert np.log2(factors).tolist() == [30, 0, -28, 0]
 
@@ -202,7 +203,8 @@ def test_either_needs_both_values_of_one_binary(factor, rows, model_file):
 @pytest.mark.parametrize(("kind", "changes"), [("binary", True), (">= 0, <= 1", False)])
 def test_tabulation_is_exact_and_only_over_binaries(kind, changes, model_file):
     text = f"""var x{{1..3}} binary; var w {kind}; s.t. c: x[1] + x[2] <= 1;
-        maximize z: sum{{i in 1..3}} log2(1 + 1e5 * i * x[i] / (1 + 1e4 * (w + sum{{k in 1..3: k != i}} x[k]))) + 9 * w;"""
+        maximize z: 9 * w
+        + sum{{i in 1..3}} log2(1 + 1e5 * i * x[i] / (1 + 1e4 * (w + sum{{k in 1..3: k != i}} x[k])));"""
     model = after(
         expanded(model_file(text)), [pipeline.BOUNDS, *pipeline.SIDES, ("tabulate", tabulate_terms)], SETTINGS
     )

@@ -33,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("-d", "--data", action="append", default=[], metavar="FILE", help="the APs and obstacles; may repeat")
     add("-D", dest="defines", action="append", default=[], metavar="NAME=VALUE", help="set a param, such as M or T")
     add("--solver", choices=SOLVERS, default="highs", help="default: %(default)s")
-    add("--time-limit", type=shared.seconds, metavar="S", help="for each solve; unproved events are marked")
+    add("--time-limit", type=shared.seconds, default=20.0, metavar="S", help="for each solve (default: 20)")
     add("--gap", type=float, metavar="G", help="relative gap to prove in each solve (default: 1e-6)")
     add("-o", "--output", type=Path, default=Path("out/online.csv"), metavar="FILE", help="default: %(default)s")
     add("--json", action="store_true", help="print the summary as one JSON object")

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import math
+import time
 from dataclasses import astuple
 from pathlib import Path
 
@@ -16,6 +18,7 @@ from modelc.compiled import CompiledModel, build_of
 from modelc.errors import ModelError, SolverError
 from modelc.labels import as_text
 from modelc.solving import process
+from modelc.solving.alarm import OutOfTime, alarm
 from modelc.solving.result import Result, named_values
 from modelc.text import read_source
 from modelc.wireless.mimo import METHODS
@@ -37,7 +40,8 @@ def run(arguments: argparse.Namespace) -> int:
         with process.Solver(arguments.solver) as solver:
             if not arguments.method:
                 process.start(solver)
-            model = CompiledModel(shared.build_from(arguments))
+            with alarm(time.monotonic() + (shared.time_left(arguments) or math.inf)):
+                model = CompiledModel(shared.build_from(arguments))
             if arguments.plot:
                 from modelc.wireless.plots import check_plot
 
@@ -52,9 +56,12 @@ def run(arguments: argparse.Namespace) -> int:
                 search={"on": True, "off": False}.get(arguments.search),
                 progress=show_progress,
             )
-    except (SolverError, KeyboardInterrupt):
+    except (SolverError, KeyboardInterrupt, OutOfTime) as error:
         if arguments.json:
             say_json(Result("no_solution").to_json())
+        if isinstance(error, OutOfTime):
+            notify("no solution: the time limit ran out while the model was expanded")
+            return 1
         raise
     if arguments.json:
         say_json(result.to_json())

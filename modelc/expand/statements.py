@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.arrays import NO_FLOATS, NO_INTS, Bools, Floats
+from modelc.arrays import NO_FLOATS, NO_INTS, Bools, Floats, Ints
 from modelc.errors import ModelError
 from modelc.expand.columns import Columns
 from modelc.expand.context import Context

@@ -138,7 +138,8 @@ class Power(Curve):
         return np.power(np.maximum(y, 0.0), 1 / self.exponent)
 
     def with_slope(self, slope: Floats) -> Floats:
-        return np.power(np.maximum(slope / self.exponent, 0.0), 1 / (self.exponent - 1))
+        x: Floats = np.power(np.maximum(slope / self.exponent, 0.0), 1 / (self.exponent - 1))
+        return x
 
     def covers(self, low: Floats, high: Floats) -> Bools:
         if self.rising:

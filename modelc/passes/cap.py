@@ -20,7 +20,7 @@ from modelc.passes.bounds import others, rounding_error
 from modelc.passes.polarity import Pressure
 from modelc.passes.settings import Settings
 
-_MAX_ROUNDS = 12
+_MAX_ROUNDS = 24
 
 
 def cap_quantities(model: Model, _settings: Settings) -> Model:

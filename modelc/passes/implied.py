@@ -1,4 +1,4 @@
-"""What fixing one binary does to the bounds of other columns, as far as single rows show it.
+"""What fixing one binary does to the bounds of other columns, as far as one or two rows show it.
 
 A literal is `2 * column + value`: the statement that a binary column has that value.
 """
@@ -38,7 +38,10 @@ class Implied:
         self._lower, self._upper = model.lower, model.upper
         binaries = np.flatnonzero(model.binary)
         own = np.concatenate([2 * binaries, 2 * binaries + 1])
-        self._store((own, own // 2, own % 2 * 1.0, own % 2 * 1.0), _from_rows(model))
+        forms = model.source_inequalities()
+        self._links = forms.take((forms.counts == 2) & forms.every_term(~model.integer[forms.column]))
+        self._store((own, own // 2, own % 2 * 1.0, own % 2 * 1.0), _from_rows(model, forms))
+        self._follow_links()
 
     def _store(self, *parts: tuple[Array, ...]) -> None:
         literal, column, low, high = (np.concatenate(same) for same in zip(*parts))
@@ -52,6 +55,20 @@ class Implied:
 
     def add(self, literal: Ints, column: Ints, low: Floats, high: Floats) -> None:
         self._store((self.literal, self.column, self.low, self.high), (literal, column, low, high))
+        self._follow_links()
+
+    def _follow_links(self) -> None:
+        """One step further, through rows of two continuous columns, such as `c <= 2 y`."""
+        links = self._links
+        term, entry = self.about(links.column)
+        least = links.coefficient[term] * np.where(links.coefficient[term] > 0, self.low[entry], self.high[entry])
+        column, coefficient = links.column[term ^ 1], links.coefficient[term ^ 1]
+        lower, upper = self._lower[column], self._upper[column]
+        limit = np.clip(-(links.constant[links.row[term]] + least) / coefficient, lower, upper)
+        low, high = np.where(coefficient > 0, lower, limit), np.where(coefficient > 0, limit, upper)
+        if (new := (low > lower) | (high < upper)).any():
+            found = self.literal[entry[new]], column[new], low[new], high[new]
+            self._store((self.literal, self.column, self.low, self.high), found)
 
     def about(self, columns: Ints) -> tuple[Ints, Ints]:
         """Pairs (position among the columns, entry of the table)."""
@@ -95,8 +112,7 @@ class Implied:
         return np.append(literal ^ 1, -1)[best]
 
 
-def _from_rows(model: Model) -> tuple[Array, ...]:
-    forms = model.source_inequalities()
+def _from_rows(model: Model, forms: Forms) -> tuple[Array, ...]:
     least, _ = forms.range(model.lower, model.upper)
     size = np.abs(forms.coefficient)
     reach = group_max(forms.row, size * (model.upper - model.lower)[forms.column], len(forms))

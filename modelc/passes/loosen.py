@@ -15,7 +15,7 @@ from modelc.passes.bounds import others
 from modelc.passes.polarity import trace_pressure
 from modelc.passes.settings import Settings
 
-_MAX_CHAIN = 8
+_MAX_CHAIN = 16
 
 
 def loosen_equations(model: Model, _settings: Settings) -> Model:

@@ -21,7 +21,7 @@ from modelc.ir.forms import Forms
 from modelc.ir.model import Approximation, Model
 from modelc.keys import distinct
 from modelc.passes.breakpoints import MAX_SEGMENTS, Vertices, polylines
-from modelc.passes.ranges import Ranges, require_range
+from modelc.passes.ranges import Ranges, require_range, require_room
 from modelc.passes.segments import Segments
 from modelc.passes.settings import Settings
 
@@ -62,7 +62,7 @@ def approximate_curves(model: Model, settings: Settings) -> Model:
         for chosen, below, side in cases:
             if (chosen := chosen & ~exact).any():
                 part = replace(block, up=block.up & (side != "down"), down=block.down & (side != "up")).where(chosen)
-                vertices = _approximate(model, part, curve, (low[chosen], high[chosen]), below, settings.eps)
+                vertices = _approximate(model, part, curve, (low[chosen], high[chosen]), below, settings)
                 segments.add(part, vertices, "low_" if side == "down" and settings.outer else "")
     return model
 
@@ -89,16 +89,22 @@ def _at_every_value(curve: Curve, constant: Floats, low: Floats, high: Floats, l
 
 
 def _approximate(
-    model: Model, block: Definitions, curve: Curve, known: Range, below: bool | None, eps: float
+    model: Model, block: Definitions, curve: Curve, known: Range, below: bool | None, settings: Settings
 ) -> Vertices:
     """Equal ranges, such as those of one link in every slot, share the search."""
     first, which = distinct([(end + 0.0).view(np.int64) >> 2 for end in known], len(block))
-    low, high = known[0][first], known[1][first]
+    low, high, eps = known[0][first], known[1][first], settings.eps
     if isinstance(curve, Parabola):
         relative, (shared, floor) = 0.0, _parabola(eps, below)
     else:
         relative, floor = eps, eps * FLOOR_PER_EPS * np.minimum(1, np.maximum(*np.abs(curve.range(low, high))))
         try:
+            # The widest range tells the size beforehand; many thousands of searches would take long to say so.
+            widest = np.array([np.argmax(high - low)])
+            most = (
+                len(polylines(curve, low[widest], high[widest], floor[widest], eps, below).x) if len(low) > 999 else 0
+            )
+            require_room(model, settings, block.column, np.full(len(block), most))
             shared = polylines(curve, low, high, floor, eps, below)
         except OverflowError:
             span = model.span_of(int(block.column[0]))
@@ -106,6 +112,7 @@ def _approximate(
             raise ModelError(message, span, "raise --eps, or narrow the bounds of its argument") from None
     starts = offsets(np.bincount(shared.owner))
     counts = np.diff(starts)[which]
+    require_room(model, settings, block.column, counts * (block.arguments[0].counts + 1))
     points = runs(starts[which], counts)
     x, y = shared.x[points], shared.y[points]
     approximation = Approximation(curve, block.column, offsets(counts), x, y, floor[which], relative, below is not None)

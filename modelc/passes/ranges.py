@@ -13,6 +13,7 @@ from modelc.ir.definitions import Range
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.keys import KeyIndex
+from modelc.passes.settings import Settings
 
 _TERMS_AT_A_TIME = 1 << 14
 _PAIRS_PER_TERM = 128
@@ -112,6 +113,17 @@ def require_bound(
 ) -> None:
     if (position := first_true(~np.isfinite(bound) & needed)) is not None:
         raise _missing_bound(model, forms, position, upper, int(terms[position]), is_row)
+
+
+def require_room(model: Model, settings: Settings, terms: Ints, nonzeros: Ints) -> None:
+    """Refuses a rewrite that would give some terms more nonzeros, together, than the size limit."""
+    if (total := int(nonzeros.sum())) > settings.max_size:
+        family, _ = model.source_of(int(terms[np.argmax(nonzeros)]))
+        message = (
+            f"linearizing '{family.name.partition('.')[0]}' needs {total:,} nonzeros,"
+            f" more than the size limit of {settings.max_size:,}"
+        )
+        raise ModelError(message, family.span, "raise --eps, use smaller sets, or raise the limit with --max-size")
 
 
 def require_range(model: Model, forms: Forms, values: Range, terms: Ints) -> None:

@@ -23,7 +23,7 @@ from modelc.ir.forms import Forms
 from modelc.ir.model import Model, replaced
 from modelc.passes.implied import Implied, literal_of
 from modelc.passes.piecewise import on_few_points
-from modelc.passes.ranges import Ranges, require_bound
+from modelc.passes.ranges import Ranges, require_bound, require_room
 from modelc.passes.settings import Settings
 from modelc.passes.sides import tie
 from modelc.passes.squares import as_squares
@@ -111,6 +111,7 @@ def _in_digits(model: Model, forms: Forms) -> Forms:
 
 def _by_digits(model: Model, block: Definitions, known: Range, implied: Implied, settings: Settings) -> None:
     digits, other = _in_digits(model, block.arguments[0]), block.arguments[1]
+    require_room(model, settings, block.column, digits.counts * (other.counts + 2))
     owner, weight = digits.row, digits.coefficient
     up, down = block.up | settings.literal, block.down | settings.literal
     known = known[0][owner], known[1][owner]

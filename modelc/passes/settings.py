@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from modelc import limits
+
 
 @dataclass(frozen=True)
 class Settings:
     eps: float = 0.05
     literal: bool = False  # the textbook forms, without shortcuts
     outer: bool = False  # approximate so that the bound is valid, not so that every solution is feasible
+    max_size: int = limits.MAX_SIZE
     strict_row: int | None = None  # a row that must hold with strict inequality

@@ -30,7 +30,8 @@ def add_switch_rows(model: Model, _settings: Settings) -> Model:
     feeds_curve = np.zeros(len(model.lower), bool)
     for block in blocks:
         feeds_curve[block.arguments[0].column] |= block.operation != "ratio"
-    for block in blocks:
+    # Ratios first: one that reaches its curve through a variable has no place in the order of the definitions.
+    for block in sorted(blocks, key=lambda block: block.operation != "ratio"):
         which, literal = _conditions(block, implied)
         ranges = [implied.range_given(literal, argument.take(which)) for argument in block.arguments]
         low, high = image(block.operation, ranges)

@@ -34,12 +34,12 @@ def tabulate_terms(model: Model, _settings: Settings) -> Model:
     is_input = ~is_term & (model.lower < model.upper)
     counts = np.bincount(cluster[is_input], minlength=size)
     chosen = group_any(cluster, is_curved, size) & ~group_any(cluster, is_input & ~model.binary, size)
-    chosen = np.flatnonzero(chosen & (counts > 0) & (counts <= MAX_BINARIES))
+    labels = np.flatnonzero(chosen & (counts > 0) & (counts <= MAX_BINARIES))
     pressure = Pressure(model)
     pressure.push(model.rows, model.row_lower > -np.inf, model.row_upper < np.inf)
     pressure.push_outside_rows()
     rows, _ = model.inequalities()
-    for label in chosen.tolist() if len(chosen) <= _MAX_CLUSTERS else ():
+    for label in labels.tolist() if len(labels) <= _MAX_CLUSTERS else ():
         _tabulate(model, rows, cluster == label, is_input, pressure.up + pressure.down > 0)
     return model
 

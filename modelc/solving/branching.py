@@ -15,7 +15,6 @@ from modelc.ir.model import Model
 from modelc.solving.intervals import TOLERANCE, IntervalModel
 from modelc.solving.layout import Layout
 
-
 _ROOM_WEIGHT = 0.15  # a child with more room has a larger subtree; measured on 5 to 8 sessions of opt_fd
 
 
@@ -111,7 +110,7 @@ class Tree:
         count = np.bincount(tried, minlength=len(node))
         ones = np.array([group_sum(tried, part, len(node)) for part in bits]).T
         # Among tied parts, the children are only those in order, and that order is not settled yet.
-        untied = ~(nodes.tied.any(axis=0)[node] & self._layout.is_orbit[group])[:, None]
+        untied = ~(nodes.tied[:, node].any(axis=0) & self._layout.is_orbit[group])[:, None]
         nodes.low[group, :, node] |= (ones == count[:, None]) & untied
         nodes.high[group, :, node] &= (ones > 0) | ~untied
         counts, weighted = np.full((2, *nodes.undecided.shape), np.inf)

@@ -13,8 +13,9 @@ from modelc.ir.matrix import Lowered, leak_ratio
 from modelc.ir.model import Model
 from modelc.passes import pipeline
 from modelc.passes.settings import Settings
+from modelc.solving.alarm import OutOfTime, alarm
 from modelc.solving.direct import solve_approximate, solve_exact
-from modelc.solving.effort import Effort, OutOfTime, Progress
+from modelc.solving.effort import Effort, Progress
 from modelc.solving.process import Solver
 from modelc.solving.result import Result, solution
 from modelc.solving.search import search, suits_search
@@ -36,7 +37,7 @@ class Plan:
 
 def pursue(effort: Effort, settings: Settings, plan: Plan) -> None:
     model = effort.model
-    with suppress(OutOfTime):
+    with suppress(OutOfTime), alarm(effort.deadline):
         if plan.start is not None:
             effort.offer(plan.start)
             if effort.best is None:

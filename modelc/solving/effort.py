@@ -19,17 +19,14 @@ from modelc.passes import pipeline
 from modelc.passes.loosen import restore_equations
 from modelc.passes.settings import Settings
 from modelc.solving import process
+from modelc.solving.alarm import OutOfTime
 from modelc.solving.check import Verdict
 from modelc.solving.job import Job, Outcome
 from modelc.solving.repair import Repairer
 from modelc.solving.result import relative_gap
 
 Progress = Callable[[float | None, float | None], None]
-_CHECKING_GRACE = 1.2  # seconds past the limit in which the last solution may still be checked
-
-
-class OutOfTime(Exception):
-    pass
+_CHECKING_GRACE = 0.9  # seconds past the limit in which the last solution may still be checked
 
 
 class Effort:

@@ -59,14 +59,15 @@ def fold(matrix: Matrix) -> Folded | None:
     members = np.bincount(classes)
     kept, row_classes = _classes(row_prints)
     # The sum of a class of rows has the same coefficient on every column of a class.
-    copies, some = np.bincount(row_classes).astype(np.float64), rows.take(kept)
+    copies: Floats = np.bincount(row_classes).astype(np.float64)
+    some = rows.take(kept)
     summed = Forms(some.constant, some.row, classes[some.column], some.coefficient).merged()
     summed = summed.with_coefficients(summed.coefficient * copies[summed.row] / members[summed.column])
     folded = replace(
         matrix,
         rows=summed,
-        row_lower=matrix.row_lower[kept] * copies,
-        row_upper=matrix.row_upper[kept] * copies,
+        row_lower=np.multiply(matrix.row_lower[kept], copies),
+        row_upper=np.multiply(matrix.row_upper[kept], copies),
         lower=matrix.lower[first] * members,
         upper=matrix.upper[first] * members,
         integer=matrix.integer[first],

@@ -26,10 +26,12 @@ class Layout:
     part: Ints  # of every column; -1 if it is fixed
 
 
+def is_small(model: Model) -> bool:
+    return not len(model.guarded) and len(model.lower) <= _MAX_COLUMNS and int(model.live_rows().sum()) <= _MAX_ROWS
+
+
 def layout_of(model: Model, symmetry: Symmetry | None) -> Layout | None:
-    """None unless the model is small, and its undecided columns are all binary and decide every term."""
-    if len(model.guarded) or len(model.lower) > _MAX_COLUMNS or model.live_rows().sum() > _MAX_ROWS:
-        return None
+    """None unless a small model's undecided columns are all binary and decide every term."""
     used, is_term = np.zeros(len(model.lower), bool), np.zeros(len(model.lower), bool)
     used[model.rows.take(model.live_rows()).column] = True
     for block in model.definitions:

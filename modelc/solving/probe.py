@@ -17,6 +17,7 @@ from modelc.passes import pipeline
 from modelc.passes.clique import merge_cliques
 from modelc.passes.loosen import restore_equations
 from modelc.passes.settings import Settings
+from modelc.passes.substitute import restore_quantities, substitute_quantities
 from modelc.passes.symmetry import Symmetry, find_symmetry
 from modelc.solving.branching import Tree
 from modelc.solving.direct import LEAST_EPS
@@ -24,7 +25,7 @@ from modelc.solving.effort import Effort
 from modelc.solving.enumeration import Enumeration
 from modelc.solving.fold import fold
 from modelc.solving.job import Job, Status
-from modelc.solving.layout import layout_of
+from modelc.solving.layout import is_small, layout_of
 
 _EPS_PER_GAP = 0.2
 _GUESSES = 6
@@ -121,14 +122,18 @@ class Prober:
         is_curved = any(
             block.operation == "ratio" or isinstance(block.operation, Curve) for block in capped.definitions
         )
-        layout = layout_of(capped, self._symmetry) if is_curved and self._enumerates else None
-        if layout is None:
+        if not is_curved or not self._enumerates or not is_small(capped):
+            return None
+        with np.errstate(all="ignore"):
+            model, substitutions = substitute_quantities(capped) or (capped, [])
+        if (layout := layout_of(model, self._symmetry)) is None:
             return None
         deadline = time.monotonic() + min(seconds, effort.left)
         with np.errstate(all="ignore"):
-            outcome = self._enumeration.run(Tree(capped, layout), target, lambda: time.monotonic() < deadline)
+            outcome = self._enumeration.run(Tree(model, layout), target, lambda: time.monotonic() < deadline)
         if outcome.values is not None:
-            effort.offer(restore_equations(effort.model, capped, outcome.values[: len(effort.model.lower)]))
+            point = restore_quantities(effort.model, substitutions, outcome.values[: len(effort.model.lower)])
+            effort.offer(restore_equations(effort.model, capped, point))
         return outcome.status
 
     def refine(self) -> bool:

@@ -21,7 +21,7 @@ from modelc.errors import ModelError, SolverError, did_you_mean
 from modelc.solving.conditioning import Conditioned
 from modelc.solving.job import SOLVERS, Job, Outcome, Report
 
-_GRACE = 0.8  # seconds past its limit before the solver is killed
+_GRACE = 0.6  # seconds past its limit before the solver is killed
 _TICK = 0.2
 
 

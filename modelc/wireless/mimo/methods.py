@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from modelc.compiled import CompiledModel
+from modelc.solving.alarm import OutOfTime
 from modelc.solving.driver import EXACT_GAP
-from modelc.solving.effort import OutOfTime, Progress
+from modelc.solving.effort import Progress
 from modelc.solving.result import Result
 from modelc.wireless.mimo.allocation import ScheduledResult, allocations
 from modelc.wireless.mimo.annealing import raise_levels

@@ -10,7 +10,8 @@ from itertools import pairwise
 
 from modelc.compiled import CompiledModel, build_of
 from modelc.editable import EditableModel
-from modelc.solving.effort import OutOfTime, Progress
+from modelc.solving.alarm import OutOfTime
+from modelc.solving.effort import Progress
 from modelc.solving.result import Result, relative_gap
 from modelc.wireless.mimo.dof import Schedule, Slot
 from modelc.wireless.mimo.network import Link, Network
