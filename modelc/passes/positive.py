@@ -32,14 +32,14 @@ def add_positive_rows(model: Model, settings: Settings) -> Model:
         reference = forms.constant + forms.sum_terms(np.where(pressed, least, most))
         asks = (group_any(forms.row, pressed, len(forms)) | (rows == settings.strict_row)) & (reference >= 0)
         asks &= np.isfinite(reference)
-        helpers = asks[forms.row] & ~pressed & (most > least)
-        alone = helpers & (forms.sum_terms(helpers) == 1)[forms.row]
+        helping = asks[forms.row] & ~pressed & (most > least)
+        alone = helping & (forms.sum_terms(helping) == 1)[forms.row]
         found = (2 * forms.column + rises)[alone]
         if strict[found].all():
             break
         strict[found] = True
-    switch = implied.switches(forms.column[helpers], rises[helpers])
-    row = forms.row[helpers]
+    switch = implied.switches(forms.column[helping], rises[helping])
+    row = forms.row[helping]
     asks &= ~group_any(row, switch < 0, len(forms))
     on = truth_of(np.maximum(switch, 0)).summed_into(row, len(forms)).merged()
     family = Derived("positive", "positive", "the objective gains only if one of these is on", rows[asks], True)

@@ -63,16 +63,10 @@ def fold(matrix: Matrix) -> Folded | None:
     some = rows.take(kept)
     summed = Forms(some.constant, some.row, classes[some.column], some.coefficient).merged()
     summed = summed.with_coefficients(summed.coefficient * copies[summed.row] / members[summed.column])
-    folded = replace(
-        matrix,
-        rows=summed,
-        row_lower=np.multiply(matrix.row_lower[kept], copies),
-        row_upper=np.multiply(matrix.row_upper[kept], copies),
-        lower=matrix.lower[first] * members,
-        upper=matrix.upper[first] * members,
-        integer=matrix.integer[first],
-        cost=matrix.cost[first],
-    )
+    row_bounds: list[Floats] = [bound[kept] * copies for bound in (matrix.row_lower, matrix.row_upper)]
+    lower, upper = matrix.lower[first] * members, matrix.upper[first] * members
+    integer, cost = matrix.integer[first], matrix.cost[first]
+    folded = Matrix(summed, row_bounds[0], row_bounds[1], lower, upper, integer, cost, matrix.offset, matrix.maximize)
     return Folded(folded, classes)
 
 
