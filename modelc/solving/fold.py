@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from modelc.arrays import Floats, Ints
+from modelc.arrays import Floats, Ints, group_sum
 from modelc.ir import hashing
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
@@ -73,7 +73,8 @@ def fold(matrix: Matrix) -> Folded | None:
 def limited_to(matrix: Matrix, columns: Ints, classes: Ints, average: Floats) -> Matrix:
     """The whole problem, with each class of some integer columns held to at most its folded sum."""
     _, classes = distinct([classes], len(classes))
-    sums, members = np.round(np.bincount(classes, average)), np.bincount(classes)
+    sums: Floats = np.round(group_sum(classes, average, 0))
+    members = np.bincount(classes)
     lower, upper = matrix.lower.copy(), matrix.upper.copy()
     settled = (members[classes] == 1) | (average <= lower[columns])
     lower[columns[settled]] = upper[columns[settled]] = average[settled]
