@@ -59,16 +59,19 @@ class KeyIndex:
         self._groups: tuple[Ints, Ints, Ints] | None = None
 
     def _buckets_of(self, columns: Columns, size: int) -> Ints:
-        buckets = np.zeros(size, np.int64)
+        buckets = None
         for (digit, compact), column in zip(self._steps, columns):
             digits = digit(column)
-            buckets *= digit.size
-            buckets += digits
-            buckets[digits < 0] = -1
-            np.maximum(buckets, -1, out=buckets)
+            if buckets is None:
+                buckets = digits
+            else:
+                unknown = (buckets | digits) < 0
+                buckets *= digit.size
+                buckets += digits
+                buckets[unknown] = -1
             if compact:
                 buckets = compact(buckets)
-        return buckets
+        return np.zeros(size, np.int64) if buckets is None else buckets
 
     def find(self, columns: Columns, size: int) -> Ints:
         """The first row that equals each key, or -1."""

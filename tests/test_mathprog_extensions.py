@@ -69,3 +69,17 @@ def test_random_numbers_follow_the_seed(model_file):
     assert first == again != other
     assert len(set(first.values())) == 50 and all(2 <= value < 3 for value in first.values())
     assert "differ from those of glpsol" in notices[0]
+
+
+def test_a_large_computed_param_is_checked_like_a_small_one(model_file):
+    text = "param d{i in 1..150, j in 1..150} := i * j + 1 / (i + j), <= LIMIT; var x; minimize z: x;"
+    text += "s.t. c: x >= sum{i in 1..150, j in 1..LAST} d[i,j];"
+
+    def bound(limit, last):
+        return modelc.solve(model_file(text.replace("LIMIT", limit).replace("LAST", last)), solver="highs").objective
+
+    assert bound("1e9", "150") == pytest.approx(sum(i * j + 1 / (i + j) for i in range(1, 151) for j in range(1, 151)))
+    with pytest.raises(modelc.ModelError, match=r"d\[1,151\] does not exist"):
+        bound("1e9", "151")
+    with pytest.raises(modelc.ModelError, match=r"d\[150,150\] = 22500"):
+        bound("22499", "150")

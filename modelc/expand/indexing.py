@@ -16,7 +16,7 @@ from modelc.syntax import tree
 if TYPE_CHECKING:
     from modelc.expand.context import Context
 
-_BLOCK = 1 << 18  # candidates tested at a time, so that a selective condition needs little memory
+_BLOCK = 1 << 15  # candidates tested at a time, so that a selective condition needs little memory
 
 
 class Indexing:

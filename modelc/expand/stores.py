@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,13 +13,15 @@ from modelc.errors import ModelError, Place
 from modelc.expand.frame import Frame, frame_of
 from modelc.expand.recursion import Batch, Needed, compute_in_order
 from modelc.expand.table import SetTable
-from modelc.keys import GrowingIndex, distinct
+from modelc.keys import GrowingIndex, distinct, first_duplicate
 from modelc.labels import show
 from modelc.limits import RECURSION_COST
 from modelc.syntax import tree
 
 if TYPE_CHECKING:
     from modelc.expand.context import Context
+
+_MANY = 10_000  # different elements asked for at once
 
 
 class _Store:
@@ -103,8 +106,38 @@ class ParamStore(_Store):
         self._values: Array = np.zeros(0, np.int64 if self._symbolic else np.float64)
 
     def values(self, keys: list[Ints], node: tree.Reference, frame: Frame) -> Array:
+        is_worth_skipping = frame.size >= _MANY and self._is_cheap
+        if is_worth_skipping and self._formula and not first_duplicate([key[:_MANY] for key in keys], _MANY):
+            self._context.indexing.require_inside(self._entity, keys, node, frame)
+            return self._evaluate(self._formula, keys, frame.size)
         slots = self._slots(keys, node, frame)
         return self._values[slots]
+
+    @cached_property
+    def _is_cheap(self) -> bool:
+        """Computing again is cheaper than remembering: plain arithmetic on params that have fewer subscripts."""
+        entity, pending = self._entity, [self._entity.value_of(":=")]
+        while pending:
+            match node := pending.pop():
+                case tree.Chain() | tree.Call() if tree.RANDOM not in node.free and node.kind is tree.Kind.NUMBER:
+                    pending += node.operands if isinstance(node, tree.Chain) else node.arguments
+                case tree.Unary():
+                    pending.append(node.operand)
+                case tree.Reference() if node.kind is not tree.Kind.SET and len(node.subscripts) < len(entity.indices):
+                    pending += node.subscripts
+                case tree.Literal():
+                    pass
+                case _:
+                    return False
+        return True
+
+    def _evaluate(self, formula: tree.Expr, keys: list[Ints], size: int) -> Array:
+        scalars = self._context.scalars
+        values: Array = (scalars.label if self._symbolic else scalars.number)(
+            formula, frame_of(self._entity, keys, size)
+        )
+        self._check(keys, values, None)
+        return values
 
     def _load(self) -> None:
         if data := self._context.dataset.params.get(self._entity.name):
@@ -134,17 +167,16 @@ class ParamStore(_Store):
         return self._formula is not None or (data is not None and data.default is not None)
 
     def _compute(self, keys: list[Ints], size: int) -> None:
-        data, scalars = self._context.dataset.params.get(self._entity.name), self._context.scalars
+        data = self._context.dataset.params.get(self._entity.name)
         values: Array
         if data and data.default is not None:
             values = np.full(size, self._context.labels.code(data.default) if self._symbolic else float(data.default))
+            self._check(keys, values, None)
         else:
             assert self._formula is not None
             if not self._entity.recursive:
                 self._context.forecast.check_formula(self._entity, self._formula, size)
-            evaluate = scalars.label if self._symbolic else scalars.number
-            values = evaluate(self._formula, frame_of(self._entity, keys, size))
-        self._check(keys, values, None)
+            values = self._evaluate(self._formula, keys, size)
         self._keep(keys, values)
 
     def _keep(self, keys: list[Ints], values: Array) -> None:
