@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from oracles import build
+from support import ROOT
 
 import modelc
 from modelc.passes import pipeline
@@ -126,7 +127,9 @@ def test_a_solvers_wrong_point_is_never_reported(model_file, monkeypatch, highs)
 
 def test_cbcs_infeasible_is_confirmed_without_preprocessing(model_file, monkeypatch):
     real = cbc_backend._solve
-    monkeypatch.setattr(cbc_backend, "_solve", lambda job: Outcome("infeasible") if job.presolve else real(job))
+    monkeypatch.setattr(
+        cbc_backend, "_solve", lambda job, nodes: Outcome("infeasible") if job.presolve else real(job, nodes)
+    )
     matrix = build(model_file("var n integer >= 0; minimize z: n; s.t. c: 2 * n >= 3;")).lowered.matrix
     assert cbc_backend.run(Job(matrix, 30), lambda _: None).values.tolist() == [2]
 
@@ -165,3 +168,10 @@ def test_compile_imports_no_solver_and_no_plotting(tmp_path):
 def test_the_time_limit_holds_against_a_slow_pass(model_file, monkeypatch, highs):
     monkeypatch.setattr(pipeline, "BOUNDS", ("bounds", lambda *_: time.sleep(600)))
     assert modelc.solve(model_file(HARD), solver=highs, time_limit=0.1).status == "no_solution"
+
+
+@pytest.mark.parametrize("seconds", [0.3, 0.6, 1.2])
+def test_cbc_cut_short_in_its_root_gives_no_false_bound(seconds, cbc):
+    data = ROOT / "tests" / "reference" / "duplex_f4_t4_3.json"
+    result = modelc.solve("opt_fd", data=data, literal=True, search=False, solver=cbc, time_limit=seconds)
+    assert result.bound is None or result.bound >= 0.47557346

@@ -12,35 +12,41 @@ import numpy as np
 from modelc.ir.matrix import Matrix, leak_ratio
 from modelc.solving.job import LEAKY, Job, Outcome, Report
 
-_FIRST_SLICE, _GROWTH = 1.0, 3.0
+_FIRST_SECONDS, _FIRST_NODES, _GROWTH = 2.0, 100, 3
+_ALL_NODES = 2**31 - 1
 
 
 def run(job: Job, report: Report) -> Outcome:
-    """CBC shows its solution only when it stops, so it runs in growing slices: an interrupt then loses little."""
+    """CBC shows its solution only when it stops, so it runs in growing slices: an interrupt then loses little.
+
+    A slice is meant to end on its count of nodes, because only then does its bound hold.
+    """
     if leak_ratio(job.matrix) > LEAKY:
         # CBC drops a whole node when its solution leaks, and then reports a wrong optimum or infeasibility.
         from modelc.solving import highs
 
         return highs.run(job, report)
-    deadline, seconds = time.monotonic() + job.seconds, _FIRST_SLICE
-    best = Outcome("stopped")
+    deadline, seconds, nodes = time.monotonic() + job.seconds, _FIRST_SECONDS, _FIRST_NODES
+    is_sliced, best = bool(job.matrix.cost.any() and job.matrix.integer.any()), Outcome("stopped")
     job = replace(job, presolve=job.presolve and bool(job.matrix.cost.any()))  # a probe would often run twice
-    while True:
-        left = deadline - time.monotonic()
-        is_last = left < 2 * seconds or not job.matrix.cost.any() or not job.matrix.integer.any()
-        outcome = _solve(replace(job, seconds=left if is_last else seconds))
+    while (left := deadline - time.monotonic()) > 0:
+        allowed = seconds if is_sliced and left > 2 * seconds else left
+        outcome = _solve(replace(job, seconds=allowed), nodes if is_sliced else _ALL_NODES)
         if outcome.status == "infeasible" and job.presolve:
             # Its preprocessing has called feasible models infeasible.
             job = replace(job, presolve=False)
             continue
-        if outcome.status != "stopped":
+        if outcome.status != "stopped" or not is_sliced or nodes == _ALL_NODES:
             return outcome
+        if outcome.bound is None and best.bound is None:
+            relaxed = replace(job.matrix, integer=np.zeros(len(job.matrix.cost), bool))
+            best = replace(best, bound=_solve(Job(relaxed, (deadline - time.monotonic()) / 2), _ALL_NODES).bound)
         bounds = [bound for bound in (best.bound, outcome.bound) if bound is not None]
         best = Outcome("stopped", best.values if outcome.values is None else outcome.values, max(bounds, default=None))
-        if is_last:
-            return best
         report(replace(best, status="running"))
         job, seconds = replace(job, start=job.start if best.values is None else best.values), seconds * _GROWTH
+        nodes = min(nodes * (2 if outcome.bound is None else _GROWTH**2), _ALL_NODES)
+    return best
 
 
 def _load(matrix: Matrix) -> tuple[Any, list[Any]]:
@@ -64,7 +70,7 @@ def _load(matrix: Matrix) -> tuple[Any, list[Any]]:
     return model, columns
 
 
-def _solve(job: Job) -> Outcome:
+def _solve(job: Job, nodes: int) -> Outcome:
     started = time.monotonic()
     model, columns = _load(job.matrix)
     model.threads, model.round_int_vars = 1, False
@@ -77,14 +83,13 @@ def _solve(job: Job) -> Outcome:
         known = np.flatnonzero(job.matrix.integer & ~np.isnan(job.start))
         model.start = [(columns[k], round(job.start[k])) for k in known.tolist()] or None
     seconds = max(job.seconds - (time.monotonic() - started), 0.01)
-    status = model.optimize(max_seconds=min(seconds, 1e9)).name
-    out_of_time = time.monotonic() - started >= 0.9 * job.seconds
-    if status in ("INFEASIBLE", "INT_INFEASIBLE"):
-        # An LP that runs out of time can look infeasible to CBC.
-        return Outcome("stopped" if out_of_time else "infeasible")
-    if status == "UNBOUNDED":
-        return Outcome("unbounded")
+    status = model.optimize(max_seconds=min(seconds, 1e9), max_nodes=nodes).name
     values = np.array([column.x for column in columns], float) if status in ("OPTIMAL", "FEASIBLE") else None
+    if time.monotonic() - started >= 0.9 * job.seconds:
+        # CBC takes an LP that the clock cut short for finished: its value for a bound, or its node for infeasible.
+        return Outcome("stopped", values)
+    if status in ("INFEASIBLE", "INT_INFEASIBLE", "UNBOUNDED"):
+        return Outcome("unbounded" if status == "UNBOUNDED" else "infeasible")
     bound = model.objective_bound if status in ("OPTIMAL", "FEASIBLE", "NO_SOLUTION_FOUND") else None
     if bound is not None and not abs(bound) < 1e30:
         bound = None

@@ -8,9 +8,11 @@ branches on the one with the fewest and tightest children, favouring groups that
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from modelc.arrays import NO_FLOATS, NO_INTS, Floats
 from modelc.solving.branching import Nodes, Tree
@@ -22,6 +24,7 @@ _BATCH = 12
 _WALK_STEPS = 12  # for each step of the tree at first; a walk that has found nothing for long gets fewer
 _LONG = 60  # steps after which a search is worth resuming
 _RESUMING_GAP = 0.15
+_thread_pools = functools.cache(ThreadpoolController)
 
 
 class Enumeration:
@@ -44,11 +47,13 @@ class Enumeration:
         steps, stack = max(resumable, key=lambda item: item[0], default=(0, [tree.root]))
         stack, found, self._failures = list(stack), None, np.ones(len(tree.groups))
         resumed_at = steps
-        while stack and found is None and goes_on():
-            found, steps = self._step(tree, stack), steps + 1
-            for _ in range(max(1, _WALK_STEPS * _LONG // (_LONG + steps - resumed_at))):
-                if stack and found is None:
-                    found = self._walk.step(tree)
+        # The matrix products are small: with threads they take up to four times as long.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            while stack and found is None and goes_on():
+                found, steps = self._step(tree, stack), steps + 1
+                for _ in range(max(1, _WALK_STEPS * _LONG // (_LONG + steps - resumed_at))):
+                    if stack and found is None:
+                        found = self._walk.step(tree)
         if steps > _LONG and stack:
             self._suspended.append((steps, target, stack))
         return Outcome("optimal" if found is not None else "stopped" if stack else "infeasible", found)
