@@ -30,6 +30,8 @@ _DEFAULT_EPS, _DEFAULT_SEED = 0.05, 1
 _EPS_RANGE = (1e-7, 0.5)
 _FRAMES_PER_LEVEL = 16
 
+reuse_freed_memory()
+
 
 def print_notice(message: str) -> None:
     print(f"note: {message}", file=sys.stderr)
@@ -88,7 +90,6 @@ def read_program(request: Request) -> tuple[Path, tree.Program]:
 
 
 def instantiate(request: Request) -> Instance:
-    reuse_freed_memory()
     path, program = read_program(request)
     dataset = Dataset(signatures(program), Labels(), request.notify)
     request.progress("reading the data")

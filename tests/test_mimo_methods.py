@@ -174,7 +174,7 @@ def test_a_model_says_what_it_lacks(cli, model_copy):
     assert run.status == 2
     assert "lacks what the method needs: var pos[node,slot], var theta[node,node,slot]" in run.err
     turned = model_copy(
-        ("pos{NODES, SLOTS}", "pos{NODES, SLOTS, 1..1}"), ("pos[j,t]", "pos[j,t,1]"), ("pos[i,t]", "pos[i,t,1]")
+        ("t in SLOTS} >= 1", "t in SLOTS, 1..1} >= 1"), ("pos[j,t]", "pos[j,t,1]"), ("pos[i,t]", "pos[i,t,1]")
     )
     assert "'pos' to be pos[node,slot]" in cli("solve", turned, "--method", "improved").err
 
