@@ -21,7 +21,7 @@ from modelc.passes.polarity import Pressure
 from modelc.passes.settings import Settings
 from modelc.passes.sides import tie
 
-MAX_BINARIES = 6  # from 8 on, HiGHS and CBC did better with the capped RLT rows: see docs/solving.md
+MAX_BINARIES = 6  # from 8 on, HiGHS and CBC did better with the capped RLT rows
 _MAX_CLUSTERS = 200  # each takes a step of its own
 
 
