@@ -107,7 +107,7 @@ class Prober:
             if (left := deadline - time.monotonic()) <= 0:
                 break
             sparse = replace(folded.matrix, cost=cost * self._random.uniform(1, 2, len(cost)), maximize=False)
-            outcome = effort.run(Job(sparse, left, _SPARSE_ENOUGH))
+            outcome = effort.run(Job(sparse, left / 3, _SPARSE_ENOUGH))
             if outcome.values is None:
                 return "infeasible" if outcome.status == "infeasible" else None
             upper = np.where(own & (folded.average(outcome.values) == 0), 0.0, matrix.upper)

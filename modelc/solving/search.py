@@ -24,6 +24,7 @@ from modelc.solving.repair import solve_lp
 from modelc.solving.result import relative_gap
 
 _NEAR = 0.2  # within this gap, try to close it at once
+_MODEST = 32
 
 
 def suits_search(model: Model, lowered: Lowered) -> bool:
@@ -60,6 +61,8 @@ def search(effort: Effort, plain: Lowered, settings: Settings) -> bool:
         search_folded(effort, prober, plain, patience)
     if effort.score == 0 and not effort.finished and not settings.literal:
         prober.probe(0.0, 3 * patience, strict=True)
+    if prober.folds and effort.score == 0 and not effort.finished:
+        prober.probe(effort.bound / _MODEST, patience)  # something to show, before the probes that may time out
     if exact and not prober.folds and not effort.finished:
         optimize(effort, plain, patience)
 
