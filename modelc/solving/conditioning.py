@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
 from modelc.passes.scale import scale_factors
 from modelc.solving.job import Job, Outcome
@@ -28,9 +27,8 @@ class Conditioned:
         largest = np.abs(cost).max(initial=0.0) or _LEAST_COST
         self._worth = float(np.exp2(np.round(np.log2(np.clip(largest, _LEAST_COST, 1e9) / largest))))
         self._worth *= -1.0 if matrix.maximize else 1.0
-        rows = (rows * factor).take(filled)
         conditioned = Matrix(
-            Forms(rows.constant, rows.row, rows.column, rows.coefficient),
+            (rows * factor).take(filled),
             (matrix.row_lower * factor)[filled],
             (matrix.row_upper * factor)[filled],
             matrix.lower / self._unit,

@@ -63,7 +63,8 @@ def _runaway(model: Model, settings: Settings, plan: Plan) -> tuple[Culprit, ...
         return ()
     direction = np.zeros(len(lowered.columns))
     direction[lowered.columns] = ray
-    moving = [column for column in _own_columns(model).tolist() if abs(direction[column]) > 1e-9 * np.abs(ray).max()]
+    own = _own_columns(model)
+    moving = own[np.abs(direction[own]) > 1e-9 * np.abs(ray).max()].tolist()
     return tuple(_culprit(model, column, "rises" if direction[column] > 0 else "falls") for column in moving)
 
 
@@ -98,30 +99,24 @@ class _ConflictFinder:
         model.lower, model.upper = np.where(no_lower, -np.inf, model.lower), np.where(no_upper, np.inf, model.upper)
         return model
 
-    def _attempt(self, model: Model, seconds: float) -> Effort:
-        effort = Effort(model, self._plan.solver, min(time.monotonic() + seconds, self._plan.deadline))
-        pursue(effort, self._settings, self._plan)
-        return effort
+    def _attempt(self, model: Model, seconds: float, if_infeasible: Finding) -> Finding:
+        try:
+            effort = Effort(model, self._plan.solver, min(time.monotonic() + seconds, self._plan.deadline))
+            pursue(effort, self._settings, self._plan)
+        except SolverError:
+            return "unknown"
+        return if_infeasible if effort.infeasible else "needed" if effort.best else "unknown"
 
     def _try_lifting(self, items: Ints, seconds: float) -> Finding:
         model = self._without(items)
-        try:
-            effort = self._attempt(model, seconds)
-            return "innocent" if effort.infeasible else "needed" if effort.best else "unknown"
-        except SolverError:
-            return "unknown"
-        except ModelError:
-            pass
+        with suppress(ModelError):
+            return self._attempt(model, seconds, if_infeasible="innocent")
         # A solution inside a made-up box is a solution all the same; finding none there proves nothing.
         model.lower[self._own] = np.maximum(model.lower[self._own], -self._box)
         model.upper[self._own] = np.minimum(model.upper[self._own], self._box)
-        try:
-            effort = self._attempt(model, seconds)
-            return "relied on" if effort.infeasible else "needed" if effort.best else "unknown"
-        except ModelError:
-            return "relied on"
-        except SolverError:
-            return "unknown"
+        with suppress(ModelError):
+            return self._attempt(model, seconds, if_infeasible="relied on")
+        return "relied on"
 
     def _filter(self, items: Ints) -> None:
         pending = [items] if len(items) else []
