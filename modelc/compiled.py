@@ -19,6 +19,7 @@ from modelc.ir.model import Model
 from modelc.labels import Key, Label, as_text
 from modelc.loading import Instance
 from modelc.passes import pipeline
+from modelc.passes.scale import scaling_notes
 from modelc.passes.settings import Settings
 from modelc.syntax import tree
 
@@ -33,12 +34,12 @@ class Build:
             self.written: Model = expand(
                 instance.path.stem, instance.program, instance.context, instance.request.progress
             )
-        self.start, self.passes = self.written, pipeline.plain(self.written, self.settings)
+        self.restart(self.written, pipeline.plain(self.written, self.settings))
         self.notes = ["literal: the textbook forms"] if self.settings.literal else []
 
     def restart(self, start: Model, passes: list[pipeline.Pass]) -> None:
         """Compiles a variant of the written model instead."""
-        self.start, self.passes = start, passes
+        self.start, self.passes = start, pipeline.for_file(start, passes)
         for made in ("stages", "lowered", "sheet"):
             vars(self).pop(made, None)
 
@@ -55,6 +56,16 @@ class Build:
     def lowered(self) -> Lowered:
         return lower(self.stages[-1][1])
 
+    @property
+    def linear(self) -> Model:
+        """The model after the passes, still in the user's units."""
+        return next(model for name, model in reversed(self.stages) if name != "scale")
+
+    @property
+    def remarks(self) -> list[str]:
+        """What the reader of a file should know, for its header and the summary."""
+        return self.notes + scaling_notes(self.lowered.model)
+
     @cached_property
     def sheet(self) -> Sheet:
         return Sheet.of(self.lowered)
@@ -69,7 +80,7 @@ class Build:
             "parameters": {name: as_text(value) for name, value in instance.context.scalar_settings().items()},
             "seed": instance.context.seed,
             "eps": instance.eps,
-            "notes": self.notes,
+            "notes": self.remarks,
         }
         write_file(self.sheet, path, self.written.name, facts, objsense, request.progress)
 

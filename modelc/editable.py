@@ -11,16 +11,20 @@ import numpy as np
 from modelc.arrays import Bools, Floats, Ints
 from modelc.compiled import CompiledModel, build_of
 from modelc.errors import ModelError, did_you_mean
+from modelc.ir.evaluation import complete
 from modelc.ir.family import Derived
+from modelc.ir.matrix import lower
 from modelc.ir.model import Model, Variable
 from modelc.labels import Key, Label, show
-from modelc.solving.driver import EXACT_GAP
+from modelc.passes.units import with_units
+from modelc.solving.domain import as_key
+from modelc.solving.gap import best_bound
 from modelc.solving.repair import Repairer
 from modelc.solving.result import Result, solution
+from modelc.tolerances import EXACT_GAP, ROUNDING, SAME, WHOLE_DATA
 from modelc.warm import WarmSolver
 
 Index = Key | Label
-_NOISE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +47,7 @@ class EditableModel:
         if not isinstance(model, CompiledModel):
             raise ModelError("EditableModel takes a compiled model", hint="call modelc.compile first")
         build = build_of(model)
-        self._model, self._written, self._lowered = model, build.written, build.lowered
+        self._model, self._written, self._lowered = model, with_units(build.written), lower(build.linear)
         self._gap = build.settings.eps if self._lowered.model.is_approximate else EXACT_GAP
         self._solver = WarmSolver(self._lowered.matrix)
         self._integer = self._lowered.model.integer.copy()
@@ -76,7 +80,8 @@ class EditableModel:
                 continue
             if not isinstance(end, Real) or math.isnan(end) or end == barred:
                 raise ModelError(f"{_spelt(name, index)} cannot be held to {end!r}", hint="give a finite number")
-            if not declared[0] - _NOISE <= end <= declared[1] + _NOISE:
+            slack = SAME * abs(end) + ROUNDING * abs(shift)
+            if not declared[0] - slack <= end <= declared[1] + slack:
                 raise ModelError(
                     f"{end:g} is outside the bounds of {_spelt(name, index)}, {declared[0] + 0:g} to {declared[1]:g}",
                     self._variable(name).family.span,
@@ -113,7 +118,7 @@ class EditableModel:
         model, used = self._lowered.model, self._lowered.columns
         lower, upper = _narrowed(model, self._lower, self._upper, self._integer)
         self._last, self._values = None, {}
-        if (lower > upper + _NOISE).any():
+        if _cross(lower, upper):
             return self._note("infeasible", None)
         upper = np.maximum(lower, upper)
         try:
@@ -125,7 +130,7 @@ class EditableModel:
                 point = np.clip(0.0, lower, upper)
                 point[used] = outcome.values
                 objective = float((matrix.cost * outcome.values).sum()) + matrix.offset
-                point = self._written.complete(point[:size])
+                point = complete(self._written, point[:size])
                 self._last = _Solved(point, objective, self._lower[:size].copy(), self._upper[:size].copy())
         return self._note(outcome.status, outcome.bound)
 
@@ -150,15 +155,13 @@ class EditableModel:
         written, last, best = self._written, self._last, None
         if last:
             lower, upper = _narrowed(written, last.lower, last.upper, written.integer)
-            if (lower <= upper + _NOISE).all():
+            if not _cross(lower, upper):
                 best = Repairer(replace(written, lower=lower, upper=upper)).repair(last.point)
         bound = written.sense * self._best_score + 0.0 if math.isfinite(self._best_score) else None
         if best is None:
             return Result("infeasible" if self._best_score == -math.inf else "no_solution", bound=bound)
-        if bound is not None:
-            room, noise = written.sense * (bound - best.objective), 1e-6 * max(abs(bound), 1e-3)
-            bound = None if room < -noise else best.objective if room < 1e-3 * noise else bound
-        return solution(written, best, bound, self._gap)
+        score = best_bound(best, [self._best_score])
+        return solution(written, best, written.sense * score + 0.0 if math.isfinite(score) else None, self._gap)
 
     def _note(self, status: str, bound: float | None) -> str:
         is_edited = np.isfinite(self._lower).any() or np.isfinite(self._upper).any()
@@ -194,10 +197,7 @@ class EditableModel:
             return variable.first + element, 1.0, 0.0
         if name not in self._targets:
             (columns, factors), shifts = variable.forms.lone_term(), variable.forms.constant
-            declared = [item.columns for item in self._written.variables.values() if item.forms is None]
-            is_declared = np.zeros(len(self._integer) + 1, bool)  # the spare place is for -1
-            for span in declared:
-                is_declared[span] = True
+            is_declared = np.append(self._written.is_variable, False)  # the spare place is for -1
             columns = np.where(is_declared[columns] & (factors != 0), columns, -1)
             self._targets[name] = list(zip(columns.tolist(), factors.tolist(), shifts.tolist()))
         if (target := self._targets[name][element])[0] < 0:
@@ -230,11 +230,15 @@ class EditableModel:
 
 def _narrowed(model: Model, lower: Floats, upper: Floats, integer: Bools) -> tuple[Floats, Floats]:
     lower, upper = np.maximum(model.lower, lower), np.minimum(model.upper, upper)
-    return np.where(integer, np.ceil(lower - _NOISE), lower), np.where(integer, np.floor(upper + _NOISE), upper)
+    return np.where(integer, np.ceil(lower - WHOLE_DATA), lower), np.where(integer, np.floor(upper + WHOLE_DATA), upper)
+
+
+def _cross(lower: Floats, upper: Floats) -> bool:
+    return bool((lower - upper > SAME * np.abs(lower)).any())
 
 
 def _key(index: Index) -> Key:
-    return tuple(index) if isinstance(index, tuple | list) else (index,)
+    return as_key(index if isinstance(index, tuple | list) else (index,))
 
 
 def _spelt(name: str, index: Index) -> str:

@@ -16,12 +16,16 @@ from modelc.ir.matrix import lower
 from modelc.ir.model import Model, replaced
 from modelc.passes import pipeline
 from modelc.passes.symmetry import find_symmetry
+from modelc.passes.units import with_units
 from modelc.solving import process
+from modelc.solving.check import evaluate
 from modelc.solving.effort import Progress
+from modelc.solving.gap import objective_slack
 from modelc.solving.job import Job
+from modelc.solving.proof import solve_soundly
 from modelc.solving.result import Result, point_of
+from modelc.tolerances import OBJECTIVE_SLACK, WHOLE_BOUND
 
-_MARGIN = 1e-6
 _CONFIRMING_SECONDS = 5.0
 
 
@@ -30,7 +34,7 @@ def tighten(
 ) -> None:
     if build.settings.literal:
         raise ModelError("--tighten and --literal exclude each other")
-    model, approximate = build.written, build.stages[-1][1].is_approximate
+    model, approximate = with_units(build.written), build.linear.is_approximate
     with process.Solver(solver_name) as solver:
         result = solve(
             CompiledModel(build), solver=solver, time_limit=seconds, gap=gap, diagnose=False, progress=progress
@@ -40,7 +44,10 @@ def tighten(
         if result.bound is None:
             build.instance.request.notify(f"--tighten found no bound ({result.status}), so this is the plain file")
             return
-        ceiling = result.bound + model.sense * _MARGIN * abs(result.bound)
+        slack = OBJECTIVE_SLACK * abs(result.bound)
+        if result.has_solution:
+            slack = max(slack, objective_slack(evaluate(model, point_of(model, result.variables))))
+        ceiling = result.bound + model.sense * slack
         passes = pipeline.strengthening(build.settings, find_symmetry(model), loosen=False)
         if len(model.objective.row) == 1:
             model = _with_bounded_objective(model, ceiling)
@@ -48,8 +55,8 @@ def tighten(
             passes.append(("limit", lambda model, _: pipeline.with_ceiling(model, ceiling)))
         limits = f"no better than {ceiling:.9g}"
         if result.objective is not None:
-            floor = result.objective - model.sense * abs(result.objective) * (
-                build.settings.eps if approximate else _MARGIN
+            floor = result.objective - model.sense * max(
+                abs(result.objective) * build.settings.eps * approximate, slack
             )
             build.restart(pipeline.with_floor(model, floor), passes)
             if not approximate or _admits(build, result, solver):
@@ -62,11 +69,11 @@ def _with_bounded_objective(model: Model, ceiling: float) -> Model:
     column, coefficient = model.objective.column, model.objective.coefficient
     limit = (ceiling - model.objective.constant) / coefficient
     if model.sense * coefficient[0] > 0:
-        limit = np.floor(limit) if model.integer[column[0]] else limit
+        limit = np.floor(limit + WHOLE_BOUND) if model.whole[column[0]] else limit
         return replace(
             model, upper=replaced(model.upper, column, np.clip(limit, model.lower[column], model.upper[column]))
         )
-    limit = np.ceil(limit) if model.integer[column[0]] else limit
+    limit = np.ceil(limit - WHOLE_BOUND) if model.whole[column[0]] else limit
     return replace(model, lower=replaced(model.lower, column, np.clip(limit, model.lower[column], model.upper[column])))
 
 
@@ -77,12 +84,13 @@ def _admits(build: Build, result: Result, solver: process.Solver) -> bool:
     for block in model.definitions:
         fixed[block.column] = False
     # Without the pins of `symmetry`, which hold for a permuted copy of the solution.
-    passes = [item for item in build.passes if item[0] != "symmetry"]
+    passes = [item for item in build.passes if item[0] not in ("symmetry", "scale")]
     *_, (_, linear) = pipeline.stages(model, passes, build.settings)
     columns = np.flatnonzero(fixed)
     values = np.clip(known[columns], linear.lower[columns], linear.upper[columns])
     linear = replace(
         linear, lower=replaced(linear.lower, columns, values), upper=replaced(linear.upper, columns, values)
     )
-    outcome = process.run(solver, Job(lower(linear).matrix, _CONFIRMING_SECONDS, 0.5), lambda _: None, lambda: None)
+    job = Job(lower(linear).matrix, _CONFIRMING_SECONDS, 0.5, proves="nothing")
+    outcome = solve_soundly(job, lambda job, report: process.run(solver, job, report, lambda: None))
     return not linear.infeasible and outcome.values is not None

@@ -9,6 +9,7 @@ import pytest
 
 import modelc
 from modelc.compiled import Build
+from modelc.ir.evaluation import complete
 from modelc.loading import Request, instantiate
 
 DECLARATIONS = "set I := 1..3; var x{I} >= -2, <= 3; var b{I} binary; var v{i in I} = 2 * x[i] - b[4-i];\n"
@@ -56,7 +57,7 @@ def test_random_expressions(model_file, seed):
     model = Build(instantiate(Request(model_file(text)))).written
     for _ in range(5):
         x, b = [draw.randint(-4, 6) / 2 for _ in range(3)], [draw.randint(0, 1) for _ in range(3)]
-        point = model.complete(np.pad(x + b, (0, len(model.lower) - 6)))
+        point = complete(model, np.pad(x + b, (0, len(model.lower) - 6)))
         names = vars(math) | {"x": [0, *x], "b": [0, *b], "choose": lambda test, one, other: one if test else other}
         for k, (written, python) in enumerate(pairs):
             expected = [eval(python, names | {"i": i}) for i in (1, 2, 3)]

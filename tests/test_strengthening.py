@@ -14,7 +14,6 @@ from modelc.passes.clip import clip_coefficients
 from modelc.passes.clique import merge_cliques
 from modelc.passes.cover import add_cover_rows
 from modelc.passes.either import add_either_rows
-from modelc.passes.scale import scale_factors
 from modelc.passes.settings import Settings
 from modelc.passes.symmetry import break_symmetry, find_symmetry
 from modelc.passes.tabulate import tabulate_terms
@@ -121,13 +120,6 @@ def test_a_choice_is_rounded_only_if_it_excludes_the_others(limit, rounded, mode
         result = add_cover_rows(model, SETTINGS)
     assert [min(terms.values()) for terms, _, _ in rows_from(result, "cover") if min(terms.values()) < 0] == rounded
     assert integer_points(result) == integer_points(model)
-
-
-def test_scaling_changes_no_digit_and_never_loosens_a_big_m(model_file):
-    text = """var x; var y; a: 3e-11 * x + 7e-10 * y <= 1e-10; b: x - 1e9 * y <= 0;
-        c: 3e8 * x + 1e9 * y <= 1; d: x + y <= 1;"""
-    factors = scale_factors(expanded(model_file(text)).rows)
-    assert np.log2(factors).tolist() == [30, 0, -28, 0]
 
 
 SLOTS = """param w{{t in 1..3}} := {w}; var x{{i in 1..3, t in 1..3}} binary, <= {bound};

@@ -69,7 +69,7 @@ def _summary(build: Build, negated: bool) -> list[str]:
         if sizes[1] > summary.WIDE_RANGE * sizes[0]:
             remedy = "" if model is build.written else ", and --tighten may narrow it"
             notify(f"this coefficient range can mislead a solver; `modelc explain` shows its source{remedy}")
-    lines += [f"approximation error: {summary.error_bound(model)}", *build.notes]
+    lines += [f"approximation error: {summary.error_bound(model)}", *build.remarks]
     if negated:
         lines.append("objective: negated in the MPS file, which minimizes; the maximum is minus its optimum")
     if model.infeasible:

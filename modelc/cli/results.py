@@ -7,7 +7,8 @@ from itertools import islice
 from modelc.cli.terminal import status_line, table
 from modelc.ir.model import Model
 from modelc.labels import Key, as_text
-from modelc.solving.result import Culprit, Result, relative_gap
+from modelc.solving.gap import relative_gap
+from modelc.solving.result import Culprit, Result
 
 _MAX_ROWS = 40
 _STATUSES = {
@@ -36,6 +37,8 @@ def describe(result: Result, model: Model) -> list[str]:
         facts.append(("gap", f"{100 * result.gap:.3g}%"))
     if result.has_solution:
         facts.append(("check", f"holds in the model as written; largest violation {result.max_violation:.2g}"))
+    if result.reason:
+        facts.append(("reason", result.reason))
     lines = table(facts, "<<")
     if result.conflict:
         doubt = "without any one, the others can" if result.conflict_is_minimal else "this set may not be minimal"

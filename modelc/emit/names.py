@@ -17,6 +17,7 @@ from modelc.labels import INTERNED, Labels, as_text
 CONSTANT_COLUMN = b"objective.constant"
 _LONGEST = 86  # leaves room for the suffix of a range's second row
 _LONGEST_LABEL = 40
+_SCALE_SUFFIX = len(".div2p999")
 _KEYWORDS = re.compile(
     r"max|maximi[sz]e|maximum|min|minimi[sz]e|minimum|subject|such|s|st|to|that|bounds?|free|gen|generals?|int"
     r"|integers?|bin|binary|binaries|semi|semis|sos[12]?|end|endata|name|rows|columns|rhs|ranges?|rng|bnd|marker"
@@ -52,6 +53,8 @@ class Names:
                 own_axis = family.from_rows == is_rows
                 stems = (names if own_axis else self.columns).take(family.origin)
                 stems = stems.astype(f"S{(widths if own_axis else self._widths)[family.origin].max()}")
+                if family.made_by == "scale" and stems.itemsize > _LONGEST - _SCALE_SUFFIX:
+                    stems = _shortened(stems, family.origin, _LONGEST - _SCALE_SUFFIX)  # verify reads the suffix
                 ordinal = [] if family.ordinal is None else [spell(family.ordinal)]
                 texts = side_by_side(stems, f".{family.suffix}".encode(), *ordinal)
             elif family.keys:
@@ -60,7 +63,7 @@ class Names:
             else:
                 texts = np.array([self._stem(family.name)])
             if texts.itemsize > _LONGEST:
-                texts = _shortened(texts, elements.start)
+                texts = _shortened(texts, np.arange(elements.start, elements.stop), _LONGEST)
             if texts.itemsize > names.itemsize:
                 names = names.astype(texts.dtype)
             names[elements], widths[elements] = texts, texts.itemsize
@@ -102,10 +105,10 @@ def _clean_labels(labels: Labels) -> tuple[Texts, Ints]:
     return np.array(spellings, "S"), np.array([len(word) for word in spellings], np.int64)
 
 
-def _shortened(texts: Texts, first_number: int) -> Texts:
+def _shortened(texts: Texts, numbers: Ints, longest: int) -> Texts:
     """A name that is too long ends in `#` and its number instead."""
     grid = as_grid(texts)
     grid = np.take_along_axis(grid, np.argsort(grid == 0, axis=1, kind="stable"), axis=1)
-    too_long, result = np.flatnonzero(grid[:, _LONGEST]), from_grid(grid[:, :_LONGEST])
-    result[too_long] = side_by_side(from_grid(grid[too_long, : _LONGEST - 12]), b"#", spell(first_number + too_long))
+    too_long, result = np.flatnonzero(grid[:, longest]), from_grid(grid[:, :longest])
+    result[too_long] = side_by_side(from_grid(grid[too_long, : longest - 12]), b"#", spell(numbers[too_long]))
     return result

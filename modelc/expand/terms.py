@@ -15,6 +15,7 @@ from modelc.ir import curves, hashing
 from modelc.ir.curves import Curve
 from modelc.ir.definitions import Operation
 from modelc.ir.forms import Forms
+from modelc.ir.lattice import in_whole_steps
 
 _HUGE = 1e300  # stands for Infinity in a comparison
 Case = tuple[Bools, Callable[[Ints], Forms]]
@@ -159,15 +160,18 @@ class Terms:
     def nonnegative(self, a: Forms) -> Forms:
         """1 where `a >= 0`, otherwise 0."""
         a, columns = self._settled(a.with_constant(np.clip(a.constant, -_HUGE, _HUGE))), self._columns
+        is_infinite = np.abs(a.constant) == _HUGE
+        a = in_whole_steps(a, columns.whole)
         low, high = a.range(columns.lower, columns.upper)
         column, step = a.lone_term()
-        on_binary = (column >= 0) & (high - low == np.abs(step))
-        on_binary[on_binary] &= columns.integer[column[on_binary]] & (columns.lower[column[on_binary]] == 0)
+        on_binary = column >= 0
+        lone = column[on_binary]
+        on_binary[on_binary] = columns.integer[lone] & (columns.lower[lone] == 0) & (columns.upper[lone] == 1)
         settled = (a.counts == 0) | on_binary
         # The bounds decide only a test of one binary: any other bound may be lifted when a conflict is looked for.
         return by_cases(
             len(a),
-            (np.abs(a.constant) == _HUGE, lambda rows: Forms.constants(a.constant[rows] > 0)),
+            (is_infinite, lambda rows: Forms.constants(a.constant[rows] > 0)),
             (settled & ((low >= 0) | (high < 0)), lambda rows: Forms.constants(low[rows] >= 0)),
             (on_binary, lambda rows: Forms.of(column[rows]) * np.sign(step[rows]) + (step[rows] < 0)),
             (self._all, lambda rows: self._define("test", rows, a)),

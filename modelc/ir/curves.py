@@ -64,7 +64,8 @@ class Curve:
         """1 where the curve rises over the whole range, -1 where it falls, 0 where it does both."""
         sign = 1.0 if self.rising else -1.0
         if self.mirror != 1:
-            return np.full(len(low), sign)
+            has_pole = (low < 0) & (high > 0) & (self.mirror == -1 and not self.rising)
+            return np.where(has_pole, 0.0, sign)
         return np.where(low >= 0, sign, np.where(high <= 0, -sign, 0.0))
 
 

@@ -16,9 +16,6 @@ from modelc.ir.forms import Forms
 Operation = Literal["product", "ratio", "min", "max", "abs", "test"] | Curve
 Range = tuple[Floats, Floats]
 
-# A solver's 4.99999999 counts as 5 in a condition, and its -1e-9 as 0 under a root.
-TEST_TOLERANCE = 1e-7
-
 
 def operation_name(operation: Operation) -> str:
     return operation if isinstance(operation, str) else operation.name
@@ -72,9 +69,12 @@ class Definitions:
             down=self.down[keep],
         )
 
-    def value(self, point: Floats) -> Floats:
-        """NaN or infinite outside the operation's domain."""
-        a, b = self.arguments[0].value(point), self.arguments[-1].value(point)
+    def value(self, arguments: Sequence[Floats], at_most: Floats) -> Floats:
+        """NaN or infinite outside the operation's domain.
+
+        The first argument may truly be as much as `at_most`. If that reaches 0, a condition holds and a root exists.
+        """
+        a, b = arguments[0], arguments[-1]
         match self.operation:
             case "product":
                 return a * b
@@ -87,9 +87,9 @@ class Definitions:
             case "abs":
                 return np.abs(a)
             case "test":
-                return (a >= -TEST_TOLERANCE).astype(np.float64)
+                return (at_most >= 0).astype(np.float64)
         values = self.operation.value(a)
-        return np.where(np.isnan(values) & (a >= -TEST_TOLERANCE), self.operation.value(np.maximum(a, 0.0)), values)
+        return np.where(np.isnan(values) & (at_most >= 0), self.operation.value(np.maximum(a, 0.0)), values)
 
     def range(self, ranges: Sequence[Range]) -> Range:
         """The range of each value, given those of the arguments."""
@@ -104,7 +104,8 @@ class Definitions:
             case "product":
                 return [sign(ranges[1]), sign(ranges[0])]
             case "ratio":
-                return [sign(ranges[1]), -sign(ranges[0])]
+                has_no_pole = (ranges[1][0] > 0) | (ranges[1][1] < 0)
+                return [sign(ranges[1]), -sign(ranges[0]) * has_no_pole]
             case "abs":
                 return [sign(ranges[0])]
             case Curve():
@@ -134,6 +135,6 @@ def image(operation: Operation, ranges: Sequence[Range]) -> Range:
         case "abs":
             return np.maximum(0.0, np.maximum(low, -high)), np.maximum(-low, high)
         case "test":
-            return (low >= -TEST_TOLERANCE) * 1.0, (high >= -TEST_TOLERANCE) * 1.0
+            return (low >= 0) * 1.0, (high >= 0) * 1.0
     assert isinstance(operation, Curve)
     return operation.range(low, high)

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from modelc.arrays import NO_FLOATS, NO_INTS, Array, Bools, Floats, Ints, group_any, group_sum, offsets, owners, runs
+from modelc.rounding import cancelled, rounded_down, rounded_up
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -16,6 +17,7 @@ class Forms:
     """Form k is `constant[k]` plus `coefficient * column` over the terms whose `row` is k.
 
     Arithmetic only piles terms up. `merged` sorts them and adds repeats; every form in a model is merged.
+    Constants and coefficients that cancel but for rounding become 0.
     """
 
     constant: Floats
@@ -54,7 +56,10 @@ class Forms:
 
     @staticmethod
     def total(parts: Sequence[Forms]) -> Forms:
-        constant = sum((part.constant for part in parts[1:]), parts[0].constant)
+        constants = [part.constant for part in parts if part.constant.any()] or [parts[0].constant]
+        constant = sum(constants[1:], constants[0])
+        if len(constants) > 1:
+            constant = cancelled(constant, sum(map(np.abs, constants[1:]), np.abs(constants[0])))
         parts = [part for part in parts if len(part.row)] or parts[:1]
         if len(parts) == 1:
             return parts[0].with_constant(constant)
@@ -95,7 +100,7 @@ class Forms:
 
     def summed_into(self, target: Ints, size: int) -> Forms:
         """Adds form k to form `target[k]` of a new list."""
-        return Forms(group_sum(target, self.constant, size), target[self.row], self.column, self.coefficient)
+        return Forms(_group_total(target, self.constant, size), target[self.row], self.column, self.coefficient)
 
     def merged(self) -> Forms:
         forms = self
@@ -109,7 +114,7 @@ class Forms:
                 del key
                 forms = self.only_terms(order)
                 if not is_first.all():
-                    sums = group_sum(np.cumsum(is_first) - 1, forms.coefficient, 0)
+                    sums = _group_total(np.cumsum(is_first) - 1, forms.coefficient, 0)
                     forms = forms.only_terms(is_first).with_coefficients(sums)
         return forms if forms.coefficient.all() else forms.only_terms(forms.coefficient != 0)
 
@@ -147,7 +152,38 @@ class Forms:
 
     def range(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         least, most = self.term_ranges(lower, upper)
-        return self.constant + self.sum_terms(least), self.constant + self.sum_terms(most)
+        return self.at_least(least), self.at_most(most)
+
+    def size(self, terms: Floats) -> Floats:
+        """The sizes of the constant and of these values of the terms, added up: what rounding is measured against."""
+        return np.abs(self.constant) + self.sum_terms(np.abs(terms))
+
+    def at_least(self, terms: Floats) -> Floats:
+        """The constant plus these values of the terms, as a lower bound that rounding has not raised."""
+        return rounded_down(self.constant + self.sum_terms(terms), self.size(terms))
+
+    def at_most(self, terms: Floats) -> Floats:
+        return rounded_up(self.constant + self.sum_terms(terms), self.size(terms))
+
+    def others(self, terms: Floats) -> tuple[Floats, Floats]:
+        """For each term, the constant plus the values of the other terms of its form; and the size of that sum.
+
+        Values may be infinite, all with one sign.
+        """
+        infinite = np.isinf(terms)
+        finite = np.where(infinite, 0.0, terms)
+        size = np.abs(finite)
+        rest, rest_size = (
+            (self.constant + self.sum_terms(finite))[self.row] - finite,
+            self.size(finite)[self.row] - size,
+        )
+        # Taking a dominant term off the total would leave its rounding behind.
+        if (dominant := size > 2 * rest_size).any():
+            minor, rows = np.where(dominant, 0.0, finite), self.row[dominant]
+            rest[dominant], rest_size[dominant] = (self.constant + self.sum_terms(minor))[rows], self.size(minor)[rows]
+        if infinite.any():
+            rest[self.sum_terms(infinite)[self.row] > infinite] = terms[np.argmax(infinite)]
+        return rest, rest_size
 
     def has_whole_terms(self, whole: Bools) -> Bools:
         """Whether each form, less its constant, takes only whole values."""
@@ -163,3 +199,9 @@ class Forms:
         lone = self.counts[self.row] == 1
         column[self.row[lone]], coefficient[self.row[lone]] = self.column[lone], self.coefficient[lone]
         return column, coefficient
+
+
+def _group_total(group: Ints, values: Floats, size: int) -> Floats:
+    total = group_sum(group, values, size)
+    has_both_signs = values.min(initial=0.0) < 0 < values.max(initial=0.0)
+    return cancelled(total, group_sum(group, np.abs(values), size)) if has_both_signs else total

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from modelc.arrays import Array, Floats, Ints
 from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
+from modelc.tolerances import ROUNDING
+
+_KEPT_BITS = math.ceil(-math.log2(ROUNDING))
 
 
 def mix(*parts: Array | int) -> Ints:
@@ -45,7 +50,7 @@ def as_codes(prints: Ints) -> Ints:
 def rounded(values: Floats) -> Floats:
     """Drops the last bits, in which sums taken in different orders disagree."""
     mantissa, exponent = np.frexp(values)
-    result: Floats = np.ldexp(np.round(mantissa * 2.0**42), exponent - 42)
+    result: Floats = np.ldexp(np.round(mantissa * 2.0**_KEPT_BITS), exponent - _KEPT_BITS)
     return result
 
 

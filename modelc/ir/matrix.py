@@ -65,7 +65,7 @@ def lower(model: Model) -> Lowered:
     )
     folded = model.lower == model.upper
     for family, columns in model.column_families:
-        if isinstance(family, Written) and family.role == "variable":
+        if family.role == "variable" if isinstance(family, Written) else family.made_by == "scale":
             folded[columns] = False
     if folded.any():
         values = np.where(folded, model.lower, 0.0)

@@ -11,9 +11,10 @@ import numpy as np
 from modelc.arrays import NO_FLOATS, NO_INTS, Array, Bools, Floats, Ints
 from modelc.errors import Span
 from modelc.ir.curves import Curve
-from modelc.ir.definitions import Definitions, Operation
+from modelc.ir.definitions import Definitions, Operation, Range
 from modelc.ir.family import Derived, Families, Family, Written
 from modelc.ir.forms import Forms
+from modelc.ir.units import Units
 from modelc.labels import Labels
 
 DECLARED, FROM_DEFINITION, CAPPED = -1, -2, -3  # the reasons for a bound, besides the number of a row
@@ -79,11 +80,14 @@ class Model:
     maximize: bool = False
     variables: dict[str, Variable] = field(default_factory=dict)
 
+    units: Units | None = None  # of the written columns, after the units pass
+    declared_bounds: Range | None = None  # as they were before the bounds pass
     bound_reasons: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # of the lower and upper bounds, after the bounds pass
     infeasible: bool = False  # a pass has proved it
     approximations: list[Approximation] = field(default_factory=list)
     loosened: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # equations now inequalities, and the column that restores each
-    margin: float = 0.0  # by which a strict inequality was made a weak one
+    margin: float = 0.0  # the least by which a strict inequality was made a weak one
+    scaled: tuple[int, int] = (0, 0)  # how many rows and columns the scale pass has rescaled
 
     def copy(self) -> Model:
         other = copy.copy(self)
@@ -115,6 +119,23 @@ class Model:
     def binary(self) -> Bools:
         binary: Bools = self.integer & (self.lower == 0) & (self.upper == 1)
         return binary
+
+    @property
+    def is_term(self) -> Bools:
+        """The columns that still have a definition."""
+        is_term = np.zeros(len(self.lower), bool)
+        for block in self.definitions:
+            is_term[block.column] = True
+        return is_term
+
+    @property
+    def is_variable(self) -> Bools:
+        """The columns that the user declared."""
+        is_variable = np.zeros(len(self.lower), bool)
+        for variable in self.variables.values():
+            if variable.forms is None:
+                is_variable[variable.columns] = True
+        return is_variable
 
     def live_rows(self) -> Bools:
         return (self.row_lower > -np.inf) | (self.row_upper < np.inf)
@@ -169,14 +190,6 @@ class Model:
         taken = [block for block in self.definitions if wanted(block.operation)]
         self.definitions = [block for block in self.definitions if not wanted(block.operation)]
         return taken
-
-    def complete(self, point: Floats) -> Floats:
-        """The point with every defined column at its true value."""
-        point = point.copy()
-        with np.errstate(all="ignore"):
-            for block in self.definitions:
-                point[block.column] = block.value(point)
-        return point
 
     def source_of(self, number: int, is_row: bool = False) -> tuple[Written, int]:
         """The written row or column from which one descends."""

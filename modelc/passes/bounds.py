@@ -16,32 +16,27 @@ from modelc.ir.forms import Forms
 from modelc.ir.model import DECLARED, FROM_DEFINITION, Model
 from modelc.passes.ranges import Ranges
 from modelc.passes.settings import Settings
+from modelc.rounding import rounded_down, rounded_up
+from modelc.tolerances import SAME, WHOLE_BOUND
 
 _SHRINKING_ROUNDS = 12
 _MAX_ROUNDS = 1000  # a chain of rows may hand a first finite bound on, one link a round
 _WORTHWHILE = 1e-3  # share of the range that a continuous bound must gain
 
 
-def others(forms: Forms, contribution: Floats) -> Floats:
-    """For each term, the constant plus the contributions of the other terms of its form; these may be infinite."""
-    infinite = np.isinf(contribution)
-    finite = np.where(infinite, 0.0, contribution)
-    rest = (forms.constant + forms.sum_terms(finite))[forms.row] - finite
-    if infinite.any():
-        rest[forms.sum_terms(infinite)[forms.row] > infinite] = contribution[np.argmax(infinite)]
-    return rest
+def limits_of(forms: Forms, terms: Floats, widen: bool = True) -> Floats:
+    """For each term, the value of its column at which its form is 0, given these values of the other terms.
 
-
-def rounding_error(forms: Forms, contribution: Floats) -> Floats:
-    """What cancellation may have cost `others`, where that is more than a solver's tolerance would hide."""
-    size = np.abs(forms.constant) + forms.sum_terms(np.where(np.isinf(contribution), 0.0, np.abs(contribution)))
-    error = 4e-16 * size[forms.row] / np.abs(forms.coefficient)
-    return np.where(error > 1e-10, error, 0.0)
+    Rounding is allowed for towards the side on which the form is positive; without `widen`, towards the other.
+    """
+    rest, size = forms.others(terms)
+    return -(rounded_down if widen else rounded_up)(rest, size) / forms.coefficient
 
 
 class _Propagation:
     def __init__(self, model: Model, only_missing: bool) -> None:
         self.model, self._only_missing = model, only_missing
+        model.declared_bounds = model.declared_bounds or (model.lower, model.upper)
         model.lower, model.upper = model.lower.copy(), model.upper.copy()
         known = len(model.bound_reasons[0])
         spare = np.full(len(model.lower) - known, DECLARED)
@@ -54,14 +49,14 @@ class _Propagation:
         model, sign = self.model, 1.0 if is_upper else -1.0
         own, opposite = (model.upper, model.lower) if is_upper else (model.lower, model.upper)
         new, old, floor = sign * values, sign * own[columns], sign * opposite[columns]
-        new = np.where(model.whole[columns], np.floor(new + 1e-6), new)
-        scale = np.where(np.isfinite(old - floor), old - floor, np.abs(new) + 1)
+        new = np.where(model.whole[columns], np.floor(new + WHOLE_BOUND), new)
+        scale = np.where(np.isfinite(old - floor), old - floor, np.abs(new))
         better = np.flatnonzero((new < old - margin * scale * ~model.whole[columns]) & (new > -np.inf))
         if self._only_missing:
             better = better[np.isinf(old[better]) & (new[better] >= floor[better])]
         if not len(better) or model.infeasible:
             return
-        if (new[better] < floor[better] - 1e-6 * np.maximum(1, np.abs(new[better]))).any():
+        if (new[better] < floor[better] - SAME * np.abs(new[better])).any():
             model.infeasible = True
             return
         best = group_argmax(columns[better], -new[better], len(own))
@@ -74,8 +69,7 @@ class _Propagation:
     def through(self, forms: Forms, rows: Ints | None) -> None:
         """Uses that each form is at most 0."""
         least, _ = forms.term_ranges(self.model.lower, self.model.upper)
-        limits = -others(forms, least) / forms.coefficient
-        limits += np.sign(forms.coefficient) * rounding_error(forms, least)
+        limits = limits_of(forms, least)
         for is_upper in (True, False):
             terms = np.flatnonzero((forms.coefficient > 0) == is_upper)
             reasons = FROM_DEFINITION if rows is None else rows[forms.row[terms]]
@@ -90,12 +84,15 @@ class _Propagation:
         low = np.where(block.up, self.model.lower[block.column], -np.inf)[block.owner]
         high = np.where(block.down, self.model.upper[block.column], np.inf)[block.owner]
         for argument, known, (least, most) in zip(block.arguments, ranges, _preimages(block, (low, high), ranges)):
-            slack = 1e-9 * np.maximum(1, np.minimum(np.abs(least), np.abs(most)))
-            above, below = most + slack < known[1], least - slack > known[0]
+            above, below = most + SAME * np.abs(most) < known[1], least - SAME * np.abs(least) > known[0]
             if above.any() or below.any():
-                self.through(
-                    Forms.stack([argument.take(above) - most[above], -argument.take(below) + least[below]]), None
-                )
+                sides = excess(argument.take(above), most[above]), excess(-argument.take(below), -least[below])
+                self.through(Forms.stack(sides), None)
+
+
+def excess(forms: Forms, limit: Floats) -> Forms:
+    """`forms - limit`, where the limit was computed and may be a little low."""
+    return forms.with_constant(rounded_down(forms.constant - limit, np.abs(forms.constant) + np.abs(limit)))
 
 
 def _preimages(block: Definitions, value: Range, ranges: list[Range]) -> list[Range]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from modelc.arrays import NO_FLOATS, NO_INTS, Bools, Floats, Ints
 from modelc.ir.curves import Curve
+from modelc.tolerances import NARROWEST_RANGE, SAME
 
 MAX_SEGMENTS = 20_000
 _OCTAVES = 64.0  # a segment is at least 2^-64 of what is left
@@ -80,7 +81,7 @@ def _farthest(curve: Curve, at: Floats, high: Floats, floor: Floats, eps: float,
 
 def _within(curve: Curve, x: Floats, line: Floats, floor: Floats, eps: float) -> Bools:
     value = curve.value(x)
-    return ~(np.abs(line - value) > np.maximum(eps * np.abs(value), floor) * (1 - 1e-9))
+    return ~(np.abs(line - value) > np.maximum(eps * np.abs(value), floor) * (1 - SAME))
 
 
 def _kinks(curve: Curve, floor: Floats, eps: float) -> list[Floats]:
@@ -90,7 +91,7 @@ def _kinks(curve: Curve, floor: Floats, eps: float) -> list[Floats]:
 
 def _negligible(a: Floats, b: Floats) -> Bools:
     """So short that rounding would swamp the test."""
-    return b - a <= 1e-7 * np.abs(a)
+    return b - a <= NARROWEST_RANGE * np.abs(a)
 
 
 def _chord_fits(curve: Curve, a: Floats, b: Floats, floor: Floats, eps: float) -> Bools:

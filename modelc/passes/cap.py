@@ -16,9 +16,10 @@ from modelc.ir.curves import Curve
 from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.model import CAPPED, Model, replaced
-from modelc.passes.bounds import others, rounding_error
+from modelc.passes.bounds import excess, limits_of
 from modelc.passes.polarity import Pressure
 from modelc.passes.settings import Settings
+from modelc.tolerances import ROUNDING
 
 _MAX_ROUNDS = 24
 
@@ -55,19 +56,18 @@ def _demands(model: Model, block: Definitions) -> tuple[Bools, Forms]:
     enough = curve.inverse(np.where(block.up, model.upper[block.column], model.lower[block.column]))
     inverted = (block.up != block.down) & curve.covers(low, high) & ((low >= 0) | (curve.mirror == 0))
     inverted &= np.isfinite(enough)
-    wants_more = (block.up == curve.rising)[inverted]
-    return inverted, (argument.take(inverted) - enough[inverted]) * np.where(wants_more, -1.0, 1.0)
+    sign = np.where((block.up == curve.rising)[inverted], 1.0, -1.0)  # 1 where it wants a larger argument
+    return inverted, -excess(argument.take(inverted) * sign, enough[inverted] * sign)
 
 
 def _snapped(cap: Floats, other_bound: Floats) -> Floats:
     """A column that is fixed but for rounding must count as fixed."""
-    return np.where(np.abs(cap - other_bound) <= 1e-11 * np.abs(cap), other_bound, cap)
+    return np.where(np.abs(cap - other_bound) <= ROUNDING * np.abs(cap), other_bound, cap)
 
 
 def _cap(model: Model, demands: Forms, insists: Pressure) -> bool:
     _, most = demands.term_ranges(model.lower, model.upper)
-    enough = -others(demands, most) / demands.coefficient
-    enough -= np.sign(demands.coefficient) * rounding_error(demands, most)
+    enough = limits_of(demands, most, widen=False)
     size, helps = len(model.lower), demands.coefficient < 0
     upper = group_max(demands.column[helps], enough[helps], size)
     lower = group_min(demands.column[~helps], enough[~helps], size)

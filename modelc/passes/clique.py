@@ -11,11 +11,12 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from modelc.arrays import occurrences, owners
+from modelc.arrays import group_max, group_min, occurrences, owners
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.passes.settings import Settings
+from modelc.tolerances import ROUNDING, SAME
 
 _MAX_BINARIES = 20_000
 _MAX_PAIRS = 30_000
@@ -24,7 +25,10 @@ _STEPS_PER_BINARY = 60
 
 def merge_cliques(model: Model, _settings: Settings) -> Model:
     forms, rows = model.inequalities()
-    packs = forms.every_term(model.binary[forms.column] & (forms.coefficient == 1)) & (forms.constant == -1)
+    least, most = (pick(forms.row, forms.coefficient, len(forms)) for pick in (group_min, group_max))
+    # Any one fits, and no two do.
+    packs = (most <= -forms.constant * (1 + ROUNDING)) & (2 * least > -forms.constant * (1 + SAME)) & (least > 0)
+    packs &= forms.every_term(model.binary[forms.column]) & (forms.counts > 1)
     forms, rows = forms.take(packs), rows[packs]
     columns, vertex = np.unique(forms.column, return_inverse=True)
     is_pair = (forms.counts == 2) & (model.row_lower[rows] != model.row_upper[rows])

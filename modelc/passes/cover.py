@@ -13,16 +13,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.arrays import Floats, Ints, group_any, group_argmax, group_max, group_min, group_sum, occurrences
+from modelc.arrays import Floats, Ints, group_any, group_argmax, group_max, group_sum, occurrences
 from modelc.ir.family import Derived
+from modelc.ir.lattice import whole_slack
 from modelc.ir.model import Model
 from modelc.keys import KeyIndex, distinct
 from modelc.passes.implied import MAX_PAIRS, Implied, truth_of
 from modelc.passes.settings import Settings
+from modelc.tolerances import SAME
 
 
 def _enough(need: Floats, gain: Floats) -> Floats:
-    return np.ceil(need / gain * (1 - 1e-9) - 1e-9)
+    return np.ceil(need / gain * (1 - SAME))
 
 
 def add_cover_rows(model: Model, _settings: Settings) -> Model:
@@ -35,18 +37,20 @@ def add_cover_rows(model: Model, _settings: Settings) -> Model:
     switch = implied.switches(forms.column, forms.coefficient > 0)
     switched = (switch >= 0) & (gain > 0) & np.isfinite(gain)
     least, most = forms.term_ranges(model.lower, model.upper)
-    need = forms.constant + forms.sum_terms(np.where(switched, most, least))
-    noise = 1e-9 * (np.abs(forms.constant) + forms.sum_terms(np.abs(np.where(switched, most, least))))
+    need = forms.at_least(np.where(switched, most, least))
     # Only rows that ask for something to be on: the at-most-one kind is as tight as it gets.
-    wanted = (need > noise) & one_sided & ~group_any(forms.row, switched & (switch % 2 == 0), len(forms))
+    wanted = (
+        (need > whole_slack(forms, model.whole))
+        & one_sided
+        & ~group_any(forms.row, switched & (switch % 2 == 0), len(forms))
+    )
     terms = np.flatnonzero(switched & wanted[forms.row])
     first, which = distinct([forms.row[terms], switch[terms]], len(terms))
     row, switch, gain = forms.row[terms[first]], switch[terms[first]], group_sum(which, gain[terms], len(first))
 
     count = _enough(need, group_max(row, gain, len(forms)))
     is_new = group_any(forms.row, ~model.integer[forms.column] & (most > least), len(forms))
-    is_new |= count * group_min(row, gain, len(forms)) > need * (1 + 1e-9)
-    is_new |= count * group_max(row, gain, len(forms)) > need * (1 + 1e-9)
+    is_new |= count * group_max(row, gain, len(forms)) > need * (1 + SAME)
     is_new &= np.bincount(row, minlength=len(forms)) > 0
     why = "the row needs {need}, which takes at least {count} of its binaries"
     family = Derived("cover", "cover", why, rows[is_new], True, facts={"need": need[is_new], "count": count[is_new]})

@@ -20,6 +20,7 @@ from modelc.keys import affordable, distinct
 from modelc.passes.implied import MAX_PAIRS, Implied, literal_of
 from modelc.passes.ranges import Ranges
 from modelc.passes.settings import Settings
+from modelc.rounding import rounded_down
 
 
 def add_either_rows(model: Model, _settings: Settings) -> Model:
@@ -42,7 +43,7 @@ def add_either_rows(model: Model, _settings: Settings) -> Model:
     ]
     row, product = forms.row[terms], product_of[forms.column[terms]]
     a, b = plain.take(row), factors.take(product) * forms.coefficient[terms]
-    a += forms.sum_terms(least)[row] - least[terms]
+    a = a.with_constant(rounded_down(*forms.others(least))[terms])
     case = (a + b).merged()
     shape = hashing.as_codes(hashing.of_forms(case.with_constant(np.zeros(len(case)))))
     heads, pair = distinct([literal[product] // 2, shape], len(case))

@@ -12,6 +12,8 @@ from modelc.ir.definitions import Range
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.keys import KeyIndex, affordable, distinct
+from modelc.rounding import rounded_down, rounded_up
+from modelc.tolerances import SAME, WHOLE_BOUND
 
 MAX_PAIRS = 2_000_000  # in any one join; what is left out only makes a rewrite less tight
 _MAX_ROW_PAIRS = 200_000  # of a binary and another term of its row, plus one for each term; long rows go first
@@ -64,7 +66,8 @@ class Implied:
         least = links.coefficient[term] * np.where(links.coefficient[term] > 0, self.low[entry], self.high[entry])
         column, coefficient = links.column[term ^ 1], links.coefficient[term ^ 1]
         lower, upper = self._lower[column], self._upper[column]
-        limit = np.clip(-(links.constant[links.row[term]] + least) / coefficient, lower, upper)
+        constant = links.constant[links.row[term]]
+        limit = np.clip(-rounded_down(constant + least, np.abs(constant) + np.abs(least)) / coefficient, lower, upper)
         low, high = np.where(coefficient > 0, lower, limit), np.where(coefficient > 0, limit, upper)
         if (new := (low > lower) | (high < upper)).any():
             found = self.literal[entry[new]], column[new], low[new], high[new]
@@ -84,8 +87,7 @@ class Implied:
     def range_given(self, literal: Ints, forms: Forms, known: Range | None = None) -> Range:
         """The range of form k if `literal[k]` holds; -1 stands for no condition."""
         ends = [end * forms.coefficient for end in self.bounds_given(literal[forms.row], forms.column)]
-        low = forms.constant + forms.sum_terms(np.minimum(*ends))
-        high = forms.constant + forms.sum_terms(np.maximum(*ends))
+        low, high = forms.at_least(np.minimum(*ends)), forms.at_most(np.maximum(*ends))
         return (low, high) if known is None else (np.maximum(low, known[0]), np.minimum(high, known[1]))
 
     def excludes(self, literal: Ints, other: Ints) -> Bools:
@@ -113,19 +115,22 @@ class Implied:
 
 
 def _from_rows(model: Model, forms: Forms) -> tuple[Array, ...]:
-    least, _ = forms.range(model.lower, model.upper)
+    least, _ = forms.term_ranges(model.lower, model.upper)
     size = np.abs(forms.coefficient)
     reach = group_max(forms.row, size * (model.upper - model.lower)[forms.column], len(forms))
-    left = -least[forms.row] - size  # the row's slack once this term has moved by 1
+    rest, rest_size = forms.others(least)
+    # The row's slack once this term has moved by 1.
+    left = rounded_up(-rest - (least + size), rest_size + np.abs(least + size))
     triggers = np.flatnonzero(model.binary[forms.column] & (left < reach[forms.row]))
     counts = forms.counts[forms.row[triggers]]
     counts *= affordable(counts, _MAX_ROW_PAIRS + len(forms.row))
     trigger, term = triggers[owners(counts)], runs(forms.starts[forms.row[triggers]], counts)
     column = forms.column[term]
     step = np.maximum(left[trigger], 0.0) / size[term]
-    step = np.where(model.whole[column], np.floor(step + 1e-6), step)
+    step = np.where(model.whole[column], np.floor(step + WHOLE_BOUND), step)
     lower, upper, rises = model.lower[column], model.upper[column], forms.coefficient[term] > 0
-    keep = (trigger != term) & (step < (upper - lower) * (1 - 1e-9))
+    keep = (trigger != term) & (step < (upper - lower) * (1 - SAME))
     literal = 2 * forms.column[trigger] + (forms.coefficient[trigger] > 0)
-    low, high = np.where(rises, lower, upper - step), np.where(rises, lower + step, upper)
+    low = np.where(rises, lower, rounded_down(upper - step, np.abs(upper) + step))
+    high = np.where(rises, rounded_up(lower + step, np.abs(lower) + step), upper)
     return literal[keep], column[keep], low[keep], high[keep]

@@ -4,8 +4,8 @@
     y <= max(a_i)       y <= a_i + M_i (1 - s_i),  sum s_i = 1,  M_i = upper(y) - lower(a_i)
     t = [a >= 0]        a >= lower(a) (1 - t),  a <= -d + (upper(a) + d) t
 
-All are exact, except that `a < 0` has no exact form if a is continuous. There d is eps / 500 in an inner model and
-0 in an outer one. For integers it is 1.
+All are exact, except that `a < 0` has no exact form if a is continuous. There d is eps / 500 of a's unit in an
+inner model and 0 in an outer one. For integers it is 1.
 """
 
 from __future__ import annotations
@@ -13,16 +13,15 @@ from __future__ import annotations
 import numpy as np
 
 from modelc.arrays import NO_INTS, group_max, ordinals
-from modelc.ir.definitions import TEST_TOLERANCE, Definitions
+from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.passes.implied import Implied, literal_of
 from modelc.passes.ranges import Ranges, require_bound
 from modelc.passes.settings import Settings
-
-_MARGIN_PER_EPS = 2e-3
-_LEAST_MARGIN = 100 * TEST_TOLERANCE
+from modelc.passes.units import as_in_file, unit_of
+from modelc.tolerances import LEAST_MARGIN, MARGIN_PER_EPS
 
 
 def linearize_logic(model: Model, settings: Settings) -> Model:
@@ -82,14 +81,13 @@ def _choices(model: Model, block: Definitions, ranges: Ranges) -> None:
 
 def _tests(model: Model, block: Definitions, ranges: Ranges, settings: Settings) -> None:
     argument, y = block.arguments[0], block.column
-    whole = argument.has_whole_terms(model.whole)
-    argument = argument.with_constant(np.where(whole, np.floor(argument.constant + TEST_TOLERANCE), argument.constant))
+    whole = argument.is_whole(model.whole)
     low, high = ranges.of(argument)
-    margin = max(settings.eps * _MARGIN_PER_EPS, _LEAST_MARGIN)
+    margin = max(settings.eps * MARGIN_PER_EPS, LEAST_MARGIN) * as_in_file(unit_of(model, argument, (low, high)))
     gap = np.where(whole, 1.0, 0.0 if settings.outer else margin)
     up, down = block.up & (low < 0), block.down & (high > -gap)
     if (down & ~whole).any():
-        model.margin = margin
+        model.margin = min(model.margin or np.inf, float(margin[down & ~whole].min()))
     require_bound(model, argument, low, False, y, up)
     require_bound(model, argument, high, True, y, down)
     why = "the condition holds if its binary is 1; the big-M {M} is the most by which it can fail"

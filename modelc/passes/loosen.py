@@ -10,20 +10,20 @@ from __future__ import annotations
 import numpy as np
 
 from modelc.arrays import Floats, group_argmax
-from modelc.ir.model import DECLARED, Model, replaced
-from modelc.passes.bounds import others
+from modelc.ir.definitions import Range
+from modelc.ir.evaluation import complete
+from modelc.ir.model import Model, replaced
+from modelc.passes.bounds import limits_of
 from modelc.passes.polarity import trace_pressure
 from modelc.passes.settings import Settings
+from modelc.tolerances import ROUNDING
 
 _MAX_CHAIN = 16
 
 
 def loosen_equations(model: Model, _settings: Settings) -> Model:
     model = model.copy()
-    free = np.zeros(len(model.lower), bool)
-    for variable in model.variables.values():
-        if variable.forms is None:
-            free[variable.columns] = ~model.integer[variable.columns]
+    free, reachable = model.is_variable & ~model.integer, None
     for _ in range(_MAX_CHAIN):
         lower, upper = model.firm_bounds()
         rows = np.flatnonzero(lower == upper)
@@ -32,10 +32,11 @@ def loosen_equations(model: Model, _settings: Settings) -> Model:
         pressure, _ = trace_pressure(model)
         forms = model.rows.take(rows) - upper[rows]
         column = forms.column
-        ends = [-others(forms, part) / forms.coefficient for part in forms.term_ranges(model.lower, model.upper)]
-        derived_lower, derived_upper = (reasons[column] != DECLARED for reasons in model.bound_reasons)
-        may_rise = (pressure.down[column] == 1) & (np.maximum(*ends) <= model.upper[column] + 1e-9 * derived_upper)
-        may_fall = (pressure.up[column] == 1) & (np.minimum(*ends) >= model.lower[column] - 1e-9 * derived_lower)
+        reachable = reachable or _reachable(model)
+        ends = [limits_of(forms, part) for part in forms.term_ranges(*reachable)]
+        least, most = reachable[0][column], reachable[1][column]
+        may_rise = (pressure.down[column] == 1) & (np.maximum(*ends) <= most + ROUNDING * np.abs(most))
+        may_fall = (pressure.up[column] == 1) & (np.minimum(*ends) >= least - ROUNDING * np.abs(least))
         # A column that nothing else pushes either way is a slack: which side to keep cannot be told from it.
         eligible = free[column] & ((may_rise & (pressure.up[column] > 1)) | (may_fall & (pressure.down[column] > 1)))
         term = group_argmax(forms.row, eligible, len(rows))
@@ -51,6 +52,15 @@ def loosen_equations(model: Model, _settings: Settings) -> Model:
     return model
 
 
+def _reachable(model: Model) -> Range:
+    """Ranges that rest on no row. A derived bound may come from the very equation that is to be loosened."""
+    declared = model.declared_bounds or (model.lower, model.upper)
+    lower, upper = (np.where(model.integer, now, first) for now, first in zip((model.lower, model.upper), declared))
+    for block in model.definitions:
+        lower[block.column], upper[block.column] = block.range([a.range(lower, upper) for a in block.arguments])
+    return lower, upper
+
+
 def restore_equations(original: Model, loosened: Model, point: Floats) -> Floats:
     """Moves each loosened column back onto its equation."""
     rows, columns = loosened.loosened
@@ -58,6 +68,6 @@ def restore_equations(original: Model, loosened: Model, point: Floats) -> Floats
         forms = original.rows.take(rows) - original.row_upper[rows]
         coefficient = forms.coefficient[forms.column == columns[forms.row]]
         for _ in range(_MAX_CHAIN):
-            point = original.complete(point)
+            point = complete(original, point)
             point[columns] -= np.nan_to_num(forms.value(point) / coefficient, posinf=0.0, neginf=0.0)
     return point

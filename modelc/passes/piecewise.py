@@ -1,6 +1,7 @@
 """piecewise: a curve becomes a polyline whose error is at most max(eps |f|, floor).
 
-The floor is eps / 1000, times the largest |f| if that is below 1. An inner polyline lies on the side that makes every
+The floor is eps / 1000 of the curve's unit, or of the largest |f| if that is less. The unit of a logarithm or an
+exponential is 1; that of a power follows from its argument's. An inner polyline lies on the side that makes every
 solution truly feasible (Lemmas 4 and 5 of the dissertation); an outer one on the side that makes the bound valid.
 A term that is pushed both ways is interpolated in an inner model, and held between two polylines in an outer one.
 An argument that takes few whole values gets a vertex at each, which is exact.
@@ -15,7 +16,7 @@ import numpy as np
 
 from modelc.arrays import Bools, Floats, first_true, offsets, ordinals, owners, runs
 from modelc.errors import ModelError
-from modelc.ir.curves import Curve, Parabola
+from modelc.ir.curves import EXP, Curve, Parabola, Power
 from modelc.ir.definitions import Definitions, Range
 from modelc.ir.forms import Forms
 from modelc.ir.model import Approximation, Model
@@ -24,10 +25,12 @@ from modelc.passes.breakpoints import MAX_SEGMENTS, Vertices, polylines
 from modelc.passes.ranges import Ranges, require_range, require_room
 from modelc.passes.segments import Segments
 from modelc.passes.settings import Settings
+from modelc.passes.units import as_in_file, unit_of
+from modelc.tolerances import CURVE_FLOOR_PER_EPS, LAST_BITS, WHOLE_BOUND
 
-FLOOR_PER_EPS = 1e-3
 _FEW_POINTS = 64
-_LARGEST = 1e15  # solvers refuse larger coefficients
+_LARGEST_EXP = 1e15  # no unit shrinks an exponential's range, and solvers refuse larger coefficients
+_LARGEST = 1e150  # beyond it, the products of the rewrites overflow
 
 
 def on_few_points(model: Model, forms: Forms, known: Range) -> Bools:
@@ -48,7 +51,7 @@ def approximate_curves(model: Model, settings: Settings) -> Model:
             low, high = np.full(len(block), -1.0), np.ones(len(block))
         _require_domain(model, block, curve, low, high)
         lattice = on_few_points(model, argument, (low, high))
-        if (exact := lattice | (high - low <= 1e-10 * np.abs(low))).any():
+        if (exact := lattice | (high - low <= LAST_BITS * np.abs(low))).any():
             model.require_integer(argument.take(lattice).column)
             vertices = _at_every_value(curve, argument.constant[exact], low[exact], high[exact], lattice[exact])
             segments.add(block.where(exact), vertices, "")
@@ -78,12 +81,13 @@ def _require_domain(model: Model, block: Definitions, curve: Curve, low: Floats,
     refuse(~curve.covers(low, high), f"the argument of {curve.name} must be {curve.needs}", curve.needs)
     require_range(model, block.arguments[0], (low, high), block.column)
     largest = np.abs([low, high, *curve.range(low, high)]).max(axis=0)
-    refuse(~(largest < _LARGEST), f"{curve.name} and its argument must stay below {_LARGEST:g}", "smaller")
+    limit = _LARGEST_EXP if curve == EXP else _LARGEST
+    refuse(~(largest < limit), f"{curve.name} and its argument must stay below {limit:g}", "smaller")
 
 
 def _at_every_value(curve: Curve, constant: Floats, low: Floats, high: Floats, lattice: Bools) -> Vertices:
-    first = np.where(lattice, np.maximum(np.ceil(low - constant - 1e-6) + constant, low), low)
-    counts = np.maximum(np.floor(high - first + 1e-6), 0).astype(np.int64) + 1
+    first = np.where(lattice, np.maximum(np.ceil(low - constant - WHOLE_BOUND) + constant, low), low)
+    counts = np.maximum(np.floor(high - first + WHOLE_BOUND) * lattice, 0).astype(np.int64) + 1
     x = np.repeat(first, counts) + ordinals(counts)
     return Vertices(owners(counts), x, curve.value(x))
 
@@ -92,12 +96,19 @@ def _approximate(
     model: Model, block: Definitions, curve: Curve, known: Range, below: bool | None, settings: Settings
 ) -> Vertices:
     """Equal ranges, such as those of one link in every slot, share the search."""
-    first, which = distinct([(end + 0.0).view(np.int64) >> 2 for end in known], len(block))
+    unit: Floats = np.ones(len(block))
+    if isinstance(curve, Power) and not isinstance(curve, Parabola):
+        unit = unit_of(model, block.arguments[0], known)
+        unit = curve.value(unit if settings.outer else as_in_file(unit))
+        if not curve.rising:  # it never reaches 0, so it needs no floor
+            unit = np.minimum(unit, np.minimum(*np.abs(curve.range(*known))))
+    first, which = distinct([(end + 0.0).view(np.int64) >> 2 for end in (*known, unit)], len(block))
     low, high, eps = known[0][first], known[1][first], settings.eps
     if isinstance(curve, Parabola):
         relative, (shared, floor) = 0.0, _parabola(eps, below)
     else:
-        relative, floor = eps, eps * FLOOR_PER_EPS * np.minimum(1, np.maximum(*np.abs(curve.range(low, high))))
+        largest = np.maximum(*np.abs(curve.range(low, high)))
+        relative, floor = eps, eps * CURVE_FLOOR_PER_EPS * np.minimum(unit[first], largest)
         try:
             # The widest range tells the size beforehand; many thousands of searches would take long to say so.
             widest = np.array([np.argmax(high - low)])

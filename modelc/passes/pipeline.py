@@ -25,15 +25,18 @@ from modelc.passes.piecewise import approximate_curves
 from modelc.passes.polarity import keep_needed_sides
 from modelc.passes.positive import add_positive_rows
 from modelc.passes.rlt import linearize_products
-from modelc.passes.scale import scale_rows
+from modelc.passes.scale import has_extreme_numbers, scale_extremes
 from modelc.passes.settings import Settings
 from modelc.passes.switch import add_switch_rows
 from modelc.passes.symmetry import Symmetry, break_symmetry
 from modelc.passes.tabulate import tabulate_terms
+from modelc.passes.units import assign_units
 
 Pass = tuple[str, Callable[[Model, Settings], Model]]
 
 BOUNDS: Pass = ("bounds", propagate_bounds)
+UNITS: Pass = ("units", assign_units)
+SCALE: Pass = ("scale", scale_extremes)
 SWITCH: Pass = ("switch", add_switch_rows)
 EITHER: Pass = ("either", add_either_rows)
 CLIQUE: Pass = ("clique", merge_cliques)
@@ -52,14 +55,20 @@ def plain(model: Model, settings: Settings, loosen: bool = False) -> list[Pass]:
     if model.is_linear:
         return []
     if settings.literal:
-        return [BOUNDS, *SIDES, *LINEARIZE]
-    return [BOUNDS, *[LOOSEN] * loosen, *SIDES, SWITCH, *[EITHER] * loosen, *LINEARIZE, ("scale", scale_rows)]
+        return [BOUNDS, UNITS, *SIDES, *LINEARIZE]
+    return [BOUNDS, UNITS, *[LOOSEN] * loosen, *SIDES, SWITCH, *[EITHER] * loosen, *LINEARIZE]
+
+
+def for_file(model: Model, passes: list[Pass]) -> list[Pass]:
+    """A solve normalizes each problem itself; the reader of a file does not."""
+    return [*passes, SCALE] if passes or has_extreme_numbers(model) else []
 
 
 def capping(settings: Settings, loosen: bool = True) -> list[Pass]:
     """These and the next keep an optimal solution, not all of them. They pay once a row limits the objective."""
     strict: list[Pass] = [SWITCH, ("positive", add_positive_rows)]
-    return [BOUNDS, *[LOOSEN] * loosen, *SIDES, *strict * (settings.strict_row is not None), ("cap", cap_quantities)]
+    strict *= settings.strict_row is not None
+    return [BOUNDS, UNITS, *[LOOSEN] * loosen, *SIDES, *strict, ("cap", cap_quantities)]
 
 
 def rounding(symmetry: Symmetry | None) -> list[Pass]:
@@ -72,7 +81,6 @@ def rounding(symmetry: Symmetry | None) -> list[Pass]:
         ("tabulate", tabulate_terms),
         *LINEARIZE,
         ("clip", clip_coefficients),
-        ("scale", scale_rows),
     ]
 
 

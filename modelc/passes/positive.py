@@ -29,7 +29,7 @@ def add_positive_rows(model: Model, settings: Settings) -> Model:
     strict = np.zeros(2 * len(model.lower), bool)  # at 2 * column, it is off its lower bound; one further, its upper
     for _ in range(_MAX_CHAIN):
         pressed = strict[2 * forms.column + ~rises]
-        reference = forms.constant + forms.sum_terms(np.where(pressed, least, most))
+        reference = forms.at_least(np.where(pressed, least, most))
         asks = (group_any(forms.row, pressed, len(forms)) | (rows == settings.strict_row)) & (reference >= 0)
         asks &= np.isfinite(reference)
         helping = asks[forms.row] & ~pressed & (most > least)

@@ -14,6 +14,8 @@ from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.keys import KeyIndex
 from modelc.passes.settings import Settings
+from modelc.rounding import rounded_up
+from modelc.tolerances import SAME
 
 _TERMS_AT_A_TIME = 1 << 14
 _PAIRS_PER_TERM = 128
@@ -36,8 +38,11 @@ class Ranges:
             several = np.flatnonzero((forms.counts > 1) & ~((end == 0) & for_big_m))
             for part in np.array_split(several, 1 + forms.counts[several].sum() // _TERMS_AT_A_TIME):
                 if len(part):
-                    end[part] -= sign * self._saving(forms.take(part) * sign)
-        low[(low < 0) & (low > -1e-12)] = 0.0
+                    signed = forms.take(part) * sign
+                    if (saving := self._saving(signed)).any():
+                        size = signed.size(signed.term_ranges(self._lower, self._upper)[1]) + saving
+                        end[part] = np.where(saving > 0, sign * rounded_up(sign * end[part] - saving, size), end[part])
+        low += 0.0
         return low, np.maximum(low, high)
 
     def _saving(self, forms: Forms) -> Floats:
@@ -58,7 +63,7 @@ class Ranges:
             for multiple in (pick(group, gain / weight, len(first)) for pick in (group_max, group_min)):
                 rest = group_sum(group, np.maximum(gain - multiple[group] * weight, 0) * width[term], len(first))
                 saving = np.maximum(saving, full - rest - multiple * self._slack[row[first]])
-            saving[saving < 1e-9 * full] = 0.0
+            saving[saving < SAME * full] = 0.0
             if regrouping:
                 best = group_argmax(term, saving[group], len(keys))
                 best = best[best >= 0]

@@ -27,6 +27,7 @@ from modelc.passes.ranges import Ranges, require_bound, require_room
 from modelc.passes.settings import Settings
 from modelc.passes.sides import tie
 from modelc.passes.squares import as_squares
+from modelc.tolerances import WHOLE_BOUND
 
 _MAX_DIGITS = 24  # of one integer: beyond it, the weights of the digits drown a solver's tolerances
 _MAX_SQUARED_DIGITS = 24  # a longer square does better as a curve, whose relaxation is far tighter
@@ -63,8 +64,8 @@ def _narrow(model: Model, block: Definitions, values: Range) -> None:
     """The sharper ranges of the factors give smaller big-Ms to the rows that hold the products."""
     lower, upper = model.lower[block.column], model.upper[block.column]
     whole = model.whole[block.column]
-    low = np.clip(np.where(whole, np.ceil(values[0] - 1e-6), values[0]), lower, upper)
-    high = np.clip(np.where(whole, np.floor(values[1] + 1e-6), values[1]), lower, upper)
+    low = np.clip(np.where(whole, np.ceil(values[0] - WHOLE_BOUND), values[0]), lower, upper)
+    high = np.clip(np.where(whole, np.floor(values[1] + WHOLE_BOUND), values[1]), lower, upper)
     model.lower, model.upper = replaced(model.lower, block.column, low), replaced(model.upper, block.column, high)
 
 

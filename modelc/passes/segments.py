@@ -19,6 +19,7 @@ from modelc.passes.breakpoints import Vertices
 from modelc.passes.implied import Implied, truth_of
 from modelc.passes.settings import Settings
 from modelc.passes.sides import tie
+from modelc.tolerances import ROUNDING, SAME
 
 
 class _Polylines:
@@ -65,7 +66,7 @@ class Segments:
     def add(self, block: Definitions, vertices: Vertices, prefix: str) -> None:
         lines = _Polylines(block, vertices, prefix)
         slope, later = lines.rise / lines.width, lines.continues
-        bend, noise = slope[later] - slope[later - 1], 1e-9 * np.abs(slope[later])
+        bend, noise = slope[later] - slope[later - 1], SAME * np.abs(slope[later])
         bends_up, bends_down = (group_any(lines.owner[later], sign * bend > noise, len(block)) for sign in (1, -1))
         has_segments = np.bincount(lines.owner, minlength=len(block)) > 0
         by_cuts = has_segments & ~(block.up & bends_up) & ~(block.down & bends_down) & (not self._literal)
@@ -96,7 +97,7 @@ class Segments:
         if lone.any() and self._before.binary.any():
             switch[lone] = self._implied.switches(column[lone], coefficient[lone] < 0)
         least, _ = argument.range(self._before.lower, self._before.upper)
-        return np.where(np.isclose(least, lines.x[lines.first], rtol=1e-12, atol=0), switch, -1)
+        return np.where(np.isclose(least, lines.x[lines.first], rtol=ROUNDING, atol=0), switch, -1)
 
     def _fills(self, lines: _Polylines) -> None:
         model, later = self._model, lines.continues

@@ -18,11 +18,16 @@ from modelc.ir.model import Model
 from modelc.passes.ranges import require_range
 from modelc.passes.settings import Settings
 from modelc.passes.sides import tie
+from modelc.tolerances import NARROWEST_RANGE
 
 
 def _scaled(factor: Forms, middle: Floats, radius: Floats) -> Forms:
-    """A factor that is fixed but for rounding counts as its middle."""
-    return (factor - middle) * np.where(radius > 1e-9 * np.abs(middle), 1 / radius, 0.0)
+    return (factor - middle) * np.where(radius > 0, 1 / radius, 0.0)
+
+
+def _radius(high: Floats, middle: Floats) -> Floats:
+    """Not so small that the rounding of the middle could push the scaled factor outside [-1, 1]."""
+    return np.where(high > middle, np.maximum(high - middle, NARROWEST_RANGE * np.abs(middle)), 0.0)
 
 
 def as_squares(model: Model, block: Definitions, ranges: list[Range], settings: Settings) -> None:
@@ -31,7 +36,7 @@ def as_squares(model: Model, block: Definitions, ranges: list[Range], settings: 
         require_range(model, argument, known, y)
     (a_low, a_high), (b_low, b_high) = ranges
     a_middle, b_middle = (a_low + a_high) / 2, (b_low + b_high) / 2
-    a_radius, b_radius = a_high - a_middle, b_high - b_middle
+    a_radius, b_radius = _radius(a_high, a_middle), _radius(b_high, b_middle)
     s, t = _scaled(a, a_middle, a_radius), _scaled(b, b_middle, b_radius)
     squares = []
     for suffix, half, up, down in (("plus", s + t, block.up, block.down), ("minus", s - t, block.down, block.up)):

@@ -2,7 +2,8 @@
 
 If the model only gains from a larger continuous z, and `z <= e` is all that limits it, then z may as well be e. This
 undoes the naming of intermediate values, so `c <= log(1 + s)` and `s = N / D` enumerate like the nested expression.
-A declared bound that e can pass rules it out. Only a row's last undecided continuous column is taken.
+A declared bound that e can pass rules it out, and so does a term that is monotone in z only within z's bounds. Only
+a row's last undecided continuous column is taken.
 """
 
 from __future__ import annotations
@@ -11,8 +12,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.arrays import Bools, Floats, Ints, group_any
+from modelc.arrays import Bools, Floats, Ints, group_any, group_max, group_min
 from modelc.ir.definitions import Definitions
+from modelc.ir.evaluation import complete
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import DECLARED, Model, replaced
@@ -26,9 +28,7 @@ _MAX_CHAIN = 8
 def substitute_quantities(model: Model) -> tuple[Model, list[Substitution]] | None:
     """For a model with no objective and no guards. None if the definitions would then depend on each other."""
     model, substitutions = model.copy(), []
-    is_quantity = ~model.integer & (model.lower < model.upper)
-    for block in model.definitions:
-        is_quantity[block.column] = False
+    is_quantity = ~model.integer & (model.lower < model.upper) & ~model.is_term
     for _ in range(_MAX_CHAIN):
         if (step := _step(model, is_quantity)) is None:
             break
@@ -38,15 +38,20 @@ def substitute_quantities(model: Model) -> tuple[Model, list[Substitution]] | No
     return None if ordered is None else (replace(model, definitions=ordered), substitutions)
 
 
-def _step(model: Model, is_quantity: Bools) -> Substitution | None:
-    forms, rows = model.inequalities()
+def _held_back_once(model: Model, inequalities: Forms, column: Ints, rises: Bools) -> Bools:
     pressure = Pressure(model)
-    pressure.push(forms, False, True)
+    pressure.push(inequalities, False, True)
     for block in model.definitions:
         pressure.push_arguments(block)
+    once: Bools = np.where(rises, pressure.down[column], pressure.up[column]) == 1
+    return once
+
+
+def _step(model: Model, is_quantity: Bools) -> Substitution | None:
+    forms, rows = model.inequalities()
     column, rises = forms.column, forms.coefficient > 0
     terms = is_quantity[column] & (forms.sum_terms(is_quantity[column]) == 1)[forms.row]
-    terms = np.flatnonzero(terms & (np.where(rises, pressure.down[column], pressure.up[column]) == 1))
+    terms = np.flatnonzero(terms & _held_back_once(model, forms, column, rises))
     column, rises, rows = column[terms], rises[terms], rows[forms.row[terms]]
     values = (forms.take(forms.row[terms]) / -forms.coefficient[terms] + Forms.of(column)).merged()
     low, high = values.range(model.lower, model.upper)
@@ -54,6 +59,10 @@ def _step(model: Model, is_quantity: Bools) -> Substitution | None:
     derived = np.where(rises, *(reasons[column] != DECLARED for reasons in model.bound_reasons[::-1]))
     chosen = np.flatnonzero((within | derived) & (np.isinf(model.row_lower[rows]) | np.isinf(model.row_upper[rows])))
     chosen = chosen[distinct([column[chosen]], len(chosen))[0]]
+    # e may leave z's bounds, and the terms of z must be monotone wherever it goes.
+    lower = np.minimum(model.lower, group_min(column[chosen], np.where(rises, np.inf, low)[chosen], len(model.lower)))
+    upper = np.maximum(model.upper, group_max(column[chosen], np.where(rises, high, -np.inf)[chosen], len(lower)))
+    chosen = chosen[_held_back_once(replace(model, lower=lower, upper=upper), forms, column[chosen], rises[chosen])]
     if not len(chosen):
         return None
     column, rises, values = column[chosen], rises[chosen], values.take(chosen)
@@ -97,7 +106,7 @@ def _in_order(blocks: list[Definitions], size: int) -> list[Definitions] | None:
 def restore_quantities(written: Model, substitutions: list[Substitution], point: Floats) -> Floats:
     """Gives each replaced column its value. A term may depend on one, and the next one on that term."""
     for _ in range(_MAX_CHAIN if substitutions else 0):
-        point = np.nan_to_num(written.complete(point), posinf=0.0, neginf=0.0)
+        point = np.nan_to_num(complete(written, point), posinf=0.0, neginf=0.0)
         for column, values in substitutions:
             point[column] = values.value(point)
     return point

@@ -19,6 +19,7 @@ from modelc.ir import hashing
 from modelc.ir.definitions import operation_name
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
+from modelc.ir.lattice import whole_slack
 from modelc.ir.model import Model, Variable
 from modelc.keys import KeyIndex, distinct
 from modelc.passes.implied import Implied
@@ -104,7 +105,7 @@ def break_symmetry(model: Model, symmetry: Symmetry) -> Model:
         return model
     model, on = model.copy(), 2 * orbits[:, 0] + 1
     conflict = Implied(model).excludes(np.repeat(on, len(on)), np.tile(on, len(on))).reshape(len(on), len(on))
-    clique = _large_clique(conflict | conflict.T)
+    clique = _large_clique((conflict | conflict.T) & ~np.eye(len(on), dtype=bool))
     if len(clique) > orbits.shape[1]:
         model.infeasible = True
         return model
@@ -120,11 +121,11 @@ def _required(model: Model, orbits: Ints) -> Ints:
     orbit_of[orbits] = np.arange(len(orbits))[:, None]
     forms, _ = model.inequalities()
     fixed = (model.lower == model.upper)[forms.column] & (orbit_of[forms.column] < 0)
-    forms = forms.only_terms(~fixed) + forms.sum_terms(
-        np.where(fixed, forms.coefficient * model.lower[forms.column], 0)
-    )
+    need = forms.at_least(np.where(fixed, forms.coefficient * model.lower[forms.column], 0.0))
+    need -= whole_slack(forms, model.whole)
+    forms = forms.only_terms(~fixed)
     least, most = (pick(forms.row, orbit_of[forms.column], len(forms)) for pick in (group_min, group_max))
-    return np.unique(least[(least == most) & (least >= 0) & (forms.constant > 1e-6)]).astype(np.int64)
+    return np.unique(least[(least == most) & (least >= 0) & (need > 0)]).astype(np.int64)
 
 
 def _large_clique(conflict: Array) -> list[int]:

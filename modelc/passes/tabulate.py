@@ -1,8 +1,8 @@
 """tabulate: terms that depend on a few binaries only are listed for every pattern of them. Exact, with no big-M.
 
 Terms that share binaries form a cluster. If a cluster holds a ratio or a curve and has at most 6 binaries, each
-pattern that the rows among those binaries allow gets a binary column. One is chosen; it sets the binaries and every
-term. A cluster in which some allowed pattern leaves a term undefined is left to the other passes.
+pattern that the rows among those binaries and the terms' bounds allow gets a binary column. One is chosen; it sets the
+binaries and every term. A cluster in which some pattern leaves a term undefined is left to the other passes.
 """
 
 from __future__ import annotations
@@ -11,15 +11,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.arrays import Array, Bools, Floats, Ints, group_any, group_min
+from modelc.arrays import Bools, Floats, Ints, group_any, group_min
 from modelc.ir.curves import Curve
-from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
+from modelc.ir.lattice import whole_slack
 from modelc.ir.model import Model
 from modelc.passes.polarity import Pressure
 from modelc.passes.settings import Settings
 from modelc.passes.sides import tie
+from modelc.tolerances import ROUNDING, SAME
 
 MAX_BINARIES = 6  # from 8 on, HiGHS and CBC did better with the capped RLT rows
 _MAX_CLUSTERS = 200  # each takes a step of its own
@@ -27,11 +28,10 @@ _MAX_CLUSTERS = 200  # each takes a step of its own
 
 def tabulate_terms(model: Model, _settings: Settings) -> Model:
     model, size = model.copy(), len(model.lower)
-    cluster, is_term, is_curved = _clusters(model), np.zeros(size, bool), np.zeros(size, bool)
+    cluster, is_curved = _clusters(model), np.zeros(size, bool)
     for block in model.definitions:
-        is_term[block.column] = True
         is_curved[block.column] = block.operation == "ratio" or isinstance(block.operation, Curve)
-    is_input = ~is_term & (model.lower < model.upper)
+    is_input = ~model.is_term & (model.lower < model.upper)
     counts = np.bincount(cluster[is_input], minlength=size)
     chosen = group_any(cluster, is_curved, size) & ~group_any(cluster, is_input & ~model.binary, size)
     labels = np.flatnonzero(chosen & (counts > 0) & (counts <= MAX_BINARIES))
@@ -61,12 +61,11 @@ def _clusters(model: Model) -> Ints:
         cluster = merged[merged]
 
 
-def _repeated(forms: Forms, place: Ints, points: Array, fixed: Floats) -> Forms:
-    """The forms at every point, as constants, point after point. `place` is each column's row in `points`, or -1."""
-    inside = place[forms.column] >= 0
-    values = np.tile(forms.only_terms(~inside).value(fixed), (points.shape[1], 1))
-    np.add.at(values.T, forms.row[inside], forms.coefficient[inside, None] * points[place[forms.column[inside]]])
-    return Forms.constants(values.ravel())
+def _at_points(forms: Forms, place: Ints, points: Floats, fixed: Floats) -> tuple[Forms, Floats]:
+    """The forms repeated for every point, and the values of their terms. `place` is each column's row in `points`."""
+    repeated = forms.take(np.tile(np.arange(len(forms)), points.shape[1]))
+    at, point = place[repeated.column], repeated.row // max(len(forms), 1)
+    return repeated, repeated.coefficient * np.where(at >= 0, points[at, point], fixed[repeated.column])
 
 
 def _tabulate(model: Model, rows: Forms, members: Bools, is_input: Bools, is_used: Bools) -> None:
@@ -75,19 +74,30 @@ def _tabulate(model: Model, rows: Forms, members: Bools, is_input: Bools, is_use
     points = np.zeros((len(columns), 1 << len(binaries)))
     points[place[binaries]] = (np.arange(points.shape[1]) >> np.arange(len(binaries))[:, None]) & 1
     own_rows = rows.take(rows.every_term((members & is_input)[rows.column]) & (rows.counts > 0))
-    activity = _repeated(own_rows, place, points, model.lower).constant.reshape(points.shape[1], len(own_rows))
-    points = points[:, (activity <= 1e-9).all(axis=1)]
-    count, blocks = points.shape[1], [block.where(members[block.column]) for block in model.definitions]
-    for block in filter(len, blocks):
-        arguments = tuple(_repeated(argument, place, points, model.lower) for argument in block.arguments)
+    forms, values = _at_points(own_rows, place, points, model.lower)
+    holds = forms.at_least(values) <= ROUNDING * forms.size(values) + whole_slack(forms, model.whole)
+    points = points[:, holds.reshape(points.shape[1], len(own_rows)).all(axis=1)]
+    blocks = [part for block in model.definitions if len(part := block.where(members[block.column]))]
+    for block in blocks:
+        count = points.shape[1]
+        arguments = [_at_points(argument, place, points, model.lower) for argument in block.arguments]
         owner = (block.owner + len(block) * np.arange(count)[:, None]).ravel()
-        everywhere = replace(block, column=np.tile(block.column, count), arguments=arguments, owner=owner)
-        points[place[block.column]] = everywhere.value(model.lower).reshape(count, len(block)).T
-    if not np.isfinite(points).all():
-        return
+        everywhere = replace(block, column=np.tile(block.column, count), owner=owner)
+        sums = [forms.constant + forms.sum_terms(values) for forms, values in arguments]
+        true = everywhere.value(sums, arguments[0][0].at_most(arguments[0][1])).reshape(count, len(block)).T
+        if not np.isfinite(true).all():
+            return
+        # A bound may be all that is left of a row. One on the side that is not pushed only caps the term.
+        low, high = model.lower[block.column, None], model.upper[block.column, None]
+        slack = SAME * np.abs(true) + ROUNDING * np.abs(true).max(axis=1, initial=0.0, keepdims=True)
+        fails = block.up[:, None] & (true < low - slack)
+        fails |= block.down[:, None] & (true > high + slack)
+        points[place[block.column]] = np.clip(true, low, high)
+        points = points[:, ~fails.any(axis=0)]
+    count = points.shape[1]
 
     terms = [part for block in blocks if len(part := block.where(is_used[block.column]))]
-    first = np.array([next(filter(len, blocks)).column[0]])
+    first = np.array([blocks[0].column[0]])
     why = "1 if the binaries behind this term, and the terms that share them, take one particular pattern"
     family = Derived("tabulate", "pattern", why, first.repeat(count), ordinal=1 + np.arange(count))
     pattern = model.add_columns(family, 0.0, 1.0, integer=True)
@@ -102,16 +112,6 @@ def _tabulate(model: Model, rows: Forms, members: Bools, is_input: Bools, is_use
     family = Derived("tabulate", "table", "the binary's value in the pattern that holds", binaries)
     model.add_rows(family, Forms.of(binaries) - listed(points[place[binaries]]), 0.0, 0.0)
     for block in terms:
-        values = np.clip(points[place[block.column]], *_usable(model, block))
         family = Derived("tabulate", "table", "the term's value in the pattern that holds", block.column)
-        tie(model, family, Forms.of(block.column) - listed(values), block.up, block.down)
+        tie(model, family, Forms.of(block.column) - listed(points[place[block.column]]), block.up, block.down)
     model.definitions = [part for block in model.definitions if len(part := block.where(~members[block.column]))]
-
-
-def _usable(model: Model, block: Definitions) -> tuple[Floats, Floats]:
-    """A term that is only pushed up gains nothing from a value above its cap."""
-    low, high = (
-        np.where(block.up, -np.inf, model.lower[block.column]),
-        np.where(block.down, np.inf, model.upper[block.column]),
-    )
-    return low[:, None], high[:, None]

@@ -111,6 +111,9 @@ class Explainer:
     def _column_in_file(self, column: int) -> list[str]:
         lowered, model = self.build.lowered, self.model
         if not lowered.columns[column]:
+            for family, _, numbers in made_from(model, Element(column, False)):
+                if family.made_by == "scale":
+                    return ["", f"The file holds it scaled, as {self._names(numbers, False)}."]
             fixed = model.lower[column] == model.upper[column] and model.source_of(column)[0].role == "term"
             reason = f"it is fixed at {number(model.lower[column])}" if fixed else "no row uses it, nor the objective"
             return ["", f"Not in the file: {reason}."]

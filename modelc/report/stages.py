@@ -21,8 +21,8 @@ def _longest_pipelines(model: Model) -> list[list[str]]:
     """With every optional pass switched on. Only the names are read, so stand-ins will do."""
     nonlinear = Model(model.name, model.labels, guarded=np.zeros(1, np.int64))
     lists = (
-        pipeline.strengthening(Settings(strict_row=0), cast(Symmetry, object())),
-        pipeline.plain(nonlinear, Settings(), loosen=True),
+        [*pipeline.strengthening(Settings(strict_row=0), cast(Symmetry, object())), pipeline.SCALE],
+        [*pipeline.plain(nonlinear, Settings(), loosen=True), pipeline.SCALE],
     )
     return [[name for name, _ in passes] for passes in lists]
 

@@ -57,9 +57,12 @@ def _work(name: str, before: Model, after: Model) -> str:
     if name == "polarity":
         one_sided = sum(int((block.up != block.down).sum()) for block in after.definitions)
         return f"{one_sided:,} of {counted(sum(map(len, after.definitions)), 'term')} need only one side"
-    if name == "scale":
-        scaled = before.rows.sum_terms(before.rows.coefficient != after.rows.coefficient) > 0
-        return f"scaled {counted(int(scaled.sum()), 'row')}" if scaled.any() else "nothing to do"
+    if name == "scale" and any(after.scaled):
+        rows, columns = after.scaled
+        return f"scaled {counted(rows, 'row')}" + f" and {counted(columns, 'column')}" * (columns > 0)
+    if name == "units" and after.units:
+        unusual = int((after.units.typical != 1).sum())
+        return f"{counted(unusual, 'column')} far from 1 in size" if unusual else "nothing to do"
     if name not in ("bounds", "cap") and (replaced := _terms(before) - _terms(after)):
         return f"replaced {_listed(replaced)}"
     if moved:

@@ -12,8 +12,9 @@ import numpy as np
 
 from modelc.arrays import Array, Bools, Floats, Ints, group_sum
 from modelc.ir.model import Model
-from modelc.solving.intervals import TOLERANCE, IntervalModel
+from modelc.solving.intervals import IntervalModel
 from modelc.solving.layout import Layout
+from modelc.tolerances import SAME
 
 _ROOM_WEIGHT = 0.15  # a child with more room has a larger subtree; measured on 5 to 8 sessions of opt_fd
 
@@ -83,7 +84,7 @@ class Tree:
             off, on = np.flatnonzero(holds[part, parent]), np.flatnonzero(may_be_on)
             source, value = np.concatenate([off, on]), np.arange(len(off) + len(on)) >= len(off)
             room = room[source] - extra[part, parent[source] + count * value]
-            alive = np.flatnonzero(room.min(axis=1, initial=0.0) >= -TOLERANCE)
+            alive = np.flatnonzero(room.min(axis=1, initial=0.0) >= -SAME)
             parent, bits, room = parent[source[alive]], bits[source[alive]] + (value[alive] << part), room[alive]
         pattern = (bits >> np.arange(groups.shape[1])[:, None]) % 2 == 1
         return _Branching(both, parent, pattern, np.log(room + 1e-2).sum(axis=1).clip(-1e3, 1e3))

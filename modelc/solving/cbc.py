@@ -10,7 +10,8 @@ import mip
 import numpy as np
 
 from modelc.ir.matrix import Matrix, leak_ratio
-from modelc.solving.job import LEAKY, Job, Outcome, Report
+from modelc.solving.job import Job, Outcome, Report
+from modelc.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL, WIDE_ROW
 
 _FIRST_SECONDS, _FIRST_NODES, _GROWTH = 2.0, 100, 3
 _ALL_NODES = 2**31 - 1
@@ -21,7 +22,7 @@ def run(job: Job, report: Report) -> Outcome:
 
     A slice is meant to end on its count of nodes, because only then does its bound hold.
     """
-    if leak_ratio(job.matrix) > LEAKY:
+    if job.confirms or leak_ratio(job.matrix) > WIDE_ROW:
         # CBC drops a whole node when its solution leaks, and then reports a wrong optimum or infeasibility.
         from modelc.solving import highs
 
@@ -74,11 +75,11 @@ def _solve(job: Job, nodes: int) -> Outcome:
     started = time.monotonic()
     model, columns = _load(job.matrix)
     model.threads, model.round_int_vars = 1, False
-    model.max_mip_gap, model.max_mip_gap_abs = job.gap, 1e-9
+    model.max_mip_gap, model.max_mip_gap_abs = job.gap, SOLVER_ABSOLUTE_GAP
     model.preprocess = -1 if job.presolve else 0
     model.integer_tol = job.integer_tolerance
     if job.careful:
-        model.infeas_tol = 1e-9
+        model.infeas_tol = SOLVER_CAREFUL
     if job.start is not None:
         known = np.flatnonzero(job.matrix.integer & ~np.isnan(job.start))
         model.start = [(columns[k], round(job.start[k])) for k in known.tolist()] or None

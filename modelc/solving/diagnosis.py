@@ -11,20 +11,21 @@ from typing import Literal
 
 import numpy as np
 
-from modelc.arrays import Ints
+from modelc.arrays import Floats, Ints
 from modelc.errors import ModelError, SolverError, Span
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import lower
 from modelc.ir.model import Model
 from modelc.passes import pipeline
 from modelc.passes.settings import Settings
+from modelc.passes.units import units_of
 from modelc.solving.driver import Plan, pursue
 from modelc.solving.effort import Effort
 from modelc.solving.rays import find_ray
 from modelc.solving.result import Culprit, Result
 
 DEFAULT_SECONDS = 30.0
-_TRIAL_BOX = 1e4  # times the largest number of the model
+_TRIAL_BOX = 1e4  # times the largest size that the model gives a variable
 # "relied on": a term cannot be linearized without it, but the conflict stays when it is widened to the box.
 Finding = Literal["innocent", "needed", "relied on", "unknown"]
 
@@ -37,12 +38,6 @@ def diagnosed(result: Result, model: Model, settings: Settings, plan: Plan) -> R
     if result.status == "infeasible":
         return _ConflictFinder(model, settings, plan).explain(result)
     return result
-
-
-def _own_columns(model: Model) -> Ints:
-    columns = np.arange(len(model.lower))
-    own = [columns[variable.columns] for variable in model.variables.values() if variable.forms is None]
-    return np.concatenate([columns[:0], *own])
 
 
 def _culprit(model: Model, number: int, kind: str, is_row: bool = False) -> Culprit:
@@ -63,9 +58,20 @@ def _runaway(model: Model, settings: Settings, plan: Plan) -> tuple[Culprit, ...
         return ()
     direction = np.zeros(len(lowered.columns))
     direction[lowered.columns] = ray
-    own = _own_columns(model)
-    moving = own[np.abs(direction[own]) > 1e-9 * np.abs(ray).max()].tolist()
+    moving = np.flatnonzero(model.is_variable & (direction[: len(model.lower)] != 0)).tolist()
     return tuple(_culprit(model, column, "rises" if direction[column] > 0 else "falls") for column in moving)
+
+
+def _largest_sizes(model: Model) -> Floats:
+    """Of each column's bounds, and of what its rows ask for once those are lifted."""
+    lifted = ~model.binary & model.is_variable
+    lower, upper = np.where(lifted, -np.inf, model.lower), np.where(lifted, np.inf, model.upper)
+    with np.errstate(all="ignore"):
+        asked = units_of(replace(model, lower=lower, upper=upper, whole=model.binary), "coarse")
+        # A column that nothing sizes gets the unit 1, which says nothing unless it is an integer.
+        sizes = np.maximum(np.where((asked != 1) | model.integer, asked, 0.0), units_of(model, "coarse"))
+    bounds: Floats = np.nan_to_num(np.abs([model.lower, model.upper]), posinf=0.0).max(axis=0)
+    return np.maximum(sizes, bounds)
 
 
 class _ConflictFinder:
@@ -78,7 +84,7 @@ class _ConflictFinder:
         self._model, self._settings = replace(model, objective=Forms.zeros(1)), settings
         self._plan = replace(plan, search=False, start=None, progress=None)
         self._rows, self._columns = model.row_families.size, len(model.lower)
-        self._own = _own_columns(model)
+        self._own = np.flatnonzero(model.is_variable)
         liftable = self._own[~model.binary[self._own]]
         self._held = np.zeros(self._rows + 2 * self._columns, bool)
         self._held[: self._rows] = model.live_rows()
@@ -86,8 +92,7 @@ class _ConflictFinder:
         self._held[self._rows + self._columns + liftable] = np.isfinite(model.upper[liftable])
         self._liftable = self._held.copy()
         self._findings: dict[int, Finding] = {}
-        numbers = np.abs(np.concatenate([model.lower, model.upper, model.row_lower, model.row_upper]))
-        self._box = _TRIAL_BOX * numbers[np.isfinite(numbers)].max(initial=1.0)
+        self._box = _TRIAL_BOX * _largest_sizes(model)[self._own]
 
     def _without(self, items: Ints) -> Model:
         lifted = self._liftable & ~self._held

@@ -15,12 +15,13 @@ from modelc.passes import pipeline
 from modelc.passes.settings import Settings
 from modelc.solving.alarm import OutOfTime, alarm
 from modelc.solving.direct import solve_approximate, solve_exact
+from modelc.solving.doubt import why_not_proved
 from modelc.solving.effort import Effort, Progress
 from modelc.solving.process import Solver
 from modelc.solving.result import Result, solution
 from modelc.solving.search import search, suits_search
+from modelc.tolerances import EXACT_GAP, LEAST_GAP
 
-EXACT_GAP = 1e-4
 _WORTH_SHRINKING = 1e5
 
 
@@ -48,7 +49,7 @@ def pursue(effort: Effort, settings: Settings, plan: Plan) -> None:
             return
         approximate = plain.model.is_approximate
         effort.gap = plan.gap if plan.gap is not None else settings.eps if approximate else EXACT_GAP
-        effort.gap = max(effort.gap, 1e-9)
+        effort.gap = max(effort.gap, LEAST_GAP)
         wanted = suits_search(model, plain) if plan.search is None else plan.search and len(model.objective.row) > 0
         if wanted and search(effort, plain, settings):
             if effort.best and approximate:
@@ -56,7 +57,7 @@ def pursue(effort: Effort, settings: Settings, plan: Plan) -> None:
         elif approximate:
             solve_approximate(effort, settings)
         else:
-            solve_exact(effort, _with_small_big_ms(effort, plain, settings))
+            solve_exact(effort, _with_small_big_ms(effort, plain, settings), settings)
 
 
 def _with_small_big_ms(effort: Effort, plain: Lowered, settings: Settings) -> Lowered:
@@ -68,6 +69,7 @@ def _with_small_big_ms(effort: Effort, plain: Lowered, settings: Settings) -> Lo
 
 def solve_model(model: Model, settings: Settings, plan: Plan) -> Result:
     effort, interrupted = Effort(model, plan.solver, plan.deadline, plan.progress), False
+    reason = None
     try:
         pursue(effort, settings, plan)
     except KeyboardInterrupt:
@@ -75,6 +77,7 @@ def solve_model(model: Model, settings: Settings, plan: Plan) -> Result:
     except SolverError as error:
         if effort.best is None:
             raise
+        reason = str(error)
         plan.notify(f"{error}; this is the best checked solution before that")
     bound = model.sense * effort.bound + 0.0 if math.isfinite(effort.bound) else None
     if effort.unbounded or effort.infeasible:
@@ -83,4 +86,7 @@ def solve_model(model: Model, settings: Settings, plan: Plan) -> Result:
         result = Result("no_solution", bound=bound)
     else:
         result = solution(model, effort.best, bound, effort.gap)
+    gave_up = effort.left > 0 and not interrupted
+    if result.status in ("feasible", "no_solution") and (effort.unconfirmed or gave_up):
+        result = replace(result, reason=reason or why_not_proved(effort.model, effort.unconfirmed))
     return replace(result, interrupted=interrupted)

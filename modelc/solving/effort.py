@@ -13,17 +13,20 @@ from dataclasses import replace
 import numpy as np
 
 from modelc.arrays import Floats
-from modelc.ir.matrix import Lowered, Matrix, lower
+from modelc.ir.matrix import Lowered, lower
 from modelc.ir.model import Model
 from modelc.passes import pipeline
 from modelc.passes.loosen import restore_equations
 from modelc.passes.settings import Settings
+from modelc.passes.units import with_units
 from modelc.solving import process
 from modelc.solving.alarm import OutOfTime
 from modelc.solving.check import Verdict
-from modelc.solving.job import Job, Outcome
+from modelc.solving.gap import best_bound, objective_slack, relative_gap
+from modelc.solving.job import Job, Outcome, Report
+from modelc.solving.proof import solve_soundly
 from modelc.solving.repair import Repairer
-from modelc.solving.result import relative_gap
+from modelc.tolerances import OBJECTIVE_SLACK
 
 Progress = Callable[[float | None, float | None], None]
 _CHECKING_GRACE = 0.9  # seconds past the limit in which the last solution may still be checked
@@ -31,14 +34,13 @@ _CHECKING_GRACE = 0.9  # seconds past the limit in which the last solution may s
 
 class Effort:
     def __init__(self, model: Model, solver: process.Solver, deadline: float, progress: Progress | None = None) -> None:
-        self.model, self.solver, self.deadline = model, solver, deadline
+        self.model, self.solver, self.deadline = with_units(model), solver, deadline
         self.gap = 0.0
         self.best: Verdict | None = None
         self.infeasible = self.unbounded = False
-        self.repairer = Repairer(model, lambda: self.left + _CHECKING_GRACE)
+        self.unconfirmed = False  # some proof was set aside for its numbers
+        self.repairer = Repairer(self.model, lambda: self.left + _CHECKING_GRACE)
         self._bounds: list[float] = []
-        reach = np.minimum(np.maximum(np.abs(model.lower), np.abs(model.upper))[model.objective.column], 1.0)
-        self._noise = 1e-10 * float((np.abs(model.objective.coefficient) * reach).max(initial=0.0))
         self._progress = progress
 
     @property
@@ -51,14 +53,12 @@ class Effort:
 
     @property
     def bound(self) -> float:
-        """A bound that a checked solution beats was a solver's mistake, and is forgotten."""
-        if self.best is None:
-            return min(self._bounds, default=math.inf)
-        objective = self.model.objective
-        size = float(np.abs(objective.coefficient * self.best.point[objective.column]).sum())
-        slack = 1e-6 * max(size, 1e-3)
-        bound = min((bound for bound in self._bounds if bound >= self.score - slack), default=math.inf)
-        return self.score if bound <= self.score + 1e-9 * size + self._noise else bound
+        return best_bound(self.best, self._bounds) if self.best else min(self._bounds, default=math.inf)
+
+    @property
+    def floor(self) -> float:
+        """Just below the score, so that a row which asks for it still admits the best solution."""
+        return self.score - objective_slack(self.best) if self.best else -math.inf
 
     @property
     def enough(self) -> float:
@@ -66,7 +66,7 @@ class Effort:
 
     def enough_for(self, score: float) -> float:
         """The highest bound that would close the gap."""
-        share = 1 - min(self.gap, 0.99) * (1 - 1e-6)
+        share = 1 - min(self.gap, 0.99) * (1 - OBJECTIVE_SLACK)
         return score / share if score > 0 else score * share
 
     @property
@@ -78,6 +78,13 @@ class Effort:
         """No solution scores above `bound`."""
         self._bounds.append(bound)
         self.tick()
+
+    def rule_out(self, floor: float) -> None:
+        """No solution scores `floor` or more. With no floor, there is none at all."""
+        if floor > -math.inf:
+            self.prove(floor)
+        else:
+            self.infeasible = self.best is None
 
     def offer(self, point: Floats, is_optimized: bool = False) -> None:
         self.accept(self.repairer.repair(point, is_optimized))
@@ -117,19 +124,21 @@ class Effort:
         point[: len(self.best.point)] = np.where(self.model.integer | self.model.is_linear, self.best.point, np.nan)
         return point[lowered.columns]
 
-    def run(self, job: Job, report: Callable[[Outcome], None] = lambda _: None) -> Outcome:
+    def run(self, job: Job, report: Report = lambda _: None) -> Outcome:
         """Every outcome goes to `report`, the last one too."""
         if self.left <= 0:
             raise OutOfTime
-        outcome = process.run(self.solver, replace(job, seconds=min(job.seconds, self.left)), report, self.tick)
+        job = replace(job, seconds=min(job.seconds, self.left))
+        outcome = solve_soundly(job, lambda job, report: process.run(self.solver, job, report, self.tick), report)
+        self.unconfirmed |= outcome.unconfirmed
         report(outcome)
         return outcome
 
-    def find(self, lowered: Lowered, seconds: float, matrix: Matrix | None = None, careful: bool = False) -> Outcome:
-        """Solves for solutions alone: each is checked and kept if it is the best, but no bound is taken."""
+    def find(self, lowered: Lowered, job: Job) -> Outcome:
+        """Each solution is checked, and kept if it is the best. The bound is left to the caller."""
 
         def report(outcome: Outcome) -> None:
             if outcome.values is not None:
                 self.offer_values(lowered, outcome.values)
 
-        return self.run(Job(matrix or lowered.matrix, seconds, self.gap / 2, careful=careful), report)
+        return self.run(replace(job, gap=self.gap / 2), report)

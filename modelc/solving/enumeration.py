@@ -16,8 +16,8 @@ from threadpoolctl import ThreadpoolController
 
 from modelc.arrays import NO_FLOATS, NO_INTS, Floats
 from modelc.solving.branching import Nodes, Tree
+from modelc.solving.gap import relative_gap
 from modelc.solving.job import Outcome
-from modelc.solving.result import relative_gap
 from modelc.solving.walk import Walk
 
 _BATCH = 12

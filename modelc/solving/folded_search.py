@@ -12,10 +12,11 @@ from modelc.ir.matrix import Lowered
 from modelc.ir.model import replaced
 from modelc.solving.effort import Effort
 from modelc.solving.fold import fold, limited_to
+from modelc.solving.gap import relative_gap
 from modelc.solving.job import Job
 from modelc.solving.probe import Prober, between
 from modelc.solving.repair import solve_lp
-from modelc.solving.result import relative_gap
+from modelc.tolerances import OBJECTIVE_SLACK
 
 _NEAR = 0.1
 Sums = tuple[Ints, Ints, Floats]  # the user's integer columns, the class of each, and its share of the class's sum
@@ -66,6 +67,7 @@ def _worth(effort: Effort, plain: Lowered, sums: Sums) -> float:
 
 
 def _unfold(effort: Effort, prober: Prober, score: float, sums: Sums, seconds: float) -> None:
-    if lowered := prober.symmetric_problem(score - 1e-7 * abs(score)):
+    if lowered := prober.symmetric_problem(score - OBJECTIVE_SLACK * abs(score)):
         at = lowered.positions()[sums[0]]
-        effort.find(lowered, seconds, limited_to(lowered.matrix, at[at >= 0], sums[1][at >= 0], sums[2][at >= 0]))
+        limited = limited_to(lowered.matrix, at[at >= 0], sums[1][at >= 0], sums[2][at >= 0])
+        effort.find(lowered, Job(limited, seconds, proves="nothing"))

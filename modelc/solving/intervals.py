@@ -8,8 +8,7 @@ from modelc.arrays import Bools, Floats, Ints, group_max, group_min, offsets
 from modelc.ir.definitions import Range, image
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
-
-TOLERANCE = 1e-9  # of a row, once it is divided by the size of its terms
+from modelc.tolerances import ROUNDING, SAME
 
 
 class _DenseForms:
@@ -34,6 +33,11 @@ class _DenseForms:
         return self.least(low, high), self.least(high, low)
 
 
+def _rounding(forms: Forms, model: Model) -> Floats:
+    """The most that rounding may cost each form, anywhere within the bounds."""
+    return ROUNDING * forms.size(np.maximum(*np.abs(forms.term_ranges(model.lower, model.upper))))
+
+
 class IntervalModel:
     """The model falls into parts, such as slots: `part` gives that of each column, or -1 for a fixed one.
 
@@ -44,12 +48,14 @@ class IntervalModel:
     def __init__(self, model: Model, part: Ints, part_count: int) -> None:
         self._model, self._part_count = model, part_count
         self._blocks = [(block, [_DenseForms(a, model) for a in block.arguments]) for block in model.definitions]
+        self._rounding = [_rounding(block.arguments[0], model)[:, None] for block in model.definitions]
         rows, _ = model.inequalities()
         rows = rows.take(rows.range(model.lower, model.upper)[1] > 0)
         least, most = rows.term_ranges(model.lower, model.upper)
         reach = np.abs(rows.constant) + group_max(rows.row, np.minimum(np.abs(least), np.abs(most)), len(rows), 0.0)
         step = group_min(rows.row, np.where(most > least, most - least, np.inf), len(rows))
-        rows = rows / np.maximum(reach, np.where(step < np.inf, step, 0.0))
+        # Each row is divided by the size of its terms, so that one tolerance serves all.
+        rows = rows / np.maximum(np.maximum(reach, np.where(step < np.inf, step, 0.0)), _rounding(rows, model) / SAME)
         is_open = (model.lower < model.upper)[rows.column] & (part[rows.column] >= 0)
         rows = rows.only_terms(is_open).with_constant(rows.only_terms(~is_open).value(model.lower))
 
@@ -73,23 +79,25 @@ class IntervalModel:
     def test(self, low: Floats, high: Floats) -> tuple[Bools, Floats]:
         """Whether each part may still hold, and the least that it adds to each linking row. Narrows its arguments."""
         local, model, columns = self._local, self._model, self._local.columns
-        tight = (TOLERANCE - local.least(low, high) < self._least_step) * 1.0
+        tight = (SAME - local.least(low, high) < self._least_step) * 1.0
         is_open = low[columns] < high[columns]
         high[columns] -= is_open & (local.positive.T @ tight > 0)
         if local.has_negative:
             low[columns] += is_open & (local.negative.T @ tight < 0)
-        fails = [local.least(low, high) > TOLERANCE]
-        for block, arguments in self._blocks:
+        fails = [local.least(low, high) > SAME]
+        for (block, arguments), rounding in zip(self._blocks, self._rounding):
             ranges = [argument.range(low, high) for argument in arguments]
             if block.operation in ("min", "max"):
                 pick, starts = np.minimum if block.operation == "min" else np.maximum, offsets(np.bincount(block.owner))
                 least, most = (pick.reduceat(end, starts[:-1]) for end in ranges[0])
+            elif block.operation == "test":
+                least, most = image("test", [(ranges[0][0], ranges[0][1] + rounding)])
             else:
                 least, most = image(block.operation, ranges)
             lower, upper = model.lower[block.column, None], model.upper[block.column, None]
             least = np.where(block.down[:, None], np.maximum(least, lower), lower) if block.down.any() else lower
             most = np.where(block.up[:, None], np.minimum(most, upper), upper) if block.up.any() else upper
-            fails.append(least > most + TOLERANCE * (np.abs(lower) + np.abs(upper)))
+            fails.append(least > most + SAME * (np.abs(lower) + np.abs(upper)))
             low[block.column], high[block.column] = least, most
         shares = self._shares.least(low, high).reshape(self._part_count, len(self.constant), low.shape[1])
         return self._owners @ np.concatenate(fails).astype(np.float32) == 0, shares

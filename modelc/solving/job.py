@@ -8,16 +8,17 @@ from typing import Literal
 
 from modelc.arrays import Floats
 from modelc.ir.matrix import Matrix, leak_ratio
+from modelc.ir.units import View
+from modelc.tolerances import SOLVER_CAREFUL, SOLVER_INTEGER, SOLVER_LEAK, SOLVER_TIGHTEST
 
 # A back end is a module of this package with a function `run(job, report) -> Outcome`.
 SOLVERS = ("cbc", "highs")
-LEAKY = 1e7  # a big-M beyond which no tolerance of CBC's is safe
 Status = Literal["running", "optimal", "stopped", "infeasible", "unbounded"]
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Back ends get a minimization."""
+    """Back ends get a normalized minimization."""
 
     matrix: Matrix
     seconds: float
@@ -25,11 +26,16 @@ class Job:
     start: Floats | None = None
     careful: bool = False  # tight tolerances, against big-M leakage
     presolve: bool = True
+    # What the caller will believe besides a point that it checks: nothing, `infeasible`, or that and the bound.
+    proves: Literal["nothing", "infeasibility", "bound"] = "bound"
+    view: View = "typical"
+    confirms: bool = False  # a second opinion, which HiGHS gives; of an LP, only with a certificate
 
     @property
     def integer_tolerance(self) -> float:
         """So small that no big-M turns it into much."""
-        return min(max(1e-3 / leak_ratio(self.matrix), 1e-10), 1e-9 if self.careful else 1e-6)
+        usual = SOLVER_CAREFUL if self.careful else SOLVER_INTEGER
+        return min(max(SOLVER_LEAK / leak_ratio(self.matrix), SOLVER_TIGHTEST), usual)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +45,8 @@ class Outcome:
     status: Status
     values: Floats | None = None
     bound: float | None = None
+    unconfirmed: bool = False  # a proof on badly conditioned numbers was set aside
 
 
 Report = Callable[[Outcome], None]
+Run = Callable[[Job, Report], Outcome]

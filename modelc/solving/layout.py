@@ -32,10 +32,9 @@ def is_small(model: Model) -> bool:
 
 def layout_of(model: Model, symmetry: Symmetry | None) -> Layout | None:
     """None unless a small model's undecided columns are all binary and decide every term."""
-    used, is_term = np.zeros(len(model.lower), bool), np.zeros(len(model.lower), bool)
+    used, is_term = model.is_term, model.is_term
     used[model.rows.take(model.live_rows()).column] = True
     for block in model.definitions:
-        used[block.column] = is_term[block.column] = True
         used[Forms.total(block.arguments).column] = True
     is_open = used & ~is_term & (model.lower < model.upper)
     if not is_open.any() or not model.binary[is_open].all() or not np.isfinite((model.upper - model.lower)[used]).all():

@@ -8,12 +8,15 @@ import numpy as np
 
 from modelc.arrays import Bools, Floats, group_any, group_argmax
 from modelc.ir.curves import Curve
-from modelc.ir.definitions import TEST_TOLERANCE, Definitions
+from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model
+from modelc.passes.units import unit_of
+from modelc.rounding import cancelled
+from modelc.tolerances import CONDITION, REPAIR_MARGIN, ROUNDING, SAME_STEP
 
-_STRICT = 10 * TEST_TOLERANCE
+_SHORT_MOVE = 1e-3  # of a column's unit: near 0, a Newton step weighs moves against this and not against the value
 
 
 class LocalModel:
@@ -23,11 +26,10 @@ class LocalModel:
     """
 
     def __init__(self, model: Model, blocks: list[Definitions], point: Floats) -> None:
-        self._point, self._moves = point.copy(), ~model.integer & (model.lower < model.upper)
+        self._model, self._point = model, point.copy()
+        is_term = model.is_term
+        self._moves = ~model.integer & (model.lower < model.upper) & ~is_term
         self._parts: list[tuple[Forms, Floats, Floats]] = []
-        is_term = np.zeros(len(point), bool)
-        for block in model.definitions:
-            is_term[block.column], self._moves[block.column] = True, False
         self.bent = np.zeros(len(point), bool)
         for block in blocks:
             self._linearize(block)
@@ -39,11 +41,10 @@ class LocalModel:
         lower[lapsed], upper[lapsed] = -np.inf, np.inf
         forms = Forms.stack([model.rows, *(part[0] for part in self._parts)])
         fixed = np.nan_to_num(np.where(self._moves, 0.0, self._point), posinf=0.0, neginf=0.0)
-        shift = forms.value(fixed)
+        shift, size = forms.value(fixed), forms.size(forms.coefficient * fixed[forms.column])
         forms = forms.only_terms(self._moves[forms.column]).with_constant(np.zeros(len(forms)))
-        lower, upper = (
-            np.concatenate([own, *(p[k] for p in self._parts)]) - shift for k, own in ((1, lower), (2, upper))
-        )
+        sides = (np.concatenate([own, *(part[k] for part in self._parts)]) for k, own in ((1, lower), (2, upper)))
+        lower, upper = (cancelled(side - shift, np.abs(side) + size) for side in sides)
         kept = (forms.counts > 0) & (np.isfinite(lower) | np.isfinite(upper))
         cost = np.zeros(len(point))
         cost[model.objective.column] = model.objective.coefficient
@@ -65,13 +66,16 @@ class LocalModel:
         point = self._point
         moving = [group_any(block.owner[a.row], self._moves[a.column], len(block)) for a in block.arguments]
         moves = moving[0] | moving[-1]
+        first, values = block.arguments[0], [argument.value(point) for argument in block.arguments]
+        size = first.size(first.coefficient * point[first.column])
+        value = block.value(values, values[0] + ROUNDING * size)
         if block.operation == "test":
-            holds = np.where(moves, point[block.column] > 0.5, block.value(point) > 0.5)
+            holds = np.where(moves, point[block.column] > 0.5, value > 0.5)
             point[block.column] = holds
-            forms = block.arguments[0] + _STRICT * ~holds
+            forms = first + (REPAIR_MARGIN * unit_of(self._model, first) + 4 * CONDITION * size) * ~holds
             self._add(forms.take(moves), (holds & block.up)[moves], (~holds & block.down)[moves])
             return
-        point[block.column], self._moves[block.column] = block.value(point), moves
+        point[block.column], self._moves[block.column] = value, moves
         curved = moving[0] & moving[-1] if block.operation == "product" else moving[-1]
         if block.operation not in ("min", "max", "abs"):
             self._bend(block, curved)
@@ -87,7 +91,9 @@ class LocalModel:
             case "ratio":
                 self._add(y - (a - b * value) / at_b - value, True, True)
             case Curve() as curve:
-                slope = np.nan_to_num(curve.slope(at_a), nan=1e9, posinf=1e9, neginf=-1e9)
+                # A root has no tangent at 0.
+                slope = curve.slope(at_a)
+                slope = np.where(np.isfinite(slope), slope, curve.slope(SAME_STEP * unit_of(self._model, a)))
                 self._add(y - (a - at_a) * slope - value, True, True)
             case "abs":
                 self._add(y - a, True, block.up & (at_a >= 0))
@@ -112,6 +118,7 @@ class LocalModel:
         """A Newton step: the least move of the bent columns that satisfies the tangents. Extra columns follow."""
         matrix, bent = self._matrix, np.flatnonzero(self.bent)
         at, distance = self._point[bent], Forms.of(len(self._point) + np.arange(len(bent)))
+        least = _SHORT_MOVE * unit_of(self._model, Forms.of(bent))
         rows = Forms.stack([matrix.rows, (distance - Forms.of(bent)).merged(), (distance + Forms.of(bent)).merged()])
         return Matrix(
             rows,
@@ -120,7 +127,7 @@ class LocalModel:
             np.concatenate([matrix.lower, np.zeros(len(bent))]),
             np.concatenate([matrix.upper, np.full(len(bent), np.inf)]),
             np.zeros(len(self._point) + len(bent), bool),
-            np.concatenate([np.zeros(len(self._point)), 1 / np.maximum(np.abs(at), 1e-3)]),
+            np.concatenate([np.zeros(len(self._point)), 1 / np.maximum(np.abs(at), least)]),
             0.0,
             maximize=False,
         )

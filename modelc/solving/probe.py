@@ -20,14 +20,15 @@ from modelc.passes.settings import Settings
 from modelc.passes.substitute import restore_quantities, substitute_quantities
 from modelc.passes.symmetry import Symmetry, find_symmetry
 from modelc.solving.branching import Tree
-from modelc.solving.direct import LEAST_EPS
 from modelc.solving.effort import Effort
 from modelc.solving.enumeration import Enumeration
 from modelc.solving.fold import fold
 from modelc.solving.job import Job, Status
 from modelc.solving.layout import is_small, layout_of
+from modelc.tolerances import LEAST_EPS
 
 _EPS_PER_GAP = 0.2
+_FINE_EPS = 1e-3  # no probe starts finer, and a finer one needs the solver's tight tolerances
 _GUESSES = 6
 _SPARSE_ENOUGH = 0.2  # as a gap
 _FAILURES_PER_TRY = 3  # when enumeration keeps running out of time, the solver gets a short try, and may take over
@@ -41,7 +42,7 @@ class Prober:
         self._enumerates, self._enumeration = not settings.literal, Enumeration()
         self._failures, self._random = 0, np.random.default_rng(0)
         self.folds = False  # whether the model is exact and has a much smaller folded relaxation
-        self._settings = replace(settings, outer=True, eps=max(min(settings.eps, _EPS_PER_GAP * effort.gap), 1e-3))
+        self._settings = replace(settings, outer=True, eps=max(min(settings.eps, _EPS_PER_GAP * effort.gap), _FINE_EPS))
 
     @cached_property
     def _symmetry(self) -> Symmetry | None:
@@ -89,8 +90,12 @@ class Prober:
         return enumerated or guessed or self._solve(capped, seconds)
 
     def _solve(self, capped: Model, seconds: float) -> Status:
-        lowered = self._linear(capped, pin=True)
-        return self._effort.find(lowered, seconds, careful=self._careful).status if lowered else "infeasible"
+        lowered, deadline = self._linear(capped, pin=True), time.monotonic() + seconds
+        if lowered is None:
+            return "infeasible"
+        outcome = self._effort.find(lowered, Job(lowered.matrix, seconds, careful=self._careful))
+        # A probe that the numbers leave open counts as a solution that fell short: more time would not help.
+        return "optimal" if outcome.unconfirmed and time.monotonic() < deadline else outcome.status
 
     def _guess(self, capped: Model, seconds: float) -> Status | None:
         """Tries only the user's integers that a sparse solution of the folded problem uses. None if that fails."""
@@ -107,11 +112,11 @@ class Prober:
             if (left := deadline - time.monotonic()) <= 0:
                 break
             sparse = replace(folded.matrix, cost=cost * self._random.uniform(1, 2, len(cost)), maximize=False)
-            outcome = effort.run(Job(sparse, left / 3, _SPARSE_ENOUGH))
+            outcome = effort.run(Job(sparse, left / 3, _SPARSE_ENOUGH, proves="infeasibility"))
             if outcome.values is None:
                 return "infeasible" if outcome.status == "infeasible" else None
             upper = np.where(own & (folded.average(outcome.values) == 0), 0.0, matrix.upper)
-            effort.find(lowered, left, replace(matrix, upper=upper))
+            effort.find(lowered, Job(replace(matrix, upper=upper), left, proves="nothing"))
             if effort.score > before:
                 return "optimal"
         return None
@@ -140,7 +145,7 @@ class Prober:
         """After a solution that fell short of its target. False once nothing is left to refine."""
         settings, was_careful = self._settings, self._careful
         self._settings = replace(settings, eps=max(settings.eps / 4, LEAST_EPS))
-        self._careful = self._settings.eps < 1e-3
+        self._careful = self._settings.eps < _FINE_EPS
         return settings.eps > LEAST_EPS or not was_careful
 
 

@@ -11,6 +11,7 @@ import sys
 import tempfile
 import threading
 import time
+import weakref
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -18,7 +19,6 @@ from pathlib import Path
 from typing import IO
 
 from modelc.errors import ModelError, SolverError, did_you_mean
-from modelc.solving.conditioning import Conditioned
 from modelc.solving.job import SOLVERS, Job, Outcome, Report
 
 _GRACE = 0.6  # seconds past its limit before the solver is killed
@@ -44,6 +44,17 @@ class _Child:
             raise SolverError(f"cannot start {solver}: {error}") from None
         self._reader = threading.Thread(target=self._read, args=(self._process.stdout,), daemon=True)
         self._reader.start()
+        self.is_ours = True
+        _CHILDREN.add(self)
+
+    def disown(self) -> None:
+        """In a fork. Its copy of the pipe must neither send a job nor keep the child alive once the parent is gone."""
+        assert self._process.stdin is not None
+        if self.is_ours and not self._process.stdin.closed:
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._process.stdin.fileno(), inheritable=False)
+        self.is_ours = False
+        _INHERITED.append(self)
 
     def _read(self, stream: IO[bytes]) -> None:
         with stream, suppress(EOFError, OSError, pickle.UnpicklingError):
@@ -74,15 +85,31 @@ class _Child:
             self._process.stdin.close()
 
 
+_CHILDREN: weakref.WeakSet[_Child] = weakref.WeakSet()
+_INHERITED: list[_Child] = []  # never freed: closing a stream waits for a lock that a thread of the parent holds
+
+
+def _disown_children() -> None:
+    for child in list(_CHILDREN):
+        child.disown()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_disown_children)
+
+
 class Solver:
-    """A solver's process. Pass one to many `modelc.solve` calls to start it only once; `with` closes it."""
+    """A solver's processes. Pass one to many `modelc.solve` calls to start it only once; `with` closes it.
+
+    Threads may share one, and a fork may inherit it: a process serves one job at a time, and only for its own parent.
+    """
 
     def __init__(self, name: str = "cbc") -> None:
         if name not in SOLVERS:
             hint = did_you_mean(str(name), SOLVERS) or f"there are {' and '.join(SOLVERS)}"
             raise ModelError(f"there is no solver '{name}'", hint=hint)
         self.name = name
-        self._child: _Child | None = None
+        self._idle: list[_Child] = []  # `pop` and `append` are atomic, so no lock can be left held across a fork
 
     def __enter__(self) -> Solver:
         return self
@@ -90,26 +117,42 @@ class Solver:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def __reduce__(self) -> tuple[type[Solver], tuple[str]]:
+        return Solver, (self.name,)
+
     def close(self) -> None:
-        child, self._child = self._child, None
-        if child:
+        """A job that another thread is running is finished first, and its process then ends."""
+        idle, self._idle = self._idle, []
+        while child := _take(idle):
             child.kill()
 
 
-def start(solver: Solver) -> _Child:
+def _take(idle: list[_Child]) -> _Child | None:
+    with suppress(IndexError):
+        while not (child := idle.pop()).is_ours:
+            pass
+        return child
+    return None
+
+
+def _give_back(solver: Solver, idle: list[_Child], child: _Child) -> None:
+    idle.append(child)
+    if idle is not solver._idle and (closed := _take(idle)):
+        closed.kill()
+
+
+def start(solver: Solver) -> None:
     """Starting early lets the child load its libraries while the parent compiles."""
-    solver._child = solver._child or _Child(solver.name)
-    return solver._child
+    idle = solver._idle
+    _give_back(solver, idle, _take(idle) or _Child(solver.name))
 
 
 def run(solver: Solver, job: Job, report: Report, tick: Callable[[], None]) -> Outcome:
     """Interim outcomes go to `report`. A solver that has to be killed counts as stopped."""
-    problem = Conditioned(job)
-    if problem.verdict:
-        return problem.verdict
-    deadline, child, finished = time.monotonic() + job.seconds + _GRACE, start(solver), False
+    deadline, idle, finished = time.monotonic() + job.seconds + _GRACE, solver._idle, False
+    child = _take(idle) or _Child(solver.name)
     try:
-        child.send(problem.job)
+        child.send(job)
         while (left := deadline - time.monotonic()) > 0:
             tick()
             try:
@@ -119,12 +162,14 @@ def run(solver: Solver, job: Job, report: Report, tick: Callable[[], None]) -> O
             if outcome is None:
                 raise SolverError(f"the solver {solver.name} crashed ({child.cause_of_death()})")
             if finished := outcome.status != "running":
-                return problem.restore(outcome)
-            report(problem.restore(outcome))
+                return outcome
+            report(outcome)
         return Outcome("stopped")
     finally:
-        if not finished:
-            solver.close()
+        if finished:
+            _give_back(solver, idle, child)
+        else:
+            child.kill()
 
 
 def _latest(outcomes: queue.SimpleQueue[Outcome | None], seconds: float) -> Outcome | None:

@@ -7,7 +7,9 @@ import numpy as np
 from modelc.arrays import Floats
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
+from modelc.ir.units import find_units
 from modelc.solving.repair import solve_lp
+from modelc.tolerances import CLEAN, NOISE
 
 
 def find_ray(matrix: Matrix, seconds: float) -> Floats | None:
@@ -16,20 +18,36 @@ def find_ray(matrix: Matrix, seconds: float) -> Floats | None:
     gain = matrix.cost * (1.0 if matrix.maximize else -1.0)
     if not ((gain > 0) & rises).any() and not ((gain < 0) & falls).any():
         return None
+    ends = matrix.row_lower, matrix.row_upper
+    unit = find_units(matrix.rows, ends, matrix.lower, matrix.upper, matrix.integer, matrix.cost, "typical")
     size, priced = len(gain), np.flatnonzero(gain)
-    objective = Forms(np.zeros(1), np.zeros(len(priced), np.int64), priced, gain[priced] / np.abs(gain).max())
+    objective = Forms(np.zeros(1), np.zeros(len(priced), np.int64), priced, gain[priced] / np.abs(gain * unit).max())
     rows = Forms.stack([matrix.rows, objective])
-    rows = (rows - Forms(rows.constant, rows.row, rows.column + size, rows.coefficient)).merged()
     cone = Matrix(
-        rows,
+        (rows - Forms(rows.constant, rows.row, rows.column + size, rows.coefficient)).merged(),
         np.append(np.where(np.isfinite(matrix.row_lower), 0.0, -np.inf), 1.0),
         np.append(np.where(np.isfinite(matrix.row_upper), 0.0, np.inf), np.inf),
         np.zeros(2 * size),
         np.where(np.concatenate([rises, falls]), np.inf, 0.0),
         np.zeros(2 * size, bool),
-        np.ones(2 * size),
+        np.tile(1 / unit, 2),
         0.0,
         maximize=False,
     )
-    parts = solve_lp(cone, max(seconds, 0.5))
-    return None if parts is None else parts[:size] - parts[size:]
+    for view in ("typical", "fine"):
+        if (parts := solve_lp(cone, max(seconds, 0.5), view)) is None:
+            return None
+        parts = np.clip(parts, cone.lower, cone.upper)
+        ray = parts[:size] - parts[size:]
+        length = np.abs(ray / unit)
+        for candidate in (np.where(length > NOISE * length.max(), ray, 0.0), ray):
+            if _is_ray(rows, cone, candidate):
+                return candidate
+    return None
+
+
+def _is_ray(rows: Forms, cone: Matrix, ray: Floats) -> bool:
+    """However slowly a row stops it, it is none. The last row is the objective."""
+    change, slack = rows.value(ray), CLEAN * rows.size(rows.coefficient * ray[rows.column])
+    is_stopped = ((change < -slack) & (cone.row_lower > -np.inf)) | ((change > slack) & (cone.row_upper < np.inf))
+    return bool(change[-1] > slack[-1]) and not is_stopped.any()

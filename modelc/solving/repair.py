@@ -15,29 +15,37 @@ from modelc.arrays import Floats
 from modelc.errors import SolverError
 from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model
+from modelc.ir.units import View
 from modelc.passes.polarity import trace_pressure
 from modelc.solving import highs
-from modelc.solving.check import Verdict, evaluate
-from modelc.solving.conditioning import Conditioned
-from modelc.solving.job import Job
+from modelc.solving.check import Verdict, evaluate, without_noise
+from modelc.solving.job import Job, Outcome
 from modelc.solving.local import LocalModel
+from modelc.solving.proof import solve_soundly
+from modelc.tolerances import CLEAN, LEAST_GAP, ROUNDING
 
-_NEWTON_STEPS = 12
+_NEWTON_STEPS = 40  # where a row only touches its side, each step just halves the distance
 _POLISH_STEPS = 40
-_CLEAN = 1e-9
+_FIRST_RADIUS, _LEAST_RADIUS = 0.1, 1e-6  # of the box around the point, as shares of each column's size
 
 
-def solve_lp(matrix: Matrix, seconds: float = math.inf) -> Floats | None:
+def solve_here(job: Job) -> Outcome:
     """In this process: HiGHS keeps to its time limit on an LP."""
-    problem = Conditioned(Job(matrix, seconds, careful=True))
     try:
-        outcome = problem.verdict or problem.restore(highs.run(problem.job))
+        return solve_soundly(job, lambda job, _: highs.run(job))
     except SolverError:
-        return None
+        return Outcome("stopped")
+
+
+def solve_lp(matrix: Matrix, seconds: float = math.inf, view: View = "typical") -> Floats | None:
+    """For a point alone, which the caller checks."""
+    outcome = solve_here(Job(matrix, seconds, careful=True, proves="nothing", view=view))
     return outcome.values if outcome.status == "optimal" else None
 
 
 class Repairer:
+    """The model must have its units."""
+
     def __init__(self, model: Model, seconds: Callable[[], float] = lambda: math.inf) -> None:
         self._model, self._seconds = model, seconds
         with np.errstate(all="ignore"):
@@ -46,33 +54,48 @@ class Repairer:
     def _rounded(self, point: Floats) -> Floats:
         model, point = self._model, np.nan_to_num(point[: len(self._model.lower)])
         whole = np.round(point)
-        is_noise = np.abs(point - whole) <= 1e-13 * np.maximum(np.abs(point), np.minimum(model.upper - model.lower, 1))
-        point = np.clip(np.where(model.integer | is_noise, whole, point), model.lower, model.upper)
+        is_whole = model.integer | (np.abs(point - whole) <= ROUNDING * np.abs(point))
+        point = np.clip(np.where(is_whole, whole, point), model.lower, model.upper)
         return point + 0.0
+
+    def _judged(self, point: Floats) -> Verdict:
+        """Without the solver's noise, if the point holds so."""
+        tidy = without_noise(self._model, point)
+        if (tidy != point)[self._model.is_variable].any() and (verdict := evaluate(self._model, tidy)).holds(CLEAN):
+            return verdict
+        return evaluate(self._model, point)
 
     def _local(self, point: Floats) -> LocalModel:
         with np.errstate(all="ignore"):
             return LocalModel(self._model, self._blocks, point)
 
-    def _solved(self, local: LocalModel, matrix: Matrix) -> Floats | None:
-        values = solve_lp(matrix, self._seconds()) if local.is_finite and self._seconds() > 0 else None
+    def _solved(self, local: LocalModel, matrix: Matrix, view: View = "typical") -> Floats | None:
+        values = solve_lp(matrix, self._seconds(), view) if local.is_finite and self._seconds() > 0 else None
         return None if values is None else self._rounded(values)
+
+    def _best_for_fixed(self, local: LocalModel) -> Verdict | None:
+        """The best point with the integers and the bent columns as they are. A row may need finer units to show."""
+        verdict = None
+        for view in ("typical", "fine"):
+            if (point := self._solved(local, local.within(0.0), view)) is None:
+                break
+            if (verdict := self._judged(point)).holds(CLEAN):
+                break
+        return verdict
 
     def repair(self, point: Floats, is_optimized: bool = False) -> Verdict | None:
         """`is_optimized`: the continuous part is known to be the best for these integers."""
-        point, fallback = self._rounded(point), None
+        model, point, fallback = self._model, self._rounded(point), None
         for _ in range(_NEWTON_STEPS):
-            as_is = evaluate(self._model, point)
-            if is_optimized and as_is.holds(1e-13 if self._model.integer.any() else _CLEAN):
+            as_is = self._judged(point)
+            if is_optimized and as_is.holds(ROUNDING if model.integer.any() else CLEAN):
                 return as_is
             local = self._local(point)
-            better = self._solved(local, local.within(0.0))
-            if better is not None and (verdict := evaluate(self._model, better)).holds():
-                is_worse = self._model.sense * (as_is.objective - verdict.objective) > 1e-7 * (
-                    abs(as_is.objective) + 1e-3
-                )
-                return as_is if is_worse and as_is.holds(_CLEAN) else verdict
-            fallback = as_is if as_is.holds() else fallback
+            better = self._best_for_fixed(local)
+            if better and better.holds(CLEAN):
+                is_worse = model.sense * (as_is.objective - better.objective) > LEAST_GAP * abs(as_is.objective)
+                return as_is if is_worse and as_is.holds(ROUNDING) else better
+            fallback = next((verdict for verdict in (better, as_is) if verdict and verdict.holds()), fallback)
             step = self._solved(local, local.nearest()) if local.bent.any() else None
             if step is None or (step == point).all():
                 break
@@ -81,19 +104,17 @@ class Repairer:
 
     def polish(self, best: Verdict) -> Verdict:
         """Climbs along the tangents, in a shrinking box, towards a local optimum of the continuous part."""
-        model, share = self._model, 0.1
+        model, share = self._model, _FIRST_RADIUS
+        assert model.units
         for _ in range(_POLISH_STEPS):
             local = self._local(best.point)
-            if not local.bent.any() or share < 1e-6 or self._seconds() <= 0:
+            if not local.bent.any() or share < _LEAST_RADIUS or self._seconds() <= 0:
                 break
-            radius = share * np.minimum(model.upper - model.lower, np.abs(best.point) + 1)
+            radius = share * np.minimum(model.upper - model.lower, np.abs(best.point) + model.units.typical)
             step = self._solved(local, local.within(radius))
             found = None if step is None else self.repair(step)
-            if (
-                found
-                and found.holds(_CLEAN)
-                and model.sense * (found.objective - best.objective) > 1e-9 * abs(best.objective)
-            ):
+            gain = model.sense * (found.objective - best.objective) if found else 0.0
+            if found and gain > LEAST_GAP * abs(best.objective) and found.holds(CLEAN):
                 best = found
             else:
                 share /= 4

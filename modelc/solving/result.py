@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -12,8 +12,10 @@ from modelc.arrays import Floats, first_true
 from modelc.errors import ModelError, did_you_mean
 from modelc.ir.model import Model
 from modelc.keys import KeyIndex
-from modelc.labels import Key
+from modelc.labels import Key, Label
 from modelc.solving.check import Verdict
+from modelc.solving.domain import Domains, NoSuchValue, as_key
+from modelc.solving.gap import relative_gap
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
 
@@ -43,13 +45,23 @@ class Result:
     conflict_relies_on: tuple[Culprit, ...] = ()  # bounds without which its terms cannot be linearized
     runaway: tuple[Culprit, ...] = ()
     interrupted: bool = False
+    reason: str | None = field(default=None, kw_only=True)  # why nothing stronger was proved, unless time ran out
+    _domains: Domains | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @property
     def has_solution(self) -> bool:
         return self.status in ("optimal", "feasible")
 
-    def value(self, name: str, *index: str | float) -> float:
-        return self.variables[name].get(index, 0.0)
+    def value(self, name: str, *index: Label | Sequence[Label]) -> float:
+        """The subscripts may come one by one, or as one tuple."""
+        if name not in self.variables:
+            if not self.has_solution:
+                raise NoSuchValue(f"there is no value of '{name}': the status is {self.status}")
+            raise NoSuchValue(f"there is no variable '{name}'", hint=did_you_mean(str(name), self.variables))
+        key = as_key(index)
+        if key in self.variables[name]:
+            return self.variables[name][key]
+        return self._domains.unlisted(name, key) if self._domains else 0.0
 
     def to_json(self) -> dict[str, object]:
         """What `modelc solve --json` prints."""
@@ -59,6 +71,8 @@ class Result:
         }
         keys = ("status", "objective", "bound", "gap", "max_violation")
         result: dict[str, object] = {key: getattr(self, key) for key in keys} | {"variables": variables}
+        if self.reason:
+            result["reason"] = self.reason
         if self.conflict:
             result |= {"conflict": list(map(vars, self.conflict)), "conflict_is_minimal": self.conflict_is_minimal}
         if self.conflict_relies_on:
@@ -66,10 +80,6 @@ class Result:
         if self.runaway:
             result["runaway"] = list(map(vars, self.runaway))
         return result
-
-
-def relative_gap(objective: float, bound: float) -> float:
-    return abs(bound - objective) / max(abs(bound), abs(objective)) if bound != objective else 0.0
 
 
 def named_values(model: Model, point: Floats) -> dict[str, dict[Key, float]]:
@@ -90,7 +100,8 @@ def named_values(model: Model, point: Floats) -> dict[str, dict[Key, float]]:
 def solution(model: Model, best: Verdict, bound: float | None = None, gap_wanted: float = 0.0) -> Result:
     gap = None if bound is None else relative_gap(best.objective, bound)
     status: Status = "optimal" if gap is not None and gap <= gap_wanted else "feasible"
-    return Result(status, best.objective, bound, gap, best.max_violation, named_values(model, best.point))
+    values, domains = named_values(model, best.point), Domains(model, best.point)
+    return Result(status, best.objective, bound, gap, best.max_violation, values, _domains=domains)
 
 
 def point_of(model: Model, variables: Mapping[str, Mapping[Key, float]]) -> Floats:

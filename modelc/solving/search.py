@@ -15,16 +15,19 @@ from modelc.ir.matrix import Lowered
 from modelc.ir.model import Model
 from modelc.passes.polarity import trace_pressure
 from modelc.passes.settings import Settings
-from modelc.solving.direct import optimize, rule_out
+from modelc.solving.direct import optimize
 from modelc.solving.effort import Effort
 from modelc.solving.fold import fold
 from modelc.solving.folded_search import search_folded
+from modelc.solving.gap import relative_gap
+from modelc.solving.job import Job
 from modelc.solving.probe import Prober, between
-from modelc.solving.repair import solve_lp
-from modelc.solving.result import relative_gap
+from modelc.solving.repair import solve_here
+from modelc.tolerances import LEAST_GAP
 
 _NEAR = 0.2  # within this gap, try to close it at once
 _MODEST = 32
+_PROBABLY_ZERO = 1e-3  # of the first bound
 
 
 def suits_search(model: Model, lowered: Lowered) -> bool:
@@ -67,13 +70,14 @@ def search(effort: Effort, plain: Lowered, settings: Settings) -> bool:
         optimize(effort, plain, patience)
 
     undecided: list[float] = []
-    status, first_bound = "optimal", effort.bound
+    status, first_bound, first_range = "optimal", effort.bound, effort.bound - effort.score
     while not effort.finished:
         undecided = [target for target in undecided if effort.enough < target < effort.bound]
         ceiling, before = min(undecided, default=effort.bound), effort.score
         is_near = relative_gap(before, ceiling) < _NEAR and status != "optimal"
         target = effort.enough if is_near else max(between(before, ceiling), effort.enough)
-        if target - before <= 1e-9 * max(abs(before), 1e-3) or (before == 0 and target < first_bound / 1e3):
+        is_stuck = target - before <= LEAST_GAP * max(abs(before), _PROBABLY_ZERO * first_range)
+        if is_stuck or (before == 0 and target < _PROBABLY_ZERO * first_bound):
             return False  # probably 0, which no target above it can prove
         is_last = target == effort.enough
         status = prober.probe(target, patience * (3 if is_last else 1))
@@ -94,13 +98,14 @@ def _bracket(effort: Effort, plain: Lowered, seconds: float) -> bool:
     model, matrix = plain.model, plain.matrix
     effort.offer(np.zeros(len(effort.model.lower)))
     if effort.best is None:
-        outcome = effort.find(plain, seconds, replace(matrix, cost=np.zeros(len(matrix.cost))))
+        outcome = effort.find(plain, Job(replace(matrix, cost=np.zeros(len(matrix.cost))), seconds))
         if outcome.status == "infeasible":
-            rule_out(effort, -math.inf)
+            effort.rule_out(-math.inf)
     bound = float((model.objective * model.sense).range(model.lower, model.upper)[1][0])
     if bound == math.inf:
-        values = solve_lp(replace(matrix, integer=np.zeros(len(matrix.cost), bool)), min(seconds, effort.left))
-        bound = math.inf if values is None else model.sense * (float(matrix.cost @ values) + matrix.offset)
+        relaxed = replace(matrix, integer=np.zeros(len(matrix.cost), bool))
+        outcome = solve_here(Job(relaxed, min(seconds, effort.left), careful=True))
+        bound = math.inf if outcome.bound is None else model.sense * outcome.bound
     effort.prove(bound)
     return effort.best is not None and bound < math.inf
 

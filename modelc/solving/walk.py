@@ -10,7 +10,7 @@ import numpy as np
 
 from modelc.arrays import Floats
 from modelc.solving.branching import Tree
-from modelc.solving.intervals import TOLERANCE
+from modelc.tolerances import SAME
 
 _TABU_STEPS = 4
 _VIOLATED = 0.1  # what any violation costs, on top of its size
@@ -32,7 +32,7 @@ class Walk:
         """The model's columns, once they hold."""
         self._steps += 1
         activity, broken_parts = tree.neighbours(self._patterns[self._current], self._patterns)
-        violated = activity > TOLERANCE
+        violated = activity > SAME
         if len(self._weights) != activity.shape[-1]:
             self._weights = np.ones(activity.shape[-1])
         cost = ((activity + _VIOLATED) * violated) @ self._weights + 1e9 * broken_parts

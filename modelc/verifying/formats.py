@@ -24,6 +24,7 @@ class Listing:
     lines: list[int] = field(default_factory=list)  # of each name
     row_values: list[float] = field(default_factory=list)  # read only where values go by position
     objective: float | None = None  # as the file states it
+    objective_step: float = 0.0  # its last decimal place, where the writer prints a fixed number of them
     lists_zeros: bool = False  # but gives no count, so only the model can tell that lines are lost
     ends_abruptly: bool = False
     from_lp_file: bool = False  # if the file says so
@@ -89,7 +90,7 @@ class _Reader:
 def _cbc(reader: _Reader) -> Listing:
     """python-mip's too, whose heading always gives the objective as 0. `**` marks a value outside its bounds."""
     reader.require_solution(" ".join(reader.words()).partition(" - objective")[0])
-    listing = Listing("CBC", 8, objective=reader.stated("objective value"))
+    listing = Listing("CBC", 8, objective=reader.stated("objective value"), objective_step=1e-8)
     while words := reader.optional():
         words = " ".join(words).removeprefix("**").split()
         reader.number(words, 3)

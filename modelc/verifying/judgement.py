@@ -12,14 +12,14 @@ from modelc.arrays import Bools, Floats
 from modelc.compiled import Build
 from modelc.errors import ModelError
 from modelc.ir.model import Model
-from modelc.solving.check import TOLERANCE, Verdict, evaluate
+from modelc.passes.units import with_units
+from modelc.solving.check import Verdict, evaluate, without_noise
 from modelc.text import read_source
+from modelc.tolerances import FEASIBILITY, NOISE, STATED_OBJECTIVE, WHOLE_SOLUTION
 from modelc.verifying.formats import Listing, read_listing
 from modelc.verifying.points import point_from_json, point_from_listing
 from modelc.verifying.positions import SAME_FLAGS, names_by_position
 
-_NEARLY_WHOLE = 1e-5  # the widest integer tolerance among the solvers
-_SAME_OBJECTIVE = 2e-5
 _WORST = 20
 
 
@@ -44,6 +44,7 @@ def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement
     """Without a tolerance, the usual one applies, and the digits that the file has lost are allowed for."""
     model, notify = build.written, build.instance.request.notify
     source, fits = read_source(path, notify), True
+    unit: Floats = np.ones(len(model.lower))
     with np.errstate(all="ignore"):
         if source.text.lstrip().startswith(("{", "[")):
             given, stated = point_from_json(model, source)
@@ -52,12 +53,14 @@ def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement
             listing = read_listing(source)
             if listing.names is None:
                 listing.names, fits = names_by_position(build.sheet, listing, source.name)
-            given = point_from_listing(model, listing, source.name)
+            given, unit = point_from_listing(model, listing, source.name)
         missing = np.isnan(given) & _used_variables(model)
-        verdict = evaluate(model, _completed(build, given, missing, tolerance or TOLERANCE))
-        error = _printing_error(model, verdict.point, listing.digits if tolerance is None else math.inf)
-        count, worst = _violations(model, verdict, tolerance or TOLERANCE, error)
-        agrees = _objective_agrees(model, verdict, listing.objective)
+        verdict = evaluate(model, _completed(build, given, missing, tolerance or FEASIBILITY))
+        error = _printing_error(model, verdict.point / unit, listing.digits) * unit if tolerance is None else None
+        count, worst = _violations(verdict, tolerance or FEASIBILITY, error)
+        if count and _holds_without_noise(verdict, tolerance or FEASIBILITY, error):
+            count, worst = 0, []
+        agrees = _objective_agrees(verdict, listing)
     if not fits:
         message = "the row values in this file do not follow from its column values"
         if not count:
@@ -94,33 +97,37 @@ def _completed(build: Build, given: Floats, missing: Bools, tolerance: float) ->
     if point[missing].any():
         point[missing & build.lowered.columns[: len(point)]] = 0.0
     # An integer that is 1e-6 off lets a million times as much through a big-M, so the whole number is what counts.
-    is_near = model.integer & (np.abs(point - np.round(point)) <= max(_NEARLY_WHOLE, tolerance))
+    is_near = model.integer & (np.abs(point - np.round(point)) <= max(WHOLE_SOLUTION, tolerance))
     return np.where(is_near, np.round(point), point)
 
 
 def _printing_error(model: Model, point: Floats, digits: float) -> Floats:
     """How far each column may be from the solver's value, given the digits printed."""
     error: Floats = np.nan_to_num(0.5 * 10.0 ** (np.floor(np.log10(np.abs(point))) + 1 - digits))
-    error[model.integer & (error < 1)] = 0.0
-    lower, upper = point - error, point + error
-    for block in model.definitions:
-        ranges = [argument.range(lower, upper) for argument in block.arguments]
-        lower[block.column], upper[block.column] = block.range(ranges)
-    error = np.maximum(point - lower, upper - point)
-    return np.where(np.isfinite(error), np.maximum(error, 0.0), 0.0)
+    error[(model.integer & (error < 1)) | model.is_term] = 0.0
+    return error
 
 
-def _violations(model: Model, verdict: Verdict, tolerance: float, error: Floats) -> tuple[int, list[Violation]]:
+def _holds_without_noise(verdict: Verdict, tolerance: float, error: Floats | None) -> bool:
+    """Whether the point holds, with the same objective, once the solver's 1e-12 is the 0 that it stands for."""
+    model = with_units(verdict.model)
+    for share in (NOISE, tolerance):
+        tidy = evaluate(model, without_noise(model, verdict.point, share))
+        slack = tolerance * verdict.objective_size
+        if abs(tidy.objective - verdict.objective) <= slack and not _violations(tidy, tolerance, error)[0]:
+            return True
+    return False
+
+
+def _violations(verdict: Verdict, tolerance: float, error: Floats | None) -> tuple[int, list[Violation]]:
     """How many there are, and the largest."""
-    rows, guards = model.rows, model.guards
-    row_error = rows.sum_terms(np.abs(rows.coefficient) * error[rows.column])
-    row_error[model.guarded[~guards.every_term(error[guards.column] < 0.5)]] = np.inf  # its condition may not hold
-    outside, is_low = verdict.bounds > tolerance * verdict.bound_scales + error, verdict.point < model.lower
+    model, (rows, outside, fractional) = verdict.model, verdict.broken(tolerance, error)
+    is_low = verdict.point < model.lower
     kinds = {
-        "constraint": (verdict.rows, verdict.rows > tolerance * verdict.row_scales + row_error),
+        "constraint": (verdict.rows, rows),
         "lower bound": (verdict.bounds, outside & is_low),
         "upper bound": (verdict.bounds, outside & ~is_low),
-        "integrality": (verdict.integrality, verdict.integrality > tolerance),
+        "integrality": (verdict.integrality, fractional),
     }
     found = []
     if model.objective_family and not math.isfinite(verdict.objective):
@@ -136,11 +143,10 @@ def _violations(model: Model, verdict: Verdict, tolerance: float, error: Floats)
     return count, sorted(found, key=lambda violation: -violation.amount)[:_WORST]
 
 
-def _objective_agrees(model: Model, verdict: Verdict, stated: float | None) -> bool:
+def _objective_agrees(verdict: Verdict, listing: Listing) -> bool:
     """An MPS file holds a maximization negated."""
-    objective = model.objective
-    size = np.abs(objective.coefficient * verdict.point[objective.column]).sum() + abs(objective.constant[0])
-    signs = (1, -1) if model.maximize else (1,)
-    return stated is not None and any(
-        abs(s * stated - verdict.objective) <= _SAME_OBJECTIVE * size + 1e-8 for s in signs
-    )
+    if listing.objective is None:
+        return False
+    slack = STATED_OBJECTIVE * verdict.objective_size + listing.objective_step
+    signs = (1, -1) if verdict.model.maximize else (1,)
+    return any(abs(sign * listing.objective - verdict.objective) <= slack for sign in signs)

@@ -15,22 +15,27 @@ from modelc.emit.names import CONSTANT_COLUMN, Names
 from modelc.errors import ModelError, Source, did_you_mean
 from modelc.ir.model import Model
 from modelc.labels import Key
+from modelc.passes.scale import DIVIDED, MULTIPLIED
 from modelc.solving.result import point_of
 from modelc.verifying.formats import Listing
 
+_SCALED = re.compile(rf"(.*)\.({DIVIDED}|{MULTIPLIED})(\d{{1,3}})")
 _OTHER_DATA = "is the solution for this model, with the same -d, -D and --seed?"
 
 
-def point_from_listing(model: Model, listing: Listing, place: str) -> Floats:
+def point_from_listing(model: Model, listing: Listing, place: str) -> tuple[Floats, Floats]:
+    """Also the unit in which the file gives each column."""
     assert listing.names is not None
     names, point = Names(model), np.full(len(model.lower), np.nan)
     column_of = {name: number for number, name in enumerate(as_strings(names.columns))}
+    unit = np.ones(len(point))
     rows = set(as_strings(names.rows))
     stems = {_stem(name) for name in (*column_of, *rows, CONSTANT_COLUMN.decode(), names.objective.decode())}
     for position, (name, value) in enumerate(zip(listing.names, listing.values)):
+        name, factor = _unscaled(name, column_of)
         column = column_of.get(name)
         if column is not None and math.isnan(point[column]):
-            point[column] = value
+            point[column], unit[column] = value * factor, factor
         elif column is not None or not (_is_derived(name, stems, model) or (listing.writer == "CBC" and name in rows)):
             line = f"{place}:{listing.lines[position]}" if listing.lines else place
             if column is not None:
@@ -38,7 +43,22 @@ def point_from_listing(model: Model, listing: Listing, place: str) -> Floats:
             is_stem_known = _stem(name) in stems and "[" not in name
             guess = None if is_stem_known else did_you_mean(name, list(column_of)[:10_000])
             raise ModelError(f"{model.name} has no variable {name[:100]}", line, guess or _OTHER_DATA)
-    return point
+    return point, unit
+
+
+def _unscaled(name: str, column_of: dict[str, int]) -> tuple[str, float]:
+    """The column that a scaled one stands for, and the factor that gives its value."""
+    scaled = None if name in column_of else _SCALED.fullmatch(name)
+    if scaled is None:
+        return name, 1.0
+    cut = re.search(r"#(\d{1,12})$", scaled[1])
+    if cut and int(cut[1]) < len(column_of):
+        return list(column_of)[int(cut[1])], _factor(scaled)
+    return scaled[1], _factor(scaled)
+
+
+def _factor(scaled: re.Match[str]) -> float:
+    return math.ldexp(1.0, int(scaled[3]) * (1 if scaled[2] == DIVIDED else -1))
 
 
 def _stem(name: str) -> str:

@@ -15,13 +15,13 @@ from modelc.emit import lp
 from modelc.emit.blocks import as_strings
 from modelc.emit.sheet import Sheet
 from modelc.errors import ModelError
+from modelc.tolerances import STATED_ROW
 from modelc.verifying.formats import Listing
 
 SAME_FLAGS = (
     "it gives values by position, so verify needs the -d, -D, --seed, --eps and --literal of the compile;"
     " after --tighten, have the solver write names (glpsol -o)"
 )
-_CLOSE = 1e-5
 
 
 class _Order(NamedTuple):
@@ -46,7 +46,7 @@ def _misfits(sheet: Sheet, listing: Listing, order: _Order) -> tuple[int, int]:
     point[order.columns] = listing.values
 
     def differ(stated: Floats | float, computed: Floats, size: Floats) -> int:
-        return int(np.sum(np.abs(stated - computed) > _CLOSE * (1 + size)))
+        return int(np.sum(np.abs(stated - computed) > STATED_ROW * (1 + size)))
 
     terms = matrix.rows.coefficient * point[matrix.rows.column]
     computed, size = (np.append(matrix.rows.sum_terms(part), 0.0)[order.rows] for part in (terms, np.abs(terms)))

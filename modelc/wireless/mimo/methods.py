@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from modelc.compiled import CompiledModel
 from modelc.solving.alarm import OutOfTime
-from modelc.solving.driver import EXACT_GAP
 from modelc.solving.effort import Progress
 from modelc.solving.result import Result
+from modelc.tolerances import EXACT_GAP
 from modelc.wireless.mimo.allocation import ScheduledResult, allocations
 from modelc.wireless.mimo.annealing import raise_levels
 from modelc.wireless.mimo.bottleneck import widen_bottlenecks

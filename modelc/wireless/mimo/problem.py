@@ -12,7 +12,8 @@ from modelc.compiled import CompiledModel, build_of
 from modelc.editable import EditableModel
 from modelc.solving.alarm import OutOfTime
 from modelc.solving.effort import Progress
-from modelc.solving.result import Result, relative_gap
+from modelc.solving.gap import relative_gap
+from modelc.solving.result import Result
 from modelc.wireless.mimo.dof import Schedule, Slot
 from modelc.wireless.mimo.network import Link, Network
 from modelc.wireless.mimo.paths import NOISE, Route, split_flow

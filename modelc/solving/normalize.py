@@ -1,0 +1,141 @@
+"""Brings a matrix into the range of numbers that solvers' absolute tolerances assume, and an outcome back.
+
+All factors are powers of two. A term or a cost that is too small for a solver to see is taken at its most favourable
+instead, so the result is a relaxation and its bound holds.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.arrays import Bools, Floats, group_max, group_min
+from modelc.ir.definitions import Range
+from modelc.ir.forms import Forms
+from modelc.ir.lattice import whole_slack
+from modelc.ir.matrix import Matrix
+from modelc.ir.units import View, demands, find_units
+from modelc.passes.clip import with_clipped_rows
+from modelc.rounding import cancelled, power_of_two
+from modelc.solving.job import Outcome
+from modelc.tolerances import (
+    HUGE_VALUE,
+    LARGEST_TERM,
+    NEGLIGIBLE,
+    SMALL_COST,
+    SMALL_OBJECTIVE,
+    SOLVER_INTEGER,
+    WIDE_ROW,
+)
+
+_ORDINARY_ROW = (2.0**-7, 2.0**14)  # a row whose terms lie within this stays as it is
+_LEAST_COST = 64.0  # CBC takes an improvement below 1e-5 for none
+_LARGEST_COST = (2.0**10, 2.0**24)
+_NARROW = 1e-3  # a column whose range is this share of its values is measured from its lower bound
+_BIG_M = 1e4  # times the row's least term: from here on, clipping is worth the time
+
+
+class Shift:
+    """Takes fixed columns out of the rows, and measures narrow ones from their lower bound.
+
+    With `relaxes`, the sides move outwards by what that may have lost to rounding, and big-Ms are clipped.
+    """
+
+    def __init__(self, matrix: Matrix, relaxes: bool) -> None:
+        lower, upper, rows = matrix.lower, matrix.upper, matrix.rows
+        ends, is_fixed = (matrix.row_lower, matrix.row_upper), lower == upper
+        self.origin = np.where(upper - lower < _NARROW * np.abs(lower), lower, 0.0)
+        if self.origin.any():
+            ends = _shifted(rows, ends, self.origin, relaxes)
+        slack = whole_slack(rows, matrix.integer)
+        if is_fixed.any():
+            rows = rows.only_terms(~is_fixed[rows.column])
+        empty, lower, upper = rows.counts == 0, lower - self.origin, upper - self.origin
+        self.is_infeasible = bool((empty & ((ends[0] > slack) | (ends[1] < -slack))).any() or (lower > upper).any())
+        rows, ends = rows.take(~empty), (ends[0][~empty], ends[1][~empty])
+        if relaxes and matrix.integer.any():
+            size, demand = np.abs(rows.coefficient), demands(rows, ends, lower, upper, matrix.integer)
+            reach = np.where(matrix.integer, 1.0, upper - lower)[rows.column]
+            least = np.minimum(group_min(rows.row, size * reach, len(rows)), np.where(demand > 0, demand, np.inf))
+            is_wide = group_max(rows.row, size * matrix.integer[rows.column], len(rows)) > _BIG_M * least
+            rows, ends = with_clipped_rows(rows, ends, is_wide, lower, upper, matrix.integer)
+        terms = np.append(matrix.cost * self.origin, matrix.offset)
+        offset = float(cancelled(terms.sum(keepdims=True), np.abs(terms).sum(keepdims=True))[0])
+        self.matrix = Matrix(
+            rows, *ends, lower, upper, matrix.integer, matrix.cost * ~is_fixed, offset, matrix.maximize
+        )
+
+
+def _shifted(rows: Forms, ends: Range, origin: Floats, relaxes: bool) -> Range:
+    terms = -rows.coefficient * origin[rows.column]
+    low, high = (rows.with_constant(end) for end in ends)
+    if relaxes:
+        return low.at_least(terms), high.at_most(terms)
+    total = rows.sum_terms(terms)
+    return cancelled(ends[0] + total, low.size(terms)), cancelled(ends[1] + total, high.size(terms))
+
+
+class Normalized:
+    """`matrix` is a minimization with numbers near 1. `is_doubtful` says that some are still far from it."""
+
+    def __init__(self, matrix: Matrix, view: View = "typical") -> None:
+        ends, integer = (matrix.row_lower, matrix.row_upper), matrix.integer
+        self.unit = find_units(matrix.rows, ends, matrix.lower, matrix.upper, integer, matrix.cost, view)
+        lower, upper = matrix.lower / self.unit, matrix.upper / self.unit
+        rows = matrix.rows.with_coefficients(matrix.rows.coefficient * self.unit[matrix.rows.column])
+        size, demand = np.abs(rows.coefficient), demands(rows, ends, lower, upper, integer)
+        largest = group_max(rows.row, size, len(rows), 0.0)
+        negligible = size * (upper - lower)[rows.column] < NEGLIGIBLE * largest[rows.row]
+        if (negligible := negligible & (size < largest[rows.row])).any():
+            least, most = rows.only_terms(negligible).range(lower, upper)
+            rows, size, ends = rows.only_terms(~negligible), size[~negligible], (ends[0] - most, ends[1] - least)
+        smallest, demand = group_min(rows.row, size, len(rows)), np.where(demand > 0, demand, np.inf)
+        factor = _row_factors(np.minimum(smallest, np.maximum(demand, SOLVER_INTEGER * largest)), largest, demand, view)
+        ends = ends[0] * factor, ends[1] * factor
+
+        cost = matrix.cost * self.unit
+        self._worth = _objective_factor(np.abs(cost[cost != 0]), view) * (-1.0 if matrix.maximize else 1.0)
+        cost *= self._worth
+        best = np.where(cost > 0, lower, upper)
+        is_faint = (cost != 0) & (np.abs(cost) < SMALL_COST)
+        dropped = is_faint & np.isfinite(best)
+        offset = matrix.offset * self._worth + float(cost[dropped] @ best[dropped])
+        self.matrix = Matrix(rows * factor, *ends, lower, upper, integer, cost * ~dropped, offset, maximize=False)
+
+        values = np.abs(np.concatenate([*ends, lower, upper]))
+        self.is_doubtful = bool(
+            (largest > WIDE_ROW * smallest).any()
+            or (is_faint & ~dropped).any()
+            or values[values < np.inf].max(initial=0.0) > HUGE_VALUE
+        )
+        self.has_fine_detail = bool((SOLVER_INTEGER * largest > np.minimum(smallest, demand)).any())
+
+    def doubts(self, outcome: Outcome) -> bool:
+        """Whether a solver's proof needs confirming. The outcome is that of `matrix`."""
+        if self.is_doubtful or (outcome.values is not None and np.abs(outcome.values).max(initial=0) > HUGE_VALUE):
+            return True
+        if outcome.bound is None or abs(outcome.bound) >= SMALL_OBJECTIVE or not self.matrix.cost.any():
+            return False
+        return self.has_fine_detail or abs(outcome.bound) > SOLVER_INTEGER
+
+    def restore(self, outcome: Outcome) -> Outcome:
+        values = None if outcome.values is None else outcome.values * self.unit
+        return replace(outcome, values=values, bound=None if outcome.bound is None else outcome.bound / self._worth)
+
+
+def _row_factors(smallest: Floats, largest: Floats, demand: Floats, view: View) -> Floats:
+    """The terms come to lie evenly around 1. The other views put the smallest, or the largest, at 1."""
+    middle = {"typical": np.sqrt(smallest) * np.sqrt(largest), "fine": smallest, "coarse": largest}[view]
+    factor = np.where(largest > 0, np.minimum(1 / middle, LARGEST_TERM / largest), 1 / demand)
+    is_ordinary: Bools = (smallest >= _ORDINARY_ROW[0]) & (largest <= _ORDINARY_ROW[1]) & (largest > 0)
+    return np.where(is_ordinary | (factor == 0), 1.0, power_of_two(factor))
+
+
+def _objective_factor(costs: Floats, view: View) -> float:
+    if not len(costs):
+        return 1.0
+    largest = costs.max(keepdims=True)
+    spread = largest / costs[costs > NEGLIGIBLE * largest].min()
+    wanted = np.clip(_LEAST_COST * spread, *_LARGEST_COST) if view == "typical" else _LARGEST_COST[1]
+    return float(power_of_two(wanted / largest)[0])

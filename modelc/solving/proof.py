@@ -1,0 +1,104 @@
+"""Solves a job in normalized units, and lets a proof stand only on good numbers.
+
+Where the normalized problem is still badly conditioned, a bound or `infeasible` needs more. An LP's must come with a
+certificate. A MILP is solved again in other units, and only what two solves both show counts.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+
+from modelc.ir.units import View
+from modelc.solving.job import Job, Outcome, Report, Run
+from modelc.solving.normalize import Normalized, Shift
+from modelc.tolerances import OBJECTIVE_SLACK
+
+
+def solve_soundly(job: Job, run: Run, report: Report = lambda _: None) -> Outcome:
+    """`run` is the back end. Interim outcomes go to `report`."""
+    with np.errstate(all="ignore"):
+        shift = Shift(job.matrix, relaxes=job.proves != "nothing")
+    if shift.is_infeasible:
+        return Outcome("infeasible")
+    if (shift.matrix.lower == shift.matrix.upper).all():
+        return Outcome("optimal", shift.origin, shift.matrix.offset)
+    return _Attempts(job, shift, run, report).outcome()
+
+
+class _Attempts:
+    def __init__(self, job: Job, shift: Shift, run: Run, report: Report) -> None:
+        self._job, self._shift, self._run, self._report = job, shift, run, report
+        self._deadline = time.monotonic() + job.seconds
+        self._start = job.start
+        self._is_lp = not (shift.matrix.integer & (shift.matrix.lower < shift.matrix.upper)).any()
+        self._wants_bound = job.proves == "bound" and bool(job.matrix.cost.any())
+
+    def outcome(self) -> Outcome:
+        job = self._job
+        first, is_doubted = self._attempt(job.view, job.presolve, confirms=False)
+        if not is_doubted:
+            return first
+        others: list[View] = [view for view in get_args(View) if view != job.view]
+        outcomes, needed = [first], 1 if self._is_lp else 2
+        proofs = [first] if not self._is_lp and self._strength(first) > -math.inf else []
+        for number, view in enumerate([job.view] * self._is_lp + others):
+            if time.monotonic() >= self._deadline or self._agree(proofs, outcomes[-1]):
+                break
+            self._report(Outcome("running", outcomes[-1].values))
+            outcomes.append(self._attempt(view, presolve=number == 1 and not self._is_lp, confirms=True)[0])
+            if outcomes[-1].values is not None and not self._wants_bound:
+                return replace(outcomes[-1], bound=None)
+            if self._strength(outcomes[-1]) > -math.inf:
+                proofs = sorted([*proofs, outcomes[-1]], key=self._strength, reverse=True)
+        self._report(Outcome("running", outcomes[-1].values))
+        if len(proofs) >= needed:
+            return proofs[needed - 1]
+        if any(outcome.status == "unbounded" for outcome in outcomes):
+            return Outcome("unbounded")
+        values = next((outcome.values for outcome in reversed(outcomes) if outcome.values is not None), None)
+        return Outcome("stopped", values, unconfirmed=True)
+
+    def _strength(self, outcome: Outcome) -> float:
+        """Larger for a proof that rules out more."""
+        if outcome.status == "infeasible":
+            return math.inf
+        return -math.inf if outcome.bound is None else -outcome.bound if self._job.matrix.maximize else outcome.bound
+
+    def _agree(self, proofs: list[Outcome], latest: Outcome) -> bool:
+        """Whether nothing is left to gain. A certified bound is weak if it falls short of its own point's value."""
+        if self._is_lp and proofs and latest.values is not None:
+            value = float(self._job.matrix.cost @ latest.values) + self._job.matrix.offset
+            proofs = [Outcome("optimal", None, value), *proofs]
+        elif len(proofs) < 2:
+            return self._is_lp and bool(proofs)
+        best, second = map(self._strength, proofs[:2])
+        return best == second or best - second <= max(self._job.gap, OBJECTIVE_SLACK) * abs(second)
+
+    def _attempt(self, view: View, presolve: bool, confirms: bool) -> tuple[Outcome, bool]:
+        """Also whether its outcome needs confirming."""
+        job, origin = self._job, self._shift.origin
+        with np.errstate(all="ignore"):
+            problem = Normalized(self._shift.matrix, view)
+        matrix = replace(problem.matrix, integer=problem.matrix.integer & (not self._is_lp))
+
+        def restored(outcome: Outcome) -> Outcome:
+            outcome = problem.restore(outcome)
+            return outcome if outcome.values is None else replace(outcome, values=outcome.values + origin)
+
+        def report(outcome: Outcome) -> None:
+            self._report(restored(replace(outcome, bound=None) if confirms or problem.doubts(outcome) else outcome))
+
+        seconds = self._deadline - time.monotonic()
+        if problem.is_doubtful and self._wants_bound and not confirms:
+            seconds /= 2  # a bound at the time limit needs confirming too
+        start = None if self._start is None else (self._start - origin) / problem.unit
+        outcome = self._run(
+            replace(job, matrix=matrix, seconds=seconds, start=start, presolve=presolve, confirms=confirms), report
+        )
+        is_claim = self._wants_bound or (job.proves != "nothing" and outcome.values is None)
+        return restored(outcome), is_claim and problem.doubts(outcome)

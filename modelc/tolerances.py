@@ -1,0 +1,66 @@
+"""Every tolerance of the passes, the solve and the check.
+
+None is in the user's units. Each is a share of the numbers at hand, a fraction of an integer's step, or applies to a
+problem that has been normalized, so multiplying a row, a variable or the objective by a constant changes nothing.
+"""
+
+# Floating point. Shares of the sum of the sizes of the terms that were added up.
+LAST_BITS = 4.5e-16  # the rounding of a short sum: a result below it is 0
+ROUNDING = 1e-14  # what a long sum, or a few steps of arithmetic in the data, may lose
+CANCELLATION = 16.0  # a bound this many times smaller than its terms has lost digits, and is moved outwards
+
+# Whole numbers. Fractions of an integer's step.
+WHOLE_DATA = 1e-9  # a bound or side that the user computed counts as whole within this
+WHOLE_BOUND = 1e-6  # a derived bound is rounded outwards within this, which can only weaken it
+WHOLE_SOLUTION = 1e-5  # the widest integer tolerance among the solvers
+
+# The check. Shares of each continuous variable's value.
+FEASIBILITY = 1e-6  # by which it may have to move for a row to hold
+CLEAN = 1e-9  # the same, for a point that needs no further repair
+CONDITION = 1e-9  # the same, for a condition to count as true: a solver's 4.9999999999 is 5
+NOISE = 1e-9  # of the least size that the model gives a variable: a value below it may be a solver's 0
+
+# Strict inequalities on continuous variables. Shares of the condition's unit.
+MARGIN_PER_EPS = 2e-3  # by which a file makes them hold
+LEAST_MARGIN = 1e-5  # ten times a solver's tolerance
+REPAIR_MARGIN = 1e-6  # by which a reported solution does
+
+# Passes. Shares of the numbers compared.
+SAME = 1e-9  # a pass neither draws a conclusion from a smaller difference nor adds a row for it
+SAME_STEP = 1e-12  # coefficients that are whole multiples of one step within this are taken as such
+NARROWEST_RANGE = 1e-7  # of a factor or a segment, against its ends: in a shorter one rounding swamps the error
+CURVE_FLOOR_PER_EPS = 1e-3  # where a curve nears 0, its error is a share of its unit and no longer of its value
+
+# The objective. Shares of its value.
+EXACT_GAP = 1e-4  # the default gap where nothing is approximated
+LEAST_GAP = 1e-9  # a smaller one counts as closed
+LEAST_EPS = 1e-7  # refinement stops here
+OBJECTIVE_SLACK = 1e-6  # a limit on it is loosened by this, and a solution may beat a bound by this
+STATED_OBJECTIVE = 2e-5  # a solution file's own figure agrees within this
+STATED_ROW = 1e-5  # and so do its row values, which are in the file's units
+
+# Solvers. These apply to the normalized problem, whose numbers are near 1.
+SOLVER_INTEGER = 1e-6  # the usual integer tolerance
+SOLVER_CAREFUL = 1e-9  # of rows and integers, after a point has failed the check
+SOLVER_TIGHTEST = 1e-10  # the least that HiGHS accepts
+SOLVER_LEAK = 1e-3  # what the integer tolerance may let through a big-M, against the row's least coefficient
+SOLVER_ABSOLUTE_GAP = 1e-9
+SOLVER_ZERO = 1e-12  # HiGHS drops smaller coefficients
+NEGLIGIBLE = 1e-10  # of a row's largest term: a term that cannot reach this moves to the row's side, at its worst
+DUAL_ROUNDING = 1e-11  # of the terms of a reduced cost: a smaller one is 0
+
+# A proof that rests on numbers beyond these is confirmed in a second way.
+WIDE_ROW = 1e7  # largest coefficient over smallest; beyond it CBC drops feasible nodes
+HUGE_VALUE = 1e9  # a bound or side, whose rounding then nears a solver's tolerance
+SMALL_OBJECTIVE = 10.0  # solvers prune on differences of 1e-5, which is then more than OBJECTIVE_SLACK
+SMALL_COST = 1e-3  # solvers take reduced costs below 1e-7 for 0
+
+# Files. Their readers have absolute tolerances of about 1e-6, so numbers beyond these are written scaled.
+SMALL_ROW, SMALL_DERIVED_ROW = 1e-4, 1e-2  # the largest term of a user's row, and of a pass's
+LARGE_ROW, LARGE_DERIVED_ROW = 1e6, 1e4  # its smallest coefficient
+SMALL_VALUE, LARGE_VALUE = 1e-5, 1e7  # of a column, or of what a row asks for
+SMALL_COEFFICIENT, LARGE_COEFFICIENT = 1e-7, 1e8
+LARGE_BIG_M = 1e10  # the coefficient of an integer
+WIDE_FILE_ROW = 1e6  # largest over smallest
+LARGEST_TERM = 2.0**20  # no row is scaled up beyond it, or its rounding would near the tolerance
+LARGEST_COEFFICIENT = 1e13  # solvers refuse 1e15
