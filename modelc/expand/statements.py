@@ -32,6 +32,7 @@ class _Expansion:
         self._row_bounds: list[tuple[Floats, Floats]] = [(NO_FLOATS, NO_FLOATS)]
         self._guarded, self._guards = [NO_INTS], [Forms.zeros(0)]
         self._unsettled: list[tree.Entity] = []
+        self._left_out: list[tuple[tree.Objective, str]] = []
         self._nonzeros = 0
         self._products: dict[tuple[str, ...] | None, tuple[list[Ints], int]] = {}
 
@@ -43,6 +44,8 @@ class _Expansion:
                 self._constraint(statement)
             case tree.Objective() if self._model.objective_family is None:
                 self._objective(statement)
+            case tree.Objective():
+                self._left_out.append((statement, f"the objective '{statement.name}' is left out"))
             case tree.Check():
                 frame, _ = self._context.indexing.expand(statement.domain, Frame(1))
                 holds = self._context.scalars.truth(statement.condition, frame)
@@ -116,12 +119,25 @@ class _Expansion:
 
     def _objective(self, objective: tree.Objective) -> None:
         frame = self._frame(objective)
-        if frame.size:
-            frame = frame.select(np.zeros(1, np.int64))
-            forms = self._finite(self._formulas.forms(objective.body, frame), objective.body, frame)
-            self._context.refuse(~np.isfinite(forms.constant), "the objective is not finite", objective.span, frame)
-            self._model.objective, self._model.maximize = forms, objective.maximize
-            self._model.objective_family = self._family(objective, frame, "objective")
+        if not frame.size:
+            self._left_out.append((objective, f"the objective '{objective.name}' is left out, as its domain is empty"))
+            return
+        if frame.size > 1:
+            fate = f"the objective '{objective.name}' has {frame.size:,} members, and all but the first are left out"
+            self._left_out.append((objective, fate))
+        frame = frame.select(np.zeros(1, np.int64))
+        forms = self._finite(self._formulas.forms(objective.body, frame), objective.body, frame)
+        self._context.refuse(~np.isfinite(forms.constant), "the objective is not finite", objective.span, frame)
+        self._model.objective, self._model.maximize = forms, objective.maximize
+        self._model.objective_family = self._family(objective, frame, "objective")
+
+    def _notify_of_objectives(self) -> None:
+        used = "there is no other, so any feasible point is optimal"
+        if family := self._model.objective_family:
+            element = self._context.labels.element(family.name, [int(key[0]) for key in family.keys])
+            used = f"the one that is {'maximized' if self._model.maximize else 'minimized'} is '{element}'"
+        for objective, fate in self._left_out:
+            self._context.dataset.notify(f"{objective.span.file_line}: {fate}; {used}")
 
     def _constraint(self, constraint: tree.Constraint) -> None:
         frame = self._frame(constraint)
@@ -195,6 +211,7 @@ class _Expansion:
                 self._settle_bounds(model, entity, mentioned)
         for name, fault in self._formulas.faults.items():
             self._context.dataset.notify(f"the unused variable '{name}' is left out: {fault.message}")
+        self._notify_of_objectives()
         return model
 
     def _settle_bounds(self, model: Model, entity: tree.Entity, mentioned: Bools) -> None:
