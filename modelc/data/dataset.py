@@ -2,13 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import combinations
 
 from modelc.arrays import Array, Ints
-from modelc.errors import Place
+from modelc.errors import ModelError, Place
 from modelc.labels import Label, Labels
 from modelc.text import Notify
+
+Names = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Naming:
+    """What the model calls the labels of a row: the subscripts, then a set's components. An unknown name is empty."""
+
+    sets: Sequence[Names]  # for each label, the named sets that hold it
+    own: Names = ()  # the indices of its own declaration
+    declared: Sequence[Names] = ()  # those of each other declaration over the same tuples
+    used: Sequence[Names] = ()  # those of each sum, slice and reference
+    runners: Sequence[Names] = ()  # for each label, the indices that run over its sets
+
+    @property
+    def width(self) -> int:
+        return len(self.sets)
+
+    @property
+    def has_twins(self) -> bool:
+        """Whether two labels may be the ends of an arc."""
+        return not all(self.differ(*two) for two in combinations(range(self.width), 2))
+
+    def share_set(self, one: int, other: int) -> bool:
+        return bool({*self.sets[one]} & {*self.sets[other]})
+
+    def differ(self, one: int, other: int) -> bool:
+        return bool(self.sets[one] and self.sets[other]) and not self.share_set(one, other)
+
+    def words(self, position: int) -> list[str]:
+        return [*(names[position] for names in (self.own, *self.declared) if names), *self.sets[position]]
 
 
 @dataclass(frozen=True)
@@ -25,6 +57,13 @@ class Signature:
     has_default: bool = False
     skipped: bool = False  # declared after `solve`: its data is read and ignored
     within: tuple[str, ...] = ()  # the plain named sets that hold a symbolic param's values, or a set's members
+    find_naming: Callable[[], Naming] | None = field(default=None, compare=False, repr=False)
+
+    def naming(self) -> Naming:
+        if self.find_naming:
+            return self.find_naming()
+        width, names = self.arity + self.dimen, self.over + (self.within if self.is_set else ())
+        return Naming([(name,) for name in names] if len(names) == width else [()] * width)
 
 
 @dataclass
@@ -44,6 +83,15 @@ class SetData:
     origin: Place = None  # where the data starts
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """Other readings of a table. If the labels of one lie in the sets that `name` is declared over, it is an error."""
+
+    name: str
+    readings: list[list[Ints]]
+    error: ModelError
+
+
 @dataclass
 class Dataset:
     signatures: Mapping[str, Signature]
@@ -51,6 +99,7 @@ class Dataset:
     notify: Notify
     params: dict[str, ParamData] = field(default_factory=dict)
     sets: dict[str, SetData] = field(default_factory=dict)
+    doubts: list[Doubt] = field(default_factory=list)
     # Names whose labels were written without a type, so that `7` may stand for the text '7'.
     untyped_keys: set[str] = field(default_factory=set)
     untyped_values: set[str] = field(default_factory=set)

@@ -7,10 +7,17 @@ import re
 from collections.abc import Iterable
 
 _MEMBER_WORDS = {"id", "name", "label", "member", "key", "index", "code", "from", "to", "i", "j", "k", "value"}
+_VALUE_WORDS = {"value", "values", "val"}
+TAGS = frozenset({"id", "name", "label", "key", "code", "no", "nr", "num", "number", "index", "idx"})
 
 
 def _words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", text.casefold())
+
+
+def split_words(text: str) -> list[str]:
+    """`srcNode2` has three."""
+    return _words(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=\D)(?=\d)", " ", text))
 
 
 def _folded(text: str) -> str:
@@ -30,8 +37,23 @@ def names_member_of(heading: str, set_name: str) -> bool:
     return bool(word) and _folded(set_name) in (word, word + "s", word + "es", word[:-1] + "ies")
 
 
+def mentions_member_of(heading: str, set_name: str) -> bool:
+    """`node_id`, `From Node` and `node2` do for NODES; `node_type` does not."""
+    words = [word for word in split_words(heading) if word not in TAGS | {"from", "to"} and not word.isdecimal()]
+    return names_member_of("".join(words), set_name)
+
+
+def names_values_of(heading: str, param: str) -> bool:
+    return _folded(heading) in _VALUE_WORDS or mentions(heading, param)
+
+
+def is_tag(heading: str) -> bool:
+    return _folded(heading) in TAGS
+
+
 def is_usual_heading(heading: str, set_name: str) -> bool:
-    return names_member_of(heading, set_name) or _folded(heading) in _MEMBER_WORDS
+    word = _folded(heading)
+    return names_member_of(heading, set_name) or word in _MEMBER_WORDS or word == "label1"
 
 
 def mentions(heading: str, name: str) -> bool:

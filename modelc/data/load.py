@@ -73,7 +73,7 @@ def supply(dataset: Dataset, name: str, value: object, place: Place) -> None:
 
 
 def _blank(dataset: Dataset) -> Dataset:
-    return Dataset(dataset.signatures, dataset.labels, dataset.notify)
+    return Dataset(dataset.signatures, dataset.labels, dataset.notify, doubts=dataset.doubts)
 
 
 def _mapping_place(title: str, path: objects.Path) -> str:

@@ -16,6 +16,7 @@ import numpy as np
 from modelc.arrays import Floats, Ints, offsets
 from modelc.data import store
 from modelc.data.dataset import Dataset, ParamData, SetData, Signature
+from modelc.data.records import field_order
 from modelc.data.spelling import as_label, as_number
 from modelc.data.store import plural
 from modelc.errors import ModelError, Place
@@ -102,7 +103,18 @@ class _Reader:
         for k, row in enumerate(rows):
             if len(row) != dimen:
                 raise self._misfit(f"has members of {plural(dimen, 'label')}", members[k], (*path, k))
-        return rows
+        return self._by_fields(value, rows, path) if dimen > 1 and not self.signature.arity else rows
+
+    def _by_fields(self, value: object, rows: list[_Row], path: Path) -> list[_Row]:
+        """Named tuples and structured arrays have headings, as a table has."""
+        fields = value.dtype.names if isinstance(value, np.ndarray) else rows and getattr(rows[0], "_fields", None)
+        if not fields or not rows:
+            return rows
+        for k, row in enumerate(() if isinstance(value, np.ndarray) else rows):
+            if getattr(row, "_fields", None) != fields:
+                raise self._misfit(f"has rows with the fields {', '.join(fields)}", row, (*path, k))
+        order = field_order(self.dataset, self.signature, list(fields), rows, self._codes, self.locate(path))
+        return rows if order == sorted(order) else [[row[k] for k in order] for row in rows]
 
     def _rows(self, value: object, base: Path, last: str) -> tuple[list[_Row], Callable[[int], Path]]:
         """Rows `[subscripts..., last]` from a list of them or from a mapping, and where each stands."""
@@ -119,7 +131,7 @@ class _Reader:
         for k, row in enumerate(rows):
             if not isinstance(row, list | tuple | np.ndarray) or len(row) != arity + 1:
                 raise self._misfit(layout, row, (*base, k))
-        return rows, lambda row: (*base, row)
+        return rows if self.signature.is_set else self._by_fields(value, rows, base), lambda row: (*base, row)
 
     def _entries(self, value: object, prefix: tuple[object, ...], path: Path) -> Iterator[tuple[_Row, Path]]:
         arity = self.signature.arity

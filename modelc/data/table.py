@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from itertools import permutations
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from modelc.arrays import Array, Bools, Floats, Ints
 from modelc.data import headings, store
 from modelc.data.cells import read_body
-from modelc.data.dataset import Dataset, ParamData, SetData, Signature
+from modelc.data.dataset import Dataset, Doubt, Naming, ParamData, SetData, Signature
 from modelc.data.header import Expected, find_head
+from modelc.data.layout import Layout
+from modelc.data.sheet import SAMPLE_ROWS, Sheet
 from modelc.data.spelling import NumberStyle, as_label, looks_numeric
 from modelc.data.store import plural
 from modelc.errors import ModelError, Place
-from modelc.keys import distinct
+from modelc.keys import distinct, first_duplicate
 
 _TOTALS = ("total", "totals", "sum", "grand total")
 
@@ -60,12 +61,17 @@ class _Table:
         self.top = f"{file}:{self.head.line}"
         self.headings = self.head.headings or [""] * self.head.width
         self.fills: dict[str, int] = {}  # the column of each param
-        others = self._assign_values()
-        self.label_columns, self.ignored = self._in_domain_order(others[: self.label_count]), others[self.label_count :]
-        self._notify()
+        others = self._assign_named()
+        self.sheet = Sheet(self.headings, self.top, self._sample, self._is_key)
+        self.layout = Layout(self.sheet, target, self._naming(), self.params)
+        others = self._assign_unnamed(others)
+        self.layout.arrange(others, min(self.fills.values(), default=self.head.width))
+        self.label_columns = self.layout.labels
+        self.ignored = [k for k in others if k not in self.label_columns]
+        self._notify(others)
 
-    def _assign_values(self) -> list[int]:
-        """Finds the columns that fill params, and returns the others."""
+    def _assign_named(self) -> list[int]:
+        """Finds the columns that are named after params, and returns the others."""
         others = []
         for k, heading in enumerate(self.headings):
             names = headings.matching(heading, self.params)
@@ -79,16 +85,53 @@ class _Table:
                 self.fills[store.receiver(self.dataset, names[0], self.top).name] = k
             elif heading or (self.size and any(self.body.columns[k].distinct()[0])) or not (self.size or k):
                 others.append(k)
+        return others
+
+    def _assign_unnamed(self, others: list[int]) -> list[int]:
+        """Finds a param's own column if it goes by another name, and returns those that may hold labels."""
         lacks_value = not self.target.is_set and self.target.name not in self.fills
         needed = self.label_count + lacks_value
         if len(others) > needed and others[1:2] == [1] and self._numbers_rows():
             self.dataset.notify(f"{self.file}: the first column has no name and only counts the rows; it is ignored")
             del others[0]
-        if len(others) < needed or (len(others) > needed and (lacks_value or self.head.headings is None)):
+        if len(others) < needed or (len(others) > needed and self.head.headings is None):
             raise self._wrong_width(len(others), needed)
         if lacks_value:
-            self.fills[self.target.name] = others.pop()
+            column = self.layout.value_column(others)
+            if column is None:
+                raise self._wrong_width(len(others), needed)
+            if column != others[-1]:
+                source = f"column {self._title(column)}"
+                self.dataset.notify(f"{self.file}: the values of '{self.target.name}' are read from {source}")
+            self.fills[self.target.name] = column
+            others.remove(column)
         return others
+
+    def _naming(self) -> Naming:
+        """A set's labels also go by the names that the params in its table give them."""
+        if self.head.headings is None:
+            return Naming([()] * self.label_count)
+        naming = self.target.naming()
+        for name in self.fills if self.target.is_set else ():
+            other = self.dataset.signatures[name].naming()
+            if other.width == naming.width:
+                naming = replace(
+                    naming,
+                    sets=[mine or theirs for mine, theirs in zip(naming.sets, other.sets)],
+                    own=naming.own if any(naming.own) else other.own,
+                    declared=[*naming.declared, *other.declared],
+                    used=[*naming.used, *other.used],
+                )
+        return naming
+
+    def _sample(self, column: int) -> list[str]:
+        return list(map(self.body.columns[column].cell, range(min(self.size, SAMPLE_ROWS))))
+
+    def _is_key(self, columns: Sequence[int]) -> bool:
+        rows = list(zip(*map(self._sample, columns)))
+        if len(set(rows)) < len(rows):
+            return False
+        return not first_duplicate([self.body.columns[k].distinct()[1] for k in columns], self.size)
 
     def _numbers_rows(self) -> bool:
         """Whether the first column is the index that pandas and R write."""
@@ -111,26 +154,28 @@ class _Table:
             f"'{name}' needs {wanted}, but the file has {plural(found, 'column')}{besides}", self.top, hint
         )
 
-    def _in_domain_order(self, columns: list[int]) -> list[int]:
-        """Columns that are named after the sets of the domain may come in any order."""
-        sets = self.target.within if self.target.is_set else self.target.over
-        if len(sets) == len(columns) <= 5:
-            for order in permutations(columns):
-                if all(headings.names_member_of(self.headings[k], name) for k, name in zip(order, sets)):
-                    return list(order)
-        return columns
-
     def _title(self, column: int) -> str:
-        return f"'{self.headings[column]}'" if self.headings[column] else str(column + 1)
+        return self.sheet.titles([column])
 
-    def _notify(self) -> None:
+    def _notify(self, candidates: list[int]) -> None:
         notify = self.dataset.notify
         if self.head.has_title:
             notify(f"{self.file}: the text above row {self.head.line} is taken as a title and ignored")
         if not self.head.is_certain and not self.fills.keys() - {self.target.name}:
             notify(f"{self.file}: row {self.head.line} ({', '.join(self.headings)}) is taken as the header")
+        if notice := self.layout.notice(candidates):
+            notify(f"{self.file}: {notice}")
         if self.ignored:
-            notify(f"{self.file}: no param is named like column {', '.join(map(self._title, self.ignored))}; ignored")
+            notify(f"{self.file}: no param is named like column {self.sheet.titles(self.ignored)}; ignored")
+
+    def _record_doubt(self) -> None:
+        """The sets that could rule out the other readings are not known until all data is read."""
+        if not self._is_key(self.label_columns) and any(map(self._is_key, self.layout.rivals)):
+            raise self.layout.doubt()
+        codes = {k: self._labels(k)[0] for k in sorted({k for rival in self.layout.rivals for k in rival})}
+        name = next(iter(self.fills), self.target.name) if self.target.computed else self.target.name
+        readings = [[codes[k] for k in rival] for rival in self.layout.rivals]
+        self.dataset.doubts.append(Doubt(name, readings, self.layout.doubt()))
 
     def _check_total_row(self, columns: list[Floats]) -> None:
         last = self.body.columns[self.label_columns[0]].cell(self.size - 1)
@@ -175,6 +220,8 @@ class _Table:
         return result
 
     def store(self) -> None:
+        if self.layout.rivals and self.size:
+            self._record_doubt()
         keys = []
         for column in self.label_columns:
             codes, empty = self._labels(column)

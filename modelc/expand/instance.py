@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 
 from modelc.data.dataset import Signature
 from modelc.data.load import supply
 from modelc.errors import ModelError, Place, did_you_mean
 from modelc.expand.context import Context
+from modelc.expand.doubts import settle_doubts
 from modelc.expand.frame import Frame
 from modelc.expand.generator import Generator
+from modelc.expand.naming import Namer
 from modelc.labels import Key, Label
 from modelc.syntax import tree
 
 
 def signatures(program: tree.Program) -> dict[str, Signature]:
     entities = [item for item in program.declarations.values() if isinstance(item, tree.Entity)]
+    namer = Namer(program)
     return {
         entity.name: Signature(
             entity.name,
@@ -28,6 +32,7 @@ def signatures(program: tree.Program) -> dict[str, Signature]:
             computed=entity.has(":="),
             has_default=entity.has("default"),
             skipped=entity.name not in program.declarations,
+            find_naming=partial(namer.naming, entity),
         )
         for entity in [*entities, *program.after_solve]
         if entity.keyword != "var"
@@ -68,6 +73,7 @@ def run_generators(program: tree.Program, context: Context, generators: Mapping[
                 hint = did_you_mean(statement.generator, generators) or f"there are: {', '.join(generators)}"
                 raise ModelError(f"there is no generator '{statement.generator}'", statement.span, hint)
             generator.run(_Instance(context, statement, generator))
+    settle_doubts(context)
 
 
 class _Instance:

@@ -11,6 +11,7 @@ from modelc.arrays import NO_FLOATS, NO_INTS, Bools, Floats, Ints
 from modelc.errors import ModelError
 from modelc.expand.columns import Columns
 from modelc.expand.context import Context
+from modelc.expand.doubts import settle_doubts
 from modelc.expand.formulas import Formulas
 from modelc.expand.frame import Frame, frame_of
 from modelc.ir.family import Written
@@ -245,6 +246,7 @@ def _plain_product(domain: tree.Braces | None) -> tuple[str, ...] | None:
 
 
 def expand(name: str, program: tree.Program, context: Context, progress: Callable[[str], None]) -> Model:
+    settle_doubts(context)
     _forecast(program, context)
     expansion = _Expansion(name, context)
     for statement in program.statements:
