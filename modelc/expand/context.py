@@ -12,6 +12,7 @@ from modelc.errors import ModelError, Span
 from modelc.expand.forecast import Forecast
 from modelc.expand.frame import Frame
 from modelc.expand.indexing import Indexing
+from modelc.expand.noise import Noise
 from modelc.expand.scalars import Scalars
 from modelc.expand.sets import Sets
 from modelc.expand.stores import ParamStore, SetStore
@@ -28,7 +29,7 @@ class Context:
         self.seed = 1
         self.entities = {name: item for name, item in program.declarations.items() if isinstance(item, tree.Entity)}
         self.scalars, self.sets, self.indexing = Scalars(self), Sets(self), Indexing(self)
-        self.forecast = Forecast(self)
+        self.forecast, self.noise = Forecast(self), Noise()
         self.row_bounds: dict[str, tuple[KeyIndex, Floats, Floats]] = {}  # of the constraints with a .lb or .ub in use
         self.param_stores = {name: ParamStore(self, e) for name, e in self.entities.items() if e.keyword == "param"}
         self.set_stores = {name: SetStore(self, e) for name, e in self.entities.items() if e.keyword == "set"}

@@ -6,11 +6,12 @@ import math
 
 import numpy as np
 
-from modelc.arrays import Ints, offsets
+from modelc.arrays import Floats, Ints, offsets
 from modelc.errors import ModelError, Span
 from modelc.expand.columns import Columns
 from modelc.expand.context import Context
 from modelc.expand.frame import Frame
+from modelc.expand.noise_notices import NoiseNotices
 from modelc.expand.plain import PlainSums
 from modelc.expand.terms import Terms, by_cases
 from modelc.ir import curves
@@ -26,6 +27,7 @@ class Formulas:
     def __init__(self, context: Context, columns: Columns) -> None:
         self.variables: dict[str, Variable] = {}
         self.faults: dict[str, ModelError] = {}  # of the variables whose domain has no value
+        self.noise = NoiseNotices(context)
         self._context, self._columns = context, columns
         self._plain = PlainSums(self.variables, context.labels)
         self._indexes: dict[str, KeyIndex] = {}
@@ -34,8 +36,10 @@ class Formulas:
         return Terms(self._context, self._columns, span, frame)
 
     def forms(self, node: Expr, frame: Frame) -> Forms:
-        if frame.size == 0 or not varies(node):
-            return Forms.constants(self._context.scalars.number(node, frame) if frame.size else np.zeros(0))
+        if frame.size == 0:
+            return Forms.zeros(0)
+        if not varies(node):
+            return self._constants(self._context.scalars.number(node, frame), [node], frame)
         if frame.size == 1 and not node.free and (plain := self._plain.forms(node)) is not None:
             return plain
         match node:
@@ -60,7 +64,17 @@ class Formulas:
         assert isinstance(node, tree.Iterated)
         representatives, which = frame.representatives(node.free)
         forms = self._iterated(node, representatives)
-        return forms if which is None else self._repeated(forms.merged(), which, node, frame)
+        if which is None:
+            return forms
+        return self._repeated(self.noise.merged(forms, node, representatives), which, node, frame)
+
+    def _constants(self, values: Floats, nodes: list[Expr], frame: Frame) -> Forms:
+        self.noise.see_constants(values, nodes, frame)
+        return Forms.constants(values)
+
+    def total(self, parts: list[Forms], node: Expr, frame: Frame) -> Forms:
+        self.noise.see_sum(parts, node, frame)
+        return Forms.total(parts)
 
     def event(self, node: Expr, frame: Frame) -> Forms:
         if not varies(node):
@@ -89,7 +103,10 @@ class Formulas:
     def _arithmetic(self, node: tree.Chain, frame: Frame) -> Forms:
         scalars = self._context.scalars
         leading = next(position for position, operand in enumerate(node.operands) if varies(operand))
-        start = Forms.constants(scalars.fold(node, leading, frame)) if leading else self.forms(node.operands[0], frame)
+        if leading:
+            start = self._constants(scalars.fold(node, leading, frame), node.operands[:leading], frame)
+        else:
+            start = self.forms(node.operands[0], frame)
         summands, size = [start], len(start.row)
         for position in range(max(leading, 1), len(node.operands)):
             word, operand = node.operators[position - 1], node.operands[position]
@@ -114,7 +131,7 @@ class Formulas:
             else:
                 result = terms.product(left, right)
             summands = [result]
-        return Forms.total(summands)
+        return self.total(summands, node, frame)
 
     def _extremum(self, name: str, candidates: list[Forms], terms: Terms) -> Forms:
         owner = np.tile(np.arange(len(candidates[0])), len(candidates))
@@ -163,7 +180,10 @@ class Formulas:
     def _iterated(self, node: tree.Iterated, frame: Frame) -> Forms:
         inner, owner = self._context.indexing.expand(node.domain, frame)
         if node.operator == "sum":
-            return self.forms(node.body, inner).summed_into(owner, frame.size)
+            parts = self.forms(node.body, inner)
+            totals = parts.summed_into(owner, frame.size)
+            self.noise.see_groups(totals, owner, parts, node, frame)
+            return totals
         terms, counts = self._terms(node.span, frame), np.bincount(owner, minlength=frame.size)
         if node.operator in ("forall", "exists"):
             true_count = self.event(node.body, inner).summed_into(owner, frame.size)

@@ -103,6 +103,7 @@ def call(context: Context, node: tree.Call, frame: Frame) -> Array:
         result = _draw(context.random(node.span), name, arguments, frame.size)
     else:
         result = _NUMERIC[name](*arguments)
+        context.noise.see_call(name, arguments[0], result)
     context.refuse(
         _undefined(result, arguments),
         lambda row: f"{name}({', '.join(as_text(values[row]) for values in arguments)}) has no finite value",

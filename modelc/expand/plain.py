@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from modelc.expand.noise import ROUNDING
 from modelc.ir.forms import Forms
 from modelc.ir.model import Variable
 from modelc.labels import Key, Labels
@@ -21,10 +22,10 @@ class PlainSums:
         self._columns: dict[str, dict[Key, int]] = {}
 
     def forms(self, node: Expr) -> Forms | None:
-        """None for any other expression, and for a faulty one."""
+        """None for any other expression, for a faulty one, and for one whose constants cancel to noise."""
         is_sum = isinstance(node, tree.Chain) and node.operators[0] in ("+", "-")
         terms = zip(["+", *node.operators], node.operands) if isinstance(node, tree.Chain) and is_sum else [("+", node)]
-        constant, columns, coefficients = 0.0, [], []
+        constant, size, columns, coefficients = 0.0, 0.0, [], []
         for word, term in terms:
             if word == "less":
                 return None
@@ -41,8 +42,11 @@ class PlainSums:
                 coefficients.append(factor)
             elif abs(factor) == 1 and (number := _number(term)) is not None:
                 constant += factor * number
+                size += abs(number)
             else:
                 return None
+        if 0 < abs(constant) < ROUNDING * size:
+            return None
         rows = np.zeros(len(columns), np.int64)
         return Forms(np.array([constant]), rows, np.array(columns, np.int64), np.array(coefficients))
 

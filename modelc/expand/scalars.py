@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING
@@ -11,7 +12,7 @@ import numpy as np
 
 from modelc.arrays import Array, Bools, Floats, Ints, group_max, group_min, group_sum
 from modelc.errors import ModelError
-from modelc.expand import functions
+from modelc.expand import functions, noise
 from modelc.expand.frame import Frame, frame_of
 from modelc.expand.recursion import Needed
 from modelc.keys import distinct
@@ -31,6 +32,7 @@ COMPARISONS: dict[str, Callable[[Array, Array], Bools]] = {
     "!=": operator.ne,
 }
 _DTYPES = {Kind.NUMBER: np.float64, Kind.SYMBOL: np.int64, Kind.LOGICAL: np.bool_}
+_TERMS_KEPT = 8  # of a long sum, to judge its cancellation by; keeping all could fill the memory
 
 
 class Scalars:
@@ -127,8 +129,13 @@ class Scalars:
         """The value of the first `count` operands of an arithmetic chain."""
         operands = self.numbers(node.operands[:count], frame)
         total = next(operands)
+        terms = deque([total], _TERMS_KEPT if node.operators[0] in ("+", "-", "less") else 0)
         for word, operand in zip(node.operators, operands):
-            total = functions.arithmetic(self._context, word, total, operand, node.span, frame)
+            left, total = total, functions.arithmetic(self._context, word, total, operand, node.span, frame)
+            self._context.noise.see_operator(word, left, operand, total)
+            terms.append(operand)
+        if len(terms) > 1:
+            self._context.noise.see_sum(total, terms)
         return total
 
     def numbers(self, nodes: list[Expr], frame: Frame) -> Iterator[Floats]:
@@ -193,6 +200,7 @@ class Scalars:
             return (group_min if node.operator == "min" else group_max)(owner, values, frame.size)
         if node.operator == "sum":
             result = group_sum(owner, values, frame.size)
+            self._context.noise.residues.add(result[noise.cancelled_in_groups(result, owner, values)])
         else:
             result = np.ones(frame.size)
             np.multiply.at(result, owner, values)

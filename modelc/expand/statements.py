@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -71,7 +72,7 @@ class _Expansion:
         return Written(statement.name + suffix, statement.span, frame.size, keys, role, tuple(statement.indices), sets)
 
     def _finite(self, forms: Forms, node: tree.Expr, frame: Frame) -> Forms:
-        forms = forms.merged()
+        forms = self._formulas.noise.merged(forms, node, frame)
         if not np.isfinite(forms.coefficient).all():
             faulty = ~forms.every_term(np.isfinite(forms.coefficient))
             self._context.refuse(faulty, "a coefficient here is not finite", node.span, frame)
@@ -90,6 +91,7 @@ class _Expansion:
         family, first = self._family(entity, frame, "variable"), self._columns.families.size
         if definition := entity.definition:
             forms = self._finite(self._formulas.forms(definition, frame), definition, frame)
+            self._formulas.noise.see_rows(forms, [forms.constant], frame)
             self._formulas.variables[entity.name] = Variable(family, forms=forms)
             return
         self._context.check_size(first + frame.size, "columns, with those before it", entity.span, frame)
@@ -129,6 +131,7 @@ class _Expansion:
         frame = frame.select(np.zeros(1, np.int64))
         forms = self._finite(self._formulas.forms(objective.body, frame), objective.body, frame)
         self._context.refuse(~np.isfinite(forms.constant), "the objective is not finite", objective.span, frame)
+        self._formulas.noise.see_rows(forms, [forms.constant], frame)
         self._model.objective, self._model.maximize = forms, objective.maximize
         self._model.objective_family = self._family(objective, frame, "objective")
 
@@ -159,6 +162,7 @@ class _Expansion:
             upper = np.where(upper == np.inf, upper, upper - forms.constant)
             impossible = np.isnan(lower) | np.isnan(upper) | (lower == np.inf) | (upper == -np.inf)
             self._context.refuse(impossible, "a side of this constraint is not finite", body.span, frame)
+            self._formulas.noise.see_rows(forms, [lower, upper], frame)
             family = self._family(source, frame, "constraint", suffix + (f".{number}" if len(parts) > 1 else ""))
             rows = self._model.row_families.add(family)
             self._model.row_blocks.append(forms.with_constant(np.zeros(frame.size)))
@@ -180,9 +184,10 @@ class _Expansion:
         if len(sides) == 3 and not varies(*body.operands[::2]) and body.operators[0] == body.operators[1] != "=":
             low, middle, high = sides if body.operators[0] == "<=" else sides[::-1]
             return [(middle, low.constant, high.constant)]
+        differences = [self._formulas.total([left, -right], body, frame) for left, right in pairwise(sides)]
         return [
-            (left - right, -infinite if word == "<=" else zero, infinite if word == ">=" else zero)
-            for word, left, right in zip(body.operators, sides, sides[1:])
+            (difference, -infinite if word == "<=" else zero, infinite if word == ">=" else zero)
+            for word, difference in zip(body.operators, differences)
         ]
 
     def finish(self) -> Model:
@@ -213,6 +218,7 @@ class _Expansion:
         for name, fault in self._formulas.faults.items():
             self._context.dataset.notify(f"the unused variable '{name}' is left out: {fault.message}")
         self._notify_of_objectives()
+        self._formulas.noise.finish(model)
         return model
 
     def _settle_bounds(self, model: Model, entity: tree.Entity, mentioned: Bools) -> None:

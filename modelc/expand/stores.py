@@ -137,7 +137,12 @@ class ParamStore(_Store):
             formula, frame_of(self._entity, keys, size)
         )
         self._check(keys, values, None)
+        self._look_for_strays(values)
         return values
+
+    def _look_for_strays(self, values: Array) -> None:
+        if not self._symbolic:
+            self._context.noise.see_values(values)
 
     def _load(self) -> None:
         if data := self._context.dataset.params.get(self._entity.name):
@@ -148,6 +153,7 @@ class ParamStore(_Store):
                 self._keep(data.keys, data.values)
                 self._refuse_data_outside(data.keys, len(data.values), data.place)
             self._check(data.keys, data.values, data.place)
+            self._look_for_strays(data.values)
 
     def _table_listed_with(self, keys: list[Ints]) -> SetTable | None:
         """The domain, if it is the very set that one CSV file listed beside the param: its index serves both."""
