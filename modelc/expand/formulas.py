@@ -181,9 +181,8 @@ class Formulas:
         inner, owner = self._context.indexing.expand(node.domain, frame)
         if node.operator == "sum":
             parts = self.forms(node.body, inner)
-            totals = parts.summed_into(owner, frame.size)
-            self.noise.see_groups(totals, owner, parts, node, frame)
-            return totals
+            self.noise.see_groups(parts, owner, node, frame)
+            return parts.summed_into(owner, frame.size)
         terms, counts = self._terms(node.span, frame), np.bincount(owner, minlength=frame.size)
         if node.operator in ("forall", "exists"):
             true_count = self.event(node.body, inner).summed_into(owner, frame.size)

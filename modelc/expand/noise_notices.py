@@ -63,9 +63,12 @@ class NoiseNotices:
             total = sum(constants[1:], constants[0])
             self._tell_cancelled("constants", total, noise.cancelled(total, constants), None, node, frame)
 
-    def see_groups(self, totals: Forms, owner: Ints, parts: Forms, node: tree.Expr, frame: Frame) -> None:
-        rows = noise.cancelled_in_groups(totals.constant, owner, parts.constant)
-        self._tell_cancelled("constants", totals.constant, rows, None, node, frame)
+    def see_groups(self, parts: Forms, owner: Ints, node: tree.Expr, frame: Frame) -> None:
+        """Forms that are about to be summed into the rows that own them."""
+        if _any(parts.constant) and parts.constant.min() < 0:
+            sums = group_sum(owner, parts.constant, frame.size)
+            rows = noise.cancelled_in_groups(sums, owner, parts.constant)
+            self._tell_cancelled("constants", sums, rows, None, node, frame)
 
     def merged(self, forms: Forms, node: tree.Expr, frame: Frame) -> Forms:
         merged = forms.merged()
