@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from modelc.arrays import NO_FLOATS, NO_INTS, Bools, Floats, Ints
 from modelc.errors import ModelError
 from modelc.expand.columns import Columns
 from modelc.expand.context import Context
+from modelc.expand.doubts import settle_doubts
 from modelc.expand.formulas import Formulas
 from modelc.expand.frame import Frame, frame_of
 from modelc.ir.family import Written
@@ -32,6 +34,7 @@ class _Expansion:
         self._row_bounds: list[tuple[Floats, Floats]] = [(NO_FLOATS, NO_FLOATS)]
         self._guarded, self._guards = [NO_INTS], [Forms.zeros(0)]
         self._unsettled: list[tree.Entity] = []
+        self._left_out: list[tuple[tree.Objective, str]] = []
         self._nonzeros = 0
         self._products: dict[tuple[str, ...] | None, tuple[list[Ints], int]] = {}
 
@@ -43,6 +46,8 @@ class _Expansion:
                 self._constraint(statement)
             case tree.Objective() if self._model.objective_family is None:
                 self._objective(statement)
+            case tree.Objective():
+                self._left_out.append((statement, f"the objective '{statement.name}' is left out"))
             case tree.Check():
                 frame, _ = self._context.indexing.expand(statement.domain, Frame(1))
                 holds = self._context.scalars.truth(statement.condition, frame)
@@ -67,7 +72,7 @@ class _Expansion:
         return Written(statement.name + suffix, statement.span, frame.size, keys, role, tuple(statement.indices), sets)
 
     def _finite(self, forms: Forms, node: tree.Expr, frame: Frame) -> Forms:
-        forms = forms.merged()
+        forms = self._formulas.noise.merged(forms, node, frame)
         if not np.isfinite(forms.coefficient).all():
             faulty = ~forms.every_term(np.isfinite(forms.coefficient))
             self._context.refuse(faulty, "a coefficient here is not finite", node.span, frame)
@@ -86,6 +91,7 @@ class _Expansion:
         family, first = self._family(entity, frame, "variable"), self._columns.families.size
         if definition := entity.definition:
             forms = self._finite(self._formulas.forms(definition, frame), definition, frame)
+            self._formulas.noise.see_rows(forms, [forms.constant], frame)
             self._formulas.variables[entity.name] = Variable(family, forms=forms)
             return
         self._context.check_size(first + frame.size, "columns, with those before it", entity.span, frame)
@@ -116,12 +122,26 @@ class _Expansion:
 
     def _objective(self, objective: tree.Objective) -> None:
         frame = self._frame(objective)
-        if frame.size:
-            frame = frame.select(np.zeros(1, np.int64))
-            forms = self._finite(self._formulas.forms(objective.body, frame), objective.body, frame)
-            self._context.refuse(~np.isfinite(forms.constant), "the objective is not finite", objective.span, frame)
-            self._model.objective, self._model.maximize = forms, objective.maximize
-            self._model.objective_family = self._family(objective, frame, "objective")
+        if not frame.size:
+            self._left_out.append((objective, f"the objective '{objective.name}' is left out, as its domain is empty"))
+            return
+        if frame.size > 1:
+            fate = f"the objective '{objective.name}' has {frame.size:,} members, and all but the first are left out"
+            self._left_out.append((objective, fate))
+        frame = frame.select(np.zeros(1, np.int64))
+        forms = self._finite(self._formulas.forms(objective.body, frame), objective.body, frame)
+        self._context.refuse(~np.isfinite(forms.constant), "the objective is not finite", objective.span, frame)
+        self._formulas.noise.see_rows(forms, [forms.constant], frame)
+        self._model.objective, self._model.maximize = forms, objective.maximize
+        self._model.objective_family = self._family(objective, frame, "objective")
+
+    def _notify_of_objectives(self) -> None:
+        used = "there is no other, so any feasible point is optimal"
+        if family := self._model.objective_family:
+            element = self._context.labels.element(family.name, [int(key[0]) for key in family.keys])
+            used = f"the one that is {'maximized' if self._model.maximize else 'minimized'} is '{element}'"
+        for objective, fate in self._left_out:
+            self._context.dataset.notify(f"{objective.span.file_line}: {fate}; {used}")
 
     def _constraint(self, constraint: tree.Constraint) -> None:
         frame = self._frame(constraint)
@@ -142,6 +162,7 @@ class _Expansion:
             upper = np.where(upper == np.inf, upper, upper - forms.constant)
             impossible = np.isnan(lower) | np.isnan(upper) | (lower == np.inf) | (upper == -np.inf)
             self._context.refuse(impossible, "a side of this constraint is not finite", body.span, frame)
+            self._formulas.noise.see_rows(forms, [lower, upper], frame)
             family = self._family(source, frame, "constraint", suffix + (f".{number}" if len(parts) > 1 else ""))
             rows = self._model.row_families.add(family)
             self._model.row_blocks.append(forms.with_constant(np.zeros(frame.size)))
@@ -163,9 +184,10 @@ class _Expansion:
         if len(sides) == 3 and not varies(*body.operands[::2]) and body.operators[0] == body.operators[1] != "=":
             low, middle, high = sides if body.operators[0] == "<=" else sides[::-1]
             return [(middle, low.constant, high.constant)]
+        differences = [self._formulas.total([left, -right], body, frame) for left, right in pairwise(sides)]
         return [
-            (left - right, -infinite if word == "<=" else zero, infinite if word == ">=" else zero)
-            for word, left, right in zip(body.operators, sides, sides[1:])
+            (difference, -infinite if word == "<=" else zero, infinite if word == ">=" else zero)
+            for word, difference in zip(body.operators, differences)
         ]
 
     def finish(self) -> Model:
@@ -195,6 +217,8 @@ class _Expansion:
                 self._settle_bounds(model, entity, mentioned)
         for name, fault in self._formulas.faults.items():
             self._context.dataset.notify(f"the unused variable '{name}' is left out: {fault.message}")
+        self._notify_of_objectives()
+        self._formulas.noise.finish(model)
         return model
 
     def _settle_bounds(self, model: Model, entity: tree.Entity, mentioned: Bools) -> None:
@@ -228,6 +252,7 @@ def _plain_product(domain: tree.Braces | None) -> tuple[str, ...] | None:
 
 
 def expand(name: str, program: tree.Program, context: Context, progress: Callable[[str], None]) -> Model:
+    settle_doubts(context)
     _forecast(program, context)
     expansion = _Expansion(name, context)
     for statement in program.statements:
