@@ -7,6 +7,7 @@ problem that has been normalized, so multiplying a row, a variable or the object
 # Floating point. Shares of the sum of the sizes of the terms that were added up.
 LAST_BITS = 4.5e-16  # the rounding of a short sum: a result below it is 0
 ROUNDING = 1e-14  # what a long sum, or a few steps of arithmetic in the data, may lose
+DRIFT = 1e-12  # what a chain of derived bounds may lose
 CANCELLATION = 16.0  # a bound this many times smaller than its terms has lost digits, and is moved outwards
 
 # Whole numbers. Fractions of an integer's step.
@@ -64,3 +65,9 @@ LARGE_BIG_M = 1e10  # the coefficient of an integer
 WIDE_FILE_ROW = 1e6  # largest over smallest
 LARGEST_TERM = 2.0**20  # no row is scaled up beyond it, or its rounding would near the tolerance
 LARGEST_COEFFICIENT = 1e13  # solvers refuse 1e15
+
+# Notices about rounding noise. They change no number, and would rather miss a case than blame honest small data.
+LARGEST_RESIDUE = 1e-6  # a larger one, such as 0.125, could equal an honest number
+NEAR_ONE = 0.1  # a stray stands beside a value at least this large, or the values may all be in small units
+FAINT = 1e-10  # the share of its row below which a stray still stands out, after factors such as 1000 * sun[h]
+WIDE_BOUND = 1e6  # a variable with such a bound may be in units that make its tiny coefficients count

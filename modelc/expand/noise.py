@@ -11,15 +11,13 @@ from collections.abc import Collection
 import numpy as np
 
 from modelc.arrays import NO_FLOATS, NO_INTS, Bools, Floats, Ints, group_sum
+from modelc.tolerances import LARGEST_RESIDUE, NEAR_ONE, ROUNDING
 
-ROUNDING = 1e-14  # the share of a sum's terms that floating point may lose
-SMALL = 1e-6  # larger numbers are never noise: a residue such as 0.125 could equal an honest number
-NEAR_ONE = 0.1  # a stray stands beside a value at least this large, or the values may all be in small units
 _MOST_MARKS = 10_000  # bounds the cost of looking them up
 _DOMINATES = 0.25  # the share of a sum that makes it as unreliable as this term
 
 
-def small(values: Floats, limit: float = SMALL) -> Ints:
+def small(values: Floats, limit: float = LARGEST_RESIDUE) -> Ints:
     """The positions of the values that are nearly 0, but not 0."""
     if len(values) == 1 or (len(values) and values.strides == (0,)):
         return np.arange(len(values)) if 0 < abs(values.item(0)) <= limit else NO_INTS

@@ -15,9 +15,8 @@ from modelc.expand.frame import Frame
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.syntax import tree
+from modelc.tolerances import FAINT, LARGEST_RESIDUE, WIDE_BOUND
 
-FAINT = 1e-10  # the share of its row below which a stray still stands out, after factors such as 1000 * sun[h]
-WIDE_BOUND = 1e6  # a variable with such a bound may be in units that make its tiny coefficients count
 _DIGITS = 12  # that the notice suggests keeping
 _LONGEST_QUOTE = 60
 
@@ -148,7 +147,7 @@ def _fractional_rows_that_cancel(forms: Forms, merged: Forms) -> Forms:
     rows, kept = forms.row[terms], merged.row * width + merged.column
     keys = rows * width + forms.column[terms]
     found = np.minimum(np.searchsorted(kept, keys), len(kept) - 1)
-    is_lost = (kept[found] != keys) | (np.abs(merged.coefficient[found]) < noise.SMALL * np.abs(values[terms]))
+    is_lost = (kept[found] != keys) | (np.abs(merged.coefficient[found]) < LARGEST_RESIDUE * np.abs(values[terms]))
     return forms.only_terms(group_any(rows, is_lost, len(forms))[forms.row]) if is_lost.any() else Forms.zeros(0)
 
 

@@ -8,9 +8,12 @@ import numpy as np
 
 from modelc.arrays import Bools, Floats, Ints, first_true, group_max, group_min
 from modelc.errors import ModelError
+from modelc.ir.definitions import Range
 from modelc.ir.family import Derived, Written
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, replaced
+from modelc.rounding import cancelled
+from modelc.tolerances import DRIFT, ROUNDING
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +56,18 @@ def leak_ratio(matrix: Matrix) -> float:
     return float((largest / group_min(rows.row, size, len(rows))).max(initial=1.0))
 
 
+def shifted_sides(rows: Forms, ends: Range, origin: Floats, whole: Bools) -> Range:
+    """The rows' sides once each column is measured from its origin.
+
+    A pass may fix a column exactly where a row is tight. What rounding leaves of that must not become a demand.
+    """
+    terms = rows.coefficient * origin[rows.column]
+    total, size = rows.sum_terms(terms), rows.size(terms)
+    drift = ROUNDING * size + DRIFT * rows.size(terms * ~whole[rows.column])
+    low, high = (cancelled(end - total, np.abs(end) + size) for end in ends)
+    return np.where((low > 0) & (low < drift), 0.0, low), np.where((high < 0) & (high > -drift), 0.0, high)
+
+
 def lower(model: Model) -> Lowered:
     """Leaves out retired rows, columns that nothing uses (as glpsol does), and the passes' own fixed columns."""
     assert model.is_linear
@@ -69,8 +84,8 @@ def lower(model: Model) -> Lowered:
             folded[columns] = False
     if folded.any():
         values = np.where(folded, model.lower, 0.0)
-        shift = rows.value(values)
-        rows, row_lower, row_upper = rows.only_terms(~folded[rows.column]), row_lower - shift, row_upper - shift
+        row_lower, row_upper = shifted_sides(rows, (row_lower, row_upper), values, model.whole)
+        rows = rows.only_terms(~folded[rows.column])
         objective = objective.only_terms(~folded[objective.column]).with_constant(objective.value(values))
     used = np.zeros(len(folded), bool)
     used[rows.column] = used[objective.column] = True

@@ -51,15 +51,15 @@ def demands(rows: Forms, ends: tuple[Floats, Floats], lower: Floats, upper: Floa
 
 
 def find_units(
-    rows: Forms, ends: tuple[Floats, Floats], lower: Floats, upper: Floats, whole: Bools, cost: Floats, view: View
+    rows: Forms, ends: tuple[Floats, Floats], lower: Floats, upper: Floats, integer: Bools, cost: Floats, view: View
 ) -> Floats:
     """`ends` are the lower and upper sides of the rows."""
-    settled = whole | (lower == upper)
+    settled = integer | (lower == upper)
     if settled.all():
-        return np.ones(len(whole))
+        return np.ones(len(integer))
     with np.errstate(all="ignore"):
         sizes = _Survey(rows, ends, lower, upper, settled, view).sizes(np.abs(cost))
-    return np.where(whole, 1.0, ordinary_as_one(sizes))
+    return np.where(integer, 1.0, ordinary_as_one(sizes))
 
 
 class _Survey:

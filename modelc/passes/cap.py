@@ -19,7 +19,7 @@ from modelc.ir.model import CAPPED, Model, replaced
 from modelc.passes.bounds import excess, limits_of
 from modelc.passes.polarity import Pressure
 from modelc.passes.settings import Settings
-from modelc.tolerances import ROUNDING
+from modelc.tolerances import DRIFT, ROUNDING
 
 _MAX_ROUNDS = 24
 
@@ -44,7 +44,10 @@ def cap_quantities(model: Model, _settings: Settings) -> Model:
 def _binds(model: Model, block: Definitions) -> Bools:
     """Whether a definition still restricts anything: `y <= f` does not once y is capped at the least f."""
     low, high = block.range([argument.range(model.lower, model.upper) for argument in block.arguments])
-    return (block.up & (model.upper[block.column] > low)) | (block.down & (model.lower[block.column] < high))
+    lower, upper = model.lower[block.column], model.upper[block.column]
+    is_above, is_below = (~np.isclose(a, b, rtol=DRIFT, atol=0) & (a > b) for a, b in ((upper, low), (high, lower)))
+    binds: Bools = (block.up & is_above) | (block.down & is_below)
+    return binds
 
 
 def _demands(model: Model, block: Definitions) -> tuple[Bools, Forms]:

@@ -67,7 +67,7 @@ def has_extreme_numbers(model: Model) -> bool:
     return bool(
         (largest < _limits(model, SMALL_ROW, SMALL_DERIVED_ROW)[filled]).any()
         or (smallest > _limits(model, LARGE_ROW, LARGE_DERIVED_ROW)[filled]).any()
-        or (most > LARGE_COEFFICIENT and not model.whole[rows.column[size > LARGE_COEFFICIENT]].all())
+        or (most > LARGE_COEFFICIENT and not model.integer[rows.column[size > LARGE_COEFFICIENT]].all())
     )
 
 
@@ -96,7 +96,7 @@ def _units(model: Model, view: View) -> Floats:
         own = np.flatnonzero(model.is_variable & ~model.integer)
         lower[own], upper[own] = (bounds[own] for bounds in model.declared_bounds)
     cost[model.objective.column] = model.objective.coefficient
-    return find_units(model.rows, (model.row_lower, model.row_upper), lower, upper, model.whole, cost, view)
+    return find_units(model.rows, (model.row_lower, model.row_upper), lower, upper, model.integer, cost, view)
 
 
 def _spread(rows: Forms, size: Floats) -> Floats:
@@ -118,7 +118,7 @@ def _columns_to_scale(model: Model, unit: Floats) -> Bools:
     worth = (np.abs(objective.coefficient) * unit[objective.column]).max(initial=0.0)
     # A small column drowns in the tolerance of its bounds, and a large one's gain in that of the reduced costs.
     is_hazard = group_any(rows.column, is_helped[rows.row], len(unit))
-    is_hazard = np.where(unit < 1, is_hazard | (_units(model, "coarse") < SMALL_VALUE), worth < unit / WIDE_FILE_ROW)
+    is_hazard |= np.where(unit < 1, _units(model, "coarse") < SMALL_VALUE, worth < unit / WIDE_FILE_ROW)
     return is_extreme & bool((is_hazard & is_extreme).any())
 
 

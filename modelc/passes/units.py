@@ -31,7 +31,7 @@ def units_of(model: Model, view: View) -> Floats:
     ends = np.append(model.row_lower, -arguments.constant), np.append(model.row_upper, -arguments.constant)
     cost = np.zeros(len(model.lower))
     cost[model.objective.column] = model.objective.coefficient
-    return find_units(rows, ends, model.lower, model.upper, model.whole, cost, view)
+    return find_units(rows, ends, model.lower, model.upper, model.integer, cost, view)
 
 
 def assign_units(model: Model, _settings: Settings) -> Model:

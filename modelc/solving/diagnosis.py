@@ -67,7 +67,7 @@ def _largest_sizes(model: Model) -> Floats:
     lifted = ~model.binary & model.is_variable
     lower, upper = np.where(lifted, -np.inf, model.lower), np.where(lifted, np.inf, model.upper)
     with np.errstate(all="ignore"):
-        asked = units_of(replace(model, lower=lower, upper=upper, whole=model.binary), "coarse")
+        asked = units_of(replace(model, lower=lower, upper=upper, integer=model.binary), "coarse")
         # A column that nothing sizes gets the unit 1, which says nothing unless it is an integer.
         sizes = np.maximum(np.where((asked != 1) | model.integer, asked, 0.0), units_of(model, "coarse"))
     bounds: Floats = np.nan_to_num(np.abs([model.lower, model.upper]), posinf=0.0).max(axis=0)

@@ -90,10 +90,10 @@ def solve_approximate(effort: Effort, settings: Settings) -> None:
         outcome = optimize(effort, outer, seconds, floor, careful=eps < _CAREFUL_EPS)
         if outcome.status == "infeasible":
             return
-        _polish(effort)
+        effort.polish()
         if not effort.finished and (inner := effort.lower(written, passes, replace(settings, eps=eps))):
             effort.find(inner, Job(inner.matrix, max(effort.left / 2, 1.0), proves="nothing"))
-            _polish(effort)
+            effort.polish()
         if not effort.finished and outcome.status == "optimal" and leaks(outer.matrix, outcome.values).any():
             branch_on_leaks(effort, outer, floor, to_the_end=False)
         if outcome.status == "optimal" or (outcome.unconfirmed and effort.floor > floor):
@@ -103,8 +103,3 @@ def solve_approximate(effort: Effort, settings: Settings) -> None:
             eps = max(eps * float(np.clip(effort.gap / max(reached, effort.gap) / 2, 1 / 16, 1 / 2)), LEAST_EPS)
         elif effort.left == math.inf or outcome.unconfirmed:
             return  # the solver gave up, and would again
-
-
-def _polish(effort: Effort) -> None:
-    if effort.best:
-        effort.accept(effort.repairer.polish(effort.best))

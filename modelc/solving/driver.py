@@ -52,8 +52,8 @@ def pursue(effort: Effort, settings: Settings, plan: Plan) -> None:
         effort.gap = max(effort.gap, LEAST_GAP)
         wanted = suits_search(model, plain) if plan.search is None else plan.search and len(model.objective.row) > 0
         if wanted and search(effort, plain, settings):
-            if effort.best and approximate:
-                effort.accept(effort.repairer.polish(effort.best))
+            if approximate:
+                effort.polish()
         elif approximate:
             solve_approximate(effort, settings)
         else:

@@ -94,6 +94,10 @@ class Effort:
             self.best = verdict
             self.tick()
 
+    def polish(self) -> None:
+        if self.best:
+            self.accept(self.repairer.polish(self.best))
+
     def offer_values(self, lowered: Lowered, values: Floats) -> None:
         point = restore_equations(self.model, lowered.model, lowered.point(values)[: len(self.model.lower)])
         self.offer(point, is_optimized=self.model.is_linear and bool(lowered.matrix.cost.any()))

@@ -14,12 +14,13 @@ from modelc.arrays import Bools, Floats, group_max, group_min
 from modelc.ir.definitions import Range
 from modelc.ir.forms import Forms
 from modelc.ir.lattice import whole_slack
-from modelc.ir.matrix import Matrix
+from modelc.ir.matrix import Matrix, shifted_sides
 from modelc.ir.units import View, demands, find_units
 from modelc.passes.clip import with_clipped_rows
 from modelc.rounding import cancelled, power_of_two
 from modelc.solving.job import Outcome
 from modelc.tolerances import (
+    DRIFT,
     HUGE_VALUE,
     LARGEST_TERM,
     NEGLIGIBLE,
@@ -44,14 +45,18 @@ class Shift:
 
     def __init__(self, matrix: Matrix, relaxes: bool) -> None:
         lower, upper, rows = matrix.lower, matrix.upper, matrix.rows
-        ends, is_fixed = (matrix.row_lower, matrix.row_upper), lower == upper
+        ends, is_fixed = (matrix.row_lower, matrix.row_upper), np.isclose(lower, upper, rtol=DRIFT, atol=0)
         self.origin = np.where(upper - lower < _NARROW * np.abs(lower), lower, 0.0)
         if self.origin.any():
-            ends = _shifted(rows, ends, self.origin, relaxes)
+            low, high = shifted_sides(rows, ends, self.origin, matrix.integer)
+            if relaxes:
+                least, most = _relaxed_sides(rows, ends, self.origin, np.where(is_fixed, upper, self.origin))
+                low, high = np.minimum(low, least), np.maximum(high, most)
+            ends = low, high
         slack = whole_slack(rows, matrix.integer)
         if is_fixed.any():
             rows = rows.only_terms(~is_fixed[rows.column])
-        empty, lower, upper = rows.counts == 0, lower - self.origin, upper - self.origin
+        empty, lower, upper = rows.counts == 0, lower - self.origin, (upper - self.origin) * ~is_fixed
         self.is_infeasible = bool((empty & ((ends[0] > slack) | (ends[1] < -slack))).any() or (lower > upper).any())
         rows, ends = rows.take(~empty), (ends[0][~empty], ends[1][~empty])
         if relaxes and matrix.integer.any():
@@ -67,13 +72,10 @@ class Shift:
         )
 
 
-def _shifted(rows: Forms, ends: Range, origin: Floats, relaxes: bool) -> Range:
-    terms = -rows.coefficient * origin[rows.column]
-    low, high = (rows.with_constant(end) for end in ends)
-    if relaxes:
-        return low.at_least(terms), high.at_most(terms)
-    total = rows.sum_terms(terms)
-    return cancelled(ends[0] + total, low.size(terms)), cancelled(ends[1] + total, high.size(terms))
+def _relaxed_sides(rows: Forms, ends: Range, low: Floats, high: Floats) -> Range:
+    """The sides less the terms of columns that lie between `low` and `high`, moved outwards for rounding."""
+    least, most = rows.term_ranges(low, high)
+    return rows.with_constant(ends[0]).at_least(-most), rows.with_constant(ends[1]).at_most(-least)
 
 
 class Normalized:

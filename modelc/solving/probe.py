@@ -71,10 +71,12 @@ class Prober:
 
     def probe(self, target: float, seconds: float, strict: bool = False) -> Status:
         """With `strict`, the question is whether any solution scores more than the target."""
-        capped = self._capped(target, strict)
+        capped, before = self._capped(target, strict), self._effort.score
         status = self._decide(capped, target, seconds, strict) if capped else "infeasible"
         if status == "infeasible":
             self._effort.prove(target)
+        elif self._effort.score > before:
+            self._effort.polish()  # a probe only just reaches its target
         return status
 
     def _decide(self, capped: Model, target: float, seconds: float, strict: bool) -> Status:
