@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping
 from functools import cached_property
@@ -19,7 +20,7 @@ from modelc.ir.model import Model
 from modelc.labels import Key, Label, as_text
 from modelc.loading import Instance
 from modelc.passes import pipeline
-from modelc.passes.scale import scaling_notes
+from modelc.passes.scale import faint_objective, scaling_notes
 from modelc.passes.settings import Settings
 from modelc.syntax import tree
 
@@ -35,6 +36,7 @@ class Build:
                 instance.path.stem, instance.program, instance.context, instance.request.progress
             )
         self.restart(self.written, pipeline.plain(self.written, self.settings))
+        self._has_written = False
         self.notes = ["literal: the textbook forms"] if self.settings.literal else []
 
     def restart(self, start: Model, passes: list[pipeline.Pass]) -> None:
@@ -54,7 +56,7 @@ class Build:
 
     @cached_property
     def lowered(self) -> Lowered:
-        return lower(self.stages[-1][1])
+        return lower(self.stages[-1][1], folds=True)
 
     @property
     def linear(self) -> Model:
@@ -70,10 +72,21 @@ class Build:
     def sheet(self) -> Sheet:
         return Sheet.of(self.lowered)
 
+    def _notify_faint_objective(self) -> None:
+        family = self.written.objective_family
+        if family and (size := faint_objective(self.lowered.model)):
+            self.instance.request.notify(
+                f"{family.span.file_line}: the objective's terms are about {size:.0e}, and a solver that reads the file"
+                f" may take any solution for optimal; multiply it by 1e{-round(math.log10(size))}, or use modelc solve"
+            )
+
     def write(self, path: Path, objsense: bool) -> None:
         from modelc.emit.output import write_file  # solving needs no template engine
 
         instance, request = self.instance, self.instance.request
+        if not self._has_written:
+            self._has_written = True
+            self._notify_faint_objective()
         facts = {
             "model": instance.path.name,
             "data": ["given in Python" if isinstance(item, Mapping) else Path(item).name for item in request.data],

@@ -181,11 +181,11 @@ def test_sizes_stand_at_their_lines(cli, model_file):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("s.t. c: 1e-10 * x <= 1;", "may drop"),
+        ("s.t. c: 1e-17 * x + b <= 1;", "may drop"),
         ("s.t. c: b = 0 ==> x <= 0;", "integer tolerance"),
         ("s.t. c: 1e-4 * x + 1e4 * y <= 1;", "mixes coefficients"),
         ("s.t. c: x + y <= 1e20;", "bound of size"),
-        ("minimize c: 1e-8 * x + 1e8 * y;", "objective's coefficients"),
+        ("minimize c: 1e-6 * x + 1e8 * b;", "objective's coefficients"),
     ],
 )
 def test_warnings_name_the_line(cli, model_file, line, words):

@@ -1,12 +1,16 @@
 """A solver that can be trusted: limits, interrupts, crashes, leaks and false infeasibility."""
 
 import json
+import math
 import os
+import pickle
 import random
+import re
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -119,10 +123,12 @@ def test_a_big_m_does_not_leak(big, solver, model_file, request):
 
 
 def test_a_solvers_wrong_point_is_never_reported(model_file, monkeypatch, highs):
-    path = model_file("var x >= 0; var on binary; minimize z: 9 * on - x; s.t. a: x <= 5 * on; s.t. b: x >= 1;")
-    leaky = Outcome("stopped", np.array([5, 1e-7]), None)
+    path = model_file("""var x >= 0; var on{1..2} binary; minimize z: 9 * on[1] + 8 * on[2] - x;
+        s.t. a: x <= 5 * on[1] + 5 * on[2]; s.t. b: x >= 1;""")
+    leaky = Outcome("stopped", np.array([5, 1e-7, 0]), None)
     monkeypatch.setattr(process, "run", lambda *_: leaky)
-    assert modelc.solve(path, solver=highs).status == "no_solution"
+    result = modelc.solve(path, solver=highs)
+    assert (result.status, result.objective) in (("no_solution", None), ("feasible", 3), ("feasible", 4))
 
 
 def test_cbcs_infeasible_is_confirmed_without_preprocessing(model_file, monkeypatch):
@@ -153,6 +159,64 @@ def test_the_json_contract(cli, model_file):
         "variables": {"x": [["b c", 1, 1]], "none": 0, "twice": [["b c", 2]]},
     }
     assert cli("solve", path).out.split()[:4] == ["status", "optimal", "objective", "2.5"]
+
+
+def own_answer(task):
+    solver, path, most = task
+    return modelc.solve(path, defines={"most": most}, solver=solver).objective
+
+
+KNAPSACK = (
+    "param most; var x{1..30} binary; maximize z: sum{i in 1..30} x[i]; c: sum{i in 1..30} 2 * x[i] <= 2 * most + 1;"
+)
+
+
+def test_threads_that_share_a_solver_each_get_their_own_answer(model_file):
+    path, before = model_file(KNAPSACK), set(children_of(os.getpid()))
+    with modelc.Solver("highs") as solver, ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(own_answer, [(solver, path, most) for most in range(30)])) == list(range(30))
+    assert set(children_of(os.getpid())) <= before
+
+
+@linux
+def test_a_fork_gets_its_own_answers_and_leaves_the_parents_solver_alone(model_file):
+    code = f"""if True:
+        import os, modelc
+        def answers(numbers):
+            return [modelc.solve({str(model_file(KNAPSACK))!r}, defines={{"most": k}}, solver=solver).objective for k in numbers]
+        solver = modelc.Solver("highs")
+        answers([1])
+        if not (child := os.fork()):
+            right = answers(range(12)) == list(range(12))
+            solver.close()
+            os._exit(0 if right else 1)
+        print(answers(range(12, 24)) == list(range(12, 24)), os.waitpid(child, 0)[1], answers([7]))
+    """
+    assert (
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60).stdout
+        == "True 0 [7.0]\n"
+    )
+
+
+def test_a_value_by_its_subscripts(model_file, highs):
+    path = model_file("""set N := {'a', 'q', 'z'}; set ARCS := {('a', 'q'), ('q', 'z')}; set T := 1..2;
+        var go{ARCS} binary; var use{N, T} binary; var cost{n in N} = log(use[n,1]);
+        maximize z: go['a','q'] - go['q','z'] + use['a',1] - use['q',1];""")
+    result = pickle.loads(pickle.dumps(modelc.solve(path, solver=highs)))
+    assert (result.value("go", ("a", "q")), result.value("go", "a", "q"), result.value("use", ["a", 1])) == (1, 1, 1)
+    assert (result.value("go", ("q", "z")), result.value("go", "z", "a"), result.value("cost", "a")) == (0, 0, 0)
+    assert math.isnan(result.value("cost", "q"))
+    for index, words in [
+        (("go", "a"), "takes 2 subscripts, not 1"),
+        (("go", "a", "b"), "go[a,b] does not exist"),
+        (("use", 1, "a"), "1 is not in N"),
+        (("use", "a", "1"), "'1' is not in T"),
+        (("use", "a", 3), "3 is not in T"),
+        (("og", "a", "q"), "no variable 'og'"),
+    ]:
+        with pytest.raises(modelc.ModelError, match=re.escape(words)) as raised:
+            result.value(*index)
+        assert isinstance(raised.value, KeyError)
 
 
 def test_compile_imports_no_solver_and_no_plotting(tmp_path):

@@ -12,7 +12,7 @@ from modelc.ir.definitions import Range
 from modelc.ir.family import Derived, Written
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, replaced
-from modelc.rounding import cancelled
+from modelc.rounding import cancelled, rounded_down, rounded_up
 from modelc.tolerances import DRIFT, ROUNDING
 
 
@@ -56,20 +56,36 @@ def leak_ratio(matrix: Matrix) -> float:
     return float((largest / group_min(rows.row, size, len(rows))).max(initial=1.0))
 
 
-def shifted_sides(rows: Forms, ends: Range, origin: Floats, whole: Bools) -> Range:
+def shifted_sides(rows: Forms, ends: Range, origin: Floats, whole: Bools, widened: Bools) -> Range:
     """The rows' sides once each column is measured from its origin.
 
-    A pass may fix a column exactly where a row is tight. What rounding leaves of that must not become a demand.
+    A pass may fix a column exactly where a row is tight. What rounding leaves of that must not become a demand,
+    and the sides of the `widened` rows move outwards by what rounding may have cost them.
     """
     terms = rows.coefficient * origin[rows.column]
     total, size = rows.sum_terms(terms), rows.size(terms)
     drift = ROUNDING * size + DRIFT * rows.size(terms * ~whole[rows.column])
-    low, high = (cancelled(end - total, np.abs(end) + size) for end in ends)
+    low, high = (
+        np.where(widened, outwards(end - total, np.abs(end) + size), cancelled(end - total, np.abs(end) + size))
+        for end, outwards in zip(ends, (rounded_down, rounded_up))
+    )
     return np.where((low > 0) & (low < drift), 0.0, low), np.where((high < 0) & (high > -drift), 0.0, high)
 
 
-def lower(model: Model) -> Lowered:
-    """Leaves out retired rows, columns that nothing uses (as glpsol does), and the passes' own fixed columns."""
+def folded_columns(model: Model) -> Bools:
+    """The passes' own fixed columns, which become constants."""
+    folded: Bools = model.lower == model.upper
+    for family, columns in model.column_families:
+        if family.role == "variable" if isinstance(family, Written) else family.made_by == "scale":
+            folded[columns] = False
+    return folded
+
+
+def lower(model: Model, folds: bool = False) -> Lowered:
+    """Leaves out retired rows, and columns that nothing uses (as glpsol does).
+
+    With `folds`, for a file, also the passes' own fixed columns. A solve takes out all fixed columns in one step.
+    """
     assert model.is_linear
     model = _without_crossed_bounds(model)
     live = model.live_rows()
@@ -78,16 +94,12 @@ def lower(model: Model) -> Lowered:
     row_lower, row_upper = (
         (model.row_lower, model.row_upper) if live.all() else (model.row_lower[live], model.row_upper[live])
     )
-    folded = model.lower == model.upper
-    for family, columns in model.column_families:
-        if family.role == "variable" if isinstance(family, Written) else family.made_by == "scale":
-            folded[columns] = False
-    if folded.any():
+    if folds and (folded := folded_columns(model)).any():
         values = np.where(folded, model.lower, 0.0)
-        row_lower, row_upper = shifted_sides(rows, (row_lower, row_upper), values, model.whole)
+        row_lower, row_upper = shifted_sides(rows, (row_lower, row_upper), values, model.whole, row_lower < row_upper)
         rows = rows.only_terms(~folded[rows.column])
         objective = objective.only_terms(~folded[objective.column]).with_constant(objective.value(values))
-    used = np.zeros(len(folded), bool)
+    used = np.zeros(len(model.lower), bool)
     used[rows.column] = used[objective.column] = True
     cost = np.zeros(len(used))
     cost[objective.column] = objective.coefficient

@@ -65,7 +65,7 @@ def _demands(model: Model, block: Definitions) -> tuple[Bools, Forms]:
 
 def _snapped(cap: Floats, other_bound: Floats) -> Floats:
     """A column that is fixed but for rounding must count as fixed."""
-    return np.where(np.abs(cap - other_bound) <= ROUNDING * np.abs(cap), other_bound, cap)
+    return np.where(np.isclose(cap, other_bound, rtol=ROUNDING, atol=0), other_bound, cap)
 
 
 def _cap(model: Model, demands: Forms, insists: Pressure) -> bool:

@@ -99,7 +99,7 @@ def _approximate(
     unit: Floats = np.ones(len(block))
     if isinstance(curve, Power) and not isinstance(curve, Parabola):
         unit = unit_of(model, block.arguments[0], known)
-        unit = curve.value(unit if settings.outer else as_in_file(unit))
+        unit = curve.value(as_in_file(unit))
         if not curve.rising:  # it never reaches 0, so it needs no floor
             unit = np.minimum(unit, np.minimum(*np.abs(curve.range(*known))))
     first, which = distinct([(end + 0.0).view(np.int64) >> 2 for end in (*known, unit)], len(block))

@@ -13,6 +13,7 @@ import numpy as np
 from modelc.arrays import Bools, Floats, group_any, group_max, group_min
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
+from modelc.ir.matrix import folded_columns, shifted_sides
 from modelc.ir.model import Model
 from modelc.ir.units import View, demands, find_units
 from modelc.passes.clip import with_clipped_rows
@@ -72,13 +73,24 @@ def has_extreme_numbers(model: Model) -> bool:
 
 
 def scale_extremes(model: Model, _settings: Settings) -> Model:
-    if not has_extreme_numbers(model):
+    if not has_extreme_numbers(model := _without_constants(model)):
         return model
-    model, unit = model.copy(), _units(model, "typical")
+    unit = _units(model, "typical")
     chosen = _columns_to_scale(model, unit)
     if chosen.any():
         unit = _scale_columns(model, chosen, unit)
     model.scaled = int(_scale_rows(model, unit).sum()), int(chosen.sum())
+    return model
+
+
+def _without_constants(model: Model) -> Model:
+    """A column that will not reach the file has no say in its row's size."""
+    model, rows, folded = model.copy(), model.rows, folded_columns(model)
+    if not folded.any():
+        return model
+    ends, values = (model.row_lower, model.row_upper), np.where(folded, model.lower, 0.0)
+    model.row_lower, model.row_upper = shifted_sides(rows, ends, values, model.whole, ends[0] < ends[1])
+    model.row_blocks = [rows.only_terms(~folded[rows.column])]
     return model
 
 
@@ -87,6 +99,16 @@ def scaling_notes(model: Model) -> list[str]:
     notes = [f"scaled rows: {rows:,}, of extreme size, each by a power of two and with any big-M clipped"] * (rows > 0)
     legend = f"NAME.{DIVIDED}K holds NAME / 2^K and NAME.{MULTIPLIED}K holds NAME * 2^K; modelc verify undoes this"
     return notes + [f"scaled columns: {columns:,}; {legend}"] * (columns > 0)
+
+
+def faint_objective(model: Model) -> float | None:
+    """The size of the objective's largest term, if solvers will take that for 0. A file keeps the objective's value."""
+    objective = model.objective
+    if not len(objective.row) or not (any(model.scaled) or _least_size(objective.coefficient) < SMALL_VALUE):
+        return None
+    with np.errstate(all="ignore"):
+        size = float((np.abs(objective.coefficient) * _units(model, "typical")[objective.column]).max())
+    return size if size < SMALL_VALUE else None
 
 
 def _units(model: Model, view: View) -> Floats:
@@ -107,9 +129,10 @@ def _columns_to_scale(model: Model, unit: Floats) -> Bools:
     """All those of extreme size, if one of them is a hazard: they share rows, so they are scaled together."""
     rows, objective, used = model.rows.take(model.live_rows()), model.objective, np.zeros(len(unit), bool)
     used[rows.column] = used[objective.column] = True
-    is_extreme = (
-        used & ((unit < SMALL_VALUE) | (unit > LARGE_VALUE)) & (model.is_variable | (model.lower < model.upper))
-    )
+    is_faint = np.zeros(len(unit), bool)
+    is_faint[objective.column] = np.abs(objective.coefficient) < SMALL_COEFFICIENT
+    is_extreme = (unit < SMALL_VALUE) | (unit > LARGE_VALUE) | (is_faint & (unit > 1 / SMALL_VALUE))
+    is_extreme &= used & ~folded_columns(model)
     if not is_extreme.any():
         return is_extreme
     size = np.abs(rows.coefficient)

@@ -17,7 +17,7 @@ from modelc.ir.forms import Forms
 from modelc.ir.lattice import whole_slack
 from modelc.ir.model import Model
 from modelc.rounding import cancelled
-from modelc.tolerances import FEASIBILITY, LAST_BITS, NOISE, ROUNDING
+from modelc.tolerances import CONDITION, FEASIBILITY, LAST_BITS, NOISE, ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,8 @@ class Verdict:
             error = tolerance * room + ROUNDING * np.abs(point) * (room > 0) + (0.0 if unknown is None else unknown)
             rows = self.rows > 0
             if rows.any():
-                ranges = enclose(model, point, np.nan_to_num(error), conditions_may_flip=unknown is not None)
+                is_blurred = unknown is not None and bool((unknown > CONDITION * np.abs(point)).any())
+                ranges = enclose(model, point, np.nan_to_num(error), conditions_may_flip=is_blurred)
                 for amounts, sign, sides in ((self.above, 1.0, model.row_upper), (self.below, -1.0, model.row_lower)):
                     chosen = np.flatnonzero((amounts > 0) & (amounts < np.inf))
                     forms = (model.rows.take(chosen) - sides[chosen]) * sign

@@ -35,13 +35,13 @@ def optimize(
 
     gap = effort.gap * (0.3 if lowered.model.is_approximate else 0.99)
     job = Job(matrix, seconds, gap, effort.start_for(lowered) if floor == -math.inf else None, careful)
-    outcome = effort.run(job, report)
-    if outcome.status == "infeasible" and matrix.cost.any() and find_ray(matrix, effort.left) is not None:
-        outcome = Outcome("unbounded")  # CBC says infeasible for either
+    # CBC calls an unbounded problem infeasible, or optimal.
+    runs_away = effort.solver.name == "cbc" and find_ray(matrix, min(seconds, effort.left)) is not None
+    outcome = Outcome("unbounded") if runs_away else effort.run(job, report)
     if outcome.status == "unbounded":
         anywhere = replace(matrix, cost=np.zeros(len(matrix.cost)))
         outcome = replace(effort.find(lowered, Job(anywhere, seconds)), bound=None)
-        effort.unbounded = effort.best is not None and find_ray(matrix, effort.left) is not None
+        effort.unbounded = effort.best is not None and (runs_away or find_ray(matrix, effort.left) is not None)
     elif outcome.status == "optimal" and outcome.bound is not None:
         effort.prove(max(sense * outcome.bound, floor))
     if outcome.status == "infeasible":

@@ -61,7 +61,7 @@ def _worth(effort: Effort, plain: Lowered, sums: Sums) -> float:
     at, matrix = plain.positions()[columns], plain.matrix
     lower, upper = (replaced(bound, at[at >= 0], average[at >= 0]) for bound in (matrix.lower, matrix.upper))
     values = solve_lp(replace(matrix, lower=lower, upper=upper, integer=np.zeros(len(lower), bool)), effort.left)
-    if values is None or matrix.integer.sum() > (at >= 0).sum():
+    if values is None or (matrix.integer & (lower < upper)).any():
         return -np.inf
     return min(effort.model.sense * (float(matrix.cost @ values) + matrix.offset), effort.bound)
 

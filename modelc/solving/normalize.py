@@ -24,6 +24,7 @@ from modelc.tolerances import (
     HUGE_VALUE,
     LARGEST_TERM,
     NEGLIGIBLE,
+    SAME,
     SMALL_COST,
     SMALL_OBJECTIVE,
     SOLVER_INTEGER,
@@ -38,7 +39,7 @@ _BIG_M = 1e4  # times the row's least term: from here on, clipping is worth the 
 
 
 class Shift:
-    """Takes fixed columns out of the rows, and measures narrow ones from their lower bound.
+    """Takes out fixed columns and sides that always hold, and measures narrow columns from their lower bound.
 
     With `relaxes`, the sides move outwards by what that may have lost to rounding, and big-Ms are clipped.
     """
@@ -48,17 +49,19 @@ class Shift:
         ends, is_fixed = (matrix.row_lower, matrix.row_upper), np.isclose(lower, upper, rtol=DRIFT, atol=0)
         self.origin = np.where(upper - lower < _NARROW * np.abs(lower), lower, 0.0)
         if self.origin.any():
-            low, high = shifted_sides(rows, ends, self.origin, matrix.integer)
-            if relaxes:
-                least, most = _relaxed_sides(rows, ends, self.origin, np.where(is_fixed, upper, self.origin))
-                low, high = np.minimum(low, least), np.maximum(high, most)
-            ends = low, high
+            low, high = shifted_sides(rows, ends, self.origin, matrix.integer, np.full(len(rows), relaxes))
+            least, most = rows.range(np.zeros(len(lower)), np.where(is_fixed & relaxes, upper - lower, 0.0))
+            ends = low - most, high - least
         slack = whole_slack(rows, matrix.integer)
         if is_fixed.any():
             rows = rows.only_terms(~is_fixed[rows.column])
-        empty, lower, upper = rows.counts == 0, lower - self.origin, (upper - self.origin) * ~is_fixed
-        self.is_infeasible = bool((empty & ((ends[0] > slack) | (ends[1] < -slack))).any() or (lower > upper).any())
-        rows, ends = rows.take(~empty), (ends[0][~empty], ends[1][~empty])
+        lower, upper = lower - self.origin, (upper - self.origin) * ~is_fixed
+        least, most = rows.range(lower, upper)
+        short = np.maximum(ends[0] - most - SAME * np.abs(most), least - ends[1] - SAME * np.abs(least))
+        self.is_infeasible = bool((short > slack).any() or (lower > upper).any())
+        ends = np.where(least >= ends[0], -np.inf, ends[0]), np.where(most <= ends[1], np.inf, ends[1])
+        binds = (rows.counts > 0) & ((ends[0] > -np.inf) | (ends[1] < np.inf))
+        rows, ends = rows.take(binds), (ends[0][binds], ends[1][binds])
         if relaxes and matrix.integer.any():
             size, demand = np.abs(rows.coefficient), demands(rows, ends, lower, upper, matrix.integer)
             reach = np.where(matrix.integer, 1.0, upper - lower)[rows.column]
@@ -70,12 +73,6 @@ class Shift:
         self.matrix = Matrix(
             rows, *ends, lower, upper, matrix.integer, matrix.cost * ~is_fixed, offset, matrix.maximize
         )
-
-
-def _relaxed_sides(rows: Forms, ends: Range, low: Floats, high: Floats) -> Range:
-    """The sides less the terms of columns that lie between `low` and `high`, moved outwards for rounding."""
-    least, most = rows.term_ranges(low, high)
-    return rows.with_constant(ends[0]).at_least(-most), rows.with_constant(ends[1]).at_most(-least)
 
 
 class Normalized:

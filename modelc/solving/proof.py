@@ -13,6 +13,7 @@ from typing import get_args
 
 import numpy as np
 
+from modelc.errors import SolverError
 from modelc.ir.units import View
 from modelc.solving.job import Job, Outcome, Report, Run
 from modelc.solving.normalize import Normalized, Shift
@@ -97,8 +98,12 @@ class _Attempts:
         if problem.is_doubtful and self._wants_bound and not confirms:
             seconds /= 2  # a bound at the time limit needs confirming too
         start = None if self._start is None else (self._start - origin) / problem.unit
-        outcome = self._run(
-            replace(job, matrix=matrix, seconds=seconds, start=start, presolve=presolve, confirms=confirms), report
-        )
+        job = replace(job, matrix=matrix, seconds=seconds, start=start, presolve=presolve, confirms=confirms)
+        try:
+            outcome = self._run(job, report)
+        except SolverError:
+            if not problem.is_doubtful and not job.careful:
+                raise
+            return Outcome("stopped"), True  # such numbers can crash a solver, and other units may not
         is_claim = self._wants_bound or (job.proves != "nothing" and outcome.values is None)
         return restored(outcome), is_claim and problem.doubts(outcome)

@@ -8,7 +8,8 @@ from modelc.arrays import Floats
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
 from modelc.ir.units import find_units
-from modelc.solving.repair import solve_lp
+from modelc.solving.job import Job
+from modelc.solving.repair import solve_here
 from modelc.tolerances import CLEAN, NOISE
 
 
@@ -35,7 +36,8 @@ def find_ray(matrix: Matrix, seconds: float) -> Floats | None:
         maximize=False,
     )
     for view in ("typical", "fine"):
-        if (parts := solve_lp(cone, max(seconds, 0.5), view)) is None:
+        job = Job(cone, max(seconds, 0.5), careful=True, proves="infeasibility", view=view)
+        if (parts := solve_here(job).values) is None:
             return None
         parts = np.clip(parts, cone.lower, cone.upper)
         ray = parts[:size] - parts[size:]

@@ -56,7 +56,7 @@ def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement
             given, unit = point_from_listing(model, listing, source.name)
         missing = np.isnan(given) & _used_variables(model)
         verdict = evaluate(model, _completed(build, given, missing, tolerance or FEASIBILITY))
-        error = _printing_error(model, verdict.point / unit, listing.digits) * unit if tolerance is None else None
+        error = _printing_error(model, verdict.point, unit, listing.digits) if tolerance is None else None
         count, worst = _violations(verdict, tolerance or FEASIBILITY, error)
         if count and _holds_without_noise(verdict, tolerance or FEASIBILITY, error):
             count, worst = 0, []
@@ -101,10 +101,10 @@ def _completed(build: Build, given: Floats, missing: Bools, tolerance: float) ->
     return np.where(is_near, np.round(point), point)
 
 
-def _printing_error(model: Model, point: Floats, digits: float) -> Floats:
+def _printing_error(model: Model, point: Floats, unit: Floats, digits: float) -> Floats:
     """How far each column may be from the solver's value, given the digits printed."""
-    error: Floats = np.nan_to_num(0.5 * 10.0 ** (np.floor(np.log10(np.abs(point))) + 1 - digits))
-    error[(model.integer & (error < 1)) | model.is_term] = 0.0
+    error: Floats = np.nan_to_num(0.5 * 10.0 ** (np.floor(np.log10(np.abs(point / unit))) + 1 - digits)) * unit
+    error[(model.integer & (error < 1)) | model.is_term | (point == model.lower) | (point == model.upper)] = 0.0
     return error
 
 
