@@ -41,9 +41,13 @@ class Build:
 
     def restart(self, start: Model, passes: list[pipeline.Pass]) -> None:
         """Compiles a variant of the written model instead."""
-        self.start, self.passes = start, pipeline.for_file(start, passes)
-        for made in ("stages", "lowered", "sheet"):
+        self.start, self._rewrites = start, passes
+        for made in ("passes", "stages", "lowered", "sheet"):
             vars(self).pop(made, None)
+
+    @cached_property
+    def passes(self) -> list[pipeline.Pass]:
+        return pipeline.for_file(self.start, self._rewrites)
 
     @cached_property
     def stages(self) -> list[tuple[str, Model]]:

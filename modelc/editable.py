@@ -16,7 +16,7 @@ from modelc.ir.family import Derived
 from modelc.ir.matrix import lower
 from modelc.ir.model import Model, Variable
 from modelc.labels import Key, Label, show
-from modelc.passes.units import with_units
+from modelc.passes.bounds import with_units
 from modelc.solving.domain import as_key
 from modelc.solving.gap import best_bound
 from modelc.solving.repair import Repairer

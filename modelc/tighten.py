@@ -15,8 +15,8 @@ from modelc.errors import ModelError
 from modelc.ir.matrix import lower
 from modelc.ir.model import Model, replaced
 from modelc.passes import pipeline
+from modelc.passes.bounds import with_units
 from modelc.passes.symmetry import find_symmetry
-from modelc.passes.units import with_units
 from modelc.solving import process
 from modelc.solving.check import evaluate
 from modelc.solving.effort import Progress

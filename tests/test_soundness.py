@@ -40,9 +40,9 @@ class Schedule:
             self.rows.append(
                 (" + ".join(f"{w} * {name}" for name, w in weights.items()), pick.choice(["<=", ">="]), side)
             )
-        if pick.random() < 0.4:
+        if pick.random() < 0.3:
             self.rows.append(("0.1 * x[0,0] + x[2,1] * 0.1 * x[1,1] + x[0,1] * 0.1", "<=", pick.choice([0.2, 0.1999])))
-            self.rows.append(("0.1 * x[1,1] + (1 - x[2,1]) * 0.1 * (x[0,0] + x[0,1])", "<=", 0.2))
+            self.rows.append(("0.1 * x[1,1] + (1 - x[2,1]) * (0.1 * x[0,0] + 0.1 * x[0,1])", "<=", 0.2))
         for link in LINKS:
             gain, harm, other = pick.choice([0.7, 2, 30]), pick.choice([0, 0.1, 5]), (link + 1) % 3
             total = " + ".join(f"{gain} * x[{link},{slot}] / (1 + {harm} * x[{other},{slot}])" for slot in SLOTS)

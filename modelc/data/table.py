@@ -35,7 +35,9 @@ def read_table(dataset: Dataset, target: Signature, data: bytes, file: str) -> l
         store.receiver(dataset, target.name, file)
     table = _Table(dataset, target, data, file)
     table.store()
-    return table.near_misses()
+    near_misses = table.near_misses()
+    del table.sheet, table.layout  # they point back at the table, and the cycle would keep the file in memory
+    return near_misses
 
 
 def _fillable(dataset: Dataset, target: Signature) -> list[str]:

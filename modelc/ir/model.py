@@ -80,7 +80,7 @@ class Model:
     maximize: bool = False
     variables: dict[str, Variable] = field(default_factory=dict)
 
-    units: Units | None = None  # of the written columns, after the units pass
+    units: Units | None = None  # of the written columns, after the bounds pass
     declared_bounds: Range | None = None  # as they were before the bounds pass
     bound_reasons: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # of the lower and upper bounds, after the bounds pass
     infeasible: bool = False  # a pass has proved it

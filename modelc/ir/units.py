@@ -8,12 +8,18 @@ Every step compares like with like, so multiplying a row or a column by a consta
 
 from __future__ import annotations
 
-from typing import Literal, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from modelc.arrays import Bools, Floats, Ints, group_any, group_max, group_min, offsets
+from modelc.ir.definitions import Range
 from modelc.ir.forms import Forms
+from modelc.tolerances import LARGE_VALUE
+
+if TYPE_CHECKING:
+    from modelc.ir.model import Model
 
 # Where the evidence disagrees: its median, the least of it, or the most that the bounds allow.
 View = Literal["typical", "fine", "coarse"]
@@ -21,9 +27,54 @@ _MAX_ROUNDS = 64  # each takes the units one row further
 _ORDINARY = 5  # a unit within this many octaves of 1 is 1
 
 
-class Units(NamedTuple):
-    typical: Floats
-    fine: Floats
+class Units:
+    """Those of one model's columns, each found once, when it is first needed.
+
+    The model keeps the user's numbers. Whatever needs a size, such as the margin of a strict inequality or the error of
+    a curve near 0, takes it from here.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    @cached_property
+    def typical(self) -> Floats:
+        return units_of(self._model, "typical")
+
+    @cached_property
+    def fine(self) -> Floats:
+        return units_of(self._model, "fine")
+
+
+def units_of(model: Model, view: View) -> Floats:
+    """The parts of a term's argument are of like size, so each argument counts as a row."""
+    parts = [Forms.zeros(0)]
+    for block in model.definitions:
+        is_like_arguments = block.operation in ("min", "max", "abs")
+        parts += [a - Forms.of(block.column[block.owner]) if is_like_arguments else a for a in block.arguments]
+    arguments = Forms.stack(parts).merged()
+    rows = Forms.stack([model.rows, arguments.with_constant(np.zeros(len(arguments)))])
+    ends = np.append(model.row_lower, -arguments.constant), np.append(model.row_upper, -arguments.constant)
+    cost = np.zeros(len(model.lower))
+    cost[model.objective.column] = model.objective.coefficient
+    return find_units(rows, ends, model.lower, model.upper, model.integer, cost, view)
+
+
+def as_in_file(unit: Floats) -> Floats:
+    """A file keeps a variable of up to millions in the user's unit, and its errors are small against that."""
+    return np.where(unit <= LARGE_VALUE, np.minimum(unit, 1.0), unit)
+
+
+def unit_of(model: Model, forms: Forms, known: Range | None = None) -> Floats:
+    """That of each form's largest term, and no more than the width of its range."""
+    assert model.units
+    unit = np.append(model.units.typical, np.full(len(model.lower) - len(model.units.typical), np.inf))
+    unit = np.minimum(unit, model.upper - model.lower)
+    largest = group_max(forms.row, np.abs(forms.coefficient) * unit[forms.column], len(forms), 0.0)
+    sizes = (
+        largest if known is None else np.where(known[1] > known[0], np.minimum(largest, known[1] - known[0]), largest)
+    )
+    return ordinary_as_one(sizes)
 
 
 def ordinary_as_one(sizes: Floats) -> Floats:
@@ -57,6 +108,8 @@ def find_units(
     settled = integer | (lower == upper)
     if settled.all():
         return np.ones(len(integer))
+    tells = ~rows.every_term(settled[rows.column])
+    rows, ends = rows.take(tells), (ends[0][tells], ends[1][tells])
     with np.errstate(all="ignore"):
         sizes = _Survey(rows, ends, lower, upper, settled, view).sizes(np.abs(cost))
     return np.where(integer, 1.0, ordinary_as_one(sizes))

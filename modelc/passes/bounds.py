@@ -3,9 +3,12 @@
 A row `a x + rest <= b` gives `x <= (b - min rest) / a`. A definition passes the range of its arguments forwards to
 its column, and that of its column backwards where the operation can be inverted. Nothing is inferred from a
 function's domain, so a logarithm never clips its argument. The feasible set does not change.
+The columns' units are found from these bounds.
 """
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +17,7 @@ from modelc.ir.curves import Curve
 from modelc.ir.definitions import Definitions, Range, image
 from modelc.ir.forms import Forms
 from modelc.ir.model import DECLARED, FROM_DEFINITION, Model
+from modelc.ir.units import Units
 from modelc.passes.ranges import Ranges
 from modelc.passes.settings import Settings
 from modelc.rounding import rounded_down, rounded_up
@@ -125,7 +129,16 @@ def propagate_bounds(model: Model, _settings: Settings) -> Model:
         # Its file must still be written, and bounds that chase a contradiction are of no use to the other passes.
         result = _propagate(model, only_missing=True)
         result.infeasible = True
+    result.units = model.units or Units(result.copy())
     return result
+
+
+def with_units(model: Model) -> Model:
+    """The model as written, with the units that this pass would give it."""
+    if model.units or not model.definitions:
+        return replace(model, units=model.units or Units(model))
+    with np.errstate(all="ignore"):
+        return replace(model, units=propagate_bounds(model, Settings()).units)
 
 
 def _propagate(model: Model, only_missing: bool) -> Model:

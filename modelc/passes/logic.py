@@ -17,10 +17,10 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
+from modelc.ir.units import as_in_file, unit_of
 from modelc.passes.implied import Implied, literal_of
 from modelc.passes.ranges import Ranges, require_bound
 from modelc.passes.settings import Settings
-from modelc.passes.units import as_in_file, unit_of
 from modelc.tolerances import LEAST_MARGIN, MARGIN_PER_EPS
 
 

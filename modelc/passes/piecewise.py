@@ -20,12 +20,12 @@ from modelc.ir.curves import EXP, Curve, Parabola, Power
 from modelc.ir.definitions import Definitions, Range
 from modelc.ir.forms import Forms
 from modelc.ir.model import Approximation, Model
+from modelc.ir.units import as_in_file, unit_of
 from modelc.keys import distinct
 from modelc.passes.breakpoints import MAX_SEGMENTS, Vertices, polylines
 from modelc.passes.ranges import Ranges, require_range, require_room
 from modelc.passes.segments import Segments
 from modelc.passes.settings import Settings
-from modelc.passes.units import as_in_file, unit_of
 from modelc.tolerances import CURVE_FLOOR_PER_EPS, LAST_BITS, WHOLE_BOUND
 
 _FEW_POINTS = 64

@@ -30,12 +30,10 @@ from modelc.passes.settings import Settings
 from modelc.passes.switch import add_switch_rows
 from modelc.passes.symmetry import Symmetry, break_symmetry
 from modelc.passes.tabulate import tabulate_terms
-from modelc.passes.units import assign_units
 
 Pass = tuple[str, Callable[[Model, Settings], Model]]
 
 BOUNDS: Pass = ("bounds", propagate_bounds)
-UNITS: Pass = ("units", assign_units)
 SCALE: Pass = ("scale", scale_extremes)
 SWITCH: Pass = ("switch", add_switch_rows)
 EITHER: Pass = ("either", add_either_rows)
@@ -55,8 +53,8 @@ def plain(model: Model, settings: Settings, loosen: bool = False) -> list[Pass]:
     if model.is_linear:
         return []
     if settings.literal:
-        return [BOUNDS, UNITS, *SIDES, *LINEARIZE]
-    return [BOUNDS, UNITS, *[LOOSEN] * loosen, *SIDES, SWITCH, *[EITHER] * loosen, *LINEARIZE]
+        return [BOUNDS, *SIDES, *LINEARIZE]
+    return [BOUNDS, *[LOOSEN] * loosen, *SIDES, SWITCH, *[EITHER] * loosen, *LINEARIZE]
 
 
 def for_file(model: Model, passes: list[Pass]) -> list[Pass]:
@@ -68,7 +66,7 @@ def capping(settings: Settings, loosen: bool = True) -> list[Pass]:
     """These and the next keep an optimal solution, not all of them. They pay once a row limits the objective."""
     strict: list[Pass] = [SWITCH, ("positive", add_positive_rows)]
     strict *= settings.strict_row is not None
-    return [BOUNDS, UNITS, *[LOOSEN] * loosen, *SIDES, *strict, ("cap", cap_quantities)]
+    return [BOUNDS, *[LOOSEN] * loosen, *SIDES, *strict, ("cap", cap_quantities)]
 
 
 def rounding(symmetry: Symmetry | None) -> list[Pass]:

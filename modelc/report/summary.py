@@ -60,9 +60,6 @@ def _work(name: str, before: Model, after: Model) -> str:
     if name == "scale" and any(after.scaled):
         rows, columns = after.scaled
         return f"scaled {counted(rows, 'row')}" + f" and {counted(columns, 'column')}" * (columns > 0)
-    if name == "units" and after.units:
-        unusual = int((after.units.typical != 1).sum())
-        return f"{counted(unusual, 'column')} far from 1 in size" if unusual else "nothing to do"
     if name not in ("bounds", "cap") and (replaced := _terms(before) - _terms(after)):
         return f"replaced {_listed(replaced)}"
     if moved:

@@ -16,9 +16,9 @@ from modelc.errors import ModelError, SolverError, Span
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import lower
 from modelc.ir.model import Model
+from modelc.ir.units import units_of
 from modelc.passes import pipeline
 from modelc.passes.settings import Settings
-from modelc.passes.units import units_of
 from modelc.solving.driver import Plan, pursue
 from modelc.solving.effort import Effort
 from modelc.solving.rays import find_ray

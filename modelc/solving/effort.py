@@ -16,9 +16,9 @@ from modelc.arrays import Floats
 from modelc.ir.matrix import Lowered, lower
 from modelc.ir.model import Model
 from modelc.passes import pipeline
+from modelc.passes.bounds import with_units
 from modelc.passes.loosen import restore_equations
 from modelc.passes.settings import Settings
-from modelc.passes.units import with_units
 from modelc.solving import process
 from modelc.solving.alarm import OutOfTime
 from modelc.solving.check import Verdict

@@ -12,7 +12,7 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model
-from modelc.passes.units import unit_of
+from modelc.ir.units import unit_of
 from modelc.rounding import cancelled
 from modelc.tolerances import CONDITION, REPAIR_MARGIN, ROUNDING, SAME_STEP
 

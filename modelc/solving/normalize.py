@@ -11,8 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from modelc.arrays import Bools, Floats, group_max, group_min
-from modelc.ir.definitions import Range
-from modelc.ir.forms import Forms
 from modelc.ir.lattice import whole_slack
 from modelc.ir.matrix import Matrix, shifted_sides
 from modelc.ir.units import View, demands, find_units

@@ -12,7 +12,7 @@ from modelc.arrays import Bools, Floats
 from modelc.compiled import Build
 from modelc.errors import ModelError
 from modelc.ir.model import Model
-from modelc.passes.units import with_units
+from modelc.passes.bounds import with_units
 from modelc.solving.check import Verdict, evaluate, without_noise
 from modelc.text import read_source
 from modelc.tolerances import FEASIBILITY, NOISE, STATED_OBJECTIVE, WHOLE_SOLUTION
