@@ -51,8 +51,9 @@ NEGLIGIBLE = 1e-10  # of a row's largest term: a term that cannot reach this mov
 DUAL_ROUNDING = 1e-11  # of the terms of a reduced cost: a smaller one is 0
 
 # A proof that rests on numbers beyond these is confirmed in a second way.
-WIDE_ROW = 1e7  # largest coefficient over smallest; beyond it CBC drops feasible nodes
-HUGE_VALUE = 1e9  # a bound or side, whose rounding then nears a solver's tolerance
+WIDE_ROW = 1e6  # largest coefficient over smallest
+CBC_BIG_M = 1e4  # the same, for an integer's coefficient; from 1e5 on CBC drops feasible nodes, so HiGHS takes over
+HUGE_VALUE = 1e9  # a side, whose rounding then nears a solver's tolerance
 SMALL_OBJECTIVE = 10.0  # solvers prune on differences of 1e-5, which is then more than OBJECTIVE_SLACK
 SMALL_COST = 1e-3  # solvers take reduced costs below 1e-7 for 0
 

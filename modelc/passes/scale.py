@@ -75,8 +75,12 @@ def has_extreme_numbers(model: Model) -> bool:
 def scale_extremes(model: Model, _settings: Settings) -> Model:
     if not has_extreme_numbers(model := _without_constants(model)):
         return model
-    unit = _units(model, "typical")
-    chosen = _columns_to_scale(model, unit)
+    unit, coarse = _units(model, "typical"), _units(model, "coarse")
+    # A column that may well be near 1 keeps the user's unit, however small the least that a row asks of it.
+    unit = np.where(
+        (unit < 1) & (coarse >= SMALL_VALUE) & (model.upper - model.lower < np.inf), np.minimum(coarse, 1.0), unit
+    )
+    chosen = _columns_to_scale(model, unit, coarse)
     if chosen.any():
         unit = _scale_columns(model, chosen, unit)
     model.scaled = int(_scale_rows(model, unit).sum()), int(chosen.sum())
@@ -125,7 +129,7 @@ def _spread(rows: Forms, size: Floats) -> Floats:
     return group_max(rows.row, size, len(rows), 0.0) / group_min(rows.row, size, len(rows))
 
 
-def _columns_to_scale(model: Model, unit: Floats) -> Bools:
+def _columns_to_scale(model: Model, unit: Floats, coarse: Floats) -> Bools:
     """All those of extreme size, if one of them is a hazard: they share rows, so they are scaled together."""
     rows, objective, used = model.rows.take(model.live_rows()), model.objective, np.zeros(len(unit), bool)
     used[rows.column] = used[objective.column] = True
@@ -141,7 +145,7 @@ def _columns_to_scale(model: Model, unit: Floats) -> Bools:
     worth = (np.abs(objective.coefficient) * unit[objective.column]).max(initial=0.0)
     # A small column drowns in the tolerance of its bounds, and a large one's gain in that of the reduced costs.
     is_hazard = group_any(rows.column, is_helped[rows.row], len(unit))
-    is_hazard |= np.where(unit < 1, _units(model, "coarse") < SMALL_VALUE, worth < unit / WIDE_FILE_ROW)
+    is_hazard |= np.where(unit < 1, coarse < SMALL_VALUE, worth < unit / WIDE_FILE_ROW)
     return is_extreme & bool((is_hazard & is_extreme).any())
 
 

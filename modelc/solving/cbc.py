@@ -11,7 +11,7 @@ import numpy as np
 
 from modelc.ir.matrix import Matrix, leak_ratio
 from modelc.solving.job import Job, Outcome, Report
-from modelc.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL, WIDE_ROW
+from modelc.tolerances import CBC_BIG_M, SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL
 
 _FIRST_SECONDS, _FIRST_NODES, _GROWTH = 2.0, 100, 3
 _ALL_NODES = 2**31 - 1
@@ -22,7 +22,7 @@ def run(job: Job, report: Report) -> Outcome:
 
     A slice is meant to end on its count of nodes, because only then does its bound hold.
     """
-    if job.confirms or leak_ratio(job.matrix) > WIDE_ROW:
+    if job.confirms or leak_ratio(job.matrix) > CBC_BIG_M:
         # CBC drops a whole node when its solution leaks, and then reports a wrong optimum or infeasibility.
         from modelc.solving import highs
 

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from modelc.arrays import Bools, Floats, group_max, group_min
+from modelc.ir.definitions import Range
 from modelc.ir.lattice import whole_slack
 from modelc.ir.matrix import Matrix, shifted_sides
 from modelc.ir.units import View, demands, find_units
@@ -89,7 +90,7 @@ class Normalized:
             rows, size, ends = rows.only_terms(~negligible), size[~negligible], (ends[0] - most, ends[1] - least)
         smallest, demand = group_min(rows.row, size, len(rows)), np.where(demand > 0, demand, np.inf)
         factor = _row_factors(np.minimum(smallest, np.maximum(demand, SOLVER_INTEGER * largest)), largest, demand, view)
-        ends = ends[0] * factor, ends[1] * factor
+        ends, (lower, upper) = _without_huge(ends[0] * factor, ends[1] * factor), _without_huge(lower, upper)
 
         cost = matrix.cost * self.unit
         self._worth = _objective_factor(np.abs(cost[cost != 0]), view) * (-1.0 if matrix.maximize else 1.0)
@@ -100,17 +101,18 @@ class Normalized:
         offset = matrix.offset * self._worth + float(cost[dropped] @ best[dropped])
         self.matrix = Matrix(rows * factor, *ends, lower, upper, integer, cost * ~dropped, offset, maximize=False)
 
-        values = np.abs(np.concatenate([*ends, lower, upper]))
         self.is_doubtful = bool(
             (largest > WIDE_ROW * smallest).any()
             or (is_faint & ~dropped).any()
-            or values[values < np.inf].max(initial=0.0) > HUGE_VALUE
+            or max(ends[0].max(initial=0.0), -ends[1].min(initial=0.0)) > HUGE_VALUE
         )
         self.has_fine_detail = bool((SOLVER_INTEGER * largest > np.minimum(smallest, demand)).any())
 
     def doubts(self, outcome: Outcome) -> bool:
         """Whether a solver's proof needs confirming. The outcome is that of `matrix`."""
-        if self.is_doubtful or (outcome.values is not None and np.abs(outcome.values).max(initial=0) > HUGE_VALUE):
+        if self.is_doubtful or outcome.status == "unbounded":
+            return True
+        if outcome.values is not None and np.abs(outcome.values).max(initial=0) > LARGEST_TERM:
             return True
         if outcome.bound is None or abs(outcome.bound) >= SMALL_OBJECTIVE or not self.matrix.cost.any():
             return False
@@ -121,9 +123,14 @@ class Normalized:
         return replace(outcome, values=values, bound=None if outcome.bound is None else outcome.bound / self._worth)
 
 
+def _without_huge(low: Floats, high: Floats) -> Range:
+    """A limit that far out mostly stands for none. A solution that comes near it is doubted."""
+    return np.where(low < -HUGE_VALUE, -np.inf, low), np.where(high > HUGE_VALUE, np.inf, high)
+
+
 def _row_factors(smallest: Floats, largest: Floats, demand: Floats, view: View) -> Floats:
-    """The terms come to lie evenly around 1. The other views put the smallest, or the largest, at 1."""
-    middle = {"typical": np.sqrt(smallest) * np.sqrt(largest), "fine": smallest, "coarse": largest}[view]
+    """The terms come to lie evenly around 1. The fine view puts the smallest at 1."""
+    middle = smallest if view == "fine" else np.sqrt(smallest) * np.sqrt(largest)
     factor = np.where(largest > 0, np.minimum(1 / middle, LARGEST_TERM / largest), 1 / demand)
     is_ordinary: Bools = (smallest >= _ORDINARY_ROW[0]) & (largest <= _ORDINARY_ROW[1]) & (largest > 0)
     return np.where(is_ordinary | (factor == 0), 1.0, power_of_two(factor))

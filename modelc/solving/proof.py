@@ -1,7 +1,7 @@
 """Solves a job in normalized units, and lets a proof stand only on good numbers.
 
 Where the normalized problem is still badly conditioned, a bound or `infeasible` needs more. An LP's must come with a
-certificate. A MILP is solved again in other units, and only what two solves both show counts.
+certificate. A MILP is solved again in other units, and only the weaker of the two proofs counts.
 """
 
 from __future__ import annotations
@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import replace
-from typing import get_args
 
 import numpy as np
 
@@ -40,25 +39,25 @@ class _Attempts:
         self._wants_bound = job.proves == "bound" and bool(job.matrix.cost.any())
 
     def outcome(self) -> Outcome:
-        job = self._job
-        first, is_doubted = self._attempt(job.view, job.presolve, confirms=False)
+        first, is_doubted = self._attempt(self._job.view, confirms=False)
         if not is_doubted:
             return first
-        others: list[View] = [view for view in get_args(View) if view != job.view]
-        outcomes, needed = [first], 1 if self._is_lp else 2
-        proofs = [first] if not self._is_lp and self._strength(first) > -math.inf else []
-        for number, view in enumerate([job.view] * self._is_lp + others):
-            if time.monotonic() >= self._deadline or self._agree(proofs, outcomes[-1]):
+        # Coarse units err towards letting too much through, which can only weaken a proof.
+        views: list[View] = ["typical", "coarse", "fine"] if self._is_lp else ["coarse", "fine"]
+        outcomes, proofs = [first], [] if self._is_lp or self._strength(first) == -math.inf else [first]
+        for view in views:
+            if time.monotonic() >= self._deadline or self._suffice(proofs):
                 break
             self._report(Outcome("running", outcomes[-1].values))
-            outcomes.append(self._attempt(view, presolve=number == 1 and not self._is_lp, confirms=True)[0])
-            if outcomes[-1].values is not None and not self._wants_bound:
-                return replace(outcomes[-1], bound=None)
-            if self._strength(outcomes[-1]) > -math.inf:
-                proofs = sorted([*proofs, outcomes[-1]], key=self._strength, reverse=True)
+            outcomes.append(latest := self._attempt(view, confirms=True)[0])
+            if latest.values is not None and not self._wants_bound:
+                return replace(latest, bound=None)
+            proofs += [latest] * (self._strength(latest) > -math.inf)
         self._report(Outcome("running", outcomes[-1].values))
-        if len(proofs) >= needed:
-            return proofs[needed - 1]
+        if self._is_lp and proofs:
+            return max(proofs, key=self._strength)
+        if len(proofs) > 1:
+            return min(proofs, key=self._strength)
         if any(outcome.status == "unbounded" for outcome in outcomes):
             return Outcome("unbounded")
         values = next((outcome.values for outcome in reversed(outcomes) if outcome.values is not None), None)
@@ -70,17 +69,16 @@ class _Attempts:
             return math.inf
         return -math.inf if outcome.bound is None else -outcome.bound if self._job.matrix.maximize else outcome.bound
 
-    def _agree(self, proofs: list[Outcome], latest: Outcome) -> bool:
-        """Whether nothing is left to gain. A certified bound is weak if it falls short of its own point's value."""
-        if self._is_lp and proofs and latest.values is not None:
-            value = float(self._job.matrix.cost @ latest.values) + self._job.matrix.offset
-            proofs = [Outcome("optimal", None, value), *proofs]
-        elif len(proofs) < 2:
-            return self._is_lp and bool(proofs)
-        best, second = map(self._strength, proofs[:2])
-        return best == second or best - second <= max(self._job.gap, OBJECTIVE_SLACK) * abs(second)
+    def _suffice(self, proofs: list[Outcome]) -> bool:
+        """A certified bound is valid, but other units may give a better one if it misses its own point's value."""
+        if not self._is_lp or not proofs:
+            return len(proofs) > 1
+        matrix, (values, bound) = self._job.matrix, (proofs[-1].values, proofs[-1].bound)
+        if values is None or bound is None:
+            return True
+        return abs(float(matrix.cost @ values) + matrix.offset - bound) <= OBJECTIVE_SLACK * abs(bound)
 
-    def _attempt(self, view: View, presolve: bool, confirms: bool) -> tuple[Outcome, bool]:
+    def _attempt(self, view: View, confirms: bool) -> tuple[Outcome, bool]:
         """Also whether its outcome needs confirming."""
         job, origin = self._job, self._shift.origin
         with np.errstate(all="ignore"):
@@ -98,7 +96,8 @@ class _Attempts:
         if problem.is_doubtful and self._wants_bound and not confirms:
             seconds /= 2  # a bound at the time limit needs confirming too
         start = None if self._start is None else (self._start - origin) / problem.unit
-        job = replace(job, matrix=matrix, seconds=seconds, start=start, presolve=presolve, confirms=confirms)
+        job = replace(job, matrix=matrix, seconds=seconds, start=start)
+        job = replace(job, presolve=False, careful=True, confirms=True) if confirms else job
         try:
             outcome = self._run(job, report)
         except SolverError:
