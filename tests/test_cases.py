@@ -16,6 +16,7 @@ BEYOND_READERS = {
     "noise_below_tolerance",
     "noise_coefficient",
     "penalty_objective_snapped",
+    "powers_at_two_scales",
     "small_free_objective",
     "small_objective_snapped",
     "wide_costs",

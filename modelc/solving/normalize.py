@@ -80,7 +80,8 @@ class Normalized:
     def __init__(self, matrix: Matrix, view: View = "typical") -> None:
         ends, integer = (matrix.row_lower, matrix.row_upper), matrix.integer
         self.unit = find_units(matrix.rows, ends, matrix.lower, matrix.upper, integer, matrix.cost, view)
-        lower, upper = matrix.lower / self.unit, matrix.upper / self.unit
+        lower: Floats = matrix.lower / self.unit
+        upper: Floats = matrix.upper / self.unit
         rows = matrix.rows.with_coefficients(matrix.rows.coefficient * self.unit[matrix.rows.column])
         size, demand = np.abs(rows.coefficient), demands(rows, ends, lower, upper, integer)
         largest = group_max(rows.row, size, len(rows), 0.0)
