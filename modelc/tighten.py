@@ -24,7 +24,7 @@ from modelc.solving.gap import objective_slack
 from modelc.solving.job import Job
 from modelc.solving.proof import solve_soundly
 from modelc.solving.result import Result, point_of
-from modelc.tolerances import FILE_LIMIT_SLACK, WHOLE_BOUND
+from modelc.tolerances import OBJECTIVE_SLACK, WHOLE_BOUND
 
 _CONFIRMING_SECONDS = 5.0
 
@@ -44,7 +44,7 @@ def tighten(
         if result.bound is None:
             build.instance.request.notify(f"--tighten found no bound ({result.status}), so this is the plain file")
             return
-        slack = FILE_LIMIT_SLACK * abs(result.bound)
+        slack = OBJECTIVE_SLACK * abs(result.bound)
         if result.has_solution:
             slack = max(slack, objective_slack(evaluate(model, point_of(model, result.variables))))
         ceiling = result.bound + model.sense * slack

@@ -37,7 +37,6 @@ EXACT_GAP = 1e-4  # the default gap where nothing is approximated
 LEAST_GAP = 1e-9  # a smaller one counts as closed
 LEAST_EPS = 1e-7  # refinement stops here
 OBJECTIVE_SLACK = 1e-6  # a limit on it is loosened by this, and a solution may beat a bound by this
-FILE_LIMIT_SLACK = 1e-4  # --tighten leaves this much room: in a narrower band a reader's presolve finds nothing
 STATED_OBJECTIVE = 2e-5  # a solution file's own figure agrees within this
 STATED_ROW = 1e-5  # and so do its row values, which are in the file's units
 

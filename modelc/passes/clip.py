@@ -2,7 +2,7 @@
 
 If `a x + rest <= b` can be violated by at most V < |a|, then one step of x from its worst bound satisfies the row
 whatever the rest is, and so it does with |a| = V. The integer solutions stay the same; the relaxation shrinks.
-Only unguarded rows with one finite side are clipped.
+A term that is whole at its true value counts as an integer. Only unguarded rows with one finite side are clipped.
 """
 
 from __future__ import annotations
@@ -55,7 +55,7 @@ def with_clipped_rows(
 def clip_coefficients(model: Model, _settings: Settings) -> Model:
     model = model.copy()
     forms, rows = model.inequalities()
-    forms, changed, violation = clipped(forms, model.lower, model.upper, model.integer)
+    forms, changed, violation = clipped(forms, model.lower, model.upper, model.integer | model.whole)
     changed &= (np.isinf(model.row_lower) | np.isinf(model.row_upper))[rows]
     why = "coefficients of integers are clipped to {limit}, the most by which the row can be violated"
     family = Derived("clip", "clipped", why, rows[changed], from_rows=True, facts={"limit": violation[changed]})
