@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 import modelc
-from modelc.files import write_text
+from modelc.support.files import write_text
 from modelc.wireless.mimo import METHODS
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"

@@ -9,23 +9,23 @@ from typing import TYPE_CHECKING
 from modelc.version import __version__
 
 if TYPE_CHECKING:
-    from modelc.api import compile, solve
-    from modelc.compiled import CompiledModel
-    from modelc.editable import EditableModel
-    from modelc.errors import ModelError, SolverError
-    from modelc.solving.process import Solver
+    from modelc.api.compiled import CompiledModel
+    from modelc.api.editable import EditableModel
+    from modelc.api.functions import compile, solve
+    from modelc.solving.backends.process import Solver
     from modelc.solving.result import Result
+    from modelc.support.errors import ModelError, SolverError
     from modelc.wireless.online import Controller
 
 _HOMES = {
-    "compile": "api",
-    "solve": "api",
-    "CompiledModel": "compiled",
-    "ModelError": "errors",
-    "SolverError": "errors",
-    "Solver": "solving.process",
+    "compile": "api.functions",
+    "solve": "api.functions",
+    "CompiledModel": "api.compiled",
+    "ModelError": "support.errors",
+    "SolverError": "support.errors",
+    "Solver": "solving.backends.process",
     "Result": "solving.result",
-    "EditableModel": "editable",
+    "EditableModel": "api.editable",
     "Controller": "wireless.online",
 }
 __all__ = [

@@ -8,12 +8,12 @@ import os
 import time
 from pathlib import Path
 
-from modelc import limits
+from modelc.api.compiled import Build
+from modelc.api.loading import Request, instantiate
 from modelc.cli.terminal import notify, status_line
-from modelc.compiled import Build
-from modelc.errors import ModelError
-from modelc.loading import Request, instantiate
-from modelc.solving.job import SOLVERS
+from modelc.solving.backends.job import SOLVERS
+from modelc.support import limits
+from modelc.support.errors import ModelError
 
 
 def count(text: str) -> int:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from modelc.api.compiled import Build
 from modelc.cli import arguments as shared
 from modelc.cli.terminal import notify, say, table
-from modelc.compiled import Build
 from modelc.emit.output import format_of
-from modelc.errors import ModelError
 from modelc.report import summary
+from modelc.support.errors import ModelError
 
 _TIGHTEN_SECONDS = 30.0
 
@@ -54,8 +54,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def tighten_with_progress(build: Build, arguments: argparse.Namespace) -> None:
+    from modelc.api.tighten import tighten
     from modelc.cli.results import show_progress
-    from modelc.tighten import tighten
 
     tighten(build, arguments.solver, arguments.time_limit or _TIGHTEN_SECONDS, arguments.gap, show_progress)
 

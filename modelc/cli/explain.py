@@ -7,10 +7,10 @@ import textwrap
 
 import numpy as np
 
+from modelc.api.compiled import Build
 from modelc.cli import arguments as shared
 from modelc.cli.compile import tighten_with_progress
 from modelc.cli.terminal import say, table
-from modelc.compiled import Build
 from modelc.report.algebra import WIDTH
 from modelc.report.answers import explain
 from modelc.report.costs import Cost, costs, totals

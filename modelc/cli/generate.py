@@ -6,11 +6,11 @@ import argparse
 import json
 from pathlib import Path
 
+from modelc.api.loading import instantiate
 from modelc.cli import arguments as shared
 from modelc.cli.terminal import notify, say
 from modelc.data.load import as_json
-from modelc.files import write_text
-from modelc.loading import instantiate
+from modelc.support.files import write_text
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

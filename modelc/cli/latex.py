@@ -5,12 +5,12 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from modelc.api.loading import read_program
 from modelc.cli import arguments as shared
 from modelc.cli.terminal import notify, say
-from modelc.errors import ModelError
-from modelc.files import write_text
-from modelc.loading import read_program
 from modelc.report.latex.document import formulation
+from modelc.support.errors import ModelError
+from modelc.support.files import write_text
 
 _WIDTHS = (8.0, 27.0)
 

@@ -70,7 +70,7 @@ def main(argv: list[str] | None = None) -> int:
 
 def _run(arguments: argparse.Namespace) -> int:
     from modelc.cli.terminal import status_line
-    from modelc.errors import ModelError, SolverError
+    from modelc.support.errors import ModelError, SolverError
 
     try:
         with status_line:

@@ -5,16 +5,16 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from modelc.api import solve
+from modelc.api.compiled import CompiledModel
+from modelc.api.functions import solve
 from modelc.cli import arguments as shared
 from modelc.cli.results import show_progress
 from modelc.cli.terminal import say, status_line
-from modelc.compiled import CompiledModel
-from modelc.errors import ModelError
-from modelc.files import write_text
 from modelc.report.page import page
-from modelc.solving import process
-from modelc.wireless.exhibits import exhibits
+from modelc.solving.backends import process
+from modelc.support.errors import ModelError
+from modelc.support.files import write_text
+from modelc.wireless.sections import sections
 
 _DEFAULT_SECONDS = 60.0
 
@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     status_line.show("drawing the page")
     how = f"Solver: {arguments.solver}, with a time limit of {arguments.time_limit:g} s."
     path = arguments.output or Path("out", f"{model.name}.html")
-    write_text(path, page(build, result, how, exhibits(model, result)))
+    write_text(path, page(build, result, how, sections(model, result)))
     outcome = f", objective {result.objective:.8g}" if result.has_solution else ""
     say(f"{model.name}: {result.status}{outcome}", f"wrote {path}")
     return 0

@@ -6,9 +6,9 @@ from itertools import islice
 
 from modelc.cli.terminal import status_line, table
 from modelc.ir.model import Model
-from modelc.labels import Key, as_text
 from modelc.solving.gap import relative_gap
-from modelc.solving.result import Culprit, Result
+from modelc.solving.result import Cause, Result
+from modelc.support.labels import Key, as_text
 
 _MAX_ROWS = 40
 _STATUSES = {
@@ -42,12 +42,12 @@ def describe(result: Result, model: Model) -> list[str]:
     lines = table(facts, "<<")
     if result.conflict:
         doubt = "without any one, the others can" if result.conflict_is_minimal else "this set may not be minimal"
-        lines += ["", f"These cannot all hold ({doubt}):", *_culprits(result.conflict)]
+        lines += ["", f"These cannot all hold ({doubt}):", *_causes(result.conflict)]
     if result.conflict_relies_on:
         lines += ["", "The proof takes these as given, to linearize the terms above:"]
-        lines += _culprits(result.conflict_relies_on)
+        lines += _causes(result.conflict_relies_on)
     if result.runaway:
-        lines += ["", "The objective improves without end as these variables run away:", *_culprits(result.runaway)]
+        lines += ["", "The objective improves without end as these variables run away:", *_causes(result.runaway)]
     scalars = [(name, _number(values[()])) for name, values in result.variables.items() if () in values]
     lines += ["", *table(scalars, "<<")] if scalars else []
     for name, values in result.variables.items():
@@ -58,9 +58,9 @@ def describe(result: Result, model: Model) -> list[str]:
     return lines
 
 
-def _culprits(culprits: tuple[Culprit, ...]) -> list[str]:
-    rows = [(item.name, item.kind, item.place, item.text) for item in culprits[: 5 * _MAX_ROWS]]
-    return table(rows, "<<<<", "  ") + _more(len(culprits) - len(rows))
+def _causes(causes: tuple[Cause, ...]) -> list[str]:
+    rows = [(item.name, item.kind, item.place, item.text) for item in causes[: 5 * _MAX_ROWS]]
+    return table(rows, "<<<<", "  ") + _more(len(causes) - len(rows))
 
 
 def _values(name: str, headings: list[str], values: dict[Key, float]) -> list[str]:

@@ -10,17 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
-from modelc.api import solve
+from modelc.api.compiled import CompiledModel, build_of
+from modelc.api.functions import solve
 from modelc.cli import arguments as shared
 from modelc.cli.results import describe, show_progress
 from modelc.cli.terminal import notify, say, say_json, table
-from modelc.compiled import CompiledModel, build_of
-from modelc.errors import ModelError, SolverError
-from modelc.labels import as_text
-from modelc.solving import process
 from modelc.solving.alarm import OutOfTime, alarm
+from modelc.solving.backends import process
 from modelc.solving.result import Result, named_values
-from modelc.text import read_source
+from modelc.support.encodings import read_source
+from modelc.support.errors import ModelError, SolverError
+from modelc.support.labels import as_text
 from modelc.wireless.mimo import METHODS
 
 

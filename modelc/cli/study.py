@@ -11,8 +11,6 @@ from pathlib import Path
 from modelc.cli import arguments as shared
 from modelc.cli.progress import Progress
 from modelc.cli.terminal import notify, say, status_line, table
-from modelc.files import write_text
-from modelc.spreadsheet import csv_text
 from modelc.study import tables
 from modelc.study.analysis import Analysis
 from modelc.study.cluster import run_on_cluster
@@ -20,6 +18,8 @@ from modelc.study.job import OUTCOMES, Answer, Job
 from modelc.study.local import run_locally
 from modelc.study.spec import Study, read_study
 from modelc.study.store import Store, open_store
+from modelc.support.files import write_text
+from modelc.support.spreadsheet import csv_text
 
 _REFRESH_SECONDS = 2.0
 _FAILURES_SHOWN = 3

@@ -13,9 +13,9 @@ from typing import Protocol
 import numpy as np
 import orjson
 
-from modelc.arrays import Array, Floats, Ints
-from modelc.errors import ModelError
-from modelc.keys import KeyIndex, distinct
+from modelc.support.arrays import Array, Floats, Ints
+from modelc.support.errors import ModelError
+from modelc.support.joins import KeyIndex, distinct
 
 _BLOCK_BYTES = 1 << 18
 _BLOCK_ROWS = 1 << 13

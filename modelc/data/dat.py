@@ -10,14 +10,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from modelc.arrays import Floats, offsets
 from modelc.data import store
 from modelc.data.dat_tokens import Statement, statements, token_span, unquote
 from modelc.data.dataset import Dataset, ParamData, SetData, Signature
 from modelc.data.spelling import NUMBER, as_number
 from modelc.data.store import plural
-from modelc.errors import Place, Span
-from modelc.labels import Label
+from modelc.support.arrays import Floats, offsets
+from modelc.support.errors import Place, Span
+from modelc.support.labels import Label
 
 # Records are flat lists of token indices, row after row. A slice has None for each `*`.
 Slice = list[int | None]

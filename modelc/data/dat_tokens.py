@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from modelc.errors import ModelError, Span
+from modelc.support.errors import ModelError, Span
 
 _STRING = r"""'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\""""
 _COMMENT = r"\#[^\n]*+|/\*(?s:.*?)\*/"

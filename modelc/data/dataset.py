@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
-from modelc.arrays import Array, Ints
-from modelc.errors import ModelError, Place
-from modelc.labels import Label, Labels
-from modelc.text import Notify
+from modelc.support.arrays import Array, Ints
+from modelc.support.encodings import Notify
+from modelc.support.errors import ModelError, Place
+from modelc.support.labels import Label, Labels
 
 Names = tuple[str, ...]
 

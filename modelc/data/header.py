@@ -13,7 +13,7 @@ from typing import NamedTuple
 from modelc.data.cells import clean, is_comment
 from modelc.data.headings import is_usual_heading, matching
 from modelc.data.spelling import as_number, looks_numeric
-from modelc.errors import ModelError
+from modelc.support.errors import ModelError
 
 _DELIMITERS = "\t;,|"  # on a tie the comma is a decimal mark
 _SAMPLE_ROWS = 60

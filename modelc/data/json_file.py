@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from modelc.data.dataset import Dataset
 from modelc.data.objects import JsonObject, Path, read_value
-from modelc.errors import ModelError, Source, Span
+from modelc.support.errors import ModelError, Source, Span
 
 _SPACE = re.compile(r"\s*")
 _decode = json.JSONDecoder(object_pairs_hook=JsonObject).raw_decode

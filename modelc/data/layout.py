@@ -10,7 +10,7 @@ from modelc.data.claims import Claim, Rank, claim_of, sure_headings
 from modelc.data.dataset import Naming, Signature
 from modelc.data.selection import Selection
 from modelc.data.sheet import Sheet
-from modelc.errors import ModelError
+from modelc.support.errors import ModelError
 
 _COUNTING_LETTERS = ("ij", "ijk", "uv", "ab")
 _LOOKS_BACK = {"in", "into", "incoming", "inbound", "prev", "previous", "before"}

@@ -16,9 +16,9 @@ from modelc.data.objects import as_json
 from modelc.data.reconcile import reconcile
 from modelc.data.spelling import as_label
 from modelc.data.table import NearMiss, read_table
-from modelc.errors import ModelError, Place, Source, Span, did_you_mean
-from modelc.keys import KeyIndex
-from modelc.text import read_utf8
+from modelc.support.encodings import read_utf8
+from modelc.support.errors import ModelError, Place, Source, Span, did_you_mean
+from modelc.support.joins import KeyIndex
 
 __all__ = ["DataSource", "as_json", "load", "supply"]
 

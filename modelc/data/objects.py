@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from modelc.arrays import Floats, Ints, offsets
 from modelc.data import store
 from modelc.data.dataset import Dataset, ParamData, SetData, Signature
 from modelc.data.records import field_order
 from modelc.data.spelling import as_label, as_number
 from modelc.data.store import plural
-from modelc.errors import ModelError, Place
-from modelc.labels import Label, Labels
+from modelc.support.arrays import Floats, Ints, offsets
+from modelc.support.errors import ModelError, Place
+from modelc.support.labels import Label, Labels
 
 Path = tuple[int, ...]  # the position of a part at each level of a nested value
 Locate = Callable[[Path], Place]

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from modelc.arrays import Ints
 from modelc.data import store
 from modelc.data.dataset import Dataset, Signature
 from modelc.data.spelling import NUMBER
-from modelc.labels import INTERNED, as_text, show
+from modelc.support.arrays import Ints
+from modelc.support.labels import INTERNED, as_text, show
 
 _LONGEST = 15  # characters; longer numerals may differ and still be the same float
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from modelc.arrays import Ints
 from modelc.data import headings
 from modelc.data.dataset import Dataset, Doubt, Signature
 from modelc.data.layout import Layout
 from modelc.data.sheet import SAMPLE_ROWS, Sheet
-from modelc.errors import Place
+from modelc.support.arrays import Ints
+from modelc.support.errors import Place
 
 Encode = Callable[[list[Any], Callable[[int], Place]], Ints]
 

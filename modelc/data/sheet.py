@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from modelc.data import directions, headings
 from modelc.data.spelling import looks_numeric
-from modelc.errors import Place
+from modelc.support.errors import Place
 
 SAMPLE_ROWS = 50
 _NOTES = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "desc", "info", "memo"}

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from modelc.labels import Label
+from modelc.support.labels import Label
 
 NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _INFINITY = re.compile(r"[+-]?inf(?:inity)?", re.IGNORECASE | re.ASCII)

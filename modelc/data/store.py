@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from modelc.arrays import owners
 from modelc.data.dataset import Dataset, ParamData, SetData, Signature
-from modelc.errors import ModelError, Place, Span, did_you_mean
-from modelc.keys import Columns, first_duplicate
-from modelc.labels import Labels, show
+from modelc.support.arrays import owners
+from modelc.support.errors import ModelError, Place, Span, did_you_mean
+from modelc.support.joins import Columns, first_duplicate
+from modelc.support.labels import Labels, show
 
 
 def kind_of(signature: Signature) -> str:

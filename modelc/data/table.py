@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from modelc.arrays import Array, Bools, Floats, Ints
 from modelc.data import headings, store
 from modelc.data.cells import read_body
 from modelc.data.dataset import Dataset, Doubt, Naming, ParamData, SetData, Signature
@@ -16,8 +15,9 @@ from modelc.data.layout import Layout
 from modelc.data.sheet import SAMPLE_ROWS, Sheet
 from modelc.data.spelling import NumberStyle, as_label, looks_numeric
 from modelc.data.store import plural
-from modelc.errors import ModelError, Place
-from modelc.keys import distinct, first_duplicate
+from modelc.support.arrays import Array, Bools, Floats, Ints
+from modelc.support.errors import ModelError, Place
+from modelc.support.joins import distinct, first_duplicate
 
 _TOTALS = ("total", "totals", "sum", "grand total")
 

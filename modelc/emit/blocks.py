@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from modelc.arrays import Array
+from modelc.support.arrays import Array
 
 Texts = Array  # dtype S
 LINES_AT_A_TIME = 1 << 15

@@ -7,11 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from modelc.arrays import Floats, Ints
 from modelc.emit.blocks import LINES_AT_A_TIME, Texts, as_bytes, as_grid, chunks, lines, side_by_side
 from modelc.emit.numbers import spell
 from modelc.emit.sheet import Sheet
 from modelc.ir.forms import Forms
+from modelc.support.arrays import Floats, Ints
 
 _TERMS_WIDTH = 130  # with a row's name and its right-hand side, a line stays under 255 characters
 

@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from modelc.arrays import Bools, Floats, offsets
 from modelc.emit.blocks import LINES_AT_A_TIME, Texts, chunks, lines
 from modelc.emit.numbers import spell
 from modelc.emit.sheet import Sheet
+from modelc.support.arrays import Bools, Floats, offsets
 
 _MARKERS = {True: b" MARKER 'MARKER' 'INTORG'\n", False: b" MARKER 'MARKER' 'INTEND'\n"}
 

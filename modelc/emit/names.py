@@ -7,12 +7,12 @@ import unicodedata
 
 import numpy as np
 
-from modelc.arrays import Array, Ints
 from modelc.emit.blocks import Texts, as_grid, from_grid, side_by_side
 from modelc.emit.numbers import spell
 from modelc.ir.family import Derived, Families, Written
 from modelc.ir.model import Model
-from modelc.labels import INTERNED, Labels, as_text
+from modelc.support.arrays import Array, Ints
+from modelc.support.labels import INTERNED, Labels, as_text
 
 CONSTANT_COLUMN = b"objective.constant"
 _LONGEST = 86  # leaves room for the suffix of a range's second row

@@ -6,8 +6,8 @@ import numpy as np
 import orjson
 from numpy.lib.stride_tricks import sliding_window_view
 
-from modelc.arrays import Array
 from modelc.emit.blocks import Texts, from_grid
+from modelc.support.arrays import Array
 
 _SAMPLE = 256
 

@@ -13,8 +13,8 @@ import jinja2
 
 from modelc.emit import lp, mps
 from modelc.emit.sheet import Sheet
-from modelc.errors import ModelError
-from modelc.files import replacing
+from modelc.support.errors import ModelError
+from modelc.support.files import replacing
 from modelc.version import __version__
 
 _COMMENT_WIDTH = 200

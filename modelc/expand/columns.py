@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.arrays import Array, Bools, Floats, Ints, group_max
-from modelc.errors import Span
 from modelc.expand.context import Context
 from modelc.expand.frame import Frame
 from modelc.ir import hashing
-from modelc.ir.curves import Power
 from modelc.ir.definitions import Definitions, Operation, operation_name
 from modelc.ir.family import Families, Written
 from modelc.ir.forms import Forms
-from modelc.keys import GrowingIndex, distinct
-from modelc.limits import LimitError
+from modelc.ir.operators.curves import Power
+from modelc.support.arrays import Array, Bools, Floats, Ints, group_max
+from modelc.support.errors import Span
+from modelc.support.joins import GrowingIndex, distinct
+from modelc.support.limits import LimitError
 
 _SALTS = (0, 1 << 40)  # two fingerprints, so that a false match has odds of 2^-124
 

@@ -6,9 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from modelc.arrays import Bools, Floats, Ints, first_true
 from modelc.data.dataset import Dataset
-from modelc.errors import ModelError, Span
 from modelc.expand.forecast import Forecast
 from modelc.expand.frame import Frame
 from modelc.expand.indexing import Indexing
@@ -16,9 +14,11 @@ from modelc.expand.noise import Noise
 from modelc.expand.scalars import Scalars
 from modelc.expand.sets import Sets
 from modelc.expand.stores import ParamStore, SetStore
-from modelc.keys import KeyIndex
-from modelc.labels import Key, Label
-from modelc.limits import LimitError
+from modelc.support.arrays import Bools, Floats, Ints, first_true
+from modelc.support.errors import ModelError, Span
+from modelc.support.joins import KeyIndex
+from modelc.support.labels import Key, Label
+from modelc.support.limits import LimitError
 from modelc.syntax import tree
 
 

@@ -8,9 +8,9 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from modelc.errors import ModelError
 from modelc.expand.frame import Frame
-from modelc.limits import LimitError
+from modelc.support.errors import ModelError
+from modelc.support.limits import LimitError
 from modelc.syntax import tree
 from modelc.syntax.tree import Expr
 

@@ -6,18 +6,18 @@ import math
 
 import numpy as np
 
-from modelc.arrays import Floats, Ints, offsets
-from modelc.errors import ModelError, Span
 from modelc.expand.columns import Columns
 from modelc.expand.context import Context
 from modelc.expand.frame import Frame
 from modelc.expand.noise_notices import NoiseNotices
 from modelc.expand.plain import PlainSums
 from modelc.expand.terms import Terms, by_cases
-from modelc.ir import curves
 from modelc.ir.forms import Forms
 from modelc.ir.model import Variable
-from modelc.keys import KeyIndex
+from modelc.ir.operators import curves
+from modelc.support.arrays import Floats, Ints, offsets
+from modelc.support.errors import ModelError, Span
+from modelc.support.joins import KeyIndex
 from modelc.syntax import tree
 from modelc.syntax.tree import Expr, Kind
 from modelc.syntax.typing_rules import varies

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from modelc.arrays import Array, Ints
-from modelc.keys import distinct
-from modelc.labels import Labels, show
+from modelc.support.arrays import Array, Ints
+from modelc.support.joins import distinct
+from modelc.support.labels import Labels, show
 from modelc.syntax.tree import RANDOM, Declaration
 
 

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from modelc.arrays import Array, Floats, Ints
-from modelc.errors import ModelError, Span
 from modelc.expand import calendar
 from modelc.expand.frame import Frame
-from modelc.keys import distinct, rows_of
-from modelc.labels import Label, as_text
-from modelc.limits import LABEL_COST
+from modelc.support.arrays import Array, Floats, Ints
+from modelc.support.errors import ModelError, Span
+from modelc.support.joins import distinct, rows_of
+from modelc.support.labels import Label, as_text
+from modelc.support.limits import LABEL_COST
 from modelc.syntax import tree
 from modelc.syntax.signatures import FUNCTIONS
 

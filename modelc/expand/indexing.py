@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modelc.arrays import Bools, Ints, group_any, offsets, ordinals, owners, runs
-from modelc.errors import ModelError
 from modelc.expand.frame import Frame
-from modelc.limits import LimitError
+from modelc.support.arrays import Bools, Ints, group_any, offsets, ordinals, owners, runs
+from modelc.support.errors import ModelError
+from modelc.support.limits import LimitError
 from modelc.syntax import tree
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from modelc.arrays import NO_FLOATS, NO_INTS, Bools, Floats, Ints, group_sum
-from modelc.tolerances import LARGEST_RESIDUE, NEAR_ONE, ROUNDING
+from modelc.support.arrays import NO_FLOATS, NO_INTS, Bools, Floats, Ints, group_sum
+from modelc.support.tolerances import LARGEST_RESIDUE, NEAR_ONE, ROUNDING
 
 _MOST_MARKS = 10_000  # bounds the cost of looking them up
 _DOMINATES = 0.25  # the share of a sum that makes it as unreliable as this term

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from modelc.arrays import Bools, Floats, Ints, group_any, group_max, group_sum
 from modelc.expand import noise
 from modelc.expand.context import Context
 from modelc.expand.frame import Frame
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
+from modelc.support.arrays import Bools, Floats, Ints, group_any, group_max, group_sum
+from modelc.support.tolerances import FAINT, LARGEST_RESIDUE, WIDE_BOUND
 from modelc.syntax import tree
-from modelc.tolerances import FAINT, LARGEST_RESIDUE, WIDE_BOUND
 
 _DIGITS = 12  # that the notice suggests keeping
 _LONGEST_QUOTE = 60

@@ -8,10 +8,10 @@ import numpy as np
 
 from modelc.ir.forms import Forms
 from modelc.ir.model import Variable
-from modelc.labels import Key, Labels
+from modelc.support.labels import Key, Labels
+from modelc.support.tolerances import ROUNDING
 from modelc.syntax import tree
 from modelc.syntax.tree import Expr
-from modelc.tolerances import ROUNDING
 
 _LARGEST_LISTED = 100_000  # elements of a variable; a dict of more would cost more than it saves
 

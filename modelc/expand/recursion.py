@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modelc.arrays import Ints
-from modelc.errors import ModelError
-from modelc.keys import GrowingIndex, KeyIndex, distinct
-from modelc.labels import Labels
-from modelc.limits import RECURSION_STEPS_PER_LEVEL, LimitError
+from modelc.support.arrays import Ints
+from modelc.support.errors import ModelError
+from modelc.support.joins import GrowingIndex, KeyIndex, distinct
+from modelc.support.labels import Labels
+from modelc.support.limits import RECURSION_STEPS_PER_LEVEL, LimitError
 from modelc.syntax import tree
 
 

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modelc.arrays import Array, Bools, Floats, Ints, group_max, group_min, group_sum
-from modelc.errors import ModelError
 from modelc.expand import functions, noise
 from modelc.expand.frame import Frame, frame_of
 from modelc.expand.recursion import Needed
-from modelc.keys import distinct
-from modelc.labels import INTERNED, show
+from modelc.support.arrays import Array, Bools, Floats, Ints, group_max, group_min, group_sum
+from modelc.support.errors import ModelError
+from modelc.support.joins import distinct
+from modelc.support.labels import INTERNED, show
 from modelc.syntax import tree
 from modelc.syntax.tree import Expr, Kind
 

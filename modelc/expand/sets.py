@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modelc.arrays import Bools, Floats, Ints, group_any, ordinals, owners, runs
 from modelc.expand.frame import Frame
 from modelc.expand.table import SetTable
-from modelc.labels import INTERNED
-from modelc.limits import LABEL_COST
+from modelc.support.arrays import Bools, Floats, Ints, group_any, ordinals, owners, runs
+from modelc.support.labels import INTERNED
+from modelc.support.limits import LABEL_COST
 from modelc.syntax import tree
 from modelc.syntax.tree import Expr
 

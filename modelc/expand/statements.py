@@ -8,18 +8,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from modelc.arrays import NO_FLOATS, NO_INTS, Bools, Floats, Ints
-from modelc.errors import ModelError
 from modelc.expand.columns import Columns
 from modelc.expand.context import Context
-from modelc.expand.doubts import settle_doubts
 from modelc.expand.formulas import Formulas
 from modelc.expand.frame import Frame, frame_of
+from modelc.expand.instance.doubts import settle_doubts
 from modelc.ir.family import Written
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, Variable
-from modelc.keys import KeyIndex
-from modelc.limits import LimitError
+from modelc.support.arrays import NO_FLOATS, NO_INTS, Bools, Floats, Ints
+from modelc.support.errors import ModelError
+from modelc.support.joins import KeyIndex
+from modelc.support.limits import LimitError
 from modelc.syntax import tree
 from modelc.syntax.typing_rules import varies
 

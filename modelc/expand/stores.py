@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modelc.arrays import Array, Bools, Ints, first_true, owners
-from modelc.errors import ModelError, Place
 from modelc.expand.frame import Frame, frame_of
 from modelc.expand.recursion import Batch, Needed, compute_in_order
 from modelc.expand.table import SetTable
-from modelc.keys import GrowingIndex, distinct, first_duplicate
-from modelc.labels import show
-from modelc.limits import RECURSION_COST
+from modelc.support.arrays import Array, Bools, Ints, first_true, owners
+from modelc.support.errors import ModelError, Place
+from modelc.support.joins import GrowingIndex, distinct, first_duplicate
+from modelc.support.labels import show
+from modelc.support.limits import RECURSION_COST
 from modelc.syntax import tree
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.arrays import NO_INTS, Array, Ints, offsets, owners, runs
-from modelc.keys import KeyIndex, distinct
+from modelc.support.arrays import NO_INTS, Array, Ints, offsets, owners, runs
+from modelc.support.joins import KeyIndex, distinct
 
 
 class SetTable:

@@ -6,16 +6,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from modelc.arrays import Array, Bools, Floats, Ints, group_any, group_max, group_min
-from modelc.errors import Span
 from modelc.expand.columns import Columns
 from modelc.expand.context import Context
 from modelc.expand.frame import Frame
-from modelc.ir import curves, hashing
-from modelc.ir.curves import Curve
+from modelc.ir import hashing
 from modelc.ir.definitions import Operation
 from modelc.ir.forms import Forms
 from modelc.ir.lattice import in_whole_steps
+from modelc.ir.operators import curves
+from modelc.ir.operators.curves import Curve
+from modelc.support.arrays import Array, Bools, Floats, Ints, group_any, group_max, group_min
+from modelc.support.errors import Span
 
 _HUGE = 1e300  # stands for Infinity in a comparison
 Case = tuple[Bools, Callable[[Ints], Forms]]

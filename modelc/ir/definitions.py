@@ -8,9 +8,9 @@ from typing import Literal
 
 import numpy as np
 
-from modelc.arrays import Bools, Floats, Ints, group_max, group_min, offsets
-from modelc.ir.curves import Curve
 from modelc.ir.forms import Forms
+from modelc.ir.operators.curves import Curve
+from modelc.support.arrays import Bools, Floats, Ints, group_max, group_min, offsets
 
 # `test` is 1 where its argument is at least 0, otherwise 0.
 Operation = Literal["product", "ratio", "min", "max", "abs", "test"] | Curve

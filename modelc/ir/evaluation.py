@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.arrays import Floats
 from modelc.ir.definitions import Definitions, Range
 from modelc.ir.model import Model
-from modelc.tolerances import CONDITION, ROUNDING
+from modelc.support.arrays import Floats
+from modelc.support.tolerances import CONDITION, ROUNDING
 
 
 def leeway(model: Model, point: Floats) -> Floats:

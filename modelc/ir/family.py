@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from modelc.arrays import Floats, Ints
-from modelc.errors import Span
+from modelc.support.arrays import Floats, Ints
+from modelc.support.errors import Span
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,8 +8,20 @@ from functools import cached_property
 
 import numpy as np
 
-from modelc.arrays import NO_FLOATS, NO_INTS, Array, Bools, Floats, Ints, group_any, group_sum, offsets, owners, runs
-from modelc.rounding import cancelled, rounded_down, rounded_up
+from modelc.support.arrays import (
+    NO_FLOATS,
+    NO_INTS,
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    group_any,
+    group_sum,
+    offsets,
+    owners,
+    runs,
+)
+from modelc.support.rounding import cancelled, rounded_down, rounded_up
 
 
 @dataclass(frozen=True, eq=False, repr=False)

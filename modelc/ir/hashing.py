@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from modelc.arrays import Array, Floats, Ints
 from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
-from modelc.tolerances import ROUNDING
+from modelc.support.arrays import Array, Floats, Ints
+from modelc.support.tolerances import ROUNDING
 
 _KEPT_BITS = math.ceil(-math.log2(ROUNDING))
 

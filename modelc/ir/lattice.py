@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.arrays import Bools, Floats, group_max, group_min
 from modelc.ir.forms import Forms
-from modelc.tolerances import ROUNDING, SAME_STEP, WHOLE_BOUND, WHOLE_DATA
+from modelc.support.arrays import Bools, Floats, group_max, group_min
+from modelc.support.tolerances import ROUNDING, SAME_STEP, WHOLE_BOUND, WHOLE_DATA
 
 _MOST_STEPS = 1e6  # in the largest coefficient; beyond it, a whole number of them means nothing
 _FINEST = 1e4  # steps in the least coefficient; any numbers at all fit a step that is fine enough

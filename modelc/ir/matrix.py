@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelc.arrays import Bools, Floats, Ints, first_true, group_max, group_min
-from modelc.errors import ModelError
 from modelc.ir.definitions import Range
 from modelc.ir.family import Derived, Written
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, replaced
-from modelc.rounding import cancelled, rounded_down, rounded_up
-from modelc.tolerances import DRIFT, ROUNDING
+from modelc.support.arrays import Bools, Floats, Ints, first_true, group_max, group_min
+from modelc.support.errors import ModelError
+from modelc.support.rounding import cancelled, rounded_down, rounded_up
+from modelc.support.tolerances import DRIFT, ROUNDING
 
 
 @dataclass(frozen=True, eq=False, repr=False)

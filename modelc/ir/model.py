@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from modelc.arrays import NO_FLOATS, NO_INTS, Array, Bools, Floats, Ints
-from modelc.errors import Span
-from modelc.ir.curves import Curve
 from modelc.ir.definitions import Definitions, Operation, Range
 from modelc.ir.family import Derived, Families, Family, Written
 from modelc.ir.forms import Forms
+from modelc.ir.operators.curves import Curve
 from modelc.ir.units import Units
-from modelc.labels import Labels
+from modelc.support.arrays import NO_FLOATS, NO_INTS, Array, Bools, Floats, Ints
+from modelc.support.errors import Span
+from modelc.support.labels import Labels
 
 DECLARED, FROM_DEFINITION, CAPPED = -1, -2, -3  # the reasons for a bound, besides the number of a row
 _REPLACING_PASSES = ("either", "fraction", "rlt", "piecewise")
@@ -85,7 +85,10 @@ class Model:
     bound_reasons: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # of the lower and upper bounds, after the bounds pass
     infeasible: bool = False  # a pass has proved it
     approximations: list[Approximation] = field(default_factory=list)
-    loosened: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # equations now inequalities, and the column that restores each
+    relaxed_equations: tuple[Ints, Ints] = (
+        NO_INTS,
+        NO_INTS,
+    )  # equations now inequalities, and the column that restores each
     margin: float = 0.0  # the least by which a strict inequality was made a weak one
     scaled: tuple[int, int] = (0, 0)  # how many rows and columns the scale pass has rescaled
 

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from modelc.arrays import Bools, Floats, Ints, group_any, group_max, group_min, offsets
 from modelc.ir.definitions import Range
 from modelc.ir.forms import Forms
-from modelc.tolerances import LARGE_VALUE
+from modelc.support.arrays import Bools, Floats, Ints, group_any, group_max, group_min, offsets
+from modelc.support.tolerances import LARGE_VALUE
 
 if TYPE_CHECKING:
     from modelc.ir.model import Model

@@ -7,38 +7,38 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.errors import Source, Span
 from modelc.ir.family import Written
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
-from modelc.passes.bounds import propagate_bounds
-from modelc.passes.cap import cap_quantities
-from modelc.passes.clip import clip_coefficients
-from modelc.passes.clique import merge_cliques
-from modelc.passes.cover import add_cover_rows
-from modelc.passes.either import add_either_rows
-from modelc.passes.envelope import expand_envelopes
-from modelc.passes.fraction import clear_fractions
-from modelc.passes.logic import linearize_logic
-from modelc.passes.loosen import loosen_equations
-from modelc.passes.piecewise import approximate_curves
-from modelc.passes.polarity import keep_needed_sides
-from modelc.passes.positive import add_positive_rows
-from modelc.passes.rlt import linearize_products
-from modelc.passes.scale import has_extreme_numbers, scale_extremes
+from modelc.passes.analysis.locks import keep_needed_sides
+from modelc.passes.cuts.clique import merge_cliques
+from modelc.passes.cuts.cover import add_cover_cuts
+from modelc.passes.cuts.disjunctive import add_disjunctive_cuts
+from modelc.passes.cuts.implied_bounds import add_implied_bound_cuts
+from modelc.passes.cuts.strict_inequality import add_strict_inequality_cuts
+from modelc.passes.cuts.symmetry_breaking import Symmetry, break_symmetry
+from modelc.passes.linearize.fraction import clear_fractions
+from modelc.passes.linearize.logic import linearize_logic
+from modelc.passes.linearize.piecewise import approximate_curves
+from modelc.passes.linearize.rlt import linearize_products
+from modelc.passes.presolve.bound_tightening import tighten_bounds
+from modelc.passes.presolve.coefficient_tightening import tighten_coefficients
+from modelc.passes.presolve.dual_bounds import tighten_dual_bounds
+from modelc.passes.presolve.scaling import has_extreme_numbers, scale_extremes
+from modelc.passes.reformulate.envelope import expand_envelopes
+from modelc.passes.reformulate.relax_equations import relax_equations
+from modelc.passes.reformulate.tabulation import tabulate_terms
 from modelc.passes.settings import Settings
-from modelc.passes.switch import add_switch_rows
-from modelc.passes.symmetry import Symmetry, break_symmetry
-from modelc.passes.tabulate import tabulate_terms
+from modelc.support.errors import Source, Span
 
 Pass = tuple[str, Callable[[Model, Settings], Model]]
 
-BOUNDS: Pass = ("bounds", propagate_bounds)
+BOUNDS: Pass = ("bounds", tighten_bounds)
 SCALE: Pass = ("scale", scale_extremes)
-SWITCH: Pass = ("switch", add_switch_rows)
-EITHER: Pass = ("either", add_either_rows)
+SWITCH: Pass = ("switch", add_implied_bound_cuts)
+EITHER: Pass = ("either", add_disjunctive_cuts)
 CLIQUE: Pass = ("clique", merge_cliques)
-LOOSEN: Pass = ("loosen", loosen_equations)
+LOOSEN: Pass = ("loosen", relax_equations)
 SIDES: list[Pass] = [("polarity", keep_needed_sides), ("envelope", expand_envelopes)]
 LINEARIZE: list[Pass] = [
     ("fraction", clear_fractions),
@@ -64,9 +64,9 @@ def for_file(model: Model, passes: list[Pass]) -> list[Pass]:
 
 def capping(settings: Settings, loosen: bool = True) -> list[Pass]:
     """These and the next keep an optimal solution, not all of them. They pay once a row limits the objective."""
-    strict: list[Pass] = [SWITCH, ("positive", add_positive_rows)]
+    strict: list[Pass] = [SWITCH, ("positive", add_strict_inequality_cuts)]
     strict *= settings.strict_row is not None
-    return [BOUNDS, *[LOOSEN] * loosen, *SIDES, *strict, ("cap", cap_quantities)]
+    return [BOUNDS, *[LOOSEN] * loosen, *SIDES, *strict, ("cap", tighten_dual_bounds)]
 
 
 def rounding(symmetry: Symmetry | None) -> list[Pass]:
@@ -74,11 +74,11 @@ def rounding(symmetry: Symmetry | None) -> list[Pass]:
     return [
         SWITCH,
         EITHER,
-        ("cover", add_cover_rows),
+        ("cover", add_cover_cuts),
         *pin,
         ("tabulate", tabulate_terms),
         *LINEARIZE,
-        ("clip", clip_coefficients),
+        ("clip", tighten_coefficients),
     ]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from modelc import limits
+from modelc.support import limits
 
 
 @dataclass(frozen=True)

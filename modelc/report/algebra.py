@@ -8,15 +8,15 @@ from functools import cache
 
 import numpy as np
 
-from modelc.arrays import Bools
-from modelc.compiled import Build
-from modelc.ir.curves import Curve, Power
+from modelc.api.compiled import Build
 from modelc.ir.definitions import Definitions
 from modelc.ir.family import Written
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
+from modelc.ir.operators.curves import Curve, Power
 from modelc.report.places import Places
 from modelc.report.stages import model_after
+from modelc.support.arrays import Bools
 
 WIDTH = 116
 GAP = "\0"  # a space at which a line may break; `labels.show` leaves real spaces inside quoted labels

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.compiled import Build
+from modelc.api.compiled import Build
 from modelc.emit.names import CONSTANT_COLUMN
 from modelc.emit.sheet import has_constant_column
-from modelc.errors import ModelError
 from modelc.ir.family import Written
 from modelc.ir.forms import Forms
 from modelc.report.algebra import number, printable
@@ -15,6 +14,7 @@ from modelc.report.costs import lineages
 from modelc.report.explain import Explainer, section, source
 from modelc.report.lookup import Element, axis_of, belongs_to
 from modelc.report.summary import counted
+from modelc.support.errors import ModelError
 from modelc.syntax import tree
 
 

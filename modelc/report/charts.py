@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelc.arrays import Floats
-from modelc.errors import Span
-from modelc.ir.curves import Power
 from modelc.ir.model import Approximation, Model
+from modelc.ir.operators.curves import Power
 from modelc.report.algebra import number
 from modelc.report.costs import lineages
+from modelc.support.arrays import Floats
+from modelc.support.errors import Span
 
 LEFT, RIGHT = 46.0, 310.0
 CURVE_BAND, ERROR_BAND = (128.0, 8.0), (186.0, 146.0)  # from bottom to top

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelc.arrays import Ints, group_max, group_min, group_sum
-from modelc.compiled import Build
+from modelc.api.compiled import Build
 from modelc.emit.sheet import has_constant_column
-from modelc.errors import Source, Span
 from modelc.ir.family import Written
 from modelc.ir.model import Model
 from modelc.report.places import Places
+from modelc.support.arrays import Ints, group_max, group_min, group_sum
+from modelc.support.errors import Source, Span
 
 
 @dataclass(frozen=True)

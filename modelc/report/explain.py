@@ -7,18 +7,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from modelc.arrays import Ints
-from modelc.compiled import Build
-from modelc.errors import Span
+from modelc.api.compiled import Build
 from modelc.ir.family import Derived, Written
 from modelc.ir.forms import Forms
-from modelc.labels import show
 from modelc.report.algebra import GAP, Algebra, between, number, printable, wrapped
 from modelc.report.lookup import Directory, Element, axis_of, made_from
 from modelc.report.places import Places
 from modelc.report.reasons import End, Line, Tracer, arguments_of
 from modelc.report.stages import definition_in, first_definition, stage_of
 from modelc.report.summary import counted
+from modelc.support.arrays import Ints
+from modelc.support.errors import Span
+from modelc.support.labels import show
 
 _MAX_TERMS = 40
 _MAX_LISTED = 6

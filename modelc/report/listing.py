@@ -5,10 +5,10 @@ from __future__ import annotations
 from itertools import islice
 from typing import NamedTuple
 
-from modelc.compiled import Build
-from modelc.errors import Source
+from modelc.api.compiled import Build
 from modelc.report.costs import Cost, totals
 from modelc.report.places import Places
+from modelc.support.errors import Source
 
 _MAX_LINES = 600  # of each kind: the costliest, and the first
 _MAX_LENGTH = 300

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modelc.arrays import Ints
 from modelc.emit.blocks import Texts, chunks, lines
 from modelc.emit.names import Names
 from modelc.ir.family import Derived, Families, Written
 from modelc.ir.model import Model
-from modelc.labels import as_text
+from modelc.support.arrays import Ints
+from modelc.support.labels import as_text
 
 _SUBSCRIPTED = re.compile(r"([\w.]+)\s*[\[(](.*)[\])]((?:\.\w+)*)", re.DOTALL)
 _LABEL = re.compile(r"""\s*(?:'((?:[^']|'')*)'|"((?:[^"]|"")*)"|([^,]*?))\s*,""", re.DOTALL)

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modelc.arrays import Ints
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
-from modelc.passes.implied import Implied
-from modelc.passes.ranges import Ranges
+from modelc.passes.analysis.activity import Activity
+from modelc.passes.analysis.probing import Implications
+from modelc.support.arrays import Ints
 
 _TRIED_ROWS = 40
 
@@ -72,7 +72,7 @@ def _range_with(model: Model, form: Forms, literal: int | None, chosen: Ints) ->
         row_upper=model.row_upper[chosen],
     )
     if literal is None:
-        low, high = Ranges(small).of(form)
+        low, high = Activity(small).of(form)
     else:
-        low, high = Implied(small).range_given(2 * np.searchsorted(columns, own) + literal % 2, form)
+        low, high = Implications(small).range_given(2 * np.searchsorted(columns, own) + literal % 2, form)
     return float(low[0]), float(high[0])

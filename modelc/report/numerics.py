@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modelc.arrays import Bools, Floats, Ints, group_argmax, group_max, group_min
-from modelc.compiled import Build
-from modelc.errors import Span
+from modelc.api.compiled import Build
 from modelc.report.algebra import printable
 from modelc.report.costs import lineages
 from modelc.report.summary import WIDE_RANGE, coefficient_range
+from modelc.support.arrays import Bools, Floats, Ints, group_argmax, group_max, group_min
+from modelc.support.errors import Span
 
 _DROPPED = 1e-9  # HiGHS ignores coefficients up to this size
 _INTEGER_TOLERANCE = 1e-6

@@ -10,22 +10,22 @@ from typing import NamedTuple
 
 import jinja2
 
-from modelc.compiled import Build
-from modelc.labels import as_text
+from modelc.api.compiled import Build
 from modelc.report import charts, summary
 from modelc.report.costs import costs, totals
 from modelc.report.listing import listings
 from modelc.report.numerics import hazards
 from modelc.report.places import Places
 from modelc.solving.result import Result
+from modelc.support.labels import as_text
 from modelc.version import __version__
 
-_MAX_VARIABLES, _MAX_VALUES, _MAX_CULPRITS = 30, 100, 200
+_MAX_VARIABLES, _MAX_VALUES, _MAX_CAUSES = 30, 100, 200
 _MAX_TEXT = 500
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
-class Exhibit(NamedTuple):
+class Section(NamedTuple):
     """What a field of application adds to the page: a drawing as SVG, a grid whose first row is its head, or both."""
 
     title: str
@@ -75,7 +75,7 @@ def _template() -> jinja2.Template:
     return environment.get_template("page.html.j2")
 
 
-def page(build: Build, result: Result, how: str, exhibits: list[Exhibit]) -> str:
+def page(build: Build, result: Result, how: str, sections: list[Section]) -> str:
     """`how` says in words how the result was reached."""
     instance, places, items = build.instance, Places(build), costs(build)
     galleries, terms_left_out = charts.galleries(build.lowered.model)
@@ -94,8 +94,8 @@ def page(build: Build, result: Result, how: str, exhibits: list[Exhibit]) -> str
         maximize=build.written.maximize,
         scalars=scalars,
         tables=_values(build, result),
-        limits={"variables": _MAX_VARIABLES, "values": _MAX_VALUES, "culprits": _MAX_CULPRITS},
-        exhibits=exhibits,
+        limits={"variables": _MAX_VARIABLES, "values": _MAX_VALUES, "causes": _MAX_CAUSES},
+        sections=sections,
         places=places,
         totals=totals(items),
         integers=int(build.lowered.matrix.integer.sum()),

@@ -7,9 +7,9 @@ from bisect import bisect_left
 from functools import cache
 from pathlib import Path
 
-from modelc.bundled import MODELS
-from modelc.compiled import Build
-from modelc.errors import Source, Span
+from modelc.api.bundled import MODELS
+from modelc.api.compiled import Build
+from modelc.support.errors import Source, Span
 
 
 class Places:

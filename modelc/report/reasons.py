@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modelc.compiled import Build
+from modelc.api.compiled import Build
 from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived, Written
 from modelc.ir.forms import Forms

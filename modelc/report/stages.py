@@ -7,14 +7,14 @@ from typing import cast
 
 import numpy as np
 
-from modelc.arrays import first_true
-from modelc.compiled import Build
-from modelc.errors import ModelError, did_you_mean
+from modelc.api.compiled import Build
 from modelc.ir.definitions import Definitions
 from modelc.ir.model import Model
 from modelc.passes import pipeline
+from modelc.passes.cuts.symmetry_breaking import Symmetry
 from modelc.passes.settings import Settings
-from modelc.passes.symmetry import Symmetry
+from modelc.support.arrays import first_true
+from modelc.support.errors import ModelError, did_you_mean
 
 
 def _longest_pipelines(model: Model) -> list[list[str]]:

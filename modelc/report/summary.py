@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modelc.compiled import Build
+from modelc.api.compiled import Build
 from modelc.emit.sheet import has_constant_column
 from modelc.ir.definitions import operation_name
 from modelc.ir.matrix import Matrix

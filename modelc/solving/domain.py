@@ -8,11 +8,11 @@ from numbers import Real
 
 import numpy as np
 
-from modelc.arrays import Floats, Ints
-from modelc.errors import ModelError
 from modelc.ir.family import Written
 from modelc.ir.model import Model
-from modelc.labels import Key, Label, show
+from modelc.support.arrays import Floats, Ints
+from modelc.support.errors import ModelError
+from modelc.support.labels import Key, Label, show
 
 
 class NoSuchValue(ModelError, KeyError):

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from modelc.solving.check import Verdict
-from modelc.tolerances import LEAST_GAP, NOISE, OBJECTIVE_SLACK, ROUNDING, SAME_STEP
+from modelc.support.tolerances import LEAST_GAP, NOISE, OBJECTIVE_SLACK, ROUNDING, SAME_STEP
 
 
 def relative_gap(objective: float, bound: float) -> float:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.arrays import Floats
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
 from modelc.ir.units import find_units
-from modelc.solving.job import Job
+from modelc.solving.backends.job import Job
 from modelc.solving.repair import solve_here
-from modelc.tolerances import CLEAN, NOISE
+from modelc.support.arrays import Floats
+from modelc.support.tolerances import CLEAN, NOISE
 
 
 def find_ray(matrix: Matrix, seconds: float) -> Floats | None:

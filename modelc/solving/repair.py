@@ -11,18 +11,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from modelc.arrays import Floats
-from modelc.errors import SolverError
 from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model
 from modelc.ir.units import View
-from modelc.passes.polarity import trace_pressure
-from modelc.solving import highs
+from modelc.passes.analysis.locks import trace_locks
+from modelc.solving.backends import highs
+from modelc.solving.backends.job import Job, Outcome
+from modelc.solving.backends.proof import solve_soundly
 from modelc.solving.check import Verdict, evaluate, without_noise
-from modelc.solving.job import Job, Outcome
-from modelc.solving.local import LocalModel
-from modelc.solving.proof import solve_soundly
-from modelc.tolerances import CLEAN, LEAST_GAP, ROUNDING
+from modelc.solving.local_model import LocalModel
+from modelc.support.arrays import Floats
+from modelc.support.errors import SolverError
+from modelc.support.tolerances import CLEAN, LEAST_GAP, ROUNDING
 
 _NEWTON_STEPS = 40  # where a row only touches its side, each step just halves the distance
 _POLISH_STEPS = 40
@@ -49,7 +49,7 @@ class Repairer:
     def __init__(self, model: Model, seconds: Callable[[], float] = lambda: math.inf) -> None:
         self._model, self._seconds = model, seconds
         with np.errstate(all="ignore"):
-            self._blocks = trace_pressure(model)[1] if model.definitions else []
+            self._blocks = trace_locks(model)[1] if model.definitions else []
 
     def _rounded(self, point: Floats) -> Floats:
         model, point = self._model, np.nan_to_num(point[: len(self._model.lower)])
@@ -96,7 +96,7 @@ class Repairer:
                 is_worse = model.sense * (as_is.objective - better.objective) > LEAST_GAP * abs(as_is.objective)
                 return as_is if is_worse and as_is.holds(ROUNDING) else better
             fallback = next((verdict for verdict in (better, as_is) if verdict and verdict.holds()), fallback)
-            step = self._solved(local, local.nearest()) if local.bent.any() else None
+            step = self._solved(local, local.nearest()) if local.nonlinear.any() else None
             if step is None or (step == point).all():
                 break
             point = step
@@ -108,7 +108,7 @@ class Repairer:
         assert model.units
         for _ in range(_POLISH_STEPS):
             local = self._local(best.point)
-            if not local.bent.any() or share < _LEAST_RADIUS or self._seconds() <= 0:
+            if not local.nonlinear.any() or share < _LEAST_RADIUS or self._seconds() <= 0:
                 break
             radius = share * np.minimum(model.upper - model.lower, np.abs(best.point) + model.units.typical)
             step = self._solved(local, local.within(radius))

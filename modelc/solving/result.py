@@ -8,20 +8,20 @@ from typing import Literal
 
 import numpy as np
 
-from modelc.arrays import Floats, first_true
-from modelc.errors import ModelError, did_you_mean
 from modelc.ir.model import Model
-from modelc.keys import KeyIndex
-from modelc.labels import Key, Label
 from modelc.solving.check import Verdict
 from modelc.solving.domain import Domains, NoSuchValue, as_key
 from modelc.solving.gap import relative_gap
+from modelc.support.arrays import Floats, first_true
+from modelc.support.errors import ModelError, did_you_mean
+from modelc.support.joins import KeyIndex
+from modelc.support.labels import Key, Label
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
 
 
 @dataclass(frozen=True)
-class Culprit:
+class Cause:
     """A constraint or bound of a conflict, or a variable that runs away."""
 
     name: str  # with its subscripts: need[2]
@@ -40,10 +40,10 @@ class Result:
     gap: float | None = None
     max_violation: float | None = None
     variables: dict[str, dict[Key, float]] = field(default_factory=dict, repr=False)
-    conflict: tuple[Culprit, ...] = ()
+    conflict: tuple[Cause, ...] = ()
     conflict_is_minimal: bool = False
-    conflict_relies_on: tuple[Culprit, ...] = ()  # bounds without which its terms cannot be linearized
-    runaway: tuple[Culprit, ...] = ()
+    conflict_relies_on: tuple[Cause, ...] = ()  # bounds without which its terms cannot be linearized
+    runaway: tuple[Cause, ...] = ()
     interrupted: bool = False
     reason: str | None = field(default=None, kw_only=True)  # why nothing stronger was proved, unless time ran out
     _domains: Domains | None = field(default=None, repr=False, compare=False, kw_only=True)

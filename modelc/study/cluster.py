@@ -10,10 +10,10 @@ from importlib import import_module
 from itertools import islice
 from typing import Any
 
-from modelc.errors import ModelError, SolverError
 from modelc.study.job import Answer, Job, failure
 from modelc.study.local import Finished, Worker
-from modelc.text import Notify
+from modelc.support.encodings import Notify
+from modelc.support.errors import ModelError, SolverError
 
 _CONNECT_SECONDS = 10
 _IDLE_SECONDS = 5.0

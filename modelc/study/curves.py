@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from modelc.labels import as_text
 from modelc.study import intervals
 from modelc.study.analysis import Analysis, Sample
 from modelc.study.document import Scalar
 from modelc.study.intervals import Estimate
 from modelc.study.runs import Point
 from modelc.study.views import Comparison, Figure, Quantity, coordinates
+from modelc.support.labels import as_text
 
 
 @dataclass(frozen=True)

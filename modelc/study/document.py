@@ -9,7 +9,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from modelc.errors import ModelError, Place, Source, Span, did_you_mean
+from modelc.support.errors import ModelError, Place, Source, Span, did_you_mean
 
 Scalar = int | float | str
 _KINDS: dict[type, str] = {str: "text in quotes", float: "a number", int: "a whole number", bool: "true or false"}

@@ -15,12 +15,12 @@ from functools import cache
 from pathlib import Path
 
 import modelc
-from modelc.errors import ModelError, SolverError
-from modelc.solving.process import Solver
+from modelc.solving.backends.process import Solver
 from modelc.solving.result import Result
 from modelc.study.job import Answer, Job, Settings, failure
 from modelc.study.package import MODEL_FILE
 from modelc.study.simulation import simulations
+from modelc.support.errors import ModelError, SolverError
 
 _WARM_UP = "var x{1..2} integer >= 0, <= 5; maximize z: 5 * x[1] + 4 * x[2]; s.t. c: 6 * x[1] + 5 * x[2] <= 14;"
 

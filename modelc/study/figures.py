@@ -16,12 +16,12 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from modelc.files import replacing
-from modelc.labels import as_text
 from modelc.study.analysis import Analysis
 from modelc.study.curves import Curve, Mark, panels_of
 from modelc.study.document import Scalar
 from modelc.study.views import Figure, Quantity
+from modelc.support.files import replacing
+from modelc.support.labels import as_text
 
 _STYLE: Any = {
     "font.family": "STIXGeneral",

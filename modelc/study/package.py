@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from modelc.bundled import MODELS
-from modelc.errors import Place, Source
+from modelc.api.bundled import MODELS
+from modelc.support.encodings import Notify, read_utf8
+from modelc.support.errors import Place, Source
 from modelc.syntax import tree
 from modelc.syntax.tokens import statements
-from modelc.text import Notify, read_utf8
 
 MODEL_FILE = "model.wlm"
 _NAMED_FILE = re.compile(r"([A-Za-z_]\w*=)(.+)", re.DOTALL)

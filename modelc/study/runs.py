@@ -10,20 +10,20 @@ from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
-from modelc.bundled import bundled_names, locate_model
+from modelc.api.bundled import bundled_names, locate_model
+from modelc.api.loading import Request, read_program
 from modelc.data.dataset import Dataset, Signature
 from modelc.data.load import load
-from modelc.errors import ModelError, did_you_mean
-from modelc.expand.instance import signatures
-from modelc.labels import Labels
-from modelc.loading import Request, read_program
-from modelc.solving.job import SOLVERS
+from modelc.expand.instance.prepare import signatures
+from modelc.solving.backends.job import SOLVERS
 from modelc.study.document import Scalar, Section
 from modelc.study.job import Job, Settings
 from modelc.study.package import Package, pack
 from modelc.study.simulation import simulations
+from modelc.support.encodings import Notify
+from modelc.support.errors import ModelError, did_you_mean
+from modelc.support.labels import Labels
 from modelc.syntax import tree
-from modelc.text import Notify
 from modelc.wireless.mimo import METHODS
 
 RUN_KEYS = ("model", "method", "start", "simulation", "data", "solver", "time_limit", "gap", "eps")

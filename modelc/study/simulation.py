@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from modelc.loading import Request, ignore, read_program
-from modelc.solving.process import Solver
+from modelc.api.loading import Request, ignore, read_program
+from modelc.solving.backends.process import Solver
 from modelc.study.package import digest, pack
 
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 
-from modelc.bundled import MODELS
-from modelc.errors import ModelError, did_you_mean
+from modelc.api.bundled import MODELS
 from modelc.study.document import Section
 from modelc.study.job import Job
 from modelc.study.runs import RUN_KEYS, Point, Run, read_points, read_runs
 from modelc.study.views import Comparison, Figure, read_comparisons, read_figures
-from modelc.text import Notify, read_source
+from modelc.support.encodings import Notify, read_source
+from modelc.support.errors import ModelError, did_you_mean
 
 STUDIES = MODELS / "studies"
 _FORMAT = 1

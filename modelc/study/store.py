@@ -13,10 +13,10 @@ from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 
-from modelc.errors import ModelError
-from modelc.files import write_text
 from modelc.study.job import OUTCOMES, Answer, Job
 from modelc.study.spec import Study
+from modelc.support.errors import ModelError
+from modelc.support.files import write_text
 from modelc.version import __version__
 
 FORMAT = 1

@@ -9,7 +9,7 @@ from typing import Any
 
 from lark import Transformer
 
-from modelc.errors import ModelError
+from modelc.support.errors import ModelError
 from modelc.syntax import tree
 from modelc.syntax.tokens import Word
 

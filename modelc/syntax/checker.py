@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from modelc.errors import ModelError, did_you_mean
-from modelc.limits import MAX_DIMEN
+from modelc.support.errors import ModelError, did_you_mean
+from modelc.support.limits import MAX_DIMEN
 from modelc.syntax import tree
 from modelc.syntax.tree import Kind
 from modelc.syntax.typing_rules import ARITHMETIC, CONSTANT, Scope, Typer, agree, varies

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from modelc.errors import ModelError, Span, did_you_mean
+from modelc.support.errors import ModelError, Span, did_you_mean
 from modelc.syntax.tokens import Word
 
 _STATEMENT_WORDS = ("set", "param", "var", "minimize", "maximize", "check", "include", "generate", "option", "s.t.")

@@ -11,12 +11,12 @@ from pathlib import Path
 
 from lark import Lark, UnexpectedToken
 
-from modelc.errors import ModelError, Source, Span
+from modelc.support.encodings import Notify, read_source
+from modelc.support.errors import ModelError, Source, Span
 from modelc.syntax import tree
 from modelc.syntax.builder import Builder
 from modelc.syntax.mistakes import syntax_error
 from modelc.syntax.tokens import Word, make_word, statements
-from modelc.text import Notify, read_source
 
 _SCRIPTING = ("printf", "display", "for", "solve")
 _MAX_INCLUDE_DEPTH = 50

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from lark import Token
 
-from modelc.errors import ModelError, Source, Span
+from modelc.support.errors import ModelError, Source, Span
 
 
 class Word(Token):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from enum import Enum
 
-from modelc.errors import Source, Span
+from modelc.support.errors import Source, Span
 
 
 class Kind(Enum):

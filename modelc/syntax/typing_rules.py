@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from modelc.errors import ModelError, did_you_mean
-from modelc.limits import MAX_DIMEN, LimitError
+from modelc.support.errors import ModelError, did_you_mean
+from modelc.support.limits import MAX_DIMEN, LimitError
 from modelc.syntax import tree
 from modelc.syntax.signatures import FUNCTIONS
 from modelc.syntax.tree import Expr, Kind

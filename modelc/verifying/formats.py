@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from modelc.errors import ModelError, Source
+from modelc.support.errors import ModelError, Source
 
 _NO_SOLUTION = re.compile(r"infeasible|unbounded|no (integer )?solution|unknown|undefined|empty", re.IGNORECASE)
 _FORMATS_HINT = "give the output of `modelc solve --json`, or a solution file of CBC, Gurobi, SCIP, HiGHS or GLPK"

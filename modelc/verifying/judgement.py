@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from modelc.arrays import Bools, Floats
-from modelc.compiled import Build
-from modelc.errors import ModelError
+from modelc.api.compiled import Build
 from modelc.ir.model import Model
-from modelc.passes.bounds import with_units
+from modelc.passes.presolve.bound_tightening import with_units
 from modelc.solving.check import Verdict, evaluate, without_noise
-from modelc.text import read_source
-from modelc.tolerances import FEASIBILITY, NOISE, STATED_OBJECTIVE, WHOLE_SOLUTION
+from modelc.support.arrays import Bools, Floats
+from modelc.support.encodings import read_source
+from modelc.support.errors import ModelError
+from modelc.support.tolerances import FEASIBILITY, NOISE, STATED_OBJECTIVE, WHOLE_SOLUTION
 from modelc.verifying.formats import Listing, read_listing
 from modelc.verifying.points import point_from_json, point_from_listing
 from modelc.verifying.positions import SAME_FLAGS, names_by_position

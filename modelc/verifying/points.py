@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from modelc.arrays import Floats
 from modelc.emit.blocks import as_strings
 from modelc.emit.names import CONSTANT_COLUMN, Names
-from modelc.errors import ModelError, Source, did_you_mean
 from modelc.ir.model import Model
-from modelc.labels import Key
-from modelc.passes.scale import DIVIDED, MULTIPLIED
+from modelc.passes.presolve.scaling import DIVIDED, MULTIPLIED
 from modelc.solving.result import point_of
+from modelc.support.arrays import Floats
+from modelc.support.errors import ModelError, Source, did_you_mean
+from modelc.support.labels import Key
 from modelc.verifying.formats import Listing
 
 _SCALED = re.compile(rf"(.*)\.({DIVIDED}|{MULTIPLIED})(\d{{1,3}})")

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modelc.arrays import Floats, Ints
 from modelc.emit import lp
 from modelc.emit.blocks import as_strings
 from modelc.emit.sheet import Sheet
-from modelc.errors import ModelError
-from modelc.tolerances import STATED_ROW
+from modelc.support.arrays import Floats, Ints
+from modelc.support.errors import ModelError
+from modelc.support.tolerances import STATED_ROW
 from modelc.verifying.formats import Listing
 
 SAME_FLAGS = (

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch, Patch, Rectangle, Wedge
 from matplotlib.patheffects import withStroke
 
-from modelc.labels import Label, as_text
+from modelc.support.labels import Label, as_text
 from modelc.wireless.network import Link, Multihop, Point, Wlan
 
 # The first six stay distinct for colour-blind readers.

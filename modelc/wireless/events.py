@@ -13,10 +13,10 @@ from modelc.data.cells import read_body
 from modelc.data.header import Expected, find_head
 from modelc.data.headings import is_near_miss, matching
 from modelc.data.spelling import NumberStyle, as_label
-from modelc.errors import ModelError
-from modelc.labels import Label, as_text, show
-from modelc.spreadsheet import unprotected
-from modelc.text import Notify, read_utf8
+from modelc.support.encodings import Notify, read_utf8
+from modelc.support.errors import ModelError
+from modelc.support.labels import Label, as_text, show
+from modelc.support.spreadsheet import unprotected
 from modelc.wireless.site import Site, User
 
 POISSON_DEFAULTS = {"rate": 20.0, "hours": 5.0, "stay": 1.0}

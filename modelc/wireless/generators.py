@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from modelc.expand.generator import Generator
+from modelc.expand.instance.generator import Generator
 from modelc.wireless.multihop import MULTIHOP
 from modelc.wireless.wlan import WLAN
 

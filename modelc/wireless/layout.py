@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from modelc.arrays import Floats
-from modelc.errors import ModelError
-from modelc.expand.generator import Instance, Key
-from modelc.labels import Label, show
+from modelc.expand.instance.generator import Instance, Key
+from modelc.support.arrays import Floats
+from modelc.support.errors import ModelError
+from modelc.support.labels import Label, show
 
 MAX_COUNT = 10_000
 _SHORTEST, _LONGEST = 1e-9, 1e12

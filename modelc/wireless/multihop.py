@@ -6,10 +6,10 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from modelc.arrays import Floats, Ints
-from modelc.errors import ModelError
-from modelc.expand.generator import Generator, Instance, Key
-from modelc.labels import Label, show
+from modelc.expand.instance.generator import Generator, Instance, Key
+from modelc.support.arrays import Floats, Ints
+from modelc.support.errors import ModelError
+from modelc.support.labels import Label, show
 from modelc.wireless import layout, routing
 
 _MAX_DRAWS = 10_000

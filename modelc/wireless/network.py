@@ -8,9 +8,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from modelc.compiled import CompiledModel, build_of
-from modelc.errors import ModelError
-from modelc.labels import Key, Label, as_text, show
+from modelc.api.compiled import CompiledModel, build_of
+from modelc.support.errors import ModelError
+from modelc.support.labels import Key, Label, as_text, show
 
 if TYPE_CHECKING:
     from modelc.solving.result import Result

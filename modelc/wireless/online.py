@@ -8,13 +8,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import modelc
+from modelc.api.loading import ignore, print_notice
 from modelc.data.load import DataSource
-from modelc.errors import ModelError
-from modelc.labels import Label, show
-from modelc.loading import ignore, print_notice
-from modelc.solving.process import Solver
+from modelc.solving.backends.process import Solver
 from modelc.solving.result import Result
-from modelc.text import Notify
+from modelc.support.encodings import Notify
+from modelc.support.errors import ModelError
+from modelc.support.labels import Label, show
 from modelc.wireless.site import Site, User
 
 __all__ = ["Baselines", "Controller", "Decision"]

@@ -7,9 +7,9 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from modelc.compiled import CompiledModel
-from modelc.errors import ModelError
-from modelc.files import replacing
+from modelc.api.compiled import CompiledModel
+from modelc.support.errors import ModelError
+from modelc.support.files import replacing
 from modelc.wireless.network import Multihop, Wlan, activity, flows, network_of
 
 if TYPE_CHECKING:

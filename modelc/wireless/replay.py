@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 from statistics import fmean
 
+from modelc.api.loading import ignore
 from modelc.data.load import DataSource
-from modelc.labels import Label, as_text
-from modelc.loading import ignore
-from modelc.solving.process import Solver
-from modelc.spreadsheet import csv_text
+from modelc.solving.backends.process import Solver
+from modelc.support.labels import Label, as_text
+from modelc.support.spreadsheet import csv_text
 from modelc.wireless.events import NO_SIGHT, POISSON_DEFAULTS, Event, poisson_events
 from modelc.wireless.online import Controller
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.arrays import Floats, Ints
+from modelc.support.arrays import Floats, Ints
 
 UNREACHED = -1
 _BLOCK = 1 << 20  # distances held at a time

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelc.arrays import Bools
+from modelc.api.loading import Request, instantiate
 from modelc.data.load import DataSource, as_json
-from modelc.errors import ModelError, Place, Span
-from modelc.labels import Label, show
-from modelc.loading import Request, instantiate
-from modelc.text import Notify
+from modelc.support.arrays import Bools
+from modelc.support.encodings import Notify
+from modelc.support.errors import ModelError, Place, Span
+from modelc.support.labels import Label, show
 from modelc.wireless.wlan import Room
 
 DEFAULT_SLOTS = 20

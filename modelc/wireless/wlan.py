@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelc.arrays import Bools, Floats
-from modelc.errors import ModelError, Place
-from modelc.expand.generator import Generator, Instance
-from modelc.labels import Label, show
+from modelc.expand.instance.generator import Generator, Instance
+from modelc.support.arrays import Bools, Floats
+from modelc.support.errors import ModelError, Place
+from modelc.support.labels import Label, show
 from modelc.wireless import layout
 
 _AP_XY = ("ap_x", "ap_y")

@@ -7,7 +7,7 @@ from bisect import bisect_right
 from itertools import pairwise
 from typing import NamedTuple
 
-from modelc.errors import Source
+from modelc.support.errors import Source
 from modelc.syntax import tree
 from modelc.syntax.tokens import Word, statements
 

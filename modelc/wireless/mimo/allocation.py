@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
-from modelc.labels import Label
 from modelc.solving.result import Result
+from modelc.support.labels import Label
 from modelc.wireless.mimo.dof import Schedule, Usage
 from modelc.wireless.mimo.network import Network
 

@@ -100,7 +100,7 @@ class _Search:
                     strand.hops.append((link, slot))
                     self._set(slot, changed(self._loads[slot], link, width))
         for strand in pending:
-            path = self._walk(strand.session, *self._network.ends[strand.session], 0)
+            path = self._tabu(strand.session, *self._network.ends[strand.session], 0)
             strand.hops = [self._place(link, strand.width) for link in pairwise(path)]
         return True
 
@@ -131,7 +131,7 @@ class _Search:
         reach = (1, 2, 2, 3, len(hops))[self._below(5)]
         first, last = max(k - self._below(reach), 0), min(k + self._below(reach), len(hops) - 1)
         nodes = [hops[0][0][0], *(link[1] for link, _ in hops)]
-        detour = self._walk(strand.session, nodes[first], nodes[last + 1], (0, 0, 1, 1, 2)[self._below(5)])
+        detour = self._tabu(strand.session, nodes[first], nodes[last + 1], (0, 0, 1, 1, 2)[self._below(5)])
         path = _without_loops([*nodes[:first], *detour, *nodes[last + 2 :]])
         links = list(pairwise(path))
         kept = {link: slot for link, slot in hops[:first] + hops[last + 1 :] if link in links}
@@ -197,7 +197,7 @@ class _Search:
         most, parts = self._most[slot], self._parts
         return lack + sum(amount > most[link] * parts for link, amount in load.items())
 
-    def _walk(self, session: int, source: int, target: int, slack: int) -> Path:
+    def _tabu(self, session: int, source: int, target: int, slack: int) -> Path:
         """A random path with at most `slack` hops more than the fewest."""
         distances, path = self._distances_to(session, target), [source]
         left = distances[source] + slack

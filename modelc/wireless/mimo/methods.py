@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from modelc.compiled import CompiledModel
+from modelc.api.compiled import CompiledModel
 from modelc.solving.alarm import OutOfTime
-from modelc.solving.effort import Progress
 from modelc.solving.result import Result
-from modelc.tolerances import EXACT_GAP
+from modelc.solving.state import Progress
+from modelc.support.tolerances import EXACT_GAP
 from modelc.wireless.mimo.allocation import ScheduledResult, allocations
 from modelc.wireless.mimo.annealing import raise_levels
 from modelc.wireless.mimo.bottleneck import widen_bottlenecks
@@ -23,7 +23,7 @@ def solve_by(
 ) -> Result:
     run, interrupted, is_infeasible = Run(model, deadline, progress), False, False
     try:
-        is_infeasible = not _pursue(run, method)
+        is_infeasible = not _run_method(run, method)
     except OutOfTime:
         pass
     except KeyboardInterrupt:
@@ -37,7 +37,7 @@ def solve_by(
     return ScheduledResult(**vars(result), schedule=tuple(allocations(run.network, run.best.schedule)))
 
 
-def _pursue(run: Run, method: str) -> bool:
+def _run_method(run: Run, method: str) -> bool:
     """False if the relaxation proves the model infeasible."""
     silence = run.judge([ordered(run.network, {}) for _ in run.network.slots])
     if method == "shortest-path":

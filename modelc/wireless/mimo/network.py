@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from modelc.compiled import CompiledModel, build_of
-from modelc.errors import ModelError, Place
-from modelc.labels import Key, Label
+from modelc.api.compiled import CompiledModel, build_of
+from modelc.support.errors import ModelError, Place
+from modelc.support.labels import Key, Label
 
 Link = tuple[int, int]
 

@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
-from modelc.compiled import CompiledModel, build_of
-from modelc.editable import EditableModel
+from modelc.api.compiled import CompiledModel, build_of
+from modelc.api.editable import EditableModel
 from modelc.solving.alarm import OutOfTime
-from modelc.solving.effort import Progress
 from modelc.solving.gap import relative_gap
 from modelc.solving.result import Result
+from modelc.solving.state import Progress
 from modelc.wireless.mimo.dof import Schedule, Slot
 from modelc.wireless.mimo.network import Link, Network
 from modelc.wireless.mimo.paths import NOISE, Route, split_flow

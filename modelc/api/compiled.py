@@ -1,0 +1,148 @@
+"""A model with its data, expanded and ready to be written or solved."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from modelc.api.loading import Instance
+from modelc.data.load import as_json
+from modelc.emit.sheet import Sheet
+from modelc.expand.frame import Frame
+from modelc.expand.statements import expand
+from modelc.ir.matrix import Lowered, lower
+from modelc.ir.model import Model
+from modelc.passes import pipeline
+from modelc.passes.presolve.scaling import faint_objective, scaling_notes
+from modelc.passes.settings import Settings
+from modelc.support.errors import ModelError, did_you_mean
+from modelc.support.labels import Key, Label, as_text
+from modelc.syntax import tree
+
+
+class Build:
+    """The stages of one compilation, each made when it is first asked for. Not part of the public API."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.settings = Settings(instance.eps, bool(instance.request.literal), max_size=instance.request.max_size)
+        with np.errstate(all="ignore"):
+            self.written: Model = expand(
+                instance.path.stem, instance.program, instance.context, instance.request.progress
+            )
+        self.restart(self.written, pipeline.plain(self.written, self.settings))
+        self._has_written = False
+        self.notes = ["literal: the textbook forms"] if self.settings.literal else []
+
+    def restart(self, start: Model, passes: list[pipeline.Pass]) -> None:
+        """Compiles a variant of the written model instead."""
+        self.start, self._rewrites = start, passes
+        for made in ("passes", "stages", "lowered", "sheet"):
+            vars(self).pop(made, None)
+
+    @cached_property
+    def passes(self) -> list[pipeline.Pass]:
+        return pipeline.for_file(self.start, self._rewrites)
+
+    @cached_property
+    def stages(self) -> list[tuple[str, Model]]:
+        """The model as expanded, and after each pass."""
+        stages = [("expand", self.start)]
+        for name, model in pipeline.stages(self.start, self.passes, self.settings):
+            self.instance.request.progress(f"rewriting: {name}")
+            stages.append((name, model))
+        return stages
+
+    @cached_property
+    def lowered(self) -> Lowered:
+        return lower(self.stages[-1][1], folds=True)
+
+    @property
+    def linear(self) -> Model:
+        """The model after the passes, still in the user's units."""
+        return next(model for name, model in reversed(self.stages) if name != "scale")
+
+    @property
+    def remarks(self) -> list[str]:
+        """What the reader of a file should know, for its header and the summary."""
+        return self.notes + scaling_notes(self.lowered.model)
+
+    @cached_property
+    def sheet(self) -> Sheet:
+        return Sheet.of(self.lowered)
+
+    def _notify_faint_objective(self) -> None:
+        family = self.written.objective_family
+        if family and (size := faint_objective(self.lowered.model)):
+            self.instance.request.notify(
+                f"{family.span.file_line}: the objective's terms are about {size:.0e}, and a solver that reads the file"
+                f" may take any solution for optimal; multiply it by 1e{-round(math.log10(size))}, or use modelc solve"
+            )
+
+    def write(self, path: Path, objsense: bool) -> None:
+        from modelc.emit.output import write_file  # solving needs no template engine
+
+        instance, request = self.instance, self.instance.request
+        if not self._has_written:
+            self._has_written = True
+            self._notify_faint_objective()
+        facts = {
+            "model": instance.path.name,
+            "data": ["given in Python" if isinstance(item, Mapping) else Path(item).name for item in request.data],
+            "parameters": {name: as_text(value) for name, value in instance.context.scalar_settings().items()},
+            "seed": instance.context.seed,
+            "eps": instance.eps,
+            "notes": self.remarks,
+        }
+        write_file(self.sheet, path, self.written.name, facts, objsense, request.progress)
+
+
+class CompiledModel:
+    """What `modelc.compile` returns."""
+
+    def __init__(self, build: Build) -> None:
+        self._build = build
+
+    @property
+    def name(self) -> str:
+        return self._build.written.name
+
+    def write(self, path: str | os.PathLike[str], *, objsense: bool = False) -> None:
+        """Writes an MPS or LP file, by its suffix; `.gz` compresses it."""
+        self._build.write(Path(path), objsense)
+
+    def data(self) -> dict[str, object]:
+        """The given and generated data, as `modelc generate` writes it."""
+        return as_json(self._build.instance.context.dataset)
+
+    def members(self, name: str) -> list[Key]:
+        """The members of a set without subscripts, or the subscripts of a variable. Each is a tuple."""
+        context = self._build.instance.context
+        if variable := self._build.written.variables.get(name):
+            return context.labels.tuples(variable.family.keys, variable.family.size)
+        if self._entity(name, "set").domain:
+            raise ModelError(f"the set '{name}' has subscripts")
+        return context.members(name)
+
+    def param(self, name: str) -> dict[Key, Label]:
+        """Every value of a param, by its subscripts. That of a scalar stands under `()`."""
+        context, entity = self._build.instance.context, self._entity(name, "param")
+        with np.errstate(all="ignore"):
+            frame, _ = context.indexing.expand(entity.domain, Frame(1, subject=entity))
+            keys = [frame[index] for index in entity.indices]
+            return dict(zip(context.labels.tuples(keys, frame.size), context.values(name, keys, frame.size)))
+
+    def _entity(self, name: str, keyword: str) -> tree.Entity:
+        known = {key: item for key, item in self._build.instance.context.entities.items() if item.keyword == keyword}
+        if name not in known:
+            raise ModelError(f"{self.name} has no {keyword} '{name}'", hint=did_you_mean(name, known))
+        return known[name]
+
+
+def build_of(model: CompiledModel) -> Build:
+    return model._build

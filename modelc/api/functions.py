@@ -1,0 +1,107 @@
+"""`modelc.compile` and `modelc.solve`."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, TypedDict, Unpack
+
+from modelc.api.compiled import Build, CompiledModel, build_of
+from modelc.api.loading import Request, instantiate
+from modelc.data.load import DataSource
+from modelc.support.encodings import Notify
+from modelc.support.errors import ModelError, did_you_mean
+from modelc.wireless.mimo import METHODS
+
+if TYPE_CHECKING:
+    from modelc.solving.backends.process import Solver
+    from modelc.solving.result import Result
+    from modelc.solving.state import Progress
+
+
+class Options(TypedDict, total=False):
+    data: DataSource | Sequence[DataSource]
+    defines: Mapping[str, object]
+    seed: int | None
+    eps: float | None
+    literal: bool
+    max_size: int
+    max_depth: int
+    notify: Notify
+
+
+def _build(model: str | os.PathLike[str], options: Options) -> Build:
+    data = options.get("data", ())
+    sources = [data] if isinstance(data, str | os.PathLike | Mapping) else list(data)
+    return Build(instantiate(Request(model, **{**options, "data": sources})))  # type: ignore[arg-type]
+
+
+def compile(model: str | os.PathLike[str], **options: Unpack[Options]) -> CompiledModel:
+    """Expands a model file, or a bundled model, over its data and linearizes it. Bad input raises `ModelError`."""
+    build = _build(model, options)
+    _ = build.stages  # a term that cannot be linearized is an error now, not later
+    return CompiledModel(build)
+
+
+def solve(
+    model: CompiledModel | str | os.PathLike[str],
+    *,
+    solver: str | Solver = "cbc",
+    method: str | None = None,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    search: bool | None = None,
+    start: Result | str | None = None,
+    diagnose: bool = True,
+    progress: Progress | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Solves a model and checks the answer against it as written. `options` are those of `compile`.
+
+    `method` runs a heuristic instead, always on HiGHS. `start` is a result, or a method to run first.
+    Ctrl-C ends the solve, and returns the best checked solution so far with `interrupted` set.
+    """
+    from modelc.solving.backends import process
+    from modelc.solving.driver import Plan, solve_model
+    from modelc.solving.iis import diagnosed
+    from modelc.solving.result import point_of
+
+    if time_limit is not None and not time_limit > 0:
+        raise ModelError(f"the time limit must be above 0 seconds, not {time_limit}")
+    if gap is not None and not 0 <= gap < 1:
+        raise ModelError(f"the gap must be at least 0 and below 1, not {gap}", hint="5% is 0.05")
+    if options and isinstance(model, CompiledModel):
+        raise ModelError(f"'{next(iter(options))}' has no effect on a model that is already compiled")
+    for name in (method, start if isinstance(start, str) else None):
+        if name is not None and name not in METHODS:
+            hint = did_you_mean(str(name), METHODS) or f"there are {', '.join(METHODS)}"
+            raise ModelError(f"there is no method '{name}'", hint=hint)
+    if method and (start is not None or search is not None):
+        raise ModelError(f"'{'search' if start is None else 'start'}' is for the exact solve, and not for a method")
+    deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
+    with nullcontext(solver) if isinstance(solver, process.Solver) else process.Solver(solver) as running:
+        if not method:
+            process.start(running)
+        compiled = model if isinstance(model, CompiledModel) else CompiledModel(_build(model, options))
+        if method:
+            return _solve_by(method, compiled, deadline, gap, progress)
+        if isinstance(start, str):
+            start = _solve_by(start, compiled, (time.monotonic() + deadline) / 2, gap, progress)
+            if start.interrupted:
+                return start
+        build = build_of(compiled)
+        point = point_of(build.written, start.variables) if start and start.has_solution else None
+        plan = Plan(running, deadline, gap, search, point, progress, build.instance.request.notify)
+        result = solve_model(build.written, build.settings, plan)
+        return diagnosed(result, build.written, build.settings, plan) if diagnose else result
+
+
+def _solve_by(
+    method: str, model: CompiledModel, deadline: float, gap: float | None, progress: Progress | None
+) -> Result:
+    from modelc.wireless.mimo.methods import solve_by
+
+    return solve_by(method, model, deadline, gap, progress)

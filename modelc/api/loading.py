@@ -1,0 +1,117 @@
+"""From a model file and its data to the expanded model."""
+
+from __future__ import annotations
+
+import gc
+import os
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from modelc.api.bundled import MODELS, locate_model
+from modelc.data.dataset import Dataset
+from modelc.data.load import DataSource, load
+from modelc.expand.context import Context
+from modelc.expand.instance.prepare import option, run_generators, signatures
+from modelc.support import limits
+from modelc.support.arrays import reuse_freed_memory
+from modelc.support.encodings import Notify, read_source
+from modelc.support.errors import ModelError, Place
+from modelc.support.labels import Labels
+from modelc.syntax import tree
+from modelc.syntax.checker import check
+from modelc.syntax.parser import parse
+
+_DEFAULT_EPS, _DEFAULT_SEED = 0.05, 1
+_EPS_RANGE = (1e-7, 0.5)
+_FRAMES_PER_LEVEL = 16
+
+reuse_freed_memory()
+
+
+def print_notice(message: str) -> None:
+    print(f"note: {message}", file=sys.stderr)
+
+
+def ignore(_message: str) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Request:
+    model: str | os.PathLike[str]
+    data: Sequence[DataSource] = ()
+    defines: Mapping[str, object] = field(default_factory=dict)
+    seed: int | None = None
+    eps: float | None = None
+    literal: bool = False
+    max_size: int = limits.MAX_SIZE
+    max_depth: int = limits.MAX_DEPTH
+    notify: Notify = print_notice
+    progress: Callable[[str], None] = ignore
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """A checked program with all its data, ready to expand."""
+
+    request: Request
+    path: Path
+    program: tree.Program
+    context: Context
+    eps: float
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A growing syntax tree holds no garbage, and searching it again and again takes a third of the parse."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def read_program(request: Request) -> tuple[Path, tree.Program]:
+    path = locate_model(request.model)
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), min(1000 + _FRAMES_PER_LEVEL * request.max_depth, 10**8)))
+    with _collector_paused():
+        program = parse(read_source(path, request.notify), request.notify, [MODELS])
+        if not program.statements:
+            raise ModelError("this file holds no model", str(path), "a data file goes after -d")
+        check(program, request.max_depth)
+    return path, program
+
+
+def instantiate(request: Request) -> Instance:
+    path, program = read_program(request)
+    dataset = Dataset(signatures(program), Labels(), request.notify)
+    request.progress("reading the data")
+    load(dataset, program.data_sections, request.data, request.defines)
+    context = Context(program, dataset, request.max_size, request.max_depth)
+
+    def setting(name: str, given: float | None, default: float) -> tuple[float, Place]:
+        return (given, None) if given is not None else option(program, context, name) or (default, None)
+
+    with np.errstate(all="ignore"):
+        seed, place = setting("seed", request.seed, _DEFAULT_SEED)
+        if not 0 <= seed < 2**63 or seed != int(seed):
+            raise ModelError(f"the seed must be a whole number from 0 to 2^63, not {seed}", place)
+        context.seed = int(seed)
+        eps, place = setting("eps", request.eps, _DEFAULT_EPS)
+        if not _EPS_RANGE[0] <= eps <= _EPS_RANGE[1]:
+            raise ModelError(
+                "eps must be between {:g} and {:g}, not {:g}".format(*_EPS_RANGE, eps), place, "5% is 0.05"
+            )
+        if any(isinstance(statement, tree.Generate) for statement in program.statements):
+            from modelc.wireless.generators import GENERATORS  # most models need none, and start faster without
+
+            request.progress("generating the instance")
+            run_generators(program, context, GENERATORS)
+    return Instance(request, path, program, context, eps)

@@ -1,0 +1,96 @@
+"""`compile --tighten`: proved limits on the objective let the passes write a much stronger file.
+
+The file keeps an optimal solution, but not every solution.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.api.compiled import Build, CompiledModel
+from modelc.api.functions import solve
+from modelc.ir.matrix import lower
+from modelc.ir.model import Model, replaced
+from modelc.passes import pipeline
+from modelc.passes.cuts.symmetry_breaking import find_symmetry
+from modelc.passes.presolve.bound_tightening import with_units
+from modelc.solving.backends import process
+from modelc.solving.backends.job import Job
+from modelc.solving.backends.proof import solve_soundly
+from modelc.solving.check import evaluate
+from modelc.solving.gap import objective_slack
+from modelc.solving.result import Result, point_of
+from modelc.solving.state import Progress
+from modelc.support.errors import ModelError
+from modelc.support.tolerances import OBJECTIVE_SLACK, WHOLE_BOUND
+
+_CONFIRMING_SECONDS = 5.0
+
+
+def tighten(
+    build: Build, solver_name: str, seconds: float, gap: float | None, progress: Progress | None = None
+) -> None:
+    if build.settings.literal:
+        raise ModelError("--tighten and --literal exclude each other")
+    model, approximate = with_units(build.written), build.linear.is_approximate
+    with process.Solver(solver_name) as solver:
+        result = solve(
+            CompiledModel(build), solver=solver, time_limit=seconds, gap=gap, diagnose=False, progress=progress
+        )
+        if result.interrupted:
+            raise KeyboardInterrupt
+        if result.bound is None:
+            build.instance.request.notify(f"--tighten found no bound ({result.status}), so this is the plain file")
+            return
+        slack = OBJECTIVE_SLACK * abs(result.bound)
+        if result.has_solution:
+            slack = max(slack, objective_slack(evaluate(model, point_of(model, result.variables))))
+        ceiling = result.bound + model.sense * slack
+        passes = pipeline.strengthening(build.settings, find_symmetry(model), loosen=False)
+        if len(model.objective.row) == 1:
+            model = _with_bounded_objective(model, ceiling)
+        else:  # last, or it would push the objective's terms both ways
+            passes.append(("limit", lambda model, _: pipeline.with_ceiling(model, ceiling)))
+        limits = f"no better than {ceiling:.9g}"
+        if result.objective is not None:
+            floor = result.objective - model.sense * max(
+                abs(result.objective) * build.settings.eps * approximate, slack
+            )
+            build.restart(pipeline.with_floor(model, floor), passes)
+            if not approximate or _admits(build, result, solver):
+                model, limits = build.start, f"{limits} and no worse than {floor:.9g}"
+    build.restart(model, passes)
+    build.notes.append(f"tightened: the optimum is proved {limits}; the file keeps it, but not every other solution")
+
+
+def _with_bounded_objective(model: Model, ceiling: float) -> Model:
+    column, coefficient = model.objective.column, model.objective.coefficient
+    limit = (ceiling - model.objective.constant) / coefficient
+    if model.sense * coefficient[0] > 0:
+        limit = np.floor(limit + WHOLE_BOUND) if model.whole[column[0]] else limit
+        return replace(
+            model, upper=replaced(model.upper, column, np.clip(limit, model.lower[column], model.upper[column]))
+        )
+    limit = np.ceil(limit - WHOLE_BOUND) if model.whole[column[0]] else limit
+    return replace(model, lower=replaced(model.lower, column, np.clip(limit, model.lower[column], model.upper[column])))
+
+
+def _admits(build: Build, result: Result, solver: process.Solver) -> bool:
+    """Whether the inner approximation, which undervalues the known solution, still lets it reach the floor."""
+    model = build.start
+    known, fixed = point_of(build.written, result.variables), model.integer.copy()
+    for block in model.definitions:
+        fixed[block.column] = False
+    # Without the pins of `symmetry`, which hold for a permuted copy of the solution.
+    passes = [item for item in build.passes if item[0] not in ("symmetry", "scale")]
+    *_, (_, linear) = pipeline.stages(model, passes, build.settings)
+    columns = np.flatnonzero(fixed)
+    values = np.clip(known[columns], linear.lower[columns], linear.upper[columns])
+    linear = replace(
+        linear, lower=replaced(linear.lower, columns, values), upper=replaced(linear.upper, columns, values)
+    )
+    job = Job(lower(linear).matrix, _CONFIRMING_SECONDS, 0.5, proves="nothing")
+    outcome = solve_soundly(job, lambda job, report: process.run(solver, job, report, lambda: None))
+    return not linear.infeasible and outcome.values is not None

@@ -1,0 +1,1 @@
+"""The nonlinear operators, a class for each."""

@@ -1,0 +1,1 @@
+"""What passes ask of a model: activity ranges, probing and locks."""

@@ -1,0 +1,136 @@
+"""The range of an affine form: by interval arithmetic, sharpened by rows that hold several of its terms.
+
+With `z1 + z2 + z3 <= 4` and each z in [0, 4], intervals give `z1 + z2 <= 8`; the row gives 4.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.ir.definitions import Range
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Bools, Floats, Ints, first_true, group_argmax, group_max, group_min, group_sum
+from modelc.support.errors import ModelError
+from modelc.support.joins import KeyIndex
+from modelc.support.rounding import rounded_up
+from modelc.support.tolerances import SAME
+
+_TERMS_AT_A_TIME = 1 << 14
+_PAIRS_PER_TERM = 128
+
+
+class Activity:
+    def __init__(self, model: Model) -> None:
+        self._lower, self._upper = model.lower, model.upper
+        self._width = model.upper - model.lower
+        rows = model.source_inequalities()
+        least, most = rows.range(model.lower, model.upper)
+        useful = np.isfinite(least) & (most > 0) & (rows.counts > 1)
+        self._rows, self._slack = rows.take(useful), np.maximum(-least[useful], 0.0)
+        self._index = KeyIndex([2 * self._rows.column + (self._rows.coefficient > 0)], len(self._rows.row))
+
+    def of(self, forms: Forms, for_big_m: bool = False) -> Range:
+        """For a big-M, an end at 0 is good enough as it is."""
+        low, high = forms.range(self._lower, self._upper)
+        for end, sign in ((low, -1.0), (high, 1.0)):
+            several = np.flatnonzero((forms.counts > 1) & ~((end == 0) & for_big_m))
+            for part in np.array_split(several, 1 + forms.counts[several].sum() // _TERMS_AT_A_TIME):
+                if len(part):
+                    signed = forms.take(part) * sign
+                    if (saving := self._saving(signed)).any():
+                        size = signed.size(signed.term_ranges(self._lower, self._upper)[1]) + saving
+                        end[part] = np.where(saving > 0, sign * rounded_up(sign * end[part] - saving, size), end[part])
+        low += 0.0
+        return low, np.maximum(low, high)
+
+    def _saving(self, forms: Forms) -> Floats:
+        """How far below its interval bound each form must stay. Each term is charged to one row."""
+        width = self._width[forms.column]
+        keys = np.where(np.isfinite(width), 2 * forms.column + (forms.coefficient > 0), -1)
+        term, entry = self._index.join([keys], len(keys), _PAIRS_PER_TERM * max(len(keys), _TERMS_AT_A_TIME))
+        saving = np.zeros(0)
+        for regrouping in (True, False):
+            if not len(term):
+                return np.zeros(len(forms))
+            form, row = forms.row[term], self._rows.row[entry]
+            first, group = _runs_of_equal(form * len(self._rows) + row)
+            gain, weight = np.abs(forms.coefficient[term]), np.abs(self._rows.coefficient[entry])
+            full = group_sum(group, gain * width[term], len(first))
+            saving = np.zeros(len(first))
+            # Any multiple of the row gives a valid bound; the two extreme ratios cover packing and covering rows.
+            for multiple in (pick(group, gain / weight, len(first)) for pick in (group_max, group_min)):
+                rest = group_sum(group, np.maximum(gain - multiple[group] * weight, 0) * width[term], len(first))
+                saving = np.maximum(saving, full - rest - multiple * self._slack[row[first]])
+            saving[saving < SAME * full] = 0.0
+            if regrouping:
+                best = group_argmax(term, saving[group], len(keys))
+                best = best[best >= 0]
+                best = best[saving[group[best]] > 0]
+                term, entry = term[best], entry[best]
+        return group_sum(form[first], saving, len(forms))
+
+
+def _runs_of_equal(keys: Ints) -> tuple[Ints, Ints]:
+    """As `keys.distinct`, and faster on keys that are nearly sorted."""
+    order = np.argsort(keys, kind="stable")
+    is_first = np.append(True, np.diff(keys[order]) != 0)
+    which = np.empty(len(keys), np.int64)
+    which[order] = np.cumsum(is_first) - 1
+    return order[is_first], which
+
+
+def _missing_bound(
+    model: Model, forms: Forms, position: int, upper: bool, term: int, is_row: bool = False
+) -> ModelError:
+    """The error for a term that cannot be linearized because one of its forms has no bound on one side."""
+    column, side = _unbounded_variable(model, forms, position, upper)
+    span, name = model.span_of(term, is_row), model.describe(column)
+    family, _ = model.source_of(column)
+    what = f"the constraint {model.describe(term, True)}" if is_row else span.text
+    fix = f"declare {family.name} with '{'<=' if side else '>='} ...', at {family.span.file_line}, or bound it in a row"
+    return ModelError(f"cannot linearize {what}: {name} has no {'upper' if side else 'lower'} bound", span, fix)
+
+
+def _unbounded_variable(model: Model, forms: Forms, position: int, upper: bool) -> tuple[int, bool]:
+    terms = slice(forms.starts[position], forms.starts[position + 1])
+    columns, sides = forms.column[terms], (forms.coefficient[terms] > 0) == upper
+    culprit = int(np.argmax(np.abs(np.where(sides, model.upper[columns], model.lower[columns]))))
+    column = int(columns[culprit])
+    for block in model.terms:
+        for number in np.flatnonzero(block.column[block.owner] == column).tolist():
+            for argument in block.arguments:
+                low, high = argument.take(np.array([number])).range(model.lower, model.upper)
+                if np.isinf([low, high]).any():
+                    return _unbounded_variable(model, argument, number, bool(np.isinf(high[0])))
+    return column, bool(sides[culprit])
+
+
+def require_bound(
+    model: Model,
+    forms: Forms,
+    bound: Floats,
+    upper: bool,
+    terms: Ints,
+    needed: Bools | bool = True,
+    is_row: bool = False,
+) -> None:
+    if (position := first_true(~np.isfinite(bound) & needed)) is not None:
+        raise _missing_bound(model, forms, position, upper, int(terms[position]), is_row)
+
+
+def require_room(model: Model, settings: Settings, terms: Ints, nonzeros: Ints) -> None:
+    """Refuses a rewrite that would give some terms more nonzeros, together, than the size limit."""
+    if (total := int(nonzeros.sum())) > settings.max_size:
+        family, _ = model.source_of(int(terms[np.argmax(nonzeros)]))
+        message = (
+            f"linearizing '{family.name.partition('.')[0]}' needs {total:,} nonzeros,"
+            f" more than the size limit of {settings.max_size:,}"
+        )
+        raise ModelError(message, family.span, "raise --eps, use smaller sets, or raise the limit with --max-size")
+
+
+def require_range(model: Model, forms: Forms, values: Range, terms: Ints) -> None:
+    require_bound(model, forms, values[1], True, terms)
+    require_bound(model, forms, values[0], False, terms)

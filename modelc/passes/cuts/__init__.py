@@ -1,0 +1,1 @@
+"""Passes that add rows which strengthen the relaxation."""

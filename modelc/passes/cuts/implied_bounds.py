@@ -1,0 +1,90 @@
+"""switch: the bound of a ratio or a curve when one binary is fixed.
+
+If `x = 0` forces `y <= 0`, the row `y <= U x` is added; if `k = 1` leaves `y <= c` only, `y <= c x + (U - c)(1 - k)`.
+Both follow from the definition, so the feasible set does not change. They carry what is known of a ratio through
+the curve around it, where the numbers are small: a solver's integrality tolerance cannot leak through them.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions, image
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model
+from modelc.ir.operators.curves import Curve
+from modelc.passes.analysis.probing import MAX_PAIRS, Implications, truth_of
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Bools, Floats, Ints, group_argmax, group_max, occurrences
+from modelc.support.joins import affordable, distinct
+
+_WORTHWHILE = 0.02  # share of the range that a condition must take away
+
+
+def add_implied_bound_cuts(model: Model, _settings: Settings) -> Model:
+    blocks = [block for block in model.definitions if block.operation == "ratio" or isinstance(block.operation, Curve)]
+    if not blocks or not model.binary.any():
+        return model
+    model, implications = model.copy(), Implications(model)
+    feeds_curve = np.zeros(len(model.lower), bool)
+    for block in blocks:
+        feeds_curve[block.arguments[0].column] |= block.operation != "ratio"
+    # Ratios first: one that reaches its curve through a variable has no place in the order of the definitions.
+    for block in sorted(blocks, key=lambda block: block.operation != "ratio"):
+        which, literal = _conditions(block, implications)
+        ranges = [implications.range_given(literal, argument.take(which)) for argument in block.arguments]
+        low, high = image(block.operation, ranges)
+        column = block.column[which]
+        lower, upper = model.lower[column], model.upper[column]
+        low, high = np.where(block.down[which], low, -np.inf), np.where(block.up[which], high, np.inf)
+        low, high = np.clip(low, lower, upper), np.clip(high, lower, upper)
+        narrower = (low > lower) | (high < upper)
+        implications.add(literal[narrower], column[narrower], low[narrower], high[narrower])
+        _add_rows(model, implications, column, literal, high, 1.0, feeds_curve)
+        _add_rows(model, implications, column, literal, low, -1.0, feeds_curve)
+    return model
+
+
+def _conditions(block: Definitions, implications: Implications) -> tuple[Ints, Ints]:
+    """Pairs (definition, literal) where the literal narrows an argument."""
+    forms = Forms.total(block.arguments)
+    term, entry = implications.about(forms.column)
+    first, _ = distinct([forms.row[term], implications.literal[entry]], len(term))
+    which, literal = forms.row[term[first]], implications.literal[entry[first]]
+    order = np.lexsort((literal, which))
+    order = order[affordable(forms.counts[which[order]], MAX_PAIRS)]
+    return which[order], literal[order]
+
+
+def _add_rows(
+    model: Model,
+    implications: Implications,
+    column: Ints,
+    literal: Ints,
+    bound: Floats,
+    sign: float,
+    feeds_curve: Bools,
+) -> None:
+    """With `sign` -1, the same for the lower bound."""
+    near, far = (model.lower, model.upper) if sign > 0 else (model.upper, model.lower)
+    width, left = sign * (far - near)[column], sign * (bound - near[column])
+    useful = np.isfinite(width) & (left < (1 - _WORTHWHILE) * width)
+    column, literal, width, left = column[useful], literal[useful], width[useful], left[useful]
+    best = group_argmax(column, 2.0 * (left == 0) + (literal % 2 == 0), len(near))
+    has_switch = (group_max(column, left == 0, len(near)) > 0)[column]
+    is_switch = has_switch & (best[column] == np.arange(len(column)))
+    switch = literal[best[column]] ^ 1
+    implied_by_switch = has_switch & ~is_switch & implications.excludes(literal, switch)
+    keep = is_switch | ~(implied_by_switch | feeds_curve[column])
+    on = truth_of(switch) * has_switch + ~has_switch
+    forms = Forms.of(column) * sign - on * left + (truth_of(literal) - 1.0) * (width - left) - sign * near[column]
+    family = Derived(
+        "switch",
+        "most" if sign > 0 else "least",
+        "the term's bound of {bound} falls to {given} when the binary with the coefficient {M} is fixed",
+        column[keep],
+        ordinal=occurrences(column[keep]),
+        facts={"bound": far[column][keep], "given": (near[column] + sign * left)[keep], "M": (width - left)[keep]},
+    )
+    model.add_rows(family, forms.merged().take(keep), upper=0.0)

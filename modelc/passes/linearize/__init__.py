@@ -1,0 +1,1 @@
+"""Passes that replace nonlinear terms by linear rows."""

@@ -1,0 +1,121 @@
+"""The polylines with the fewest vertices that stay on one side of a curve and within a tolerance of it.
+
+On a convex or concave branch, chords lie on one side and tangents on the other. Going from the left, each segment is
+made as long as the tolerance max(eps |f|, floor) allows. All ranges advance together.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from modelc.ir.operators.curves import Curve
+from modelc.support.arrays import NO_FLOATS, NO_INTS, Bools, Floats, Ints
+from modelc.support.tolerances import NARROWEST_RANGE, SAME
+
+MAX_SEGMENTS = 20_000
+_OCTAVES = 64.0  # a segment is at least 2^-64 of what is left
+_RESOLUTION = 2e-3  # in octaves
+
+
+class Vertices(NamedTuple):
+    owner: Ints
+    x: Floats
+    y: Floats
+
+
+def joined(parts: list[Vertices]) -> Vertices:
+    """Sorted by owner and x, each point once."""
+    owner, x, y = (np.concatenate(same) for same in zip((NO_INTS, NO_FLOATS, NO_FLOATS), *parts))
+    order = np.lexsort((x, owner))
+    owner, x, y = owner[order], x[order], y[order]
+    first = np.append(True, (owner[1:] != owner[:-1]) | (x[1:] != x[:-1]))[: len(x)]
+    return Vertices(owner[first], x[first], y[first])
+
+
+def polylines(curve: Curve, low: Floats, high: Floats, floor: Floats, eps: float, below: bool | None) -> Vertices:
+    """Polylines below or above the curve; with `below` None, through points of it."""
+    parts = []
+    for sign in (1.0, -1.0) if curve.mirror else (1.0,):
+        start, end = (low, high) if sign > 0 else (-high, -low)
+        rows = np.flatnonzero(end > 0) if curve.mirror else np.arange(len(low))
+        start, flip = np.maximum(start, 0.0) if curve.mirror else start, 1 if sign > 0 else curve.mirror
+        chords = below is None or (below == (flip > 0)) == curve.concave
+        owner, x, y = _branch(curve, start[rows], end[rows], floor[rows], eps, chords)
+        parts.append(Vertices(rows[owner], sign * x + 0.0, flip * y))
+    return joined(parts)
+
+
+def _branch(curve: Curve, low: Floats, high: Floats, floor: Floats, eps: float, chords: bool) -> Vertices:
+    rows, at = np.arange(len(low)), low
+    first_value = curve.value(low)
+    if not chords:  # a root has no tangent at 0
+        steep = np.isinf(curve.slope(low))
+        at = np.where(steep, np.minimum(curve.inverse(floor), high), low)
+        first_value = np.where(steep, curve.value(at) - at * curve.slope(at), first_value)
+    parts = [Vertices(rows, low, first_value), Vertices(rows, high, curve.value(high))]
+    for _ in range(MAX_SEGMENTS):
+        rows, at = rows[at < high[rows]], at[at < high[rows]]
+        if not len(rows):
+            return joined(parts)
+        to = _farthest(curve, at, high[rows], floor[rows], eps, chords)
+        parts.append(Vertices(rows, *((to, curve.value(to)) if chords else _crossing(curve, at, to))))
+        at = to
+    raise OverflowError
+
+
+def _farthest(curve: Curve, at: Floats, high: Floats, floor: Floats, eps: float, chords: bool) -> Floats:
+    """Searches the logarithm of the step: many candidates at a time for few ranges, bisection for many."""
+    fits = _chord_fits if chords else _tangents_fit
+    tries = np.arange(1, 14 if len(at) < 200 else 2)
+    start, rest, tolerance = at[:, None], (high - at)[:, None], floor[:, None]
+    good, width = np.full(len(at), -_OCTAVES), _OCTAVES
+    while width > _RESOLUTION:
+        width /= len(tries) + 1
+        passes = fits(curve, start, start + rest * np.exp2(good[:, None] + width * tries), tolerance, eps)
+        good += width * np.cumprod(passes, axis=1).sum(axis=1)
+    step = np.maximum(at + (high - at) * np.exp2(good), np.nextafter(at, np.inf))
+    return np.where(fits(curve, at, high, floor, eps), high, step)
+
+
+def _within(curve: Curve, x: Floats, line: Floats, floor: Floats, eps: float) -> Bools:
+    value = curve.value(x)
+    return ~(np.abs(line - value) > np.maximum(eps * np.abs(value), floor) * (1 - SAME))
+
+
+def _kinks(curve: Curve, floor: Floats, eps: float) -> list[Floats]:
+    """Where the tolerance changes from its floor to relative."""
+    return [curve.inverse(floor / eps), curve.inverse(-floor / eps)]
+
+
+def _negligible(a: Floats, b: Floats) -> Bools:
+    """So short that rounding would swamp the test."""
+    return b - a <= NARROWEST_RANGE * np.abs(a)
+
+
+def _chord_fits(curve: Curve, a: Floats, b: Floats, floor: Floats, eps: float) -> Bools:
+    """The error less the tolerance peaks at a kink, or where the curve's slope, times 1 or 1 +- eps, is the chord's."""
+    start = curve.value(a)
+    slope = (curve.value(b) - start) / (b - a)
+    peaks = [curve.with_slope(slope / factor) for factor in (1 - eps, 1.0, 1 + eps)]
+    x = np.clip(np.array(np.broadcast_arrays(*peaks, *_kinks(curve, floor, eps))), a, b)
+    fits: Bools = _within(curve, x, start + slope * (x - a), floor, eps).all(axis=0) | _negligible(a, b)
+    return fits
+
+
+def _crossing(curve: Curve, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """Where the tangents at a and b meet."""
+    at_a, at_b = curve.slope(a), curve.slope(b)
+    x = a + (curve.value(b) - curve.value(a) - at_b * (b - a)) / (at_a - at_b)
+    x = np.where((x > a) & (x < b), x, (a + b) / 2)
+    return x, curve.value(a) + at_a * (x - a)
+
+
+def _tangents_fit(curve: Curve, a: Floats, b: Floats, floor: Floats, eps: float) -> Bools:
+    """The error less the tolerance is convex between kinks, so it peaks at one, or where the tangents meet."""
+    meeting, height = _crossing(curve, a, b)
+    x = np.clip(np.array(np.broadcast_arrays(meeting, *_kinks(curve, floor, eps))), a, b)
+    line = height + (x - meeting) * np.where(x < meeting, curve.slope(a), curve.slope(b))
+    fits: Bools = _within(curve, x, line, floor, eps).all(axis=0) | _negligible(a, b)
+    return fits

@@ -1,0 +1,59 @@
+"""fraction: `u = N / D` becomes `u * D = N`.
+
+D must keep one sign. If it is a sum over integer columns, the product is multiplied out, so that `rlt` meets only
+products of u with one column, and the rewrite is exact (Lemma 3 of the dissertation). The row is divided by the
+largest value of N: channel gains of 1e-9 would otherwise vanish below a solver's tolerance.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions, image
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model
+from modelc.passes.analysis.activity import Activity
+from modelc.passes.linearize.sides import tie
+from modelc.passes.settings import Settings
+from modelc.support.arrays import first_true, ordinals
+from modelc.support.errors import ModelError
+
+
+def clear_fractions(model: Model, settings: Settings) -> Model:
+    model = model.copy()
+    blocks = model.take_definitions(lambda operation: operation == "ratio")
+    if blocks:
+        _clear(model, Definitions.stack(blocks), settings)
+    return model
+
+
+def _clear(model: Model, block: Definitions, settings: Settings) -> None:
+    ranges = Activity(model)
+    low, high = ranges.of(block.arguments[1])
+    if (k := first_true((low <= 0) & (high >= 0))) is not None:
+        span = model.span_of(int(block.column[k]))
+        names = ", ".join(map(model.describe, block.arguments[1].take(np.array([k])).column[:3].tolist()))
+        message = f"cannot linearize {span.text}: the denominator may be 0, as it ranges over [{low[k]:g}, {high[k]:g}]"
+        raise ModelError(message, span, f"bound {names} so that the denominator keeps one sign")
+    size = np.maximum(*np.abs(ranges.of(block.arguments[0])))
+    size = np.where(np.isfinite(size) & (size > 0), size, np.minimum(np.abs(low), np.abs(high)))
+    numerator, denominator = (argument / (np.sign(low) * size) for argument in block.arguments)
+
+    by_term = denominator.every_term(model.whole[denominator.column])
+    up, down = (side | (by_term & settings.literal) for side in (block.up, block.down))
+    terms, rest = denominator.only_terms(by_term[denominator.row]), np.flatnonzero(~by_term)
+    owner = np.concatenate([terms.row, rest])
+    weight = np.concatenate([terms.coefficient, np.ones(len(rest))])
+    factors = Forms.stack([Forms.of(terms.column), denominator.take(rest)]), Forms.of(block.column[owner])
+    ordinal = 1 + np.concatenate([ordinals(terms.counts), np.zeros(len(rest), np.int64)])
+    products = model.add_columns(
+        Derived("fraction", "times", "the ratio times a term of its denominator", block.column[owner], ordinal=ordinal),
+        *image("product", [factor.range(model.lower, model.upper) for factor in factors]),
+    )
+    pushed = np.where(weight > 0, down[owner], up[owner]), np.where(weight > 0, up[owner], down[owner])
+    model.define(Definitions.new("product", products, *factors, up=pushed[0], down=pushed[1]))
+    left = (Forms.of(products) * weight).summed_into(owner, len(block))
+    left += Forms.of(block.column) * (denominator.constant * by_term)
+    why = "ratio times denominator against the numerator, both divided by {scale}"
+    tie(model, Derived("fraction", "cleared", why, block.column, facts={"scale": size}), left - numerator, up, down)

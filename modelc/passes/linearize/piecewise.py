@@ -1,0 +1,141 @@
+"""piecewise: a curve becomes a polyline whose error is at most max(eps |f|, floor).
+
+The floor is eps / 1000 of the curve's unit, or of the largest |f| if that is less. The unit of a logarithm or an
+exponential is 1; that of a power follows from its argument's. An inner polyline lies on the side that makes every
+solution truly feasible (Lemmas 4 and 5 of the dissertation); an outer one on the side that makes the bound valid.
+A term that is pushed both ways is interpolated in an inner model, and held between two polylines in an outer one.
+An argument that takes few whole values gets a vertex at each, which is exact.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions, Range
+from modelc.ir.forms import Forms
+from modelc.ir.model import Approximation, Model
+from modelc.ir.operators.curves import EXP, Curve, Parabola, Power
+from modelc.ir.units import as_in_file, unit_of
+from modelc.passes.analysis.activity import Activity, require_range, require_room
+from modelc.passes.linearize.breakpoints import MAX_SEGMENTS, Vertices, polylines
+from modelc.passes.linearize.segments import Segments
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Bools, Floats, first_true, offsets, ordinals, owners, runs
+from modelc.support.errors import ModelError
+from modelc.support.joins import distinct
+from modelc.support.tolerances import CURVE_FLOOR_PER_EPS, LAST_BITS, WHOLE_BOUND
+
+_FEW_POINTS = 64
+_LARGEST_EXP = 1e15  # no unit shrinks an exponential's range, and solvers refuse larger coefficients
+_LARGEST = 1e150  # beyond it, the products of the rewrites overflow
+
+
+def on_few_points(model: Model, forms: Forms, known: Range) -> Bools:
+    return forms.has_whole_terms(model.whole) & (known[1] - known[0] <= _FEW_POINTS)
+
+
+def approximate_curves(model: Model, settings: Settings) -> Model:
+    model = model.copy()
+    blocks = model.take_definitions(lambda operation: isinstance(operation, Curve))
+    if not blocks:
+        return model
+    ranges, segments = Activity(model), Segments(model, settings)
+    for block in blocks:
+        curve, argument = block.operation, block.arguments[0]
+        assert isinstance(curve, Curve)
+        low, high = ranges.of(argument)
+        if isinstance(curve, Parabola):
+            low, high = np.full(len(block), -1.0), np.ones(len(block))
+        _require_domain(model, block, curve, low, high)
+        lattice = on_few_points(model, argument, (low, high))
+        if (exact := lattice | (high - low <= LAST_BITS * np.abs(low))).any():
+            model.require_integer(argument.take(lattice).column)
+            vertices = _at_every_value(curve, argument.constant[exact], low[exact], high[exact], lattice[exact])
+            segments.add(block.where(exact), vertices, "")
+        both = block.up & block.down
+        # Each case: its terms, whether their polyline lies below the curve, and the side that it serves.
+        cases: list[tuple[Bools, bool | None, str]] = [
+            (block.up & (~both | settings.outer), not settings.outer, "up"),
+            (block.down & (~both | settings.outer), settings.outer, "down"),
+            (both & (not settings.outer), None, "both"),
+        ]
+        for chosen, below, side in cases:
+            if (chosen := chosen & ~exact).any():
+                part = replace(block, up=block.up & (side != "down"), down=block.down & (side != "up")).where(chosen)
+                vertices = _approximate(model, part, curve, (low[chosen], high[chosen]), below, settings)
+                segments.add(part, vertices, "low_" if side == "down" and settings.outer else "")
+    return model
+
+
+def _require_domain(model: Model, block: Definitions, curve: Curve, low: Floats, high: Floats) -> None:
+    def refuse(faulty: Bools, problem: str, goal: str) -> None:
+        if (k := first_true(faulty)) is not None:
+            span = model.span_of(int(block.column[k]))
+            names = ", ".join(map(model.describe, block.arguments[0].take(np.array([k])).column[:3].tolist()))
+            message = f"cannot linearize {span.text}: {problem}, but it ranges over [{low[k]:g}, {high[k]:g}]"
+            raise ModelError(message, span, f"give {names} bounds that keep the argument {goal}")
+
+    refuse(~curve.covers(low, high), f"the argument of {curve.name} must be {curve.needs}", curve.needs)
+    require_range(model, block.arguments[0], (low, high), block.column)
+    largest = np.abs([low, high, *curve.range(low, high)]).max(axis=0)
+    limit = _LARGEST_EXP if curve == EXP else _LARGEST
+    refuse(~(largest < limit), f"{curve.name} and its argument must stay below {limit:g}", "smaller")
+
+
+def _at_every_value(curve: Curve, constant: Floats, low: Floats, high: Floats, lattice: Bools) -> Vertices:
+    first = np.where(lattice, np.maximum(np.ceil(low - constant - WHOLE_BOUND) + constant, low), low)
+    counts = np.maximum(np.floor(high - first + WHOLE_BOUND) * lattice, 0).astype(np.int64) + 1
+    x = np.repeat(first, counts) + ordinals(counts)
+    return Vertices(owners(counts), x, curve.value(x))
+
+
+def _approximate(
+    model: Model, block: Definitions, curve: Curve, known: Range, below: bool | None, settings: Settings
+) -> Vertices:
+    """Equal ranges, such as those of one link in every slot, share the search."""
+    unit: Floats = np.ones(len(block))
+    if isinstance(curve, Power) and not isinstance(curve, Parabola):
+        unit = unit_of(model, block.arguments[0], known)
+        unit = curve.value(as_in_file(unit))
+        if not curve.rising:  # it never reaches 0, so it needs no floor
+            unit = np.minimum(unit, np.minimum(*np.abs(curve.range(*known))))
+    first, which = distinct([(end + 0.0).view(np.int64) >> 2 for end in (*known, unit)], len(block))
+    low, high, eps = known[0][first], known[1][first], settings.eps
+    if isinstance(curve, Parabola):
+        relative, (shared, floor) = 0.0, _parabola(eps, below)
+    else:
+        largest = np.maximum(*np.abs(curve.range(low, high)))
+        relative, floor = eps, eps * CURVE_FLOOR_PER_EPS * np.minimum(unit[first], largest)
+        try:
+            # The widest range tells the size beforehand; many thousands of searches would take long to say so.
+            widest = np.array([np.argmax(high - low)])
+            most = (
+                len(polylines(curve, low[widest], high[widest], floor[widest], eps, below).x) if len(low) > 999 else 0
+            )
+            require_room(model, settings, block.column, np.full(len(block), most))
+            shared = polylines(curve, low, high, floor, eps, below)
+        except OverflowError:
+            span = model.span_of(int(block.column[0]))
+            message = f"{span.text} needs more than {MAX_SEGMENTS:,} segments at eps = {eps:g}"
+            raise ModelError(message, span, "raise --eps, or narrow the bounds of its argument") from None
+    starts = offsets(np.bincount(shared.owner))
+    counts = np.diff(starts)[which]
+    require_room(model, settings, block.column, counts * (block.arguments[0].counts + 1))
+    points = runs(starts[which], counts)
+    x, y = shared.x[points], shared.y[points]
+    approximation = Approximation(curve, block.column, offsets(counts), x, y, floor[which], relative, below is not None)
+    model.approximations.append(approximation)
+    return Vertices(owners(counts), x, y)
+
+
+def _parabola(eps: float, below: bool | None) -> tuple[Vertices, Floats]:
+    """An even grid, on which the errors of a product's two squares cancel wherever a factor is at a bound."""
+    count = 2 * math.ceil(math.sqrt(10 / eps) / 2)
+    x = np.linspace(-1, 1, count + 1)
+    y = x * x
+    if below:  # the tangents at the grid's points
+        x, y = np.concatenate([[-1], (x[1:] + x[:-1]) / 2, [1]]), np.concatenate([[1], x[1:] * x[:-1], [1]])
+    return Vertices(np.zeros(len(x), np.int64), x, y), np.array([1 / count**2])

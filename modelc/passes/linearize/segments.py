@@ -1,0 +1,132 @@
+"""Rows that hold a column to a polyline.
+
+On the convex side each segment is a plain cut. Otherwise the segments fill from the left, with a binary between
+neighbours. `--literal` writes the textbook form: weights on the vertices, and a binary for each segment.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model
+from modelc.passes.analysis.probing import Implications, truth_of
+from modelc.passes.linearize.breakpoints import Vertices
+from modelc.passes.linearize.sides import tie
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Bools, Ints, group_any, offsets, ordinals
+from modelc.support.tolerances import ROUNDING, SAME
+
+
+class _Polylines:
+    def __init__(self, block: Definitions, vertices: Vertices, prefix: str) -> None:
+        self.block, self.vertices, self._prefix = block, vertices, prefix
+        owner, self.x, self.y = vertices
+        self.first = offsets(np.bincount(owner))[:-1]
+        self.left = np.flatnonzero(owner[1:] == owner[:-1])  # each segment's first vertex
+        self.owner = owner[self.left]
+        self.number = 1 + ordinals(np.bincount(self.owner, minlength=len(block)))
+        self.width, self.rise = np.diff(self.x)[self.left], np.diff(self.y)[self.left]
+        self.continues = np.flatnonzero(self.number > 1)
+
+    def where(self, keep: Bools) -> _Polylines:
+        kept = keep[self.vertices.owner]
+        vertices = Vertices((np.cumsum(keep) - 1)[self.vertices.owner[kept]], self.x[kept], self.y[kept])
+        return _Polylines(self.block.where(keep), vertices, self._prefix)
+
+    def per_term(self, suffix: str, why: str) -> Derived:
+        return Derived("piecewise", self._prefix + suffix, why, self.block.column)
+
+    def per_segment(self, suffix: str, why: str, which: Ints | slice = slice(None)) -> Derived:
+        left = self.left[which]
+        facts = {"x0": self.x[left], "y0": self.y[left], "x1": self.x[left + 1], "y1": self.y[left + 1]}
+        why += " the segment between the breakpoints ({x0}, {y0}) and ({x1}, {y1})"
+        origin = self.block.column[self.owner[which]]
+        return Derived("piecewise", self._prefix + suffix, why, origin, ordinal=self.number[which], facts=facts)
+
+    def per_vertex(self, suffix: str, why: str) -> Derived:
+        owner = self.vertices.owner
+        origin, ordinal = self.block.column[owner], ordinals(np.bincount(owner))
+        why, facts = why + " the breakpoint ({x}, {y})", {"x": self.x, "y": self.y}
+        return Derived("piecewise", self._prefix + suffix, why, origin, ordinal=ordinal, facts=facts)
+
+
+class Segments:
+    def __init__(self, model: Model, settings: Settings) -> None:
+        self._model, self._before, self._literal = model, model.copy(), settings.literal
+
+    @cached_property
+    def _implications(self) -> Implications:
+        return Implications(self._before)
+
+    def add(self, block: Definitions, vertices: Vertices, prefix: str) -> None:
+        lines = _Polylines(block, vertices, prefix)
+        slope, later = lines.rise / lines.width, lines.continues
+        bend, noise = slope[later] - slope[later - 1], SAME * np.abs(slope[later])
+        bends_up, bends_down = (group_any(lines.owner[later], sign * bend > noise, len(block)) for sign in (1, -1))
+        has_segments = np.bincount(lines.owner, minlength=len(block)) > 0
+        by_cuts = has_segments & ~(block.up & bends_up) & ~(block.down & bends_down) & (not self._literal)
+        by_weights = has_segments & self._literal
+        for chosen, write in (
+            (by_cuts, self._cuts),
+            (by_weights, self._weights),
+            (~by_cuts & ~by_weights, self._fills),
+        ):
+            if chosen.any():
+                write(lines.where(chosen))
+
+    def _cuts(self, lines: _Polylines) -> None:
+        """Where a binary holds the argument at its lower end, each cut's offset is multiplied by that binary."""
+        block, owner, first = lines.block, lines.owner, lines.first[lines.owner]
+        argument, slope = block.arguments[0], lines.rise / lines.width
+        offset = lines.y[lines.left] - lines.y[first] - slope * (lines.x[lines.left] - lines.x[first])
+        switch = self._switches(argument, lines)[owner]
+        on = truth_of(np.maximum(switch, 0)) * (switch >= 0) + (switch < 0)
+        line = (argument.take(owner) - lines.x[first]) * slope + on * offset + lines.y[first]
+        excess = Forms.of(block.column[owner]) - line
+        tie(self._model, lines.per_segment("cut", "the line through"), excess, block.up[owner], block.down[owner])
+
+    def _switches(self, argument: Forms, lines: _Polylines) -> Ints:
+        column, coefficient = argument.lone_term()
+        lone = column >= 0
+        switch = np.full(len(column), -1)
+        if lone.any() and self._before.binary.any():
+            switch[lone] = self._implications.switches(column[lone], coefficient[lone] < 0)
+        least, _ = argument.range(self._before.lower, self._before.upper)
+        return np.where(np.isclose(least, lines.x[lines.first], rtol=ROUNDING, atol=0), switch, -1)
+
+    def _fills(self, lines: _Polylines) -> None:
+        model, later = self._model, lines.continues
+        fill = model.add_columns(lines.per_segment("fill", "how far the argument has crossed"), 0.0, 1.0)
+        begun = model.add_columns(lines.per_segment("begun", "1 if the argument has reached", later), 0.0, 1.0, True)
+        family = lines.per_segment("after", "the one before is full if the argument has reached", later)
+        model.add_rows(family, Forms.of(begun) - Forms.of(fill[later - 1]), upper=0.0)
+        family = lines.per_segment("only", "empty until the argument has reached", later)
+        model.add_rows(family, Forms.of(fill[later]) - Forms.of(begun), upper=0.0)
+        x = Forms(lines.x[lines.first], lines.owner, fill, lines.width)
+        y = Forms(lines.y[lines.first], lines.owner, fill, lines.rise)
+        self._place(lines, x, y)
+
+    def _weights(self, lines: _Polylines) -> None:
+        model, block, owner = self._model, lines.block, lines.vertices.owner
+        weight = model.add_columns(lines.per_vertex("weight", "the weight of"), 0.0, 1.0)
+        inside = model.add_columns(lines.per_segment("in", "1 if the argument lies in"), 0.0, 1.0, integer=True)
+        beside = Forms.total([Forms.of(inside).summed_into(lines.left + end, len(owner)) for end in (0, 1)])
+        family = lines.per_vertex("beside", "only the chosen segment's ends have weight; this is")
+        model.add_rows(family, Forms.of(weight) - beside, upper=0.0)
+        family = lines.per_term("one", "exactly one segment is chosen")
+        model.add_rows(family, Forms.of(inside).summed_into(lines.owner, len(block)), 1.0, 1.0)
+        family = lines.per_term("weights", "the weights add up to 1")
+        model.add_rows(family, Forms.of(weight).summed_into(owner, len(block)), 1.0, 1.0)
+        x, y = (Forms(np.zeros(len(block)), owner, weight, values) for values in (lines.x, lines.y))
+        self._place(lines, x, y)
+
+    def _place(self, lines: _Polylines, x: Forms, y: Forms) -> None:
+        family = lines.per_term("argument", "the argument's place on the polyline")
+        self._model.add_rows(family, lines.block.arguments[0] - x, 0.0, 0.0)
+        family = lines.per_term("value", "the polyline's value there")
+        tie(self._model, family, Forms.of(lines.block.column) - y, lines.block.up, lines.block.down)

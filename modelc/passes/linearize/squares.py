@@ -1,0 +1,67 @@
+"""A product of two continuous factors, as a difference of squares for `piecewise`.
+
+With the factors centred and scaled to s, t in [-1, 1], `s t = ((s + t) / 2)^2 - ((s - t) / 2)^2`. The error is at
+most eps / 20 of the product of the factors' widths. The McCormick planes, which are exact wherever a factor is at
+a bound, close that error there: an outer model adds them as rows; an inner one may choose them instead.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions, Range
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model
+from modelc.ir.operators.curves import PARABOLA
+from modelc.passes.analysis.activity import require_range
+from modelc.passes.linearize.sides import tie
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Floats
+from modelc.support.tolerances import NARROWEST_RANGE
+
+
+def _scaled(factor: Forms, middle: Floats, radius: Floats) -> Forms:
+    return (factor - middle) * np.where(radius > 0, 1 / radius, 0.0)
+
+
+def _radius(high: Floats, middle: Floats) -> Floats:
+    """Not so small that the rounding of the middle could push the scaled factor outside [-1, 1]."""
+    return np.where(high > middle, np.maximum(high - middle, NARROWEST_RANGE * np.abs(middle)), 0.0)
+
+
+def as_squares(model: Model, block: Definitions, ranges: list[Range], settings: Settings) -> None:
+    y, (a, b) = block.column, block.arguments
+    for argument, known in zip(block.arguments, ranges):
+        require_range(model, argument, known, y)
+    (a_low, a_high), (b_low, b_high) = ranges
+    a_middle, b_middle = (a_low + a_high) / 2, (b_low + b_high) / 2
+    a_radius, b_radius = _radius(a_high, a_middle), _radius(b_high, b_middle)
+    s, t = _scaled(a, a_middle, a_radius), _scaled(b, b_middle, b_radius)
+    squares = []
+    for suffix, half, up, down in (("plus", s + t, block.up, block.down), ("minus", s - t, block.down, block.up)):
+        why = f"the square of half the {'sum' if suffix == 'plus' else 'difference'} of the scaled factors"
+        squares.append(model.add_columns(Derived("rlt", suffix, why, y), 0.0, 1.0))
+        model.define(Definitions.new(PARABOLA, squares[-1], half * 0.5, up=up, down=down))
+    estimate = (Forms.of(squares[0]) - Forms.of(squares[1])) * (a_radius * b_radius)
+    estimate = (estimate + a * b_middle + b * a_middle - a_middle * b_middle).merged()
+
+    def plane(a_end: int, b_end: int) -> Forms:
+        return (a * ranges[1][b_end] + b * ranges[0][a_end] - ranges[0][a_end] * ranges[1][b_end]).merged()
+
+    below, above = [plane(0, 0), plane(1, 1)], [plane(0, 1), plane(1, 0)]
+    chooses = (block.up != block.down) & (not settings.outer)
+    family = Derived("rlt", "squares", "the product as a difference of squares", y[~chooses])
+    tie(model, family, Forms.of(y[~chooses]) - estimate.take(~chooses), block.up[~chooses], block.down[~chooses])
+    for is_up, side in ((True, block.up), (False, block.down)):
+        if (chosen := side & chooses).any():
+            options = Forms.stack([forms.take(chosen) for forms in (estimate, *(below if is_up else above))])
+            owner = np.tile(np.arange(chosen.sum()), 3)
+            order = np.argsort(owner, kind="stable")
+            sides = block.up[chosen], block.down[chosen]
+            model.define(
+                Definitions("max" if is_up else "min", y[chosen], (options.take(order),), owner[order], *sides)
+            )
+        for number, forms in enumerate((above if is_up else below) if settings.outer else (), 1):
+            family = Derived("rlt", f"{'le' if is_up else 'ge'}{number}", "a McCormick plane", y[side])
+            tie(model, family, Forms.of(y[side]) - forms.take(side), side[side] & is_up, side[side] & (not is_up))

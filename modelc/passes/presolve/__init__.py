@@ -1,0 +1,1 @@
+"""Passes that tighten bounds and coefficients, and scale."""

@@ -1,0 +1,175 @@
+"""bounds: interval propagation through rows and definitions.
+
+A row `a x + rest <= b` gives `x <= (b - min rest) / a`. A definition passes the range of its arguments forwards to
+its column, and that of its column backwards where the operation can be inverted. Nothing is inferred from a
+function's domain, so a logarithm never clips its argument. The feasible set does not change.
+The columns' units are found from these bounds.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions, Range, image
+from modelc.ir.forms import Forms
+from modelc.ir.model import DECLARED, FROM_DEFINITION, Model
+from modelc.ir.operators.curves import Curve
+from modelc.ir.units import Units
+from modelc.passes.analysis.activity import Activity
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Array, Floats, Ints, group_argmax
+from modelc.support.rounding import rounded_down, rounded_up
+from modelc.support.tolerances import SAME, WHOLE_BOUND
+
+_SHRINKING_ROUNDS = 12
+_MAX_ROUNDS = 1000  # a chain of rows may hand a first finite bound on, one link a round
+_WORTHWHILE = 1e-3  # share of the range that a continuous bound must gain
+
+
+def limits_of(forms: Forms, terms: Floats, widen: bool = True) -> Floats:
+    """For each term, the value of its column at which its form is 0, given these values of the other terms.
+
+    Rounding is allowed for towards the side on which the form is positive; without `widen`, towards the other.
+    """
+    rest, size = forms.others(terms)
+    return -(rounded_down if widen else rounded_up)(rest, size) / forms.coefficient
+
+
+class _Propagation:
+    def __init__(self, model: Model, only_missing: bool) -> None:
+        self.model, self._only_missing = model, only_missing
+        model.declared_bounds = model.declared_bounds or (model.lower, model.upper)
+        model.lower, model.upper = model.lower.copy(), model.upper.copy()
+        known = len(model.bound_reasons[0])
+        spare = np.full(len(model.lower) - known, DECLARED)
+        lower_reasons, upper_reasons = (np.concatenate([reasons, spare]) for reasons in model.bound_reasons)
+        model.bound_reasons = lower_reasons, upper_reasons
+        self.changed = self.became_finite = False
+
+    def tighten(self, columns: Ints, values: Floats, is_upper: bool, reasons: Array | int, margin: float) -> None:
+        """Works on the negated lower bounds, so that both sides read as upper bounds."""
+        model, sign = self.model, 1.0 if is_upper else -1.0
+        own, opposite = (model.upper, model.lower) if is_upper else (model.lower, model.upper)
+        new, old, floor = sign * values, sign * own[columns], sign * opposite[columns]
+        new = np.where(model.whole[columns], np.floor(new + WHOLE_BOUND), new)
+        scale = np.where(np.isfinite(old - floor), old - floor, np.abs(new))
+        better = np.flatnonzero((new < old - margin * scale * ~model.whole[columns]) & (new > -np.inf))
+        if self._only_missing:
+            better = better[np.isinf(old[better]) & (new[better] >= floor[better])]
+        if not len(better) or model.infeasible:
+            return
+        if (new[better] < floor[better] - SAME * np.abs(new[better])).any():
+            model.infeasible = True
+            return
+        best = group_argmax(columns[better], -new[better], len(own))
+        better = better[best[best >= 0]]
+        self.changed = True
+        self.became_finite |= bool(np.isinf(old[better]).any())
+        own[columns[better]] = sign * np.maximum(new[better], floor[better]) + 0.0
+        model.bound_reasons[is_upper][columns[better]] = reasons if isinstance(reasons, int) else reasons[better]
+
+    def through(self, forms: Forms, rows: Ints | None) -> None:
+        """Uses that each form is at most 0."""
+        least, _ = forms.term_ranges(self.model.lower, self.model.upper)
+        limits = limits_of(forms, least)
+        for is_upper in (True, False):
+            terms = np.flatnonzero((forms.coefficient > 0) == is_upper)
+            reasons = FROM_DEFINITION if rows is None else rows[forms.row[terms]]
+            self.tighten(forms.column[terms], limits[terms], is_upper, reasons, _WORTHWHILE)
+
+    def forwards(self, block: Definitions, ranges: list[Range]) -> None:
+        low, high = block.range(ranges)
+        self.tighten(block.column[block.down], low[block.down], False, FROM_DEFINITION, 0.0)
+        self.tighten(block.column[block.up], high[block.up], True, FROM_DEFINITION, 0.0)
+
+    def backwards(self, block: Definitions, ranges: list[Range]) -> None:
+        low = np.where(block.up, self.model.lower[block.column], -np.inf)[block.owner]
+        high = np.where(block.down, self.model.upper[block.column], np.inf)[block.owner]
+        for argument, known, (least, most) in zip(block.arguments, ranges, _preimages(block, (low, high), ranges)):
+            above, below = most + SAME * np.abs(most) < known[1], least - SAME * np.abs(least) > known[0]
+            if above.any() or below.any():
+                sides = excess(argument.take(above), most[above]), excess(-argument.take(below), -least[below])
+                self.through(Forms.stack(sides), None)
+
+
+def excess(forms: Forms, limit: Floats) -> Forms:
+    """`forms - limit`, where the limit was computed and may be a little low."""
+    return forms.with_constant(rounded_down(forms.constant - limit, np.abs(forms.constant) + np.abs(limit)))
+
+
+def _preimages(block: Definitions, value: Range, ranges: list[Range]) -> list[Range]:
+    low, high = value
+    free = np.full(len(low), np.inf)
+    match block.operation:
+        case "min":
+            return [(low, free)]
+        case "max":
+            return [(-free, high)]
+        case "abs":
+            return [(-high, high)]
+        case "product":
+            return [image("ratio", [value, ranges[1]]), image("ratio", [value, ranges[0]])]
+        case Curve() as curve:
+            least, most = (curve.inverse(end) for end in (value if curve.rising else value[::-1]))
+            covered, positive = curve.covers(*ranges[0]), (ranges[0][0] >= 0) | (curve.mirror == 0)
+            if curve.mirror == 1 and curve.rising:
+                return [(np.where(positive, least, -most), most)]
+            if curve.mirror == -1 and curve.rising:
+                least, most = (np.sign(end) * curve.inverse(np.abs(end)) for end in value)
+                return [(least, most)]
+            return [(np.where(covered & positive, least, -free), np.where(covered & positive, most, free))]
+    return []
+
+
+def tighten_bounds(model: Model, _settings: Settings) -> Model:
+    result = _propagate(model, only_missing=False)
+    if result.infeasible or (model.lower > model.upper).any():
+        # Its file must still be written, and bounds that chase a contradiction are of no use to the other passes.
+        result = _propagate(model, only_missing=True)
+        result.infeasible = True
+    result.units = model.units or Units(result.copy())
+    return result
+
+
+def with_units(model: Model) -> Model:
+    """The model as written, with the units that this pass would give it."""
+    if model.units or not model.definitions:
+        return replace(model, units=model.units or Units(model))
+    with np.errstate(all="ignore"):
+        return replace(model, units=tighten_bounds(model, Settings()).units)
+
+
+def _propagate(model: Model, only_missing: bool) -> Model:
+    model = model.copy()
+    state = _Propagation(model, only_missing)
+    inequalities, rows = model.inequalities()
+
+    def settle() -> None:
+        for round_number in range(_MAX_ROUNDS):
+            state.changed = state.became_finite = False
+            ranges = []
+            for block in model.definitions:
+                ranges.append([argument.range(model.lower, model.upper) for argument in block.arguments])
+                state.forwards(block, ranges[-1])
+            state.through(inequalities, rows)
+            for block, known in zip(model.definitions[::-1], ranges[::-1]):
+                state.backwards(block, known)
+            if not state.changed or (round_number >= _SHRINKING_ROUNDS and not state.became_finite):
+                break
+
+    settle()
+    # `rlt` sharpens a product's range itself; here that is worth the time only if another term takes it further.
+    is_argument = np.zeros(len(model.lower), bool)
+    for block in model.definitions:
+        for argument in block.arguments:
+            is_argument[argument.column] = True
+    blocks = [block for block in model.definitions if block.operation != "product" or is_argument[block.column].any()]
+    if blocks:
+        sharper, state.changed = Activity(model), False
+        for block in blocks:
+            state.forwards(block, [sharper.of(argument) for argument in block.arguments])
+        if state.changed:
+            settle()
+    return model

@@ -1,0 +1,87 @@
+"""cap: a quantity is capped at the most that any row can use.
+
+Above some value of x, every row that wants x large holds whatever the other columns are. If neither the objective
+nor a definition wants more, lowering x to that value keeps a solution feasible and no worse, so it becomes x's upper
+bound; the same holds the other way round. For `y <= f(a)` with f monotone, the cap on y passes to a as f^-1(cap).
+
+Solutions are lost, but never all the optimal ones. So the result must not be constrained any further.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.forms import Forms
+from modelc.ir.model import CAPPED, Model, replaced
+from modelc.ir.operators.curves import Curve
+from modelc.passes.analysis.locks import Locks
+from modelc.passes.presolve.bound_tightening import excess, limits_of
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Bools, Floats, group_max, group_min
+from modelc.support.tolerances import DRIFT, ROUNDING
+
+_MAX_ROUNDS = 24
+
+
+def tighten_dual_bounds(model: Model, _settings: Settings) -> Model:
+    model = model.copy()
+    rows, _ = model.inequalities(guarded_too=True)
+    for _ in range(_MAX_ROUNDS):
+        model.definitions = [part for block in model.definitions if len(part := block.where(_binds(model, block)))]
+        insists, demands = Locks(model), [rows]
+        insists.push_outside_rows()
+        for block in model.definitions:
+            insists.push(Forms.of(block.column), block.down, block.up)
+            inverted, demand = _demands(model, block)
+            insists.push_arguments(block.where(~inverted))
+            demands.append(demand)
+        if not _cap(model, Forms.stack(demands), insists):
+            break
+    return model
+
+
+def _binds(model: Model, block: Definitions) -> Bools:
+    """Whether a definition still restricts anything: `y <= f` does not once y is capped at the least f."""
+    low, high = block.range([argument.range(model.lower, model.upper) for argument in block.arguments])
+    lower, upper = model.lower[block.column], model.upper[block.column]
+    is_above, is_below = (~np.isclose(a, b, rtol=DRIFT, atol=0) & (a > b) for a, b in ((upper, low), (high, lower)))
+    binds: Bools = (block.up & is_above) | (block.down & is_below)
+    return binds
+
+
+def _demands(model: Model, block: Definitions) -> tuple[Bools, Forms]:
+    """The one-sided monotone curves, and for each a form that is at most 0 once its argument suffices for any y."""
+    curve, argument = block.operation, block.arguments[0]
+    if not isinstance(curve, Curve):
+        return np.zeros(len(block), bool), Forms.zeros(0)
+    low, high = argument.range(model.lower, model.upper)
+    enough = curve.inverse(np.where(block.up, model.upper[block.column], model.lower[block.column]))
+    inverted = (block.up != block.down) & curve.covers(low, high) & ((low >= 0) | (curve.mirror == 0))
+    inverted &= np.isfinite(enough)
+    sign = np.where((block.up == curve.rising)[inverted], 1.0, -1.0)  # 1 where it wants a larger argument
+    return inverted, -excess(argument.take(inverted) * sign, enough[inverted] * sign)
+
+
+def _snapped(cap: Floats, other_bound: Floats) -> Floats:
+    """A column that is fixed but for rounding must count as fixed."""
+    return np.where(np.isclose(cap, other_bound, rtol=ROUNDING, atol=0), other_bound, cap)
+
+
+def _cap(model: Model, demands: Forms, insists: Locks) -> bool:
+    _, most = demands.term_ranges(model.lower, model.upper)
+    enough = limits_of(demands, most, widen=False)
+    size, helps = len(model.lower), demands.coefficient < 0
+    upper = group_max(demands.column[helps], enough[helps], size)
+    lower = group_min(demands.column[~helps], enough[~helps], size)
+    upper = np.where(model.whole, np.ceil(upper), upper)
+    lower = np.where(model.whole, np.floor(lower), lower)
+    upper = np.clip(_snapped(upper, model.lower), model.lower, model.upper)
+    capped = (insists.up == 0) & (upper < model.upper) & np.isfinite(upper)
+    model.upper = np.where(capped, upper, model.upper)
+    lower = np.clip(_snapped(lower, model.upper), model.lower, model.upper)
+    raised = (insists.down == 0) & (lower > model.lower) & np.isfinite(lower)
+    model.lower = np.where(raised, lower, model.lower)
+    reasons = model.bound_reasons
+    model.bound_reasons = replaced(reasons[0], raised, CAPPED), replaced(reasons[1], capped, CAPPED)
+    return bool(capped.any() or raised.any())

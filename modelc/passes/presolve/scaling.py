@@ -1,0 +1,203 @@
+"""scale: rows and columns of extreme size are multiplied by a power of two, which changes no digit and no solution.
+
+A solver that reads a file drops coefficients below about 1e-9 and accepts violations of about 1e-6, whatever the units.
+So a row of small terms is scaled up, and one of large coefficients down. A big-M in such a row is clipped to what the
+row needs. Where a column's own values are too small or too large for that to help, a new column holds it in its unit,
+and the name says so: `f(1).div2p30` is f(1) / 2^30, and `noise.mul2p40` is noise * 2^40. Ordinary numbers stay.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.matrix import folded_columns, shifted_sides
+from modelc.ir.model import Model
+from modelc.ir.units import View, demands, find_units
+from modelc.passes.presolve.coefficient_tightening import with_clipped_rows
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Bools, Floats, group_any, group_max, group_min
+from modelc.support.rounding import power_of_two
+from modelc.support.tolerances import (
+    LARGE_BIG_M,
+    LARGE_COEFFICIENT,
+    LARGE_DERIVED_ROW,
+    LARGE_ROW,
+    LARGE_VALUE,
+    LARGEST_COEFFICIENT,
+    LARGEST_TERM,
+    ROUNDING,
+    SAME,
+    SMALL_COEFFICIENT,
+    SMALL_DERIVED_ROW,
+    SMALL_ROW,
+    SMALL_VALUE,
+    WIDE_FILE_ROW,
+)
+
+DIVIDED, MULTIPLIED = "div2p", "mul2p"
+
+
+def _limits(model: Model, of_written: float, of_derived: float) -> Floats:
+    limits = np.full(model.row_families.size, of_written)
+    for family, rows in model.row_families:
+        if isinstance(family, Derived):
+            limits[rows] = of_derived
+    return limits
+
+
+def _least_size(values: Floats) -> float:
+    """Of the values that are not 0."""
+    positive, negative = values.min(initial=np.inf, where=values > 0), values.max(initial=-np.inf, where=values < 0)
+    return float(min(positive, -negative))
+
+
+def has_extreme_numbers(model: Model) -> bool:
+    """A quick look at the numbers as they stand, so that an ordinary model costs next to nothing."""
+    rows, cost = model.rows, model.objective.coefficient
+    least, most = _least_size(rows.coefficient), max(rows.coefficient.max(initial=0), -rows.coefficient.min(initial=0))
+    if least < SMALL_COEFFICIENT or most > LARGE_BIG_M or _least_size(cost) < SMALL_COEFFICIENT:
+        return True
+    if min(map(_least_size, (model.row_lower, model.row_upper, model.lower, model.upper))) < SMALL_VALUE:
+        return True
+    if least >= SMALL_DERIVED_ROW and most <= LARGE_DERIVED_ROW:
+        return False
+    size, filled = np.abs(rows.coefficient), rows.counts > 0
+    largest, smallest = (pick.reduceat(size, rows.starts[:-1][filled]) for pick in (np.maximum, np.minimum))
+    return bool(
+        (largest < _limits(model, SMALL_ROW, SMALL_DERIVED_ROW)[filled]).any()
+        or (smallest > _limits(model, LARGE_ROW, LARGE_DERIVED_ROW)[filled]).any()
+        or (most > LARGE_COEFFICIENT and not model.integer[rows.column[size > LARGE_COEFFICIENT]].all())
+    )
+
+
+def scale_extremes(model: Model, _settings: Settings) -> Model:
+    if not has_extreme_numbers(model := _without_constants(model)):
+        return model
+    unit, coarse = _units(model, "typical"), _units(model, "coarse")
+    # A column that may well be near 1 keeps the user's unit, however small the least that a row asks of it.
+    unit = np.where(
+        (unit < 1) & (coarse >= SMALL_VALUE) & (model.upper - model.lower < np.inf), np.minimum(coarse, 1.0), unit
+    )
+    chosen = _columns_to_scale(model, unit, coarse)
+    if chosen.any():
+        unit = _scale_columns(model, chosen, unit)
+    model.scaled = int(_scale_rows(model, unit).sum()), int(chosen.sum())
+    return model
+
+
+def _without_constants(model: Model) -> Model:
+    """A column that will not reach the file has no say in its row's size."""
+    model, rows, folded = model.copy(), model.rows, folded_columns(model)
+    if not folded.any():
+        return model
+    ends, values = (model.row_lower, model.row_upper), np.where(folded, model.lower, 0.0)
+    model.row_lower, model.row_upper = shifted_sides(rows, ends, values, model.whole, ends[0] < ends[1])
+    model.row_blocks = [rows.only_terms(~folded[rows.column])]
+    return model
+
+
+def scaling_notes(model: Model) -> list[str]:
+    rows, columns = model.scaled
+    notes = [f"scaled rows: {rows:,}, of extreme size, each by a power of two and with any big-M clipped"] * (rows > 0)
+    legend = f"NAME.{DIVIDED}K holds NAME / 2^K and NAME.{MULTIPLIED}K holds NAME * 2^K; modelc verify undoes this"
+    return notes + [f"scaled columns: {columns:,}; {legend}"] * (columns > 0)
+
+
+def faint_objective(model: Model) -> float | None:
+    """The size of the objective's largest term, if solvers will take that for 0. A file keeps the objective's value."""
+    objective = model.objective
+    if not len(objective.row) or not (any(model.scaled) or _least_size(objective.coefficient) < SMALL_VALUE):
+        return None
+    with np.errstate(all="ignore"):
+        size = float((np.abs(objective.coefficient) * _units(model, "typical")[objective.column]).max())
+    return size if size < SMALL_VALUE else None
+
+
+def _units(model: Model, view: View) -> Floats:
+    """A derived bound of a user's variable may have chased 0 for a few rounds, and is no evidence of its size."""
+    lower, upper, cost = model.lower.copy(), model.upper.copy(), np.zeros(len(model.lower))
+    if model.declared_bounds:
+        own = np.flatnonzero(model.is_variable & ~model.integer)
+        lower[own], upper[own] = (bounds[own] for bounds in model.declared_bounds)
+    cost[model.objective.column] = model.objective.coefficient
+    return find_units(model.rows, (model.row_lower, model.row_upper), lower, upper, model.integer, cost, view)
+
+
+def _spread(rows: Forms, size: Floats) -> Floats:
+    return group_max(rows.row, size, len(rows), 0.0) / group_min(rows.row, size, len(rows))
+
+
+def _columns_to_scale(model: Model, unit: Floats, coarse: Floats) -> Bools:
+    """All those of extreme size, if one of them is a hazard: they share rows, so they are scaled together."""
+    rows, objective, used = model.rows.take(model.live_rows()), model.objective, np.zeros(len(unit), bool)
+    used[rows.column] = used[objective.column] = True
+    is_faint = np.zeros(len(unit), bool)
+    is_faint[objective.column] = np.abs(objective.coefficient) < SMALL_COEFFICIENT
+    is_extreme = (unit < SMALL_VALUE) | (unit > LARGE_VALUE) | (is_faint & (unit > 1 / SMALL_VALUE))
+    is_extreme &= used & ~folded_columns(model)
+    if not is_extreme.any():
+        return is_extreme
+    size = np.abs(rows.coefficient)
+    spread, scaled = _spread(rows, size), _spread(rows, size * np.where(is_extreme, unit, 1.0)[rows.column])
+    is_helped = (spread > WIDE_FILE_ROW) & (spread > 1e3 * scaled)
+    worth = (np.abs(objective.coefficient) * unit[objective.column]).max(initial=0.0)
+    # A small column drowns in the tolerance of its bounds, and a large one's gain in that of the reduced costs.
+    is_hazard = group_any(rows.column, is_helped[rows.row], len(unit))
+    is_hazard |= np.where(unit < 1, coarse < SMALL_VALUE, worth < unit / WIDE_FILE_ROW)
+    return is_extreme & bool((is_hazard & is_extreme).any())
+
+
+def _scale_columns(model: Model, chosen: Bools, unit: Floats) -> Floats:
+    """Returns the units of all the columns, the new ones too."""
+    target = np.arange(len(unit))
+    for suffix, verb, part in ((DIVIDED, "divided", unit > 1), (MULTIPLIED, "multiplied", unit < 1)):
+        own = np.flatnonzero(chosen & part)
+        exponent = np.abs(np.log2(unit[own])).astype(np.int64)
+        why = f"the column {verb} by {{factor}}, so that its values are near 1"
+        family = Derived("scale", suffix, why, own, ordinal=exponent, facts={"factor": np.exp2(exponent)})
+        target[own] = model.add_columns(family, model.lower[own] / unit[own], model.upper[own] / unit[own])
+    factor = np.where(chosen, unit, 1.0)
+
+    def rescaled(forms: Forms) -> Forms:
+        return Forms(forms.constant, forms.row, target[forms.column], forms.coefficient * factor[forms.column]).merged()
+
+    model.row_blocks, model.objective = [rescaled(model.rows)], rescaled(model.objective)
+    return np.append(unit, np.ones(len(model.lower) - len(unit)))
+
+
+def _scale_rows(model: Model, unit: Floats) -> Bools:
+    """Returns which rows have changed."""
+    rows, ends = model.rows, (model.row_lower, model.row_upper)
+    is_extreme = _row_factors(model, rows, ends, unit) != 1
+    demand = demands(rows, ends, model.lower, model.upper, model.integer)
+    size = np.abs(rows.coefficient) * unit[rows.column]
+    least = np.minimum(group_min(rows.row, size, len(rows)), np.where(demand > 0, demand, np.inf))
+    is_wide = group_max(rows.row, size * model.integer[rows.column], len(rows)) > WIDE_FILE_ROW * least
+    rows, ends = with_clipped_rows(rows, ends, is_extreme & is_wide, model.lower, model.upper, model.integer)
+    factor = _row_factors(model, rows, ends, unit)
+    changed: Bools = (factor != 1) | group_any(rows.row, rows.coefficient != model.rows.coefficient, len(rows))
+    model.row_blocks, model.row_lower, model.row_upper = [rows * factor], ends[0] * factor, ends[1] * factor
+    return changed
+
+
+def _row_factors(model: Model, rows: Forms, ends: tuple[Floats, Floats], unit: Floats) -> Floats:
+    size = np.abs(rows.coefficient)
+    terms, demand = size * unit[rows.column], demands(rows, ends, model.lower, model.upper, model.integer)
+    largest = group_max(rows.row, terms, len(rows), 0.0)
+    largest = np.where(largest > 0, largest, demand)
+    demand = np.where(demand > ROUNDING * largest, demand, np.inf)
+    counts = terms > SAME * largest[rows.row]  # a stray entry decides nothing
+    smallest = np.minimum(group_min(rows.row, np.where(counts, terms, np.inf), len(rows)), demand)
+    faintest = group_min(rows.row, np.where(counts, size, np.inf), len(rows))
+    is_small = (largest < _limits(model, SMALL_ROW, SMALL_DERIVED_ROW)) | (demand < SMALL_VALUE)
+    factor = np.where(is_small, 1 / np.sqrt(smallest) / np.sqrt(largest), 1.0)
+    factor = np.where(faintest < SMALL_COEFFICIENT, np.maximum(factor, SMALL_VALUE / faintest), factor)
+    factor = np.maximum(np.minimum(factor, LARGEST_TERM / largest), 1.0)
+    # Scaled down, a row's tolerance widens. So its least coefficient and its least term stay at 1 or more.
+    least = group_min(rows.row, size, len(rows))
+    is_large = (least > _limits(model, LARGE_ROW, LARGE_DERIVED_ROW)) & (least < np.inf) & (smallest > 1)
+    factor = np.where(is_large, 1 / np.minimum(least, smallest), factor)
+    factor = np.minimum(factor, LARGEST_COEFFICIENT / group_max(rows.row, size, len(rows), 0.0))
+    return np.where((largest > 0) & model.live_rows(), power_of_two(factor), 1.0)

@@ -1,0 +1,1 @@
+"""Passes that state the same model in another way."""

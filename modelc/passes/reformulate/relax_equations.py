@@ -1,0 +1,76 @@
+"""loosen: an equation that only defines a quantity becomes an inequality.
+
+`c = log(1 + p)` becomes `c <= log(1 + p)` if c is continuous, the rest of the model only gains from a larger c, and
+no declared bound stops c from rising to the right-hand side. A solution is turned back by raising c, so the optimum
+is kept. Without this, a term in an equation would need both its sides, and nothing behind it could be capped.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.ir.definitions import Range
+from modelc.ir.evaluation import complete
+from modelc.ir.model import Model, replaced
+from modelc.passes.analysis.locks import trace_locks
+from modelc.passes.presolve.bound_tightening import limits_of
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Floats, group_argmax
+from modelc.support.tolerances import ROUNDING
+
+_MAX_CHAIN = 16
+
+
+def relax_equations(model: Model, _settings: Settings) -> Model:
+    model = model.copy()
+    free, reachable = model.is_variable & ~model.integer, None
+    for _ in range(_MAX_CHAIN):
+        lower, upper = model.firm_bounds()
+        rows = np.flatnonzero(lower == upper)
+        if not len(rows):
+            break
+        locks, _ = trace_locks(model)
+        forms = model.rows.take(rows) - upper[rows]
+        column = forms.column
+        reachable = reachable or _reachable(model)
+        ends = [limits_of(forms, part) for part in forms.term_ranges(*reachable)]
+        least, most = reachable[0][column], reachable[1][column]
+        may_rise = (locks.down[column] == 1) & (np.maximum(*ends) <= most + ROUNDING * np.abs(most))
+        may_fall = (locks.up[column] == 1) & (np.minimum(*ends) >= least - ROUNDING * np.abs(least))
+        # A column that nothing else pushes either way is a slack: which side to keep cannot be told from it.
+        eligible = free[column] & ((may_rise & (locks.up[column] > 1)) | (may_fall & (locks.down[column] > 1)))
+        term = group_argmax(forms.row, eligible, len(rows))
+        term = term[term >= 0]
+        term = term[eligible[term]]
+        if not len(term):
+            break
+        chosen, keeps_upper = rows[forms.row[term]], may_rise[term] == (forms.coefficient[term] > 0)
+        model.row_lower = replaced(model.row_lower, chosen[keeps_upper], -np.inf)
+        model.row_upper = replaced(model.row_upper, chosen[~keeps_upper], np.inf)
+        model.relaxed_equations = (
+            np.append(model.relaxed_equations[0], chosen),
+            np.append(model.relaxed_equations[1], column[term]),
+        )
+        free[column[term]] = False
+    return model
+
+
+def _reachable(model: Model) -> Range:
+    """Ranges that rest on no row. A derived bound may come from the very equation that is to be loosened."""
+    declared = model.declared_bounds or (model.lower, model.upper)
+    lower, upper = (np.where(model.integer, now, first) for now, first in zip((model.lower, model.upper), declared))
+    for block in model.definitions:
+        lower[block.column], upper[block.column] = block.range([a.range(lower, upper) for a in block.arguments])
+    return lower, upper
+
+
+def restore_equations(original: Model, relaxed_equations: Model, point: Floats) -> Floats:
+    """Moves each loosened column back onto its equation."""
+    rows, columns = relaxed_equations.relaxed_equations
+    if len(rows):
+        forms = original.rows.take(rows) - original.row_upper[rows]
+        coefficient = forms.coefficient[forms.column == columns[forms.row]]
+        for _ in range(_MAX_CHAIN):
+            point = complete(original, point)
+            point[columns] -= np.nan_to_num(forms.value(point) / coefficient, posinf=0.0, neginf=0.0)
+    return point

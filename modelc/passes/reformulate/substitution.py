@@ -1,0 +1,112 @@
+"""substitute: a quantity that one row alone holds back is replaced by what that row allows.
+
+If the model only gains from a larger continuous z, and `z <= e` is all that limits it, then z may as well be e. This
+undoes the naming of intermediate values, so `c <= log(1 + s)` and `s = N / D` enumerate like the nested expression.
+A declared bound that e can pass rules it out, and so does a term that is monotone in z only within z's bounds. Only
+a row's last undecided continuous column is taken.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.evaluation import complete
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.model import DECLARED, Model, replaced
+from modelc.passes.analysis.locks import Locks
+from modelc.support.arrays import Bools, Floats, Ints, group_any, group_max, group_min
+from modelc.support.joins import distinct
+
+Substitution = tuple[Ints, Forms]
+_MAX_CHAIN = 8
+
+
+def substitute_quantities(model: Model) -> tuple[Model, list[Substitution]] | None:
+    """For a model with no objective and no guards. None if the definitions would then depend on each other."""
+    model, substitutions = model.copy(), []
+    is_quantity = ~model.integer & (model.lower < model.upper) & ~model.is_term
+    for _ in range(_MAX_CHAIN):
+        if (step := _step(model, is_quantity)) is None:
+            break
+        substitutions.append(step)
+        is_quantity[step[0]] = False
+    ordered = _in_order(model.definitions, len(model.lower))
+    return None if ordered is None else (replace(model, definitions=ordered), substitutions)
+
+
+def _held_back_once(model: Model, inequalities: Forms, column: Ints, rises: Bools) -> Bools:
+    locks = Locks(model)
+    locks.push(inequalities, False, True)
+    for block in model.definitions:
+        locks.push_arguments(block)
+    once: Bools = np.where(rises, locks.down[column], locks.up[column]) == 1
+    return once
+
+
+def _step(model: Model, is_quantity: Bools) -> Substitution | None:
+    forms, rows = model.inequalities()
+    column, rises = forms.column, forms.coefficient > 0
+    terms = is_quantity[column] & (forms.sum_terms(is_quantity[column]) == 1)[forms.row]
+    terms = np.flatnonzero(terms & _held_back_once(model, forms, column, rises))
+    column, rises, rows = column[terms], rises[terms], rows[forms.row[terms]]
+    values = (forms.take(forms.row[terms]) / -forms.coefficient[terms] + Forms.of(column)).merged()
+    low, high = values.range(model.lower, model.upper)
+    within = np.where(rises, high <= model.upper[column], low >= model.lower[column])
+    derived = np.where(rises, *(reasons[column] != DECLARED for reasons in model.bound_reasons[::-1]))
+    chosen = np.flatnonzero((within | derived) & (np.isinf(model.row_lower[rows]) | np.isinf(model.row_upper[rows])))
+    chosen = chosen[distinct([column[chosen]], len(chosen))[0]]
+    # e may leave z's bounds, and the terms of z must be monotone wherever it goes.
+    lower = np.minimum(model.lower, group_min(column[chosen], np.where(rises, np.inf, low)[chosen], len(model.lower)))
+    upper = np.maximum(model.upper, group_max(column[chosen], np.where(rises, high, -np.inf)[chosen], len(lower)))
+    chosen = chosen[_held_back_once(replace(model, lower=lower, upper=upper), forms, column[chosen], rises[chosen])]
+    if not len(chosen):
+        return None
+    column, rises, values = column[chosen], rises[chosen], values.take(chosen)
+    place = replaced(np.full(len(model.lower), -1), column, np.arange(len(column)))
+
+    def rewritten(forms: Forms) -> Forms:
+        hit = place[forms.column] >= 0
+        inserted = (values.take(place[forms.column[hit]]) * forms.coefficient[hit]).summed_into(
+            forms.row[hit], len(forms)
+        )
+        return (forms.only_terms(~hit) + inserted).merged()
+
+    model.retire_rows(rows[chosen])
+    shifted = rewritten(model.rows)
+    model.row_blocks = [shifted.with_constant(np.zeros(len(shifted)))]
+    model.row_lower, model.row_upper = model.row_lower - shifted.constant, model.row_upper - shifted.constant
+    model.definitions = [
+        replace(block, arguments=tuple(map(rewritten, block.arguments))) for block in model.definitions
+    ]
+    limits = np.where(rises, model.lower[column], -np.inf), np.where(rises, np.inf, model.upper[column])
+    model.add_rows(Derived("substitute", "bound", "the bound of the replaced column", column), values, *limits)
+    return column, values
+
+
+def _in_order(blocks: list[Definitions], size: int) -> list[Definitions] | None:
+    pending, ordered = np.zeros(size, bool), []
+    for block in blocks:
+        pending[block.column] = True
+    while blocks:
+        waits = [Forms.total(block.arguments) for block in blocks]
+        ready = [~group_any(b.owner[f.row], pending[f.column], len(b)) for b, f in zip(blocks, waits)]
+        if not any(flags.any() for flags in ready):
+            return None
+        for block, flags in zip(blocks, ready):
+            pending[block.column[flags]] = False
+            ordered += [block.where(flags)] * bool(flags.any())
+        blocks = [block.where(~flags) for block, flags in zip(blocks, ready) if not flags.all()]
+    return ordered
+
+
+def restore_quantities(written: Model, substitutions: list[Substitution], point: Floats) -> Floats:
+    """Gives each replaced column its value. A term may depend on one, and the next one on that term."""
+    for _ in range(_MAX_CHAIN if substitutions else 0):
+        point = np.nan_to_num(complete(written, point), posinf=0.0, neginf=0.0)
+        for column, values in substitutions:
+            point[column] = values.value(point)
+    return point

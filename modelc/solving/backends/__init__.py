@@ -1,0 +1,1 @@
+"""From a matrix to an outcome: normalizing, the solvers, their child process, and confirming a proof."""

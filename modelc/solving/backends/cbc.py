@@ -1,0 +1,97 @@
+"""CBC, through python-mip."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import mip
+import numpy as np
+
+from modelc.ir.matrix import Matrix, leak_ratio
+from modelc.solving.backends.job import Job, Outcome, Report
+from modelc.support.tolerances import CBC_BIG_M, SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL
+
+_FIRST_SECONDS, _FIRST_NODES, _GROWTH = 2.0, 100, 3
+_ALL_NODES = 2**31 - 1
+
+
+def run(job: Job, report: Report) -> Outcome:
+    """CBC shows its solution only when it stops, so it runs in growing slices: an interrupt then loses little.
+
+    A slice is meant to end on its count of nodes, because only then does its bound hold.
+    """
+    if job.confirms or leak_ratio(job.matrix) > CBC_BIG_M:
+        # CBC drops a whole node when its solution leaks, and then reports a wrong optimum or infeasibility.
+        from modelc.solving.backends import highs
+
+        return highs.run(job, report)
+    deadline, seconds, nodes = time.monotonic() + job.seconds, _FIRST_SECONDS, _FIRST_NODES
+    is_sliced, best = bool(job.matrix.cost.any() and job.matrix.integer.any()), Outcome("stopped")
+    job = replace(job, presolve=job.presolve and bool(job.matrix.cost.any()))  # a probe would often run twice
+    while (left := deadline - time.monotonic()) > 0:
+        allowed = seconds if is_sliced and left > 2 * seconds else left
+        outcome = _solve(replace(job, seconds=allowed), nodes if is_sliced else _ALL_NODES)
+        if outcome.status == "infeasible" and job.presolve:
+            # Its preprocessing has called feasible models infeasible.
+            job = replace(job, presolve=False)
+            continue
+        if outcome.status != "stopped" or not is_sliced or nodes == _ALL_NODES:
+            return outcome
+        if outcome.bound is None and best.bound is None:
+            relaxed = replace(job.matrix, integer=np.zeros(len(job.matrix.cost), bool))
+            best = replace(best, bound=_solve(Job(relaxed, (deadline - time.monotonic()) / 2), _ALL_NODES).bound)
+        bounds = [bound for bound in (best.bound, outcome.bound) if bound is not None]
+        best = Outcome("stopped", best.values if outcome.values is None else outcome.values, max(bounds, default=None))
+        report(replace(best, status="running"))
+        job, seconds = replace(job, start=job.start if best.values is None else best.values), seconds * _GROWTH
+        nodes = min(nodes * (2 if outcome.bound is None else _GROWTH**2), _ALL_NODES)
+    return best
+
+
+def _load(matrix: Matrix) -> tuple[Any, list[Any]]:
+    model = mip.Model(solver_name=mip.CBC)  # unnamed, python-mip may pick Gurobi
+    model.verbose = 0
+    columns = [
+        model.add_var(lb=lower, ub=upper, obj=cost, var_type=mip.INTEGER if integer else mip.CONTINUOUS)
+        for lower, upper, cost, integer in zip(
+            matrix.lower.tolist(), matrix.upper.tolist(), matrix.cost.tolist(), matrix.integer.tolist()
+        )
+    ]
+    model.add_var(lb=1, ub=1, obj=matrix.offset)  # so that CBC's relative gap counts the constant
+    variables, coefficients = [columns[k] for k in matrix.rows.column.tolist()], matrix.rows.coefficient.tolist()
+    starts = matrix.rows.starts.tolist()
+    for first, last, lower, upper in zip(starts, starts[1:], matrix.row_lower.tolist(), matrix.row_upper.tolist()):
+        for sense, right in (("=", lower),) if lower == upper else ((">", lower), ("<", upper)):
+            if abs(right) < np.inf:
+                # LinExpr's list constructor would drop coefficients below 1e-12.
+                terms = dict(zip(variables[first:last], coefficients[first:last]))
+                model.add_constr(mip.LinExpr(const=-right, sense=sense, expr=terms))
+    return model, columns
+
+
+def _solve(job: Job, nodes: int) -> Outcome:
+    started = time.monotonic()
+    model, columns = _load(job.matrix)
+    model.threads, model.round_int_vars = 1, False
+    model.max_mip_gap, model.max_mip_gap_abs = job.gap, SOLVER_ABSOLUTE_GAP
+    model.preprocess = -1 if job.presolve else 0
+    model.integer_tol = job.integer_tolerance
+    if job.careful:
+        model.infeas_tol = SOLVER_CAREFUL
+    if job.start is not None:
+        known = np.flatnonzero(job.matrix.integer & ~np.isnan(job.start))
+        model.start = [(columns[k], round(job.start[k])) for k in known.tolist()] or None
+    seconds = max(job.seconds - (time.monotonic() - started), 0.01)
+    status = model.optimize(max_seconds=min(seconds, 1e9), max_nodes=nodes).name
+    values = np.array([column.x for column in columns], float) if status in ("OPTIMAL", "FEASIBLE") else None
+    if time.monotonic() - started >= 0.9 * job.seconds:
+        # CBC takes an LP that the clock cut short for finished: its value for a bound, or its node for infeasible.
+        return Outcome("stopped", values)
+    if status in ("INFEASIBLE", "INT_INFEASIBLE", "UNBOUNDED"):
+        return Outcome("unbounded" if status == "UNBOUNDED" else "infeasible")
+    bound = model.objective_bound if status in ("OPTIMAL", "FEASIBLE", "NO_SOLUTION_FOUND") else None
+    if bound is not None and not abs(bound) < 1e30:
+        bound = None
+    return Outcome("optimal" if status == "OPTIMAL" else "stopped", values, bound)

@@ -1,0 +1,117 @@
+"""HiGHS, through highspy."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+import highspy
+import numpy as np
+
+from modelc.ir.matrix import Matrix
+from modelc.solving.backends.certificate import certified_bound, certifies_infeasibility
+from modelc.solving.backends.job import Job, Outcome, Report, Status
+from modelc.support.errors import SolverError
+from modelc.support.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL, SOLVER_TIGHTEST, SOLVER_ZERO
+
+_STATUSES: dict[str, Status] = {
+    "kOptimal": "optimal",
+    "kInfeasible": "infeasible",
+    "kUnbounded": "unbounded",
+    "kUnboundedOrInfeasible": "unbounded",
+}
+_REPORT_INTERVAL = 0.25
+
+
+def _load(matrix: Matrix) -> Any:
+    """A silent `highspy.Highs` that holds the matrix."""
+    solver, rows = highspy.Highs(), matrix.rows
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("small_matrix_value", SOLVER_ZERO)
+    status = solver.passModel(
+        len(matrix.cost),
+        len(rows),
+        len(rows.row),
+        highspy.MatrixFormat.kRowwise,
+        highspy.ObjSense.kMaximize if matrix.maximize else highspy.ObjSense.kMinimize,
+        matrix.offset,
+        matrix.cost,
+        matrix.lower,
+        matrix.upper,
+        matrix.row_lower,
+        matrix.row_upper,
+        rows.starts.astype(np.int32),
+        rows.column.astype(np.int32),
+        rows.coefficient,
+        matrix.integer.astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refuses the problem: it has numbers that are too large")
+    return solver
+
+
+def prepare(job: Job) -> Any:
+    """A silent `highspy.Highs`, ready to run the job."""
+    solver, is_mip = _load(job.matrix), bool(job.matrix.integer.any())
+    options = {"time_limit": max(job.seconds, 1e-3), "mip_rel_gap": job.gap, "mip_abs_gap": SOLVER_ABSOLUTE_GAP}
+    if is_mip:
+        options["mip_feasibility_tolerance"] = job.integer_tolerance
+    if job.careful:
+        options["primal_feasibility_tolerance"] = SOLVER_CAREFUL
+    if job.confirms and not is_mip:
+        options["dual_feasibility_tolerance"] = SOLVER_TIGHTEST
+    for name, value in options.items():
+        solver.setOptionValue(name, float(value))
+    solver.setOptionValue("presolve", "choose" if job.presolve else "off")
+    if job.start is not None and is_mip:
+        known = np.flatnonzero(~np.isnan(job.start))
+        solver.setSolution(len(known), known.astype(np.int32), job.start[known])
+    return solver
+
+
+def run(job: Job, report: Report | None = None) -> Outcome:
+    solver = prepare(job)
+    if report:  # in the worker only: a process has one pool of threads, and the caller's may be set otherwise
+        solver.setOptionValue("threads", 1)
+        if job.matrix.integer.any() and job.matrix.cost.any():
+            _subscribe(solver, report)
+    solver.run()
+    return outcome_of(solver, job)
+
+
+def outcome_of(solver: Any, job: Job) -> Outcome:
+    reason, info, is_mip = solver.getModelStatus().name, solver.getInfo(), bool(job.matrix.integer.any())
+    status, needs_certificate = _STATUSES.get(reason, "stopped"), job.confirms and not is_mip
+    if status == "infeasible" and needs_certificate:
+        _, has_ray, ray = solver.getDualRay()
+        return Outcome(status if has_ray and certifies_infeasibility(job.matrix, np.array(ray)) else "stopped")
+    if status in ("infeasible", "unbounded"):
+        return Outcome(status)
+    has_point = status == "optimal" or info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    values = np.array(solver.getSolution().col_value) if has_point else None
+    if needs_certificate:
+        duals = np.array(solver.getSolution().row_dual)
+        return Outcome(status, values, certified_bound(job.matrix, duals) if has_point else None)
+    bound = info.mip_dual_bound if is_mip else info.objective_function_value if status == "optimal" else math.inf
+    return Outcome(status, values, _finite(bound, status == "optimal" or reason in ("kTimeLimit", "kSolutionLimit")))
+
+
+def _finite(bound: float, trusted: bool = True) -> float | None:
+    return bound if trusted and math.isfinite(bound) else None
+
+
+def _subscribe(solver: Any, report: Report) -> None:
+    last = time.monotonic()
+
+    def on_solution(event: Any) -> None:
+        report(Outcome("running", np.array(event.data_out.mip_solution)))
+
+    def on_tick(event: Any) -> None:
+        nonlocal last
+        if time.monotonic() - last > _REPORT_INTERVAL:
+            last = time.monotonic()
+            report(Outcome("running", None, _finite(event.data_out.mip_dual_bound)))
+
+    solver.cbMipImprovingSolution.subscribe(on_solution)
+    solver.cbMipInterrupt.subscribe(on_tick)

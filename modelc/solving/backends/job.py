@@ -1,0 +1,52 @@
+"""What a solver is asked, and what it answers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from modelc.ir.matrix import Matrix, leak_ratio
+from modelc.ir.units import View
+from modelc.support.arrays import Floats
+from modelc.support.tolerances import SOLVER_CAREFUL, SOLVER_INTEGER, SOLVER_LEAK, SOLVER_TIGHTEST
+
+# A back end is a module of this package with a function `run(job, report) -> Outcome`.
+SOLVERS = ("cbc", "highs")
+Status = Literal["running", "optimal", "stopped", "infeasible", "unbounded"]
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Back ends get a normalized minimization."""
+
+    matrix: Matrix
+    seconds: float
+    gap: float = 0.0
+    start: Floats | None = None
+    careful: bool = False  # tight tolerances, against big-M leakage
+    presolve: bool = True
+    # What the caller will believe besides a point that it checks: nothing, `infeasible`, or that and the bound.
+    proves: Literal["nothing", "infeasibility", "bound"] = "bound"
+    view: View = "typical"
+    confirms: bool = False  # a second opinion, which HiGHS gives; of an LP, only with a certificate
+
+    @property
+    def integer_tolerance(self) -> float:
+        """So small that no big-M turns it into much."""
+        usual = SOLVER_CAREFUL if self.careful else SOLVER_INTEGER
+        return min(max(SOLVER_LEAK / leak_ratio(self.matrix), SOLVER_TIGHTEST), usual)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`unbounded` may also mean infeasible: solvers often cannot tell."""
+
+    status: Status
+    values: Floats | None = None
+    bound: float | None = None
+    unconfirmed: bool = False  # a proof on badly conditioned numbers was set aside
+
+
+Report = Callable[[Outcome], None]
+Run = Callable[[Job, Report], Outcome]

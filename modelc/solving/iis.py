@@ -1,0 +1,157 @@
+"""Why a model has no optimum: a minimal conflict among the user's constraints and bounds, or what runs away."""
+
+from __future__ import annotations
+
+import functools
+import math
+import time
+from contextlib import suppress
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from modelc.ir.forms import Forms
+from modelc.ir.matrix import lower
+from modelc.ir.model import Model
+from modelc.ir.units import units_of
+from modelc.passes import pipeline
+from modelc.passes.settings import Settings
+from modelc.solving.driver import Plan, pursue
+from modelc.solving.rays import find_ray
+from modelc.solving.result import Cause, Result
+from modelc.solving.state import SolveState
+from modelc.support.arrays import Floats, Ints
+from modelc.support.errors import ModelError, SolverError, Span
+
+DEFAULT_SECONDS = 30.0
+_TRIAL_BOX = 1e4  # times the largest size that the model gives a variable
+# "relied on": a term cannot be linearized without it, but the conflict stays when it is widened to the box.
+Finding = Literal["innocent", "needed", "relied on", "unknown"]
+
+
+def diagnosed(result: Result, model: Model, settings: Settings, plan: Plan) -> Result:
+    if plan.deadline == math.inf:
+        plan = replace(plan, deadline=time.monotonic() + DEFAULT_SECONDS)
+    if result.status == "unbounded":
+        return replace(result, runaway=_runaway(model, settings, plan))
+    if result.status == "infeasible":
+        return _ConflictFinder(model, settings, plan).explain(result)
+    return result
+
+
+def _cause(model: Model, number: int, kind: str, is_row: bool = False) -> Cause:
+    span = model.span_of(number, is_row)
+    return Cause(model.describe(number, is_row), kind, *_place_and_text(span))
+
+
+@functools.lru_cache(maxsize=256)
+def _place_and_text(span: Span) -> tuple[str, str]:
+    return span.file_line, span.source.text[span.start - span.column + 1 :][:200].partition("\n")[0].strip()
+
+
+def _runaway(model: Model, settings: Settings, plan: Plan) -> tuple[Cause, ...]:
+    stages = pipeline.stages(model, pipeline.plain(model, settings), replace(settings, outer=True))
+    lowered = lower([model, *(stage for _, stage in stages)][-1])
+    ray = find_ray(lowered.matrix, plan.deadline - time.monotonic())
+    if ray is None:
+        return ()
+    direction = np.zeros(len(lowered.columns))
+    direction[lowered.columns] = ray
+    moving = np.flatnonzero(model.is_variable & (direction[: len(model.lower)] != 0)).tolist()
+    return tuple(_cause(model, column, "rises" if direction[column] > 0 else "falls") for column in moving)
+
+
+def _largest_sizes(model: Model) -> Floats:
+    """Of each column's bounds, and of what its rows ask for once those are lifted."""
+    lifted = ~model.binary & model.is_variable
+    lower, upper = np.where(lifted, -np.inf, model.lower), np.where(lifted, np.inf, model.upper)
+    with np.errstate(all="ignore"):
+        asked = units_of(replace(model, lower=lower, upper=upper, integer=model.binary), "coarse")
+        # A column that nothing sizes gets the unit 1, which says nothing unless it is an integer.
+        sizes = np.maximum(np.where((asked != 1) | model.integer, asked, 0.0), units_of(model, "coarse"))
+    bounds: Floats = np.nan_to_num(np.abs([model.lower, model.upper]), posinf=0.0).max(axis=0)
+    return np.maximum(sizes, bounds)
+
+
+class _ConflictFinder:
+    """A deletion filter: what can be lifted with the rest still infeasible is innocent. Halves are tried first.
+
+    Items are the rows, then the lower bounds, then the upper bounds. Being integer or binary is never lifted.
+    """
+
+    def __init__(self, model: Model, settings: Settings, plan: Plan) -> None:
+        self._model, self._settings = replace(model, objective=Forms.zeros(1)), settings
+        self._plan = replace(plan, search=False, start=None, progress=None)
+        self._rows, self._columns = model.row_families.size, len(model.lower)
+        self._own = np.flatnonzero(model.is_variable)
+        liftable = self._own[~model.binary[self._own]]
+        self._held = np.zeros(self._rows + 2 * self._columns, bool)
+        self._held[: self._rows] = model.live_rows()
+        self._held[self._rows + liftable] = np.isfinite(model.lower[liftable])
+        self._held[self._rows + self._columns + liftable] = np.isfinite(model.upper[liftable])
+        self._liftable = self._held.copy()
+        self._findings: dict[int, Finding] = {}
+        self._box = _TRIAL_BOX * _largest_sizes(model)[self._own]
+
+    def _without(self, items: Ints) -> Model:
+        lifted = self._liftable & ~self._held
+        lifted[items] = True
+        rows, no_lower, no_upper = np.split(lifted, [self._rows, self._rows + self._columns])
+        model = self._model.copy()
+        model.retire_rows(rows)
+        model.guarded, model.guards = model.guarded[~rows[model.guarded]], model.guards.take(~rows[model.guarded])
+        model.lower, model.upper = np.where(no_lower, -np.inf, model.lower), np.where(no_upper, np.inf, model.upper)
+        return model
+
+    def _attempt(self, model: Model, seconds: float, if_infeasible: Finding) -> Finding:
+        try:
+            state = SolveState(model, self._plan.solver, min(time.monotonic() + seconds, self._plan.deadline))
+            pursue(state, self._settings, self._plan)
+        except SolverError:
+            return "unknown"
+        return if_infeasible if state.infeasible else "needed" if state.best else "unknown"
+
+    def _try_lifting(self, items: Ints, seconds: float) -> Finding:
+        model = self._without(items)
+        with suppress(ModelError):
+            return self._attempt(model, seconds, if_infeasible="innocent")
+        # A solution inside a made-up box is a solution all the same; finding none there proves nothing.
+        model.lower[self._own] = np.maximum(model.lower[self._own], -self._box)
+        model.upper[self._own] = np.minimum(model.upper[self._own], self._box)
+        with suppress(ModelError):
+            return self._attempt(model, seconds, if_infeasible="relied on")
+        return "relied on"
+
+    def _filter(self, items: Ints) -> None:
+        pending = [items] if len(items) else []
+        while pending and (left := self._plan.deadline - time.monotonic()) > 0:
+            block = pending.pop()
+            finding = self._try_lifting(block, max(left / 8, 0.5))
+            if finding == "innocent":
+                self._held[block] = False
+            elif len(block) > 1:
+                pending += np.array_split(block, 2)
+            else:
+                self._findings[int(block[0])] = finding
+
+    def explain(self, result: Result) -> Result:
+        with suppress(KeyboardInterrupt):
+            self._filter(np.flatnonzero(self._held[: self._rows]))
+            self._filter(self._rows + np.flatnonzero(self._held[self._rows :]))
+            # With the others gone, the terms that relied on these may be gone too.
+            for item in [item for item, finding in self._findings.items() if finding != "needed"]:
+                self._filter(np.array([item]))
+        left = {item: self._findings.get(item, "unknown") for item in np.flatnonzero(self._held).tolist()}
+        return replace(
+            result,
+            conflict=tuple(self._cause(item) for item, finding in left.items() if finding != "relied on"),
+            conflict_is_minimal="unknown" not in left.values(),
+            conflict_relies_on=tuple(self._cause(item) for item, finding in left.items() if finding == "relied on"),
+        )
+
+    def _cause(self, item: int) -> Cause:
+        if item < self._rows:
+            return _cause(self._model, item, "constraint", is_row=True)
+        is_upper, column = divmod(item - self._rows, self._columns)
+        return _cause(self._model, column, "upper bound" if is_upper else "lower bound")

@@ -1,0 +1,137 @@
+"""The model as written, as an LP around one point: its integers fixed, and its curves replaced by their tangents."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.forms import Forms
+from modelc.ir.matrix import Matrix
+from modelc.ir.model import Model
+from modelc.ir.operators.curves import Curve
+from modelc.ir.units import unit_of
+from modelc.support.arrays import Bools, Floats, group_any, group_argmax
+from modelc.support.rounding import cancelled
+from modelc.support.tolerances import CONDITION, REPAIR_MARGIN, ROUNDING, SAME_STEP
+
+_SHORT_MOVE = 1e-3  # of a column's unit: near 0, a Newton step weighs moves against this and not against the value
+
+
+class LocalModel:
+    """The LP is exact as long as the `bent` columns, those inside something truly nonlinear, do not move.
+
+    `blocks` are the model's definitions with their needed sides. A condition keeps the value that it has in `point`.
+    """
+
+    def __init__(self, model: Model, blocks: list[Definitions], point: Floats) -> None:
+        self._model, self._point = model, point.copy()
+        is_term = model.is_term
+        self._moves = ~model.integer & (model.lower < model.upper) & ~is_term
+        self._parts: list[tuple[Forms, Floats, Floats]] = []
+        self.nonlinear = np.zeros(len(point), bool)
+        for block in blocks:
+            self._linearize(block)
+        for block in reversed(blocks):
+            self._mark_nonlinear(block, self.nonlinear[block.column])
+        self.nonlinear &= self._moves & ~is_term
+        lapsed = model.guarded[model.guards.value(self._point) < 0.5]
+        lower, upper = model.row_lower.copy(), model.row_upper.copy()
+        lower[lapsed], upper[lapsed] = -np.inf, np.inf
+        forms = Forms.stack([model.rows, *(part[0] for part in self._parts)])
+        fixed = np.nan_to_num(np.where(self._moves, 0.0, self._point), posinf=0.0, neginf=0.0)
+        shift, size = forms.value(fixed), forms.size(forms.coefficient * fixed[forms.column])
+        forms = forms.only_terms(self._moves[forms.column]).with_constant(np.zeros(len(forms)))
+        sides = (np.concatenate([own, *(part[k] for part in self._parts)]) for k, own in ((1, lower), (2, upper)))
+        lower, upper = (cancelled(side - shift, np.abs(side) + size) for side in sides)
+        kept = (forms.counts > 0) & (np.isfinite(lower) | np.isfinite(upper))
+        cost = np.zeros(len(point))
+        cost[model.objective.column] = model.objective.coefficient
+        bounds = np.where(self._moves, model.lower, fixed), np.where(self._moves, model.upper, fixed)
+        integer = np.zeros(len(point), bool)
+        self._matrix = Matrix(forms.take(kept), lower[kept], upper[kept], *bounds, integer, cost, 0.0, model.maximize)
+        self.is_finite = bool(np.isfinite(forms.coefficient).all() and np.isfinite(shift).all())
+
+    def _add(self, forms: Forms, at_least_zero: Bools | bool, at_most_zero: Bools | bool) -> None:
+        size = np.ones(len(forms), bool)
+        bounds = np.where(size & at_least_zero, 0.0, -np.inf), np.where(size & at_most_zero, 0.0, np.inf)
+        self._parts.append((forms.merged(), *bounds))
+
+    def _mark_nonlinear(self, block: Definitions, chosen: Bools) -> None:
+        for argument in block.arguments:
+            self.nonlinear[argument.column[chosen[block.owner[argument.row]]]] = True
+
+    def _linearize(self, block: Definitions) -> None:
+        point = self._point
+        moving = [group_any(block.owner[a.row], self._moves[a.column], len(block)) for a in block.arguments]
+        moves = moving[0] | moving[-1]
+        first, values = block.arguments[0], [argument.value(point) for argument in block.arguments]
+        size = first.size(first.coefficient * point[first.column])
+        value = block.value(values, values[0] + ROUNDING * size)
+        if block.operation == "test":
+            holds = np.where(moves, point[block.column] > 0.5, value > 0.5)
+            point[block.column] = holds
+            forms = first + (REPAIR_MARGIN * unit_of(self._model, first) + 4 * CONDITION * size) * ~holds
+            self._add(forms.take(moves), (holds & block.up)[moves], (~holds & block.down)[moves])
+            return
+        point[block.column], self._moves[block.column] = value, moves
+        curved = moving[0] & moving[-1] if block.operation == "product" else moving[-1]
+        if block.operation not in ("min", "max", "abs"):
+            self._mark_nonlinear(block, curved)
+        if moves.any():
+            self._tangent(block.where(moves))
+
+    def _tangent(self, block: Definitions) -> None:
+        y, a, b = Forms.of(block.column), block.arguments[0], block.arguments[-1]
+        at_a, at_b, value = a.value(self._point), b.value(self._point), self._point[block.column]
+        match block.operation:
+            case "product":
+                self._add(y - a * at_b - b * at_a + value, True, True)
+            case "ratio":
+                self._add(y - (a - b * value) / at_b - value, True, True)
+            case Curve() as curve:
+                # A root has no tangent at 0.
+                slope = curve.slope(at_a)
+                slope = np.where(np.isfinite(slope), slope, curve.slope(SAME_STEP * unit_of(self._model, a)))
+                self._add(y - (a - at_a) * slope - value, True, True)
+            case "abs":
+                self._add(y - a, True, block.up & (at_a >= 0))
+                self._add(y + a, True, block.up & (at_a < 0))
+            case _:
+                sign = 1.0 if block.operation == "max" else -1.0
+                active = np.zeros(len(a), bool)
+                active[group_argmax(block.owner, np.nan_to_num(sign * at_a), len(block))] = True
+                self._add(
+                    (y.take(block.owner) - a) * sign, True, active & (block.up if sign > 0 else block.down)[block.owner]
+                )
+
+    def within(self, radius: Floats | float) -> Matrix:
+        """Optimizes, with the bent columns at most `radius` from the point."""
+        matrix = self._matrix
+        lower = np.where(self.nonlinear, np.maximum(matrix.lower, self._point - radius), matrix.lower)
+        return replace(
+            matrix,
+            lower=lower,
+            upper=np.where(self.nonlinear, np.minimum(matrix.upper, self._point + radius), matrix.upper),
+        )
+
+    def nearest(self) -> Matrix:
+        """A Newton step: the least move of the bent columns that satisfies the tangents. Extra columns follow."""
+        matrix, nonlinear = self._matrix, np.flatnonzero(self.nonlinear)
+        at, distance = self._point[nonlinear], Forms.of(len(self._point) + np.arange(len(nonlinear)))
+        least = _SHORT_MOVE * unit_of(self._model, Forms.of(nonlinear))
+        rows = Forms.stack(
+            [matrix.rows, (distance - Forms.of(nonlinear)).merged(), (distance + Forms.of(nonlinear)).merged()]
+        )
+        return Matrix(
+            rows,
+            np.concatenate([matrix.row_lower, -at, at]),
+            np.concatenate([matrix.row_upper, np.full(2 * len(nonlinear), np.inf)]),
+            np.concatenate([matrix.lower, np.zeros(len(nonlinear))]),
+            np.concatenate([matrix.upper, np.full(len(nonlinear), np.inf)]),
+            np.zeros(len(self._point) + len(nonlinear), bool),
+            np.concatenate([np.zeros(len(self._point)), 1 / np.maximum(np.abs(at), least)]),
+            0.0,
+            maximize=False,
+        )

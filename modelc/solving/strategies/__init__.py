@@ -1,0 +1,1 @@
+"""Ways to close the gap between the incumbent and the bound."""

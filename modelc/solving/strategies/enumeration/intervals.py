@@ -1,0 +1,103 @@
+"""Interval evaluation of a small model at many partial assignments of its binaries at once."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.ir.definitions import Range, image
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model
+from modelc.support.arrays import Bools, Floats, Ints, group_max, group_min, offsets
+from modelc.support.tolerances import ROUNDING, SAME
+
+
+class _DenseForms:
+    """Matrix products are several times as fast as gathering terms, at these sizes."""
+
+    def __init__(self, forms: Forms, model: Model) -> None:
+        fixed = (model.lower == model.upper)[forms.column]
+        self._constant = forms.only_terms(fixed).value(model.lower)[:, None]
+        forms = forms.only_terms(~fixed)
+        self.columns, position = np.unique(forms.column, return_inverse=True)
+        matrix = np.zeros((len(forms), len(self.columns)))
+        matrix[forms.row, position] = forms.coefficient
+        self.positive, self.negative = np.maximum(matrix, 0), np.minimum(matrix, 0)
+        self.has_negative = bool(self.negative.any())
+
+    def least(self, low: Floats, high: Floats) -> Floats:
+        """With the arguments swapped, the most."""
+        total = self._constant + self.positive @ low[self.columns]
+        return total + self.negative @ high[self.columns] if self.has_negative else total
+
+    def range(self, low: Floats, high: Floats) -> Range:
+        return self.least(low, high), self.least(high, low)
+
+
+def _rounding(forms: Forms, model: Model) -> Floats:
+    """The most that rounding may cost each form, anywhere within the bounds."""
+    return ROUNDING * forms.size(np.maximum(*np.abs(forms.term_ranges(model.lower, model.upper))))
+
+
+class IntervalModel:
+    """The model falls into parts, such as slots: `part` gives that of each column, or -1 for a fixed one.
+
+    Each definition lies within one part. So do the local rows; the other rows link the parts. Arrays have a column
+    for each assignment, and every column of the model that matters has finite bounds.
+    """
+
+    def __init__(self, model: Model, part: Ints, part_count: int) -> None:
+        self._model, self._part_count = model, part_count
+        self._blocks = [(block, [_DenseForms(a, model) for a in block.arguments]) for block in model.definitions]
+        self._rounding = [_rounding(block.arguments[0], model)[:, None] for block in model.definitions]
+        rows, _ = model.inequalities()
+        rows = rows.take(rows.range(model.lower, model.upper)[1] > 0)
+        least, most = rows.term_ranges(model.lower, model.upper)
+        reach = np.abs(rows.constant) + group_max(rows.row, np.minimum(np.abs(least), np.abs(most)), len(rows), 0.0)
+        step = group_min(rows.row, np.where(most > least, most - least, np.inf), len(rows))
+        # Each row is divided by the size of its terms, so that one tolerance serves all.
+        rows = rows / np.maximum(np.maximum(reach, np.where(step < np.inf, step, 0.0)), _rounding(rows, model) / SAME)
+        is_open = (model.lower < model.upper)[rows.column] & (part[rows.column] >= 0)
+        rows = rows.only_terms(is_open).with_constant(rows.only_terms(~is_open).value(model.lower))
+
+        is_term = np.zeros(len(model.lower), bool)
+        for block in model.definitions:
+            is_term[block.column] = True
+        home = group_max(rows.row, part[rows.column], len(rows), -1.0).astype(np.int64)
+        is_local = rows.every_term(~is_term[rows.column] & (part[rows.column] == home[rows.row])) & (home >= 0)
+        local, linking = rows.take(is_local), rows.take(~is_local)
+        self._local = _DenseForms(local, model)
+        self._least_step = group_min(local.row, np.abs(local.coefficient), len(local))[:, None]
+        self.constant = linking.constant[:, None]
+        share = part[linking.column] * len(linking) + linking.row
+        self._shares = _DenseForms(
+            Forms(np.zeros(part_count * len(linking)), share, linking.column, linking.coefficient), model
+        )
+        # What can fail, in the order in which `test` stacks it.
+        owners = np.concatenate([home[is_local], *(np.maximum(part[block.column], 0) for block in model.definitions)])
+        self._owners = (owners == np.arange(part_count)[:, None]).astype(np.float32)
+
+    def test(self, low: Floats, high: Floats) -> tuple[Bools, Floats]:
+        """Whether each part may still hold, and the least that it adds to each linking row. Narrows its arguments."""
+        local, model, columns = self._local, self._model, self._local.columns
+        tight = (SAME - local.least(low, high) < self._least_step) * 1.0
+        is_open = low[columns] < high[columns]
+        high[columns] -= is_open & (local.positive.T @ tight > 0)
+        if local.has_negative:
+            low[columns] += is_open & (local.negative.T @ tight < 0)
+        fails = [local.least(low, high) > SAME]
+        for (block, arguments), rounding in zip(self._blocks, self._rounding):
+            ranges = [argument.range(low, high) for argument in arguments]
+            if block.operation in ("min", "max"):
+                pick, starts = np.minimum if block.operation == "min" else np.maximum, offsets(np.bincount(block.owner))
+                least, most = (pick.reduceat(end, starts[:-1]) for end in ranges[0])
+            elif block.operation == "test":
+                least, most = image("test", [(ranges[0][0], ranges[0][1] + rounding)])
+            else:
+                least, most = image(block.operation, ranges)
+            lower, upper = model.lower[block.column, None], model.upper[block.column, None]
+            least = np.where(block.down[:, None], np.maximum(least, lower), lower) if block.down.any() else lower
+            most = np.where(block.up[:, None], np.minimum(most, upper), upper) if block.up.any() else upper
+            fails.append(least > most + SAME * (np.abs(lower) + np.abs(upper)))
+            low[block.column], high[block.column] = least, most
+        shares = self._shares.least(low, high).reshape(self._part_count, len(self.constant), low.shape[1])
+        return self._owners @ np.concatenate(fails).astype(np.float32) == 0, shares

@@ -1,0 +1,158 @@
+"""One step of the objective search: is there a solution that reaches a target?"""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from modelc.ir.matrix import Lowered
+from modelc.ir.model import Model
+from modelc.ir.operators.curves import Curve
+from modelc.passes import pipeline
+from modelc.passes.cuts.clique import merge_cliques
+from modelc.passes.cuts.symmetry_breaking import Symmetry, find_symmetry
+from modelc.passes.reformulate.relax_equations import restore_equations
+from modelc.passes.reformulate.substitution import restore_quantities, substitute_quantities
+from modelc.passes.settings import Settings
+from modelc.solving.backends.job import Job, Status
+from modelc.solving.state import SolveState
+from modelc.solving.strategies.enumeration.branching import Tree
+from modelc.solving.strategies.enumeration.layout import is_small, layout_of
+from modelc.solving.strategies.enumeration.search import Enumeration
+from modelc.solving.strategies.folding import fold
+from modelc.support.arrays import group_any
+from modelc.support.tolerances import LEAST_EPS
+
+_EPS_PER_GAP = 0.2
+_FINE_EPS = 1e-3  # no probe starts finer, and a finer one needs the solver's tight tolerances
+_GUESSES = 6
+_SPARSE_ENOUGH = 0.2  # as a gap
+_FAILURES_PER_TRY = 3  # when enumeration keeps running out of time, the solver gets a short try, and may take over
+
+
+class FeasibilityTests:
+    """Probes use the outer approximation, so an infeasible one is a proof; a solution counts only as checked."""
+
+    def __init__(self, state: SolveState, settings: Settings) -> None:
+        self._effort, self._careful = state, False
+        self._enumerates, self._enumeration = not settings.literal, Enumeration()
+        self._failures, self._random = 0, np.random.default_rng(0)
+        self.folds = False  # whether the model is exact and has a much smaller folded relaxation
+        self._settings = replace(settings, outer=True, eps=max(min(settings.eps, _EPS_PER_GAP * state.gap), _FINE_EPS))
+
+    @cached_property
+    def _symmetry(self) -> Symmetry | None:
+        return find_symmetry(self._effort.model)
+
+    @cached_property
+    def _base(self) -> Model:
+        """Cliques do not depend on the target, so they are merged once."""
+        written = self._effort.model
+        return written if self._settings.literal else merge_cliques(written, self._settings)
+
+    def _capped(self, target: float, strict: bool) -> Model | None:
+        model = pipeline.with_target(self._base, self._base.sense * target)
+        settings = replace(self._settings, strict_row=model.row_families.size - 1 if strict else None)
+        return model if settings.literal else self._effort.rewrite(model, pipeline.capping(settings), settings)
+
+    def _linear(self, capped: Model, pin: bool) -> Lowered | None:
+        if self._settings.literal:
+            return self._effort.lower(capped, pipeline.plain(capped, self._settings), self._settings)
+        return self._effort.lower(capped, pipeline.rounding(self._symmetry if pin else None), self._settings)
+
+    def symmetric_problem(self, target: float) -> Lowered | None:
+        """The feasibility problem for a score of at least `target`; None if the passes prove it infeasible."""
+        capped = self._capped(target, strict=False)
+        return self._linear(capped, pin=False) if capped else None
+
+    def probe(self, target: float, seconds: float, strict: bool = False) -> Status:
+        """With `strict`, the question is whether any solution scores more than the target."""
+        capped, before = self._capped(target, strict), self._effort.score
+        status = self._decide(capped, target, seconds, strict) if capped else "infeasible"
+        if status == "infeasible":
+            self._effort.prove(target)
+        elif self._effort.score > before:
+            self._effort.polish()  # a probe only just reaches its target
+        return status
+
+    def _decide(self, capped: Model, target: float, seconds: float, strict: bool) -> Status:
+        enumerated = self._enumerate(capped, target, seconds)
+        if enumerated == "stopped":
+            self._failures += 1
+            if self._failures % _FAILURES_PER_TRY:
+                return "stopped"
+            status = self._solve(capped, seconds / _FAILURES_PER_TRY)
+            self._enumerates = status == "stopped"
+            return status
+        guessed = self._guess(capped, seconds / 2) if self.folds and not enumerated and not strict else None
+        return enumerated or guessed or self._solve(capped, seconds)
+
+    def _solve(self, capped: Model, seconds: float) -> Status:
+        lowered, deadline = self._linear(capped, pin=True), time.monotonic() + seconds
+        if lowered is None:
+            return "infeasible"
+        outcome = self._effort.find(lowered, Job(lowered.matrix, seconds, careful=self._careful))
+        # A probe that the numbers leave open counts as a solution that fell short: more time would not help.
+        return "optimal" if outcome.unconfirmed and time.monotonic() < deadline else outcome.status
+
+    def _guess(self, capped: Model, seconds: float) -> Status | None:
+        """Tries only the user's integers that a sparse solution of the folded problem uses. None if that fails."""
+        state, lowered = self._effort, self._linear(capped, pin=False)
+        folded = fold(lowered.matrix) if lowered else None
+        if lowered is None or folded is None:
+            return None if lowered else "infeasible"
+        matrix, own = lowered.matrix, np.zeros(len(lowered.columns), bool)
+        own[: len(state.model.integer)] = state.model.integer
+        own = own[lowered.columns] & (matrix.lower == 0)
+        cost, before = group_any(folded.classes, own, len(folded.matrix.cost)) * 1.0, state.score
+        deadline = time.monotonic() + seconds
+        for _ in range(_GUESSES):
+            if (left := deadline - time.monotonic()) <= 0:
+                break
+            sparse = replace(folded.matrix, cost=cost * self._random.uniform(1, 2, len(cost)), maximize=False)
+            outcome = state.run(Job(sparse, left / 3, _SPARSE_ENOUGH, proves="infeasibility"))
+            if outcome.values is None:
+                return "infeasible" if outcome.status == "infeasible" else None
+            upper = np.where(own & (folded.average(outcome.values) == 0), 0.0, matrix.upper)
+            state.find(lowered, Job(replace(matrix, upper=upper), left, proves="nothing"))
+            if state.score > before:
+                return "optimal"
+        return None
+
+    def _enumerate(self, capped: Model, target: float, seconds: float) -> Status | None:
+        """None where it does not apply. Without a ratio or a curve, the solver's LP is the better guide."""
+        state = self._effort
+        is_curved = any(
+            block.operation == "ratio" or isinstance(block.operation, Curve) for block in capped.definitions
+        )
+        if not is_curved or not self._enumerates or not is_small(capped):
+            return None
+        with np.errstate(all="ignore"):
+            model, substitutions = substitute_quantities(capped) or (capped, [])
+        if (layout := layout_of(model, self._symmetry)) is None:
+            return None
+        deadline = time.monotonic() + min(seconds, state.left)
+        with np.errstate(all="ignore"):
+            outcome = self._enumeration.run(Tree(model, layout), target, lambda: time.monotonic() < deadline)
+        if outcome.values is not None:
+            point = restore_quantities(state.model, substitutions, outcome.values[: len(state.model.lower)])
+            state.offer(restore_equations(state.model, capped, point))
+        return outcome.status
+
+    def refine(self) -> bool:
+        """After a solution that fell short of its target. False once nothing is left to refine."""
+        settings, was_careful = self._settings, self._careful
+        self._settings = replace(settings, eps=max(settings.eps / 4, LEAST_EPS))
+        self._careful = self._settings.eps < _FINE_EPS
+        return settings.eps > LEAST_EPS or not was_careful
+
+
+def between(low: float, high: float) -> float:
+    """The geometric mean where the signs allow, but within a factor of 4 of the larger end."""
+    if low >= 0:
+        return max(math.sqrt(low * high), high / 4)
+    return -between(-high, -low) if high <= 0 else (low + high) / 2
