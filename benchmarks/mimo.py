@@ -19,8 +19,8 @@ from pathlib import Path
 from typing import Any
 
 import modelc
+from modelc.registry import HEURISTICS
 from modelc.support.files import write_text
-from modelc.wireless.mimo import METHODS
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 FIRST_SEED = 101  # the methods were tuned on seeds 1 to 30
@@ -47,11 +47,11 @@ def exact(name: str, options: dict[str, Any], start: modelc.Result, seconds: flo
 
 def compare(instances: dict[str, tuple[dict[str, Any], float, float]], arguments: argparse.Namespace) -> list[str]:
     """Each instance has its options, and an interval that holds its optimum. Returns the targets missed."""
-    shares: dict[str, list[float]] = {method: [] for method in METHODS}
-    slowest = dict.fromkeys(METHODS, 0.0)
-    print(f"\n{'':16}", *(f"{method:>18}" for method in METHODS), "   best   bound")
+    shares: dict[str, list[float]] = {method: [] for method in HEURISTICS}
+    slowest = dict.fromkeys(HEURISTICS, 0.0)
+    print(f"\n{'':16}", *(f"{method:>18}" for method in HEURISTICS), "   best   bound")
     for name, (options, low, high) in instances.items():
-        runs = {method: timed(method, options) for method in METHODS}
+        runs = {method: timed(method, options) for method in HEURISTICS}
         values = {method: result.objective or 0.0 for method, (result, _) in runs.items()}
         best, bound = max(low, *values.values()), min(high, runs["improved"][0].bound or high)
         if arguments.exact and best < bound - 1e-5:
@@ -60,10 +60,10 @@ def compare(instances: dict[str, tuple[dict[str, Any], float, float]], arguments
         for method, (_, seconds) in runs.items():
             shares[method].append(values[method] / best if best else 1.0)
             slowest[method] = max(slowest[method], seconds)
-        cells = (f"{values[method]:10.3f} {runs[method][1]:5.1f} s" for method in METHODS)
+        cells = (f"{values[method]:10.3f} {runs[method][1]:5.1f} s" for method in HEURISTICS)
         print(f"{name:16}", *cells, f"{best:7.3f} {bound:7.3f}", flush=True)
     means = {method: statistics.mean(found) for method, found in shares.items()}
-    print(f"{'mean, slowest':16}", *(f"{means[method]:10.1%} {slowest[method]:5.1f} s" for method in METHODS))
+    print(f"{'mean, slowest':16}", *(f"{means[method]:10.1%} {slowest[method]:5.1f} s" for method in HEURISTICS))
     return [
         *(f"{method} averages {means[method]:.1%}" for method, least in LEAST_SHARE.items() if means[method] < least),
         *(f"{method} took {seconds:.0f} s" for method, seconds in slowest.items() if seconds > MOST_SECONDS[20]),

@@ -9,8 +9,8 @@ import modelc
 CASES = {path: path.read_text("utf-8").split("\n")[0].split()[2:] for path in sorted(ROOT.glob("tests/cases/*.wlm"))}
 FAULTY = [path for path, words in CASES.items() if words[0] == "error"]
 SOUND = [path for path in CASES if path not in FAULTY]
-# No scaling helps the plain file of these: one row, or the objective, holds numbers 1e7 apart or more, or the optimum is
-# below the readers' tolerance.
+# No scaling helps the plain file of these: one row, or the objective, holds numbers 1e7 apart or more, or the optimum
+# is below the readers' tolerance.
 BEYOND_READERS = {
     "big_m_on_term_widens_check",
     "noise_below_tolerance",

@@ -2,11 +2,15 @@
 
 import re
 import shlex
+import sys
 
 import pytest
 from support import ROOT
 
 import modelc
+from modelc import registry
+from modelc.passes import pipeline
+from modelc.solving import driver
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -16,6 +20,18 @@ def blocks(page):
     return BLOCK.findall(page.read_text("utf-8"))
 
 
+@pytest.fixture
+def extensible(monkeypatch, tmp_path):
+    """What an example registers is gone afterwards."""
+    registry.load_bundled_plugins()
+    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
+    monkeypatch.setattr(driver, "STRATEGIES", list(driver.STRATEGIES))
+    monkeypatch.setattr(pipeline, "FILE", list(pipeline.FILE))
+    for table in (registry.CURVES, registry.BACKENDS, registry.GENERATORS):
+        monkeypatch.setattr(table, "loaded", dict(table.loaded))
+
+
+@pytest.mark.usefixtures("extensible")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples(page, cli, tmp_path):
     """A titled block is saved under its title. In a console block, each line shown must start a line of the output."""

@@ -18,7 +18,7 @@ from modelc.expand.statements import expand
 from modelc.ir.matrix import Lowered, lower
 from modelc.ir.model import Model
 from modelc.passes import pipeline
-from modelc.passes.presolve.scaling import faint_objective, scaling_notes
+from modelc.passes.presolve.scaling import faint_objective, has_extreme_numbers, scaling_notes
 from modelc.passes.settings import Settings
 from modelc.support.errors import ModelError, did_you_mean
 from modelc.support.labels import Key, Label, as_text
@@ -35,7 +35,7 @@ class Build:
             self.written: Model = expand(
                 instance.path.stem, instance.program, instance.context, instance.request.progress
             )
-        self.restart(self.written, pipeline.plain(self.written, self.settings))
+        self.restart(self.written, pipeline.chosen(self.written, self.settings, pipeline.FILE))
         self._has_written = False
         self.notes = ["literal: the textbook forms"] if self.settings.literal else []
 
@@ -47,7 +47,8 @@ class Build:
 
     @cached_property
     def passes(self) -> list[pipeline.Pass]:
-        return pipeline.for_file(self.start, self._rewrites)
+        """A solve normalizes each problem itself; the reader of a file does not."""
+        return [*self._rewrites, pipeline.SCALE] if self._rewrites or has_extreme_numbers(self.start) else []
 
     @cached_property
     def stages(self) -> list[tuple[str, Model]]:

@@ -158,10 +158,14 @@ class EditableModel:
             if not _cross(lower, upper):
                 best = Repairer(replace(written, lower=lower, upper=upper)).repair(last.point)
         bound = written.sense * self._best_score + 0.0 if math.isfinite(self._best_score) else None
+        proof = {"proof": "highs"} if self._best_score < math.inf else {}
         if best is None:
-            return Result("infeasible" if self._best_score == -math.inf else "no_solution", bound=bound)
+            return Result(
+                "infeasible" if self._best_score == -math.inf else "no_solution", bound=bound, decided_by=proof
+            )
         score = best_bound(best, [self._best_score])
-        return solution(written, best, written.sense * score + 0.0 if math.isfinite(score) else None, self._gap)
+        result = solution(written, best, written.sense * score + 0.0 if math.isfinite(score) else None, self._gap)
+        return replace(result, decided_by={"solution": "highs"} | (proof if math.isfinite(score) else {}))
 
     def _note(self, status: str, bound: float | None) -> str:
         is_edited = np.isfinite(self._lower).any() or np.isfinite(self._upper).any()

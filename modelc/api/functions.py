@@ -5,21 +5,25 @@ from __future__ import annotations
 import math
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from modelc.api.compiled import Build, CompiledModel, build_of
 from modelc.api.loading import Request, instantiate
 from modelc.data.load import DataSource
+from modelc.registry import HEURISTICS
 from modelc.support.encodings import Notify
 from modelc.support.errors import ModelError, did_you_mean
-from modelc.wireless.mimo import METHODS
 
 if TYPE_CHECKING:
     from modelc.solving.backends.process import Solver
     from modelc.solving.result import Result
     from modelc.solving.state import Progress
+    from modelc.solving.steps import OnStep
+
+    # (its name, the model, a deadline on the monotonic clock, the gap, progress) -> a checked result
+    Heuristic = Callable[[str, CompiledModel, float, float | None, Progress | None], Result]
 
 
 class Options(TypedDict, total=False):
@@ -57,17 +61,20 @@ def solve(
     start: Result | str | None = None,
     diagnose: bool = True,
     progress: Progress | None = None,
+    on_step: OnStep | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Solves a model and checks the answer against it as written. `options` are those of `compile`.
 
     `method` runs a heuristic instead, always on HiGHS. `start` is a result, or a method to run first.
+    `on_step` gets a line of text for each step as it ends.
     Ctrl-C ends the solve, and returns the best checked solution so far with `interrupted` set.
     """
     from modelc.solving.backends import process
-    from modelc.solving.driver import Plan, solve_model
+    from modelc.solving.driver import solve_model
     from modelc.solving.iis import diagnosed
     from modelc.solving.result import point_of
+    from modelc.solving.state import Plan
 
     if time_limit is not None and not time_limit > 0:
         raise ModelError(f"the time limit must be above 0 seconds, not {time_limit}")
@@ -76,8 +83,8 @@ def solve(
     if options and isinstance(model, CompiledModel):
         raise ModelError(f"'{next(iter(options))}' has no effect on a model that is already compiled")
     for name in (method, start if isinstance(start, str) else None):
-        if name is not None and name not in METHODS:
-            hint = did_you_mean(str(name), METHODS) or f"there are {', '.join(METHODS)}"
+        if name is not None and name not in HEURISTICS:
+            hint = did_you_mean(str(name), HEURISTICS) or f"there are {', '.join(HEURISTICS)}"
             raise ModelError(f"there is no method '{name}'", hint=hint)
     if method and (start is not None or search is not None):
         raise ModelError(f"'{'search' if start is None else 'start'}' is for the exact solve, and not for a method")
@@ -87,21 +94,13 @@ def solve(
             process.start(running)
         compiled = model if isinstance(model, CompiledModel) else CompiledModel(_build(model, options))
         if method:
-            return _solve_by(method, compiled, deadline, gap, progress)
+            return HEURISTICS[method](method, compiled, deadline, gap, progress)
         if isinstance(start, str):
-            start = _solve_by(start, compiled, (time.monotonic() + deadline) / 2, gap, progress)
+            start = HEURISTICS[start](start, compiled, (time.monotonic() + deadline) / 2, gap, progress)
             if start.interrupted:
                 return start
         build = build_of(compiled)
         point = point_of(build.written, start.variables) if start and start.has_solution else None
-        plan = Plan(running, deadline, gap, search, point, progress, build.instance.request.notify)
+        plan = Plan(running, deadline, gap, search, point, progress, build.instance.request.notify, on_step)
         result = solve_model(build.written, build.settings, plan)
         return diagnosed(result, build.written, build.settings, plan) if diagnose else result
-
-
-def _solve_by(
-    method: str, model: CompiledModel, deadline: float, gap: float | None, progress: Progress | None
-) -> Result:
-    from modelc.wireless.mimo.methods import solve_by
-
-    return solve_by(method, model, deadline, gap, progress)

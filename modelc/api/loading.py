@@ -17,6 +17,7 @@ from modelc.data.dataset import Dataset
 from modelc.data.load import DataSource, load
 from modelc.expand.context import Context
 from modelc.expand.instance.prepare import option, run_generators, signatures
+from modelc.registry import GENERATORS
 from modelc.support import limits
 from modelc.support.arrays import reuse_freed_memory
 from modelc.support.encodings import Notify, read_source
@@ -110,8 +111,6 @@ def instantiate(request: Request) -> Instance:
                 "eps must be between {:g} and {:g}, not {:g}".format(*_EPS_RANGE, eps), place, "5% is 0.05"
             )
         if any(isinstance(statement, tree.Generate) for statement in program.statements):
-            from modelc.wireless.generators import GENERATORS  # most models need none, and start faster without
-
             request.progress("generating the instance")
             run_generators(program, context, GENERATORS)
     return Instance(request, path, program, context, eps)

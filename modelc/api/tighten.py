@@ -14,8 +14,9 @@ from modelc.api.functions import solve
 from modelc.ir.matrix import lower
 from modelc.ir.model import Model, replaced
 from modelc.passes import pipeline
-from modelc.passes.cuts.symmetry_breaking import find_symmetry
+from modelc.passes.analysis.symmetry import find_symmetry
 from modelc.passes.presolve.bound_tightening import with_units
+from modelc.passes.reformulate.objective_limits import with_ceiling, with_floor
 from modelc.solving.backends import process
 from modelc.solving.backends.job import Job
 from modelc.solving.backends.proof import solve_soundly
@@ -48,17 +49,18 @@ def tighten(
         if result.has_solution:
             slack = max(slack, objective_slack(evaluate(model, point_of(model, result.variables))))
         ceiling = result.bound + model.sense * slack
-        passes = pipeline.strengthening(build.settings, find_symmetry(model), loosen=False)
+        build.settings = replace(build.settings, symmetry=find_symmetry(model))
+        passes = [item for item in pipeline.TIGHTEN if item != pipeline.SYMMETRY or build.settings.symmetry]
         if len(model.objective.row) == 1:
             model = _with_bounded_objective(model, ceiling)
         else:  # last, or it would push the objective's terms both ways
-            passes.append(("limit", lambda model, _: pipeline.with_ceiling(model, ceiling)))
+            passes.append(pipeline.Pass("limit", lambda model, _: with_ceiling(model, ceiling)))
         limits = f"no better than {ceiling:.9g}"
         if result.objective is not None:
             floor = result.objective - model.sense * max(
                 abs(result.objective) * build.settings.eps * approximate, slack
             )
-            build.restart(pipeline.with_floor(model, floor), passes)
+            build.restart(with_floor(model, floor), passes)
             if not approximate or _admits(build, result, solver):
                 model, limits = build.start, f"{limits} and no worse than {floor:.9g}"
     build.restart(model, passes)
@@ -80,11 +82,9 @@ def _with_bounded_objective(model: Model, ceiling: float) -> Model:
 def _admits(build: Build, result: Result, solver: process.Solver) -> bool:
     """Whether the inner approximation, which undervalues the known solution, still lets it reach the floor."""
     model = build.start
-    known, fixed = point_of(build.written, result.variables), model.integer.copy()
-    for block in model.definitions:
-        fixed[block.column] = False
+    known, fixed = point_of(build.written, result.variables), model.integer & ~model.is_term
     # Without the pins of `symmetry`, which hold for a permuted copy of the solution.
-    passes = [item for item in build.passes if item[0] not in ("symmetry", "scale")]
+    passes = [item for item in build.passes if item not in (pipeline.SYMMETRY, pipeline.SCALE)]
     *_, (_, linear) = pipeline.stages(model, passes, build.settings)
     columns = np.flatnonzero(fixed)
     values = np.clip(known[columns], linear.lower[columns], linear.upper[columns])

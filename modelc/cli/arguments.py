@@ -11,7 +11,7 @@ from pathlib import Path
 from modelc.api.compiled import Build
 from modelc.api.loading import Request, instantiate
 from modelc.cli.terminal import notify, status_line
-from modelc.solving.backends.job import SOLVERS
+from modelc.registry import BACKENDS
 from modelc.support import limits
 from modelc.support.errors import ModelError
 
@@ -49,7 +49,7 @@ def add_instance(parser: argparse.ArgumentParser) -> None:
 
 def add_solver(parser: argparse._ActionsContainer, default: str = "cbc") -> None:
     add = parser.add_argument
-    add("--solver", choices=SOLVERS, default=default, help="default: %(default)s")
+    add("--solver", choices=BACKENDS, metavar="NAME", default=default, help="%(choices)s (default: %(default)s)")
     add("--time-limit", type=seconds, metavar="S", help="stop after S seconds, with the best checked solution")
     add(
         "--gap", type=float, metavar="G", help="relative gap to prove (default: 1e-4, or eps if a term is approximated)"

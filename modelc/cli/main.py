@@ -1,7 +1,7 @@
 """Dispatches to a command, and turns errors into messages and exit statuses.
 
-A command is a module of this package with `configure(parser)` and `run(arguments) -> int`. Only the one that is asked
-for is imported.
+A command is a module with `configure(parser)` and `run(arguments) -> int`, of this package or of a plug-in. Only the
+one that is asked for is imported.
 """
 
 from __future__ import annotations
@@ -13,9 +13,10 @@ import signal
 import sys
 from importlib import import_module
 
+from modelc import registry
 from modelc.version import __version__
 
-COMMANDS = {
+_OWN = {
     "compile": "write a model as MPS and LP files",
     "solve": "solve a model, and check the answer against it as written",
     "verify": "evaluate a model at a solution from any solver",
@@ -24,8 +25,19 @@ COMMANDS = {
     "latex": "write the formulation as LaTeX",
     "report": "write a self-contained HTML report",
     "study": "run a parameter sweep, with tables and figures",
-    "online": "simulate online assignment of users to access points",
 }
+
+
+def _commands(asked: str | None) -> dict[str, tuple[str, str]]:
+    """The summary and the module of each. Plug-ins are loaded only if no command of our own is asked for."""
+    commands = {name: (summary, f"modelc.cli.{name}") for name, summary in _OWN.items()}
+    if asked in commands:
+        return commands
+    registry.load_bundled_plugins()
+    names = (
+        registry.COMMANDS.loaded if not asked or asked[0] == "-" or asked in registry.COMMANDS else registry.COMMANDS
+    )
+    return commands | {name: registry.COMMANDS[name] for name in names}
 
 
 def _parser(asked: str | None) -> argparse.ArgumentParser:
@@ -36,12 +48,13 @@ def _parser(asked: str | None) -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"modelc {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, summary in COMMANDS.items():
+    for name, (summary, module) in _commands(asked).items():
         command = commands.add_parser(
             name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
         )
         if name == asked:
-            import_module(f"modelc.cli.{name}").configure(command)
+            import_module(module).configure(command)
+            command.set_defaults(run=import_module(module).run)
     return parser
 
 
@@ -74,7 +87,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
     try:
         with status_line:
-            status: int = import_module(f"modelc.cli.{arguments.command}").run(arguments)
+            status: int = arguments.run(arguments)
         sys.stdout.flush()
         return status
     except ModelError as error:

@@ -10,11 +10,11 @@ from modelc.api.functions import solve
 from modelc.cli import arguments as shared
 from modelc.cli.results import show_progress
 from modelc.cli.terminal import say, status_line
+from modelc.registry import REPORT_SECTIONS
 from modelc.report.page import page
 from modelc.solving.backends import process
 from modelc.support.errors import ModelError
 from modelc.support.files import write_text
-from modelc.wireless.sections import sections
 
 _DEFAULT_SECONDS = 60.0
 
@@ -47,9 +47,10 @@ def run(arguments: argparse.Namespace) -> int:
             progress=show_progress,
         )
     status_line.show("drawing the page")
-    how = f"Solver: {arguments.solver}, with a time limit of {arguments.time_limit:g} s."
+    how = f"The time limit was {arguments.time_limit:g} s."
+    sections = [section for item in REPORT_SECTIONS.values() for section in item.sections(model, result)]
     path = arguments.output or Path("out", f"{model.name}.html")
-    write_text(path, page(build, result, how, sections(model, result)))
+    write_text(path, page(build, result, how, sections))
     outcome = f", objective {result.objective:.8g}" if result.has_solution else ""
     say(f"{model.name}: {result.status}{outcome}", f"wrote {path}")
     return 0

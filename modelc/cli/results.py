@@ -11,6 +11,7 @@ from modelc.solving.result import Cause, Result
 from modelc.support.labels import Key, as_text
 
 _MAX_ROWS = 40
+_CREDITS = {"solution": "found by", "proof": "proved by"}
 _STATUSES = {
     "feasible": "feasible, but not proved optimal",
     "no_solution": "no_solution: none was found, and none was ruled out",
@@ -37,6 +38,7 @@ def describe(result: Result, model: Model) -> list[str]:
         facts.append(("gap", f"{100 * result.gap:.3g}%"))
     if result.has_solution:
         facts.append(("check", f"holds in the model as written; largest violation {result.max_violation:.2g}"))
+    facts += [(_CREDITS[key], source) for key, source in result.decided_by.items()]
     if result.reason:
         facts.append(("reason", result.reason))
     lines = table(facts, "<<")

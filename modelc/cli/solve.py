@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 import time
-from dataclasses import astuple
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -14,14 +14,13 @@ from modelc.api.compiled import CompiledModel, build_of
 from modelc.api.functions import solve
 from modelc.cli import arguments as shared
 from modelc.cli.results import describe, show_progress
-from modelc.cli.terminal import notify, say, say_json, table
+from modelc.cli.terminal import log, notify, say, say_json, table
+from modelc.registry import HEURISTICS, REPORT_SECTIONS
 from modelc.solving.alarm import OutOfTime, alarm
 from modelc.solving.backends import process
 from modelc.solving.result import Result, named_values
 from modelc.support.encodings import read_source
 from modelc.support.errors import ModelError, SolverError
-from modelc.support.labels import as_text
-from modelc.wireless.mimo import METHODS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -29,9 +28,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_solver(parser)
     add = parser.add_argument
     add("--search", choices=("auto", "on", "off"), default="auto", help="bisect on the objective (auto: for max-min)")
-    add("--method", choices=METHODS, help="run this heuristic for opt_mimo instead of the exact solve; it uses HiGHS")
+    add("--method", choices=HEURISTICS, metavar="NAME", help="run a heuristic instead of the exact solve: %(choices)s")
     add("--start", metavar="METHOD|FILE", help="start the exact solve from a method's result, or one saved from --json")
     add("--plot", type=Path, metavar="FILE", help="draw the network with the solution, in the format of the suffix")
+    add("--verbose", action="store_true", help="print each step of the solve, with its time, on stderr")
     add("--json", action="store_true", help="print the result as one JSON object")
 
 
@@ -42,10 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
                 process.start(solver)
             with alarm(time.monotonic() + (shared.time_left(arguments) or math.inf)):
                 model = CompiledModel(shared.build_from(arguments))
-            if arguments.plot:
-                from modelc.wireless.plots import check_plot
-
-                check_plot(model, arguments.plot)
+            save_plot = _plotter(model, arguments.plot) if arguments.plot else None
             result = solve(
                 model,
                 solver=solver,
@@ -55,6 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
                 gap=arguments.gap,
                 search={"on": True, "off": False}.get(arguments.search),
                 progress=show_progress,
+                on_step=log if arguments.verbose else None,
             )
     except (SolverError, KeyboardInterrupt, OutOfTime) as error:
         if arguments.json:
@@ -66,28 +64,30 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         say_json(result.to_json())
     else:
-        say(*describe(result, build_of(model).written), *_schedule(result))
-    if arguments.plot:  # after the result, which a failure here must not cost
-        from modelc.wireless.plots import save_plot
-
-        save_plot(model, result, arguments.plot)
+        say(*describe(result, build_of(model).written), *_appendix(result))
+    if save_plot:  # after the result, which a failure here must not cost
+        save_plot(result)
     return 0 if result.has_solution else 1
 
 
+def _plotter(model: CompiledModel, path: Path) -> Callable[[Result], None]:
+    """Raises, before a long solve, the errors that drawing would have."""
+    return next(item.plot for item in REPORT_SECTIONS.values() if item.plot)(model, path)
+
+
+def _appendix(result: Result) -> list[str]:
+    title, align, rows = result.appendix()
+    return ["", title, *table(rows, align, "  ")] if len(rows) > 1 else []
+
+
 def _start(text: str | None, model: CompiledModel) -> Result | str | None:
-    if text is None or text in METHODS:
+    if text is None or text in HEURISTICS:
         return text
     path = Path(text)
     if not path.suffix and not path.exists():
-        raise ModelError("this is no method and no file", f"--start {text}", f"the methods are {', '.join(METHODS)}")
+        raise ModelError("this is no method and no file", f"--start {text}", f"the methods are {', '.join(HEURISTICS)}")
     from modelc.verifying.points import point_from_json
 
     written = build_of(model).written
     point, _ = point_from_json(written, read_source(path, notify))
     return Result("feasible", variables=named_values(written, np.nan_to_num(point)))  # the solve checks it
-
-
-def _schedule(result: Result) -> list[str]:
-    rows = [[as_text(cell) for cell in astuple(row)] for row in getattr(result, "schedule", ())]
-    headings = "slot", "position", "node", "role", "multiplexing", "cancellation"
-    return ["", "degrees of freedom of the active nodes", *table([headings, *rows], "<><<>>", "  ")] if rows else []

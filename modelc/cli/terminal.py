@@ -50,9 +50,13 @@ class StatusLine:
 status_line = StatusLine()
 
 
-def notify(message: str) -> None:
+def log(line: str) -> None:
     status_line.clear()
-    print(f"note: {message}", file=sys.stderr)
+    print(line, file=sys.stderr)
+
+
+def notify(message: str) -> None:
+    log(f"note: {message}")
 
 
 def say(*lines: str) -> None:

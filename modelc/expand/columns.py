@@ -10,10 +10,10 @@ import numpy as np
 from modelc.expand.context import Context
 from modelc.expand.frame import Frame
 from modelc.ir import hashing
-from modelc.ir.definitions import Definitions, Operation, operation_name
+from modelc.ir.definitions import Definitions
 from modelc.ir.family import Families, Written
 from modelc.ir.forms import Forms
-from modelc.ir.operators.curves import Power
+from modelc.ir.operators.operator import Operator
 from modelc.support.arrays import Array, Bools, Floats, Ints, group_max
 from modelc.support.errors import Span
 from modelc.support.joins import GrowingIndex, distinct
@@ -31,8 +31,8 @@ class Columns:
         self.integer: Bools = np.zeros(0, bool)
         self.whole: Bools = np.zeros(0, bool)
         self._level: Array = np.zeros(0, np.int32)  # how many definitions deep a column is
-        self._blocks: dict[tuple[int, Operation], list[Definitions]] = {}
-        self._known: dict[Operation, tuple[GrowingIndex, Ints]] = {}
+        self._blocks: dict[tuple[int, Operator], list[Definitions]] = {}
+        self._known: dict[Operator, tuple[GrowingIndex, Ints]] = {}
         self._names: Counter[str] = Counter()
         self._terms = 0
 
@@ -48,16 +48,16 @@ class Columns:
         return added
 
     def define(
-        self, operation: Operation, arguments: list[Forms], span: Span, frame: Frame, owner: Ints | None = None
+        self, operator: Operator, arguments: list[Forms], span: Span, frame: Frame, owner: Ints | None = None
     ) -> Forms:
-        """The column of `operation(arguments)` at each row of the frame. Equal terms share one."""
+        """The column of `operator(arguments)` at each row of the frame. Equal terms share one."""
         if frame.size == 0:
             return Forms.zeros(0)
         everywhere = np.ones(frame.size, bool)
         owner = np.arange(frame.size) if owner is None else owner
-        block = Definitions(operation, np.arange(frame.size), tuple(arguments), owner, everywhere, everywhere)
+        block = Definitions(operator, np.arange(frame.size), tuple(arguments), owner, everywhere, everywhere)
         prints = [hashing.as_codes(hashing.of_definitions(block, None, salt)) for salt in _SALTS]
-        index, known = self._known.get(operation) or (GrowingIndex(len(_SALTS)), np.zeros(0, np.int64))
+        index, known = self._known.get(operator) or (GrowingIndex(len(_SALTS)), np.zeros(0, np.int64))
         slots = index.find(prints, frame.size)
         unknown = np.flatnonzero(slots < 0)
         if len(unknown):
@@ -67,21 +67,20 @@ class Columns:
             slots[unknown] = index.size + which
             index.add([column[is_new] for column in prints], len(first))
             known = np.concatenate([known, self._add_terms(block.where(is_new), span, frame.select(is_new))])
-            self._known[operation] = index, known
+            self._known[operator] = index, known
         return Forms.of(known[slots])
 
     def _add_terms(self, block: Definitions, span: Span, frame: Frame) -> Ints:
-        operation = block.operation
-        name = f"{frame.subject.name if frame.subject else ''}.{operation_name(operation)}"
+        operator = block.operator
+        name = f"{frame.subject.name if frame.subject else ''}.{operator.name}"
         self._names[name] += 1
         name += f"_{self._names[name]}" if self._names[name] > 1 else ""
         family = Written(name, span, frame.size, tuple(frame[index] for index in frame.names), "term", frame.names)
         self._terms += sum(len(argument.row) for argument in block.arguments)
         self._context.check_size(self._terms, "nonzeros inside nonlinear terms, with those before it", span, frame)
-        is_test = operation == "test"
-        added = self.add(family, 0.0 if is_test else -np.inf, 1.0 if is_test else np.inf, is_test)
-        keeps_whole = isinstance(operation, Power) and operation.rising and bool(operation.mirror)
-        if keeps_whole or operation in ("product", "min", "max", "abs"):
+        is_step = operator.is_step
+        added = self.add(family, 0.0 if is_step else -np.inf, 1.0 if is_step else np.inf, is_step)
+        if operator.keeps_whole:
             broken = np.any([~argument.is_whole(self.whole) for argument in block.arguments], axis=0)
             self.whole[added] = group_max(block.owner, broken, len(block)) == 0
         level = 1 + max(int(self._level[argument.column].max(initial=0)) for argument in block.arguments)
@@ -90,7 +89,7 @@ class Columns:
             raise LimitError(message, span, "each factor of a product is a level; raise the limit with --max-depth")
         self._level[added] = level
         block = replace(block, column=np.arange(added.start, added.stop))
-        self._blocks.setdefault((level, operation), []).append(block)
+        self._blocks.setdefault((level, operator), []).append(block)
         return block.column
 
     def definitions(self) -> list[Definitions]:

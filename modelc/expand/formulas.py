@@ -14,13 +14,17 @@ from modelc.expand.plain import PlainSums
 from modelc.expand.terms import Terms, by_cases
 from modelc.ir.forms import Forms
 from modelc.ir.model import Variable
-from modelc.ir.operators import curves
+from modelc.ir.operators.elementary import EXP, LOG10
+from modelc.ir.operators.extremum import MAX, MIN, Extremum
+from modelc.registry import CURVES
 from modelc.support.arrays import Floats, Ints, offsets
 from modelc.support.errors import ModelError, Span
 from modelc.support.joins import KeyIndex
 from modelc.syntax import tree
 from modelc.syntax.tree import Expr, Kind
 from modelc.syntax.typing_rules import varies
+
+_EXTREMA = {"min": MIN, "max": MAX}  # by their words in the language
 
 
 class Formulas:
@@ -118,7 +122,7 @@ class Formulas:
                 continue
             left, terms = Forms.total(summands), self._terms(node.operands[0].span.to(operand.span), frame)
             if word == "less":
-                result = self._extremum("max", [left - right, Forms.zeros(frame.size)], terms)
+                result = self._extremum(MAX, [left - right, Forms.zeros(frame.size)], terms)
             elif word == "^":
                 result = terms.power(left, right)
             elif word == "/" and varies(operand):
@@ -133,9 +137,9 @@ class Formulas:
             summands = [result]
         return self.total(summands, node, frame)
 
-    def _extremum(self, name: str, candidates: list[Forms], terms: Terms) -> Forms:
+    def _extremum(self, operator: Extremum, candidates: list[Forms], terms: Terms) -> Forms:
         owner = np.tile(np.arange(len(candidates[0])), len(candidates))
-        return terms.extremum(name, Forms.stack(candidates), owner)
+        return terms.extremum(operator, Forms.stack(candidates), owner)
 
     def _connective(self, node: tree.Chain, frame: Frame) -> Forms:
         """Counts the true operands. As with constants, an operand is skipped where an earlier one has decided."""
@@ -168,14 +172,14 @@ class Formulas:
         terms, arguments = self._terms(node.span, frame), [self.forms(item, frame) for item in node.arguments]
         match node.function:
             case "min" | "max":
-                return self._extremum(node.function, arguments, terms)
+                return self._extremum(_EXTREMA[node.function], arguments, terms)
             case "abs":
                 return terms.absolute(arguments[0])
             case "to_db":
-                return terms.curve(curves.CURVES["log10"], arguments[0]) * 10.0
+                return terms.curve(LOG10, arguments[0]) * 10.0
             case "from_db":
-                return terms.curve(curves.EXP, arguments[0] * (math.log(10) / 10))
-        return terms.curve(curves.CURVES[node.function], arguments[0])
+                return terms.curve(EXP, arguments[0] * (math.log(10) / 10))
+        return terms.curve(CURVES[node.function], arguments[0])
 
     def _iterated(self, node: tree.Iterated, frame: Frame) -> Forms:
         inner, owner = self._context.indexing.expand(node.domain, frame)
@@ -189,7 +193,7 @@ class Formulas:
             return terms.nonnegative(true_count - (counts if node.operator == "forall" else 1.0))
         values = self.forms(node.body, inner).merged()
         if node.operator != "prod":
-            return terms.extremum(node.operator, values, owner)
+            return terms.extremum(_EXTREMA[node.operator], values, owner)
         fixed, scale = values.counts == 0, np.ones(frame.size)
         np.multiply.at(scale, owner[fixed], values.constant[fixed])
         factors = np.flatnonzero(~fixed)

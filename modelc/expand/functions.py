@@ -9,6 +9,7 @@ import numpy as np
 
 from modelc.expand import calendar
 from modelc.expand.frame import Frame
+from modelc.registry import CURVES
 from modelc.support.arrays import Array, Floats, Ints
 from modelc.support.errors import ModelError, Span
 from modelc.support.joins import distinct, rows_of
@@ -99,7 +100,9 @@ def call(context: Context, node: tree.Call, frame: Frame) -> Array:
         codes = _by_distinct_labels(context, _TEXTUAL[name], node.arguments, node.span, frame)
         return codes if node.kind is tree.Kind.SYMBOL else context.labels.numbers(codes)
     arguments = list(context.scalars.numbers(node.arguments, frame))
-    if FUNCTIONS[name].random:
+    if name not in FUNCTIONS:
+        result = CURVES[name].at(arguments[0])
+    elif FUNCTIONS[name].random:
         result = _draw(context.random(node.span), name, arguments, frame.size)
     else:
         result = _NUMERIC[name](*arguments)

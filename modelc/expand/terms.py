@@ -10,12 +10,15 @@ from modelc.expand.columns import Columns
 from modelc.expand.context import Context
 from modelc.expand.frame import Frame
 from modelc.ir import hashing
-from modelc.ir.definitions import Operation
 from modelc.ir.forms import Forms
 from modelc.ir.lattice import in_whole_steps
-from modelc.ir.operators import curves
-from modelc.ir.operators.curves import Curve
-from modelc.support.arrays import Array, Bools, Floats, Ints, group_any, group_max, group_min
+from modelc.ir.operators.arithmetic import PRODUCT, RATIO
+from modelc.ir.operators.curve import Curve
+from modelc.ir.operators.elementary import EXP, LOG, SQUARE, power
+from modelc.ir.operators.extremum import ABS, Extremum
+from modelc.ir.operators.indicator import INDICATOR
+from modelc.ir.operators.operator import Operator
+from modelc.support.arrays import Array, Bools, Floats, Ints, group_any
 from modelc.support.errors import Span
 
 _HUGE = 1e300  # stands for Infinity in a comparison
@@ -59,9 +62,9 @@ class Terms:
         self._refuse(~np.isfinite(forms.constant + forms.sum_terms(forms.coefficient * 0)), "this is not finite")
         return forms
 
-    def _define(self, operation: Operation, rows: Ints, *arguments: Forms) -> Forms:
+    def _define(self, operator: Operator, rows: Ints, *arguments: Forms) -> Forms:
         taken = [argument.take(rows) for argument in arguments] if len(rows) < self._frame.size else list(arguments)
-        return self._columns.define(operation, taken, self._span, self._frame.select(rows))
+        return self._columns.define(operator, taken, self._span, self._frame.select(rows))
 
     def product(self, a: Forms, b: Forms) -> Forms:
         a, b = self._settled(a), self._settled(b)
@@ -74,12 +77,10 @@ class Terms:
             len(a),
             (a.counts == 0, lambda rows: b.take(rows) * a.constant[rows]),
             (b.counts == 0, lambda rows: a.take(rows) * b.constant[rows]),
-            (same, lambda rows: self._define(curves.SQUARE, rows, a) * (_leading(b) / _leading(a))[rows]),
+            (same, lambda rows: self._define(SQUARE, rows, a) * (_leading(b) / _leading(a))[rows]),
             (
                 self._all,
-                lambda rows: (
-                    self._define("product", rows, a / scales[0], b / scales[1]) * (scales[0] * scales[1])[rows]
-                ),
+                lambda rows: self._define(PRODUCT, rows, a / scales[0], b / scales[1]) * (scales[0] * scales[1])[rows],
             ),
         )
 
@@ -90,13 +91,13 @@ class Terms:
         return by_cases(
             len(a),
             (b.counts == 0, lambda rows: a.take(rows) / b.constant[rows]),
-            (is_curve, lambda rows: self._define(curves.power(-1.0), rows, b) * a.constant[rows]),
-            (self._all, lambda rows: self._define("ratio", rows, a, b)),
+            (is_curve, lambda rows: self._define(power(-1.0), rows, b) * a.constant[rows]),
+            (self._all, lambda rows: self._define(RATIO, rows, a, b)),
         )
 
     def curve(self, curve: Curve, a: Forms) -> Forms:
         a = self._settled(a)
-        values = curve.value(a.constant)
+        values = curve.at(a.constant)
         message = f"the argument of {curve.name} is a constant here, and not {curve.needs}"
         self._refuse((a.counts == 0) & ~np.isfinite(values), message)
         return by_cases(
@@ -113,14 +114,14 @@ class Terms:
             def build(rows: Ints) -> Forms:
                 if value in (0, 1):
                     return base.take(rows) * value + (1 - value)
-                return self._on(rows).curve(curves.power(value), base.take(rows))
+                return self._on(rows).curve(power(value), base.take(rows))
 
             return fixed & (exponent.constant == value), build
 
         def through_logarithm(rows: Ints) -> Forms:
             part = self._on(rows)
-            logarithm = part.curve(curves.CURVES["log"], base.take(rows))
-            return part.curve(curves.EXP, part.product(exponent.take(rows), logarithm))
+            logarithm = part.curve(LOG, base.take(rows))
+            return part.curve(EXP, part.product(exponent.take(rows), logarithm))
 
         values = np.unique(exponent.constant[fixed]).tolist()
         return by_cases(len(base), *map(raised_to, values), (self._all, through_logarithm))
@@ -130,26 +131,25 @@ class Terms:
         return by_cases(
             len(a),
             (a.counts == 0, lambda rows: Forms.constants(np.abs(a.constant[rows]))),
-            (self._all, lambda rows: self._define("abs", rows, a)),
+            (self._all, lambda rows: self._define(ABS, rows, a)),
         )
 
-    def extremum(self, name: str, candidates: Forms, owner: Ints) -> Forms:
+    def extremum(self, operator: Extremum, candidates: Forms, owner: Ints) -> Forms:
         """The least or greatest of the candidates that each row owns."""
         size, order = self._frame.size, np.argsort(owner, kind="stable")
         candidates, owner = candidates.merged().take(order), owner[order]
-        self._refuse(np.bincount(owner, minlength=size) == 0, f"{name} over an empty set has no value")
-        useful = candidates.constant != (np.inf if name == "min" else -np.inf)
+        self._refuse(np.bincount(owner, minlength=size) == 0, f"{operator.name} over an empty set has no value")
+        useful = candidates.constant != -operator.sense * np.inf
         candidates, owner = candidates.take(useful), owner[useful]
         counts = np.bincount(owner, minlength=size)
         broken = ~np.isfinite(candidates.value(np.zeros(self._columns.families.size)))
         self._refuse((counts == 0) | group_any(owner, broken, size), "this is not finite")
-        constant = (group_min if name == "min" else group_max)(owner, candidates.constant, size)
+        constant = operator.value([candidates.constant], owner, candidates.constant)
 
         def define(rows: Ints) -> Forms:
             kept = np.isin(owner, rows)
             arguments, numbers = [candidates.take(kept)], np.searchsorted(rows, owner[kept])
-            operation: Operation = "min" if name == "min" else "max"
-            return self._columns.define(operation, arguments, self._span, self._frame.select(rows), numbers)
+            return self._columns.define(operator, arguments, self._span, self._frame.select(rows), numbers)
 
         return by_cases(
             size,
@@ -175,7 +175,7 @@ class Terms:
             (is_infinite, lambda rows: Forms.constants(a.constant[rows] > 0)),
             (settled & ((low >= 0) | (high < 0)), lambda rows: Forms.constants(low[rows] >= 0)),
             (on_binary, lambda rows: Forms.of(column[rows]) * np.sign(step[rows]) + (step[rows] < 0)),
-            (self._all, lambda rows: self._define("test", rows, a)),
+            (self._all, lambda rows: self._define(INDICATOR, rows, a)),
         )
 
     def compare(self, word: str, difference: Forms) -> Forms:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.ir.definitions import Definitions, Range
+from modelc.ir.definitions import Definitions
 from modelc.ir.model import Model
-from modelc.support.arrays import Floats
+from modelc.support.arrays import Floats, Range
 from modelc.support.tolerances import CONDITION, ROUNDING
 
 
@@ -30,7 +30,7 @@ def complete(model: Model, point: Floats) -> Floats:
         for block in model.definitions:
             ranges = _ranges(block, low, high)
             value = point[block.column] = block.value([a.value(point) for a in block.arguments], ranges[0][1])
-            ends = (value, value) if block.operation == "test" else _around(value, block.range(ranges))
+            ends = (value, value) if block.operator.is_step else _around(value, block.range(ranges))
             low[block.column], high[block.column] = ends
     return point
 
@@ -40,7 +40,7 @@ def enclose(model: Model, point: Floats, error: Floats, conditions_may_flip: boo
     with np.errstate(all="ignore"):
         low, high = point - error, point + error
         for block in model.definitions:
-            if conditions_may_flip or block.operation != "test":
+            if conditions_may_flip or not block.operator.is_step:
                 ends = block.range(_ranges(block, low, high))
                 low[block.column], high[block.column] = _around(point[block.column], ends)
     return low, high

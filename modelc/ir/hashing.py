@@ -57,4 +57,4 @@ def rounded(values: Floats) -> Floats:
 def of_definitions(block: Definitions, identity: Ints | None = None, salt: int = 0) -> Ints:
     """Equal for definitions of one block with equal arguments. The factors of a product may come in either order."""
     prints = [of_forms(argument, identity, salt) for argument in block.arguments]
-    return combine(block.owner, prints[0] + prints[1] if block.operation == "product" else mix(*prints), len(block))
+    return combine(block.owner, prints[0] + prints[1] if block.operator.is_symmetric else mix(*prints), len(block))

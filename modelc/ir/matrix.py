@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelc.ir.definitions import Range
 from modelc.ir.family import Derived, Written
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, replaced
-from modelc.support.arrays import Bools, Floats, Ints, first_true, group_max, group_min
+from modelc.support.arrays import Bools, Floats, Ints, Range, first_true, group_max, group_min
 from modelc.support.errors import ModelError
 from modelc.support.rounding import cancelled, rounded_down, rounded_up
 from modelc.support.tolerances import DRIFT, ROUNDING
@@ -86,7 +85,8 @@ def lower(model: Model, folds: bool = False) -> Lowered:
 
     With `folds`, for a file, also the passes' own fixed columns. A solve takes out all fixed columns in one step.
     """
-    assert model.is_linear
+    for block in model.definitions:
+        raise ModelError(f"no pass linearizes {block.operator.name}", model.span_of(int(block.column[0])))
     model = _without_crossed_bounds(model)
     live = model.live_rows()
     _require_finite(model, live)

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from modelc.ir.definitions import Definitions, Operation, Range
+from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived, Families, Family, Written
 from modelc.ir.forms import Forms
-from modelc.ir.operators.curves import Curve
+from modelc.ir.operators.curve import Curve
 from modelc.ir.units import Units
-from modelc.support.arrays import NO_FLOATS, NO_INTS, Array, Bools, Floats, Ints
+from modelc.support.arrays import NO_FLOATS, NO_INTS, Array, Bools, Floats, Ints, Range
 from modelc.support.errors import Span
 from modelc.support.labels import Labels
 
@@ -188,10 +187,10 @@ class Model:
         if len(block):
             self.definitions.append(block)
 
-    def take_definitions(self, wanted: Callable[[Operation], bool]) -> list[Definitions]:
-        """Removes the blocks of some operations, for a pass that replaces them."""
-        taken = [block for block in self.definitions if wanted(block.operation)]
-        self.definitions = [block for block in self.definitions if not wanted(block.operation)]
+    def take_definitions(self, *kinds: type) -> list[Definitions]:
+        """Removes the blocks of some kinds of operator, for a pass that replaces them."""
+        taken = [block for block in self.definitions if isinstance(block.operator, kinds)]
+        self.definitions = [block for block in self.definitions if not isinstance(block.operator, kinds)]
         return taken
 
     def source_of(self, number: int, is_row: bool = False) -> tuple[Written, int]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from modelc.passes.analysis.symmetry import Symmetry
 from modelc.support import limits
 
 
@@ -14,3 +15,4 @@ class Settings:
     outer: bool = False  # approximate so that the bound is valid, not so that every solution is feasible
     max_size: int = limits.MAX_SIZE
     strict_row: int | None = None  # a row that must hold with strict inequality
+    symmetry: Symmetry | None = None  # of the model as written, if it is to be broken

@@ -13,7 +13,7 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.family import Written
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
-from modelc.ir.operators.curves import Curve, Power
+from modelc.ir.operators.operator import Spelling
 from modelc.report.places import Places
 from modelc.report.stages import model_after
 from modelc.support.arrays import Bools
@@ -84,10 +84,10 @@ class Algebra:
         text = GAP.join(parts)
         return text[2:] if text[0] == "+" else "-" + text[2:]
 
-    def _factor(self, forms: Forms, position: int) -> str:
+    def _spelling(self, forms: Forms, position: int) -> Spelling:
         alone = forms.counts[position] == 1 and forms.coefficient[forms.starts[position]] == 1
         text = self.form(forms, position)
-        return text if alone and not forms.constant[position] else f"({text})"
+        return Spelling(text, text if alone and not forms.constant[position] else f"({text})")
 
     def row(self, model: Model, row: int) -> str:
         text = between(model.row_lower[row], self.form(model.rows, row), model.row_upper[row])
@@ -106,21 +106,11 @@ class Algebra:
         return between(low, name, high) + ", integer" * bool(model.integer[column])
 
     def operation(self, block: Definitions, position: int) -> str:
-        first, last = block.arguments[0], block.arguments[-1]
-        match block.operation:
-            case "product" | "ratio":
-                sign = "*" if block.operation == "product" else "/"
-                return f"{self._factor(first, position)}{GAP}{sign} {self._factor(last, position)}"
-            case "test":
-                return f"(if {self.form(first, position)} >= 0 then 1 else 0)"
-            case Power(exponent=exponent) if exponent != 0.5:
-                return f"{self._factor(first, position)} ^ {number(exponent)}"
-            case Curve(name=name):
-                return f"{name}({self.form(first, position)})"
         own = range(*np.searchsorted(block.owner, [position, position + 1]))
-        shown = [self.form(first, k) for k in own[: self._max_terms]]
-        shown += [f"... ({len(own) - len(shown):,} more)"] * (len(shown) < len(own))
-        return f"{block.operation}({f',{GAP}'.join(shown)})"
+        shown = [self._spelling(argument, k) for argument in block.arguments for k in own[: self._max_terms]]
+        if (more := len(own) - len(own[: self._max_terms])) > 0:
+            shown.append(Spelling(f"... ({more:,} more)", "..."))
+        return block.operator.printed(shown, GAP)
 
     def definition(self, block: Definitions, position: int) -> str:
         """With `<=` or `>=` where only one side is enforced."""

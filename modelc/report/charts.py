@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modelc.ir.model import Approximation, Model
-from modelc.ir.operators.curves import Power
-from modelc.report.algebra import number
+from modelc.ir.operators.operator import Spelling
 from modelc.report.costs import lineages
 from modelc.support.arrays import Floats
 from modelc.support.errors import Span
@@ -60,7 +59,7 @@ def _chart(model: Model, item: Approximation, k: int, alike: int) -> Chart:
     vertices = slice(item.starts[k], item.starts[k + 1])
     xs, ys = item.x[vertices], item.y[vertices]
     x = np.append((xs[:-1, None] + np.diff(xs)[:, None] * np.arange(_STEPS) / _STEPS).ravel(), xs[-1])
-    true, line = item.curve.value(x), np.interp(x, xs, ys)
+    true, line = item.curve.at(x), np.interp(x, xs, ys)
     # Below the floor the limit is absolute, so the error is measured against the size at which the floor takes over.
     error = (line - true) / (np.maximum(np.abs(true), item.floor[k] / item.relative) if item.relative else 1.0)
     limit, worst = item.relative or float(item.floor[k]), float(np.abs(error).max())
@@ -70,11 +69,10 @@ def _chart(model: Model, item: Approximation, k: int, alike: int) -> Chart:
     low, high = float(min(true.min(), line.min())), float(max(true.max(), line.max()))
     heights = _scaled(line, low, high, CURVE_BAND)
     dots = list(zip(across[::_STEPS], heights[::_STEPS])) if len(xs) <= _MAX_DOTS else []
-    is_power = isinstance(item.curve, Power) and item.curve.name != "sqrt"
     return Chart(
         model.describe(int(item.column[k])),
         alike,
-        f"x ^ {number(getattr(item.curve, 'exponent', 1))}" if is_power else f"{item.curve.name}(x)",
+        item.curve.printed([Spelling("x", "x")], " "),
         len(xs) - 1,
         f"{100 * worst:.3g}%" if item.relative else f"{worst:.2g}",
         f"{100 * limit:.3g}%" if item.relative else f"{limit:.2g}",

@@ -10,6 +10,7 @@ import numpy as np
 from modelc.api.compiled import Build
 from modelc.ir.family import Derived, Written
 from modelc.ir.forms import Forms
+from modelc.ir.operators.arithmetic import PRODUCT
 from modelc.report.algebra import GAP, Algebra, between, number, printable, wrapped
 from modelc.report.lookup import Directory, Element, axis_of, made_from
 from modelc.report.places import Places
@@ -222,6 +223,6 @@ class Explainer:
             itself = Forms.of(np.array([own]))
             if not found:
                 return [itself], []
-            is_product = found[0].operation == "product"  # its own range is no input to its rows
+            is_product = found[0].operator == PRODUCT  # its own range is no input to its rows
             return arguments_of(*found) + [itself] * (not is_product), []
         return [], []

@@ -16,6 +16,7 @@ from modelc.report.costs import costs, totals
 from modelc.report.listing import listings
 from modelc.report.numerics import hazards
 from modelc.report.places import Places
+from modelc.report.section import Section
 from modelc.solving.result import Result
 from modelc.support.labels import as_text
 from modelc.version import __version__
@@ -23,15 +24,6 @@ from modelc.version import __version__
 _MAX_VARIABLES, _MAX_VALUES, _MAX_CAUSES = 30, 100, 200
 _MAX_TEXT = 500
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
-
-
-class Section(NamedTuple):
-    """What a field of application adds to the page: a drawing as SVG, a grid whose first row is its head, or both."""
-
-    title: str
-    caption: str = ""
-    svg: str = ""
-    grid: tuple[tuple[str, ...], ...] = ()
 
 
 class _Values(NamedTuple):
@@ -76,7 +68,7 @@ def _template() -> jinja2.Template:
 
 
 def page(build: Build, result: Result, how: str, sections: list[Section]) -> str:
-    """`how` says in words how the result was reached."""
+    """`how` says in words what the solve was allowed."""
     instance, places, items = build.instance, Places(build), costs(build)
     galleries, terms_left_out = charts.galleries(build.lowered.model)
     scalars = {name: values[()] for name, values in result.variables.items() if () in values}
@@ -87,7 +79,7 @@ def page(build: Build, result: Result, how: str, sections: list[Section]) -> str
         instance=instance,
         data=data,
         settings={name: as_text(value) for name, value in instance.context.scalar_settings().items()},
-        notes=build.notes,
+        notes=build.remarks,
         how=how,
         result=result,
         objective=build.written.objective_family,

@@ -3,28 +3,19 @@
 from __future__ import annotations
 
 from itertools import islice
-from typing import cast
-
-import numpy as np
 
 from modelc.api.compiled import Build
 from modelc.ir.definitions import Definitions
 from modelc.ir.model import Model
 from modelc.passes import pipeline
-from modelc.passes.cuts.symmetry_breaking import Symmetry
-from modelc.passes.settings import Settings
 from modelc.support.arrays import first_true
 from modelc.support.errors import ModelError, did_you_mean
 
-
-def _longest_pipelines(model: Model) -> list[list[str]]:
-    """With every optional pass switched on. Only the names are read, so stand-ins will do."""
-    nonlinear = Model(model.name, model.labels, guarded=np.zeros(1, np.int64))
-    lists = (
-        [*pipeline.strengthening(Settings(strict_row=0), cast(Symmetry, object())), pipeline.SCALE],
-        [*pipeline.plain(nonlinear, Settings(), loosen=True), pipeline.SCALE],
-    )
-    return [[name for name, _ in passes] for passes in lists]
+# Every pass has a place in one of these.
+_ORDERS = [
+    [name for name, _ in [*passes, pipeline.SCALE]]
+    for passes in ([pipeline.CLIQUE, *pipeline.PRESOLVE_STRICT, *pipeline.CUT_AND_LINEARIZE], pipeline.SOLVE)
+]
 
 
 def _passes_before(name: str, running: list[str], order: list[str]) -> int:
@@ -39,7 +30,7 @@ def _passes_before(name: str, running: list[str], order: list[str]) -> int:
 
 def model_after(build: Build, name: str) -> tuple[Model, bool]:
     """The model at that point, and whether the pass ran. Later passes do not run, so their errors do not count."""
-    running, orders = [own for own, _ in build.passes], _longest_pipelines(build.start)
+    running, orders = [own for own, _ in build.passes], _ORDERS
     if name == "expand":
         return build.start, True
     if name in running:

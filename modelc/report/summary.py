@@ -10,7 +10,6 @@ import numpy as np
 
 from modelc.api.compiled import Build
 from modelc.emit.sheet import has_constant_column
-from modelc.ir.definitions import operation_name
 from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model
 
@@ -43,7 +42,7 @@ def coefficient_range(matrix: Matrix) -> tuple[float, float] | None:
 def _terms(model: Model) -> Counter[str]:
     terms = Counter({"implication": len(model.guarded)})
     for block in model.definitions:
-        terms[operation_name(block.operation)] += len(block)
+        terms[block.operator.name] += len(block)
     return +terms
 
 

@@ -10,12 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelc.ir.definitions import Range
 from modelc.ir.evaluation import complete, enclose, leeway
 from modelc.ir.forms import Forms
 from modelc.ir.lattice import whole_slack
 from modelc.ir.model import Model
-from modelc.support.arrays import Bools, Floats, group_min
+from modelc.support.arrays import Bools, Floats, Range, group_min
 from modelc.support.rounding import cancelled
 from modelc.support.tolerances import CONDITION, FEASIBILITY, LAST_BITS, NOISE, ROUNDING
 

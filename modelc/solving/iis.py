@@ -1,4 +1,4 @@
-"""Why a model has no optimum: a minimal conflict among the user's constraints and bounds, or what runs away."""
+"""Why a model has no optimum: an irreducible infeasible subsystem (IIS, a "conflict"), or a ray."""
 
 from __future__ import annotations
 
@@ -17,17 +17,18 @@ from modelc.ir.model import Model
 from modelc.ir.units import units_of
 from modelc.passes import pipeline
 from modelc.passes.settings import Settings
-from modelc.solving.driver import Plan, pursue
+from modelc.solving.driver import run_strategies
 from modelc.solving.rays import find_ray
 from modelc.solving.result import Cause, Result
-from modelc.solving.state import SolveState
+from modelc.solving.state import Plan, SolveState
+from modelc.solving.steps import Steps
 from modelc.support.arrays import Floats, Ints
 from modelc.support.errors import ModelError, SolverError, Span
 
 DEFAULT_SECONDS = 30.0
 _TRIAL_BOX = 1e4  # times the largest size that the model gives a variable
 # "relied on": a term cannot be linearized without it, but the conflict stays when it is widened to the box.
-Finding = Literal["innocent", "needed", "relied on", "unknown"]
+Finding = Literal["redundant", "needed", "relied on", "unknown"]
 
 
 def diagnosed(result: Result, model: Model, settings: Settings, plan: Plan) -> Result:
@@ -36,7 +37,8 @@ def diagnosed(result: Result, model: Model, settings: Settings, plan: Plan) -> R
     if result.status == "unbounded":
         return replace(result, runaway=_runaway(model, settings, plan))
     if result.status == "infeasible":
-        return _ConflictFinder(model, settings, plan).explain(result)
+        with Steps(plan.on_step).step("conflict"):
+            return _ConflictFinder(model, settings, plan).explain(result)
     return result
 
 
@@ -51,7 +53,7 @@ def _place_and_text(span: Span) -> tuple[str, str]:
 
 
 def _runaway(model: Model, settings: Settings, plan: Plan) -> tuple[Cause, ...]:
-    stages = pipeline.stages(model, pipeline.plain(model, settings), replace(settings, outer=True))
+    stages = pipeline.stages(model, pipeline.chosen(model, settings, pipeline.FILE), replace(settings, outer=True))
     lowered = lower([model, *(stage for _, stage in stages)][-1])
     ray = find_ray(lowered.matrix, plan.deadline - time.monotonic())
     if ray is None:
@@ -75,14 +77,14 @@ def _largest_sizes(model: Model) -> Floats:
 
 
 class _ConflictFinder:
-    """A deletion filter: what can be lifted with the rest still infeasible is innocent. Halves are tried first.
+    """A deletion filter: what can be lifted with the rest still infeasible is redundant. Halves are tried first.
 
     Items are the rows, then the lower bounds, then the upper bounds. Being integer or binary is never lifted.
     """
 
     def __init__(self, model: Model, settings: Settings, plan: Plan) -> None:
         self._model, self._settings = replace(model, objective=Forms.zeros(1)), settings
-        self._plan = replace(plan, search=False, start=None, progress=None)
+        self._plan = replace(plan, search=False, start=None, progress=None, on_step=None)
         self._rows, self._columns = model.row_families.size, len(model.lower)
         self._own = np.flatnonzero(model.is_variable)
         liftable = self._own[~model.binary[self._own]]
@@ -106,16 +108,16 @@ class _ConflictFinder:
 
     def _attempt(self, model: Model, seconds: float, if_infeasible: Finding) -> Finding:
         try:
-            state = SolveState(model, self._plan.solver, min(time.monotonic() + seconds, self._plan.deadline))
-            pursue(state, self._settings, self._plan)
+            plan = replace(self._plan, deadline=min(time.monotonic() + seconds, self._plan.deadline))
+            run_strategies(state := SolveState(model, self._settings, plan))
         except SolverError:
             return "unknown"
-        return if_infeasible if state.infeasible else "needed" if state.best else "unknown"
+        return if_infeasible if state.infeasible else "needed" if state.incumbent else "unknown"
 
     def _try_lifting(self, items: Ints, seconds: float) -> Finding:
         model = self._without(items)
         with suppress(ModelError):
-            return self._attempt(model, seconds, if_infeasible="innocent")
+            return self._attempt(model, seconds, if_infeasible="redundant")
         # A solution inside a made-up box is a solution all the same; finding none there proves nothing.
         model.lower[self._own] = np.maximum(model.lower[self._own], -self._box)
         model.upper[self._own] = np.minimum(model.upper[self._own], self._box)
@@ -128,7 +130,7 @@ class _ConflictFinder:
         while pending and (left := self._plan.deadline - time.monotonic()) > 0:
             block = pending.pop()
             finding = self._try_lifting(block, max(left / 8, 0.5))
-            if finding == "innocent":
+            if finding == "redundant":
                 self._held[block] = False
             elif len(block) > 1:
                 pending += np.array_split(block, 2)

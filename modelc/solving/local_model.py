@@ -10,7 +10,7 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model
-from modelc.ir.operators.curves import Curve
+from modelc.ir.operators.extremum import MAX, Extremum
 from modelc.ir.units import unit_of
 from modelc.support.arrays import Bools, Floats, group_any, group_argmax
 from modelc.support.rounding import cancelled
@@ -20,7 +20,7 @@ _SHORT_MOVE = 1e-3  # of a column's unit: near 0, a Newton step weighs moves aga
 
 
 class LocalModel:
-    """The LP is exact as long as the `bent` columns, those inside something truly nonlinear, do not move.
+    """The LP is exact as long as the `nonlinear` columns, those inside something truly nonlinear, do not move.
 
     `blocks` are the model's definitions with their needed sides. A condition keeps the value that it has in `point`.
     """
@@ -69,45 +69,38 @@ class LocalModel:
         first, values = block.arguments[0], [argument.value(point) for argument in block.arguments]
         size = first.size(first.coefficient * point[first.column])
         value = block.value(values, values[0] + ROUNDING * size)
-        if block.operation == "test":
+        if block.operator.is_step:
             holds = np.where(moves, point[block.column] > 0.5, value > 0.5)
             point[block.column] = holds
             forms = first + (REPAIR_MARGIN * unit_of(self._model, first) + 4 * CONDITION * size) * ~holds
             self._add(forms.take(moves), (holds & block.up)[moves], (~holds & block.down)[moves])
             return
         point[block.column], self._moves[block.column] = value, moves
-        curved = moving[0] & moving[-1] if block.operation == "product" else moving[-1]
-        if block.operation not in ("min", "max", "abs"):
-            self._mark_nonlinear(block, curved)
-        if moves.any():
+        if moves.any() and isinstance(block.operator, Extremum):
+            self._active_candidate(block.where(moves).as_choice())
+        elif moves.any():
+            self._mark_nonlinear(block, block.operator.is_nonlinear_in(moving))
             self._tangent(block.where(moves))
 
     def _tangent(self, block: Definitions) -> None:
-        y, a, b = Forms.of(block.column), block.arguments[0], block.arguments[-1]
-        at_a, at_b, value = a.value(self._point), b.value(self._point), self._point[block.column]
-        match block.operation:
-            case "product":
-                self._add(y - a * at_b - b * at_a + value, True, True)
-            case "ratio":
-                self._add(y - (a - b * value) / at_b - value, True, True)
-            case Curve() as curve:
-                # A root has no tangent at 0.
-                slope = curve.slope(at_a)
-                slope = np.where(np.isfinite(slope), slope, curve.slope(SAME_STEP * unit_of(self._model, a)))
-                self._add(y - (a - at_a) * slope - value, True, True)
-            case "abs":
-                self._add(y - a, True, block.up & (at_a >= 0))
-                self._add(y + a, True, block.up & (at_a < 0))
-            case _:
-                sign = 1.0 if block.operation == "max" else -1.0
-                active = np.zeros(len(a), bool)
-                active[group_argmax(block.owner, np.nan_to_num(sign * at_a), len(block))] = True
-                self._add(
-                    (y.take(block.owner) - a) * sign, True, active & (block.up if sign > 0 else block.down)[block.owner]
-                )
+        at, value = [argument.value(self._point) for argument in block.arguments], self._point[block.column]
+        slopes = block.operator.derivative(at, value)
+        if not np.isfinite(slopes).all():  # a root has no tangent at 0, but it has one close by
+            near = [own + SAME_STEP * unit_of(self._model, argument) for own, argument in zip(at, block.arguments)]
+            slopes = list(np.where(np.isfinite(slopes), slopes, block.operator.derivative(near, value)))
+        change = Forms.total([(argument - own) * slope for argument, own, slope in zip(block.arguments, at, slopes)])
+        self._add(Forms.of(block.column) - change - value, True, True)
+
+    def _active_candidate(self, block: Definitions) -> None:
+        """On its convex side a `max` is at least each candidate. On the other, it is the one that now wins."""
+        candidates, sense = block.arguments[0], 1.0 if block.operator == MAX else -1.0
+        active = np.zeros(len(candidates), bool)
+        active[group_argmax(block.owner, np.nan_to_num(sense * candidates.value(self._point)), len(block))] = True
+        is_held = active & (block.up if sense > 0 else block.down)[block.owner]
+        self._add((Forms.of(block.column[block.owner]) - candidates) * sense, True, is_held)
 
     def within(self, radius: Floats | float) -> Matrix:
-        """Optimizes, with the bent columns at most `radius` from the point."""
+        """Optimizes, with the nonlinear columns at most `radius` from the point."""
         matrix = self._matrix
         lower = np.where(self.nonlinear, np.maximum(matrix.lower, self._point - radius), matrix.lower)
         return replace(
@@ -117,7 +110,7 @@ class LocalModel:
         )
 
     def nearest(self) -> Matrix:
-        """A Newton step: the least move of the bent columns that satisfies the tangents. Extra columns follow."""
+        """A Newton step: the least move of the nonlinear columns that satisfies the tangents. Extra columns follow."""
         matrix, nonlinear = self._matrix, np.flatnonzero(self.nonlinear)
         at, distance = self._point[nonlinear], Forms.of(len(self._point) + np.arange(len(nonlinear)))
         least = _SHORT_MOVE * unit_of(self._model, Forms.of(nonlinear))

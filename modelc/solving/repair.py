@@ -74,7 +74,7 @@ class Repairer:
         return None if values is None else self._rounded(values)
 
     def _best_for_fixed(self, local: LocalModel) -> Verdict | None:
-        """The best point with the integers and the bent columns as they are. A row may need finer units to show."""
+        """The best point with the integers and nonlinear columns as they are. A row may show only in fine units."""
         verdict = None
         for view in ("typical", "fine"):
             if (point := self._solved(local, local.within(0.0), view)) is None:
@@ -101,6 +101,9 @@ class Repairer:
                 break
             point = step
         return fallback
+
+    def can_polish(self, best: Verdict) -> bool:
+        return bool(self._blocks) and bool(self._local(best.point).nonlinear.any())
 
     def polish(self, best: Verdict) -> Verdict:
         """Climbs along the tangents, in a shrinking box, towards a local optimum of the continuous part."""

@@ -46,6 +46,8 @@ class Result:
     runaway: tuple[Cause, ...] = ()
     interrupted: bool = False
     reason: str | None = field(default=None, kw_only=True)  # why nothing stronger was proved, unless time ran out
+    # What found the "solution" and what gave the "proof": a strategy, with the back end or other worker in brackets.
+    decided_by: dict[str, str] = field(default_factory=dict, compare=False, kw_only=True)
     _domains: Domains | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @property
@@ -63,6 +65,10 @@ class Result:
             return self.variables[name][key]
         return self._domains.unlisted(name, key) if self._domains else 0.0
 
+    def appendix(self) -> tuple[str, str, list[list[str]]]:
+        """A heuristic's own table, for the text: its title, < or > for each column, and its headings and rows."""
+        return "", "", []
+
     def to_json(self) -> dict[str, object]:
         """What `modelc solve --json` prints."""
         variables = {
@@ -71,6 +77,7 @@ class Result:
         }
         keys = ("status", "objective", "bound", "gap", "max_violation")
         result: dict[str, object] = {key: getattr(self, key) for key in keys} | {"variables": variables}
+        result["decided_by"] = dict(self.decided_by)
         if self.reason:
             result["reason"] = self.reason
         if self.conflict:

@@ -1,4 +1,4 @@
-"""One solve under way: its clock, its solver, and the best checked solution and bound so far.
+"""One solve under way: its clock, its solver, the incumbent and the bound.
 
 Strategies work on scores: the objective, negated when it is minimized, so that larger is always better.
 """
@@ -8,7 +8,8 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,28 +21,77 @@ from modelc.passes.reformulate.relax_equations import restore_equations
 from modelc.passes.settings import Settings
 from modelc.solving.alarm import OutOfTime
 from modelc.solving.backends import process
+from modelc.solving.backends.backend import backend_for
 from modelc.solving.backends.job import Job, Outcome, Report
 from modelc.solving.backends.proof import solve_soundly
 from modelc.solving.check import Verdict
 from modelc.solving.gap import best_bound, objective_slack, relative_gap
 from modelc.solving.repair import Repairer
+from modelc.solving.steps import OnStep, Steps
 from modelc.support.arrays import Floats
-from modelc.support.tolerances import OBJECTIVE_SLACK
+from modelc.support.tolerances import EXACT_GAP, LEAST_GAP, OBJECTIVE_SLACK
 
 Progress = Callable[[float | None, float | None], None]
+Shared = TypeVar("Shared")
 _CHECKING_GRACE = 0.9  # seconds past the limit in which the last solution may still be checked
 
 
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What the caller asks for."""
+
+    solver: process.Solver
+    deadline: float = math.inf  # on the monotonic clock
+    gap: float | None = None
+    search: bool | None = None  # None: where it suits the model
+    start: Floats | None = None
+    progress: Progress | None = None
+    notify: Callable[[str], None] = lambda _: None
+    on_step: OnStep | None = None
+
+
 class SolveState:
-    def __init__(self, model: Model, solver: process.Solver, deadline: float, progress: Progress | None = None) -> None:
-        self.model, self.solver, self.deadline = with_units(model), solver, deadline
+    relaxation: Lowered  # the outer linearization of the whole model, from `begin` on
+
+    def __init__(self, model: Model, settings: Settings, plan: Plan) -> None:
+        self.model, self.settings, self.plan, self.deadline = with_units(model), settings, plan, plan.deadline
         self.gap = 0.0
-        self.best: Verdict | None = None
+        self.incumbent: Verdict | None = None
         self.infeasible = self.unbounded = False
         self.unconfirmed = False  # some proof was set aside for its numbers
-        self.repairer = Repairer(self.model, lambda: self.left + _CHECKING_GRACE)
-        self._bounds: list[float] = []
-        self._progress = progress
+        self.steps = Steps(plan.on_step)
+        self._repairer = Repairer(self.model, lambda: self.left + _CHECKING_GRACE)
+        self._bounds: dict[float, str] = {}  # with the source of each
+        self._found_by = self._ended_by = ""
+        self._shared: dict[object, Any] = {}
+
+    def begin(self) -> None:
+        """Takes the MIP start, linearizes the model, and settles the gap to close."""
+        plan, settings = self.plan, self.settings
+        if plan.start is not None:
+            with self.steps.step("start"):
+                self.offer(plan.start)
+            if self.incumbent is None:
+                plan.notify("the starting solution does not hold in this model, and is not used")
+        with self.steps.step("presolve"):
+            passes = pipeline.chosen(self.model, settings, pipeline.SOLVE)
+            if (relaxation := self.lower(self.model, passes, replace(settings, outer=True))) is None:
+                self.rule_out(self.floor)
+                return
+        self.relaxation = relaxation
+        self.gap = max(plan.gap if plan.gap is not None else EXACT_GAP if self.is_exact else settings.eps, LEAST_GAP)
+
+    def shared(self, make: Callable[[SolveState], Shared]) -> Shared:
+        """What several strategies work on, made once for this solve."""
+        if make not in self._shared:
+            self._shared[make] = make(self)
+        made: Shared = self._shared[make]
+        return made
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the linearization approximates nothing."""
+        return not self.relaxation.model.is_approximate
 
     @property
     def left(self) -> float:
@@ -49,16 +99,16 @@ class SolveState:
 
     @property
     def score(self) -> float:
-        return self.model.sense * self.best.objective if self.best else -math.inf
+        return self.model.sense * self.incumbent.objective if self.incumbent else -math.inf
 
     @property
     def bound(self) -> float:
-        return best_bound(self.best, self._bounds) if self.best else min(self._bounds, default=math.inf)
+        return best_bound(self.incumbent, self._bounds) if self.incumbent else min(self._bounds, default=math.inf)
 
     @property
     def floor(self) -> float:
-        """Just below the score, so that a row which asks for it still admits the best solution."""
-        return self.score - objective_slack(self.best) if self.best else -math.inf
+        """Just below the score, so that a row which asks for it still admits the incumbent."""
+        return self.score - objective_slack(self.incumbent) if self.incumbent else -math.inf
 
     @property
     def enough(self) -> float:
@@ -71,12 +121,20 @@ class SolveState:
 
     @property
     def finished(self) -> bool:
-        closed = self.best is not None and self.bound < math.inf and relative_gap(self.score, self.bound) <= self.gap
-        return closed or self.infeasible or self.unbounded or self.left <= 0
+        closed = self.incumbent and self.bound < math.inf and relative_gap(self.score, self.bound) <= self.gap
+        return bool(closed) or self.infeasible or self.unbounded or self.left <= 0
+
+    @property
+    def decided_by(self) -> dict[str, str]:
+        if self.infeasible or self.unbounded:
+            return {"proof": self._ended_by}
+        best = min((bound for bound in self._bounds if bound >= self.floor), default=math.inf)
+        sources = {"solution": self._found_by, "proof": self._bounds[best] if best < math.inf else ""}
+        return {key: source for key, source in sources.items() if source}
 
     def prove(self, bound: float) -> None:
         """No solution scores above `bound`."""
-        self._bounds.append(bound)
+        self._bounds.setdefault(bound, self.steps.source)
         self.tick()
 
     def rule_out(self, floor: float) -> None:
@@ -84,31 +142,38 @@ class SolveState:
         if floor > -math.inf:
             self.prove(floor)
         else:
-            self.infeasible = self.best is None
+            self.infeasible, self._ended_by = self.incumbent is None, self.steps.source
+
+    def run_away(self) -> None:
+        """The objective improves without end from the incumbent."""
+        self.unbounded, self._ended_by = True, self.steps.source
 
     def offer(self, point: Floats, is_optimized: bool = False) -> None:
-        self.accept(self.repairer.repair(point, is_optimized))
-
-    def accept(self, verdict: Verdict | None) -> None:
-        if verdict and self.model.sense * verdict.objective > self.score:
-            self.best = verdict
-            self.tick()
-
-    def polish(self) -> None:
-        if self.best:
-            self.accept(self.repairer.polish(self.best))
+        """A point over the model's columns. It is repaired and checked, and kept if it is the best."""
+        self._accept(self._repairer.repair(point, is_optimized))
 
     def offer_values(self, lowered: Lowered, values: Floats) -> None:
         point = restore_equations(self.model, lowered.model, lowered.point(values)[: len(self.model.lower)])
         self.offer(point, is_optimized=self.model.is_linear and bool(lowered.matrix.cost.any()))
 
+    def polish(self) -> None:
+        if self.incumbent and self._repairer.can_polish(self.incumbent):
+            with self.steps.step("local search", is_worker=True):
+                self._accept(self._repairer.polish(self.incumbent))
+
+    def _accept(self, verdict: Verdict | None) -> None:
+        if verdict and self.model.sense * verdict.objective > self.score:
+            self.incumbent, self._found_by = verdict, self.steps.source
+            self.tick()
+
     def tick(self) -> None:
-        if self._progress:
+        if progress := self.plan.progress:
             bound = self.model.sense * self.bound
-            self._progress(self.best.objective if self.best else None, bound if math.isfinite(bound) else None)
+            progress(self.incumbent.objective if self.incumbent else None, bound if math.isfinite(bound) else None)
 
     def rewrite(self, model: Model, passes: list[pipeline.Pass], settings: Settings) -> Model | None:
         """None if the passes prove the model infeasible."""
+        self.steps.worker = "presolve"
         for _, model in pipeline.stages(model, passes, settings):  # noqa: B020
             if model.infeasible:
                 return None
@@ -121,21 +186,27 @@ class SolveState:
         return lower(linear) if linear else None
 
     def start_for(self, lowered: Lowered) -> Floats | None:
-        """The best solution's integers; the solver completes the rest."""
-        if self.best is None:
+        """The incumbent's integers, as a MIP start; the solver completes the rest."""
+        if self.incumbent is None:
             return None
-        point = np.full(len(lowered.columns), np.nan)
-        point[: len(self.best.point)] = np.where(self.model.integer | self.model.is_linear, self.best.point, np.nan)
+        known, point = self.incumbent.point, np.full(len(lowered.columns), np.nan)
+        point[: len(known)] = np.where(self.model.integer | self.model.is_linear, known, np.nan)
         return point[lowered.columns]
 
     def run(self, job: Job, report: Report = lambda _: None) -> Outcome:
         """Every outcome goes to `report`, the last one too."""
         if self.left <= 0:
             raise OutOfTime
-        job = replace(job, seconds=min(job.seconds, self.left))
-        outcome = solve_soundly(job, lambda job, report: process.run(self.solver, job, report, self.tick), report)
+        self.steps.worker = "presolve"
+        outcome = solve_soundly(replace(job, seconds=min(job.seconds, self.left)), self._run_backend, report)
         self.unconfirmed |= outcome.unconfirmed
         report(outcome)
+        return outcome
+
+    def _run_backend(self, job: Job, report: Report) -> Outcome:
+        with self.steps.step(backend_for(job, self.plan.solver.name), is_worker=True) as step:
+            outcome = process.run(self.plan.solver, job, report, self.tick)
+            step.outcome = outcome.status + ", as a second opinion" * job.confirms
         return outcome
 
     def find(self, lowered: Lowered, job: Job) -> Outcome:

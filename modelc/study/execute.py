@@ -15,11 +15,11 @@ from functools import cache
 from pathlib import Path
 
 import modelc
+from modelc.registry import SIMULATIONS
 from modelc.solving.backends.process import Solver
 from modelc.solving.result import Result
 from modelc.study.job import Answer, Job, Settings, failure
 from modelc.study.package import MODEL_FILE
-from modelc.study.simulation import simulations
 from modelc.support.errors import ModelError, SolverError
 
 _WARM_UP = "var x{1..2} integer >= 0, <= 5; maximize z: 5 * x[1] + 4 * x[2]; s.t. c: 6 * x[1] + 5 * x[2] <= 14;"
@@ -100,7 +100,7 @@ def _outcome(result: Result, settings: Settings, seconds: float) -> str:
 
 
 def _simulate(job: Job, name: str, data: list[str], solver: Solver) -> Answer:
-    simulation, settings = simulations()[name], job.settings
+    simulation, settings = SIMULATIONS[name], job.settings
     if simulation.models_digest() != settings.simulated_models:
         return failure("the worker's bundled models are not those that the study started with")
     proved, measures = simulation.run(data, job.defines, job.seed, solver, settings.time_limit, settings.gap)

@@ -15,16 +15,14 @@ from modelc.api.loading import Request, read_program
 from modelc.data.dataset import Dataset, Signature
 from modelc.data.load import load
 from modelc.expand.instance.prepare import signatures
-from modelc.solving.backends.job import SOLVERS
+from modelc.registry import BACKENDS, HEURISTICS, SIMULATIONS
 from modelc.study.document import Scalar, Section
 from modelc.study.job import Job, Settings
 from modelc.study.package import Package, pack
-from modelc.study.simulation import simulations
 from modelc.support.encodings import Notify
 from modelc.support.errors import ModelError, did_you_mean
 from modelc.support.labels import Labels
 from modelc.syntax import tree
-from modelc.wireless.mimo import METHODS
 
 RUN_KEYS = ("model", "method", "start", "simulation", "data", "solver", "time_limit", "gap", "eps")
 _MAX_POINTS = 100_000
@@ -141,8 +139,8 @@ class _RunReader:
         return self.own if key in self.own.entries else self.top
 
     def read(self, name: str) -> Run:
-        simulated = self._giving("simulation").choice("simulation", simulations())
-        simulation = simulations()[simulated] if simulated else None
+        simulated = self._giving("simulation").choice("simulation", SIMULATIONS)
+        simulation = SIMULATIONS[simulated] if simulated else None
         for key in ("model", "method", "start", "eps") if simulation else ():
             if key in self._giving(key).entries:
                 raise self._giving(key).error(key, f"a simulation takes no '{key}'")
@@ -157,12 +155,12 @@ class _RunReader:
                 raise params.error(param, f"'{param}' takes one value here", "lists belong in [grid]")
             _check_param(params, param, declared, model)
         settings = Settings(
-            solver=self._giving("solver").choice("solver", SOLVERS, simulation.solver if simulation else "cbc"),
+            solver=self._giving("solver").choice("solver", BACKENDS, simulation.solver if simulation else "cbc"),
             time_limit=self._number("time_limit"),
             gap=self._number("gap"),
             eps=self._number("eps"),
-            method=self._giving("method").choice("method", METHODS),
-            start=self._giving("start").choice("start", METHODS),
+            method=self._giving("method").choice("method", HEURISTICS),
+            start=self._giving("start").choice("start", HEURISTICS),
             simulation=simulated,
             simulated_models=simulation.models_digest() if simulation else None,
         )

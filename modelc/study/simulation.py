@@ -24,9 +24,3 @@ class Simulation:
 
     def models_digest(self) -> str:
         return digest([pack(read_program(Request(model, notify=ignore))[1]).hashes for model in self.models])
-
-
-def simulations() -> Mapping[str, Simulation]:
-    from modelc.wireless.simulations import SIMULATIONS
-
-    return SIMULATIONS

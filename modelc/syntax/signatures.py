@@ -11,13 +11,14 @@ class Function(NamedTuple):
     least: int = 1
     most: int | None = 1
     result: Kind = Kind.NUMBER
-    takes_variables: bool = False
+    takes_variables: bool = False  # so does every function that is registered as a curve
     random: bool = False
 
 
 FUNCTIONS = {
-    **dict.fromkeys(("abs", "exp", "log", "log2", "log10", "sqrt", "from_db", "to_db"), Function(takes_variables=True)),
+    **dict.fromkeys(("abs", "from_db", "to_db"), Function(takes_variables=True)),
     **dict.fromkeys(("min", "max"), Function(most=None, takes_variables=True)),
+    **dict.fromkeys(("exp", "log", "log2", "log10", "sqrt"), Function()),
     **dict.fromkeys(("ceil", "floor", "sin", "cos", "tan", "asin", "acos", "length", "card"), Function()),
     **dict.fromkeys(("atan", "round", "trunc"), Function(most=2)),
     **dict.fromkeys(("Irand224", "Uniform01", "Normal01"), Function(0, 0, random=True)),

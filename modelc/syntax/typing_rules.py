@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
+from modelc.registry import CURVES
 from modelc.support.errors import ModelError, did_you_mean
 from modelc.support.limits import MAX_DIMEN, LimitError
 from modelc.syntax import tree
-from modelc.syntax.signatures import FUNCTIONS
+from modelc.syntax.signatures import FUNCTIONS, Function
 from modelc.syntax.tree import Expr, Kind
 
 Scope = frozenset[str]
@@ -173,6 +174,8 @@ class Typer:
 
     def _call(self, node: tree.Call, scope: Scope) -> list[Expr]:
         function, count = FUNCTIONS.get(node.function), len(node.arguments)
+        if function is None and node.function in CURVES:
+            function = Function()
         if function is None:
             hint = _OTHER_SPELLINGS.get(node.function) or did_you_mean(node.function, FUNCTIONS)
             if node.function in self.declared:
@@ -183,7 +186,7 @@ class Typer:
         if count < function.least or (function.most is not None and count > function.most):
             raise ModelError(f"{node.function} does not take {_plural(count, 'argument')}", node.span)
         self.expect_all(node.arguments, scope, (Kind.SET,) if node.function == "card" else ARITHMETIC)
-        if varies(*node.arguments) and not function.takes_variables:
+        if varies(*node.arguments) and not (function.takes_variables or (count == 1 and node.function in CURVES)):
             raise ModelError(f"{node.function} of a variable cannot be linearized", node.span)
         node.kind = Kind.FORMULA if varies(*node.arguments) else function.result
         node.free = frozenset([tree.RANDOM] if function.random else [])

@@ -1,1 +1,1 @@
-"""Everything that knows about radios. The compiler imports nothing from here."""
+"""Everything that knows about radios. It joins modelc through `plugin.py`, and no other package imports it."""

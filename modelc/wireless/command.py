@@ -8,7 +8,7 @@ from pathlib import Path
 from modelc.cli import arguments as shared
 from modelc.cli.progress import Progress
 from modelc.cli.terminal import notify, say, say_json, table
-from modelc.solving.backends.job import SOLVERS
+from modelc.registry import BACKENDS
 from modelc.support.errors import ModelError, SolverError
 from modelc.support.files import replacing, write_text
 from modelc.wireless.events import POISSON_DEFAULTS, Event, poisson_events, read_trace
@@ -32,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, help="of the room and the events (default: 1)")
     add("-d", "--data", action="append", default=[], metavar="FILE", help="the APs and obstacles; may repeat")
     add("-D", dest="defines", action="append", default=[], metavar="NAME=VALUE", help="set a param, such as M or T")
-    add("--solver", choices=SOLVERS, default="highs", help="default: %(default)s")
+    add("--solver", choices=BACKENDS, metavar="NAME", default="highs", help="%(choices)s (default: %(default)s)")
     add("--time-limit", type=shared.seconds, default=20.0, metavar="S", help="for each solve (default: 20)")
     add("--gap", type=float, metavar="G", help="relative gap to prove in each solve (default: 1e-6)")
     add("-o", "--output", type=Path, default=Path("out/online.csv"), metavar="FILE", help="default: %(default)s")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -37,17 +38,16 @@ def _required_network(compiled: CompiledModel) -> Multihop | Wlan:
     return network
 
 
-def check_plot(compiled: CompiledModel, path: str | Path) -> None:
-    """Raises, before a long solve, the errors that `save_plot` would have for this model and this suffix."""
-    _format_of(Path(path))
-    _required_network(compiled)
-
-
-def save_plot(compiled: CompiledModel, result: Result, path: str | Path) -> None:
+def plotter(compiled: CompiledModel, path: Path) -> Callable[[Result], None]:
     """Without a solution, the picture shows the network alone."""
-    content = picture(compiled, _required_network(compiled), result, _format_of(Path(path)))
-    with replacing(Path(path)) as stream:
-        stream.write(content)
+    file_format, network = _format_of(path), _required_network(compiled)
+
+    def save(result: Result) -> None:
+        content = picture(compiled, network, result, file_format)
+        with replacing(path) as stream:
+            stream.write(content)
+
+    return save
 
 
 def picture(compiled: CompiledModel, network: Multihop | Wlan, result: Result, file_format: str) -> bytes:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from modelc.api.compiled import CompiledModel
-from modelc.report.page import Section
+from modelc.report.section import Contributor, Section
 from modelc.solving.result import Result
 from modelc.support.errors import ModelError
 from modelc.wireless.network import network_of, schedule_of
-from modelc.wireless.plots import picture
+from modelc.wireless.plots import picture, plotter
 
 _MAX_ROWS, _MAX_SLOTS = 100, 64
 
@@ -32,3 +32,6 @@ def sections(model: CompiledModel, result: Result) -> list[Section]:
         grid = tuple((name, *cells[:_MAX_SLOTS]) for name, cells in [(heading, slots), *rows[:_MAX_ROWS]])
         found.append(Section("Slot schedule", caption, grid=grid))
     return found
+
+
+NETWORK = Contributor(sections, plotter)

@@ -12,12 +12,13 @@ from oracles import after, expanded
 from modelc.ir.evaluation import complete
 from modelc.ir.matrix import lower
 from modelc.passes import pipeline
-from modelc.passes.cuts.symmetry_breaking import find_symmetry
+from modelc.passes.analysis.symmetry import find_symmetry
+from modelc.passes.reformulate.objective_limits import with_target
 from modelc.passes.settings import Settings
 from modelc.solving.backends.job import Job
 from modelc.solving.repair import solve_here
-from modelc.solving.state import SolveState
-from modelc.solving.strategies import feasibility as probe
+from modelc.solving.state import Plan, SolveState
+from modelc.solving.strategies import feasibility
 
 LINKS, SLOTS = range(3), range(2)
 OUTER = Settings(eps=0.01, outer=True)
@@ -99,7 +100,7 @@ def admits(model, point):
 
 
 def named(name):
-    return next(item for item in pipeline.strengthening(replace(OUTER, strict_row=0), None) if item[0] == name)
+    return getattr(pipeline, name.upper())
 
 
 @pytest.mark.parametrize("name", ["bounds", "clique", "switch", "either", "cover", "clip", "positive"])
@@ -109,13 +110,13 @@ def test_a_pass_that_keeps_every_solution(name, model_file):
         schedule = Schedule(seed)
         written, scores = expanded(model_file(schedule.text())), schedule.scores()
         target = 0.0 if name == "positive" else max(scores.values(), default=0.0) * (seed % 2) - 40 * (seed % 4 == 0)
-        model = pipeline.with_target(written, target)
+        model = with_target(written, target)
         settings = replace(OUTER, strict_row=model.row_families.size - 1)
         before = after(
             model,
-            [pipeline.BOUNDS, *pipeline.SIDES, pipeline.SWITCH]
+            [pipeline.BOUNDS, pipeline.POLARITY, pipeline.ENVELOPE, pipeline.SWITCH]
             if name in ("cover", "positive")
-            else [pipeline.BOUNDS, *pipeline.SIDES],
+            else [pipeline.BOUNDS, pipeline.POLARITY, pipeline.ENVELOPE],
             settings,
         )
         result = after(before, [named(name)], settings)
@@ -128,22 +129,22 @@ def test_a_pass_that_keeps_every_solution(name, model_file):
 
 @pytest.mark.parametrize("enumerates", [True, False], ids=["substitute", "symmetry and tabulate"])
 @pytest.mark.parametrize("seed", range(100, 130))
-def test_a_probe_is_right_at_the_optimum_and_just_past_it(seed, enumerates, model_file, highs, monkeypatch):
+def test_a_feasibility_test_is_right_at_the_optimum_and_just_past_it(seed, enumerates, model_file, highs, monkeypatch):
     """Through `loosen` and `cap`, which keep only an optimum."""
     schedule = Schedule(seed)
     best = max(schedule.scores().values(), default=None)
     if not enumerates:
-        monkeypatch.setattr(probe, "layout_of", lambda *_: None)
-    state = SolveState(expanded(model_file(schedule.text())), highs, math.inf)
+        monkeypatch.setattr(feasibility, "layout_of", lambda *_: None)
+    state = SolveState(expanded(model_file(schedule.text())), OUTER, Plan(highs))
     state.gap = 1e-4
     if best is None:
-        assert probe.FeasibilityTests(state, OUTER).probe(-50.0, 30) == "infeasible"
+        assert feasibility.FeasibilityTests(state).test(-50.0, 30) == "infeasible"
         return
-    assert [probe.FeasibilityTests(state, OUTER).probe(target, 30) for target in (best - 1, best - 1e-9)] == [
+    assert [feasibility.FeasibilityTests(state).test(target, 30) for target in (best - 1, best - 1e-9)] == [
         "optimal"
     ] * 2
-    assert probe.FeasibilityTests(state, OUTER).probe(best + 0.02 * abs(best) + 0.02, 30) == "infeasible"
-    assert state.best is not None
+    assert feasibility.FeasibilityTests(state).test(best + 0.02 * abs(best) + 0.02, 30) == "infeasible"
+    assert state.incumbent is not None
     assert state.score <= best + 1e-9
 
 
@@ -153,8 +154,8 @@ def test_a_tightened_problem_admits_no_false_point(model_file):
         schedule = Schedule(seed)
         written, scores = expanded(model_file(schedule.text())), schedule.scores()
         target = max(scores.values(), default=0.0) - 0.3
-        passes = pipeline.strengthening(Settings(), find_symmetry(written), loosen=False)
-        model = after(pipeline.with_target(written, target), passes, Settings(eps=0.01))
+        settings = Settings(eps=0.01, symmetry=find_symmetry(written))
+        model = after(with_target(written, target), pipeline.TIGHTEN, settings)
         makers = {getattr(family, "made_by", "") for family, _ in model.row_families}
         tabulated, pinned = tabulated + ("tabulate" in makers), pinned + ("symmetry" in makers)
         if model.infeasible or any(not item.one_sided for item in model.approximations):

@@ -9,12 +9,14 @@ from oracles import after, build, expanded, integer_points, rows_from
 
 from modelc.ir.matrix import lower
 from modelc.passes import pipeline
+from modelc.passes.analysis.symmetry import find_symmetry
 from modelc.passes.cuts.clique import merge_cliques
 from modelc.passes.cuts.cover import add_cover_cuts
 from modelc.passes.cuts.disjunctive import add_disjunctive_cuts
-from modelc.passes.cuts.symmetry_breaking import break_symmetry, find_symmetry
+from modelc.passes.cuts.symmetry_breaking import break_symmetry
 from modelc.passes.presolve.coefficient_tightening import tighten_coefficients
 from modelc.passes.presolve.dual_bounds import tighten_dual_bounds
+from modelc.passes.reformulate.objective_limits import with_target
 from modelc.passes.reformulate.tabulation import tabulate_terms
 from modelc.passes.settings import Settings
 from modelc.solving.backends import highs
@@ -37,7 +39,7 @@ def random_integer_model(seed):
 
 
 def capped(model, target=None):
-    return after(model if target is None else pipeline.with_target(model, target), pipeline.capping(SETTINGS), SETTINGS)
+    return after(model if target is None else with_target(model, target), pipeline.PRESOLVE, SETTINGS)
 
 
 def upper_of(model, name):
@@ -137,7 +139,7 @@ def slots(**changes):
 def test_pins_keep_a_copy_of_every_solution(model_file):
     model = expanded(model_file(slots()))
     symmetry = find_symmetry(model)
-    kept = integer_points(break_symmetry(model, symmetry))
+    kept = integer_points(break_symmetry(model, Settings(symmetry=symmetry)))
     copies = {
         tuple(np.reshape(p, (3, 3))[:, order].ravel()) for p in kept for order in itertools.permutations(range(3))
     }
@@ -188,7 +190,7 @@ ORDER = """var a integer >= 0, <= 4; var b integer >= 0, <= 4; var z binary; var
     ("factor", "rows"), [("(1 - z)", [({"a": 1, "b": 1}, -np.inf, 5)]), ("z", []), ("(1 - w)", [])]
 )
 def test_either_needs_both_values_of_one_binary(factor, rows, model_file):
-    passes = [pipeline.BOUNDS, *pipeline.SIDES, ("either", add_disjunctive_cuts)]
+    passes = [pipeline.BOUNDS, pipeline.POLARITY, pipeline.ENVELOPE, ("either", add_disjunctive_cuts)]
     assert rows_from(after(expanded(model_file(ORDER.format(factor))), passes, SETTINGS), "either") == rows
 
 
@@ -197,9 +199,8 @@ def test_tabulation_is_exact_and_only_over_binaries(kind, changes, model_file):
     text = f"""var x{{1..3}} binary; var w {kind}; s.t. c: x[1] + x[2] <= 1;
         maximize z: 9 * w
         + sum{{i in 1..3}} log2(1 + 1e5 * i * x[i] / (1 + 1e4 * (w + sum{{k in 1..3: k != i}} x[k])));"""
-    model = after(
-        expanded(model_file(text)), [pipeline.BOUNDS, *pipeline.SIDES, ("tabulate", tabulate_terms)], SETTINGS
-    )
+    passes = [pipeline.BOUNDS, pipeline.POLARITY, pipeline.ENVELOPE, ("tabulate", tabulate_terms)]
+    model = after(expanded(model_file(text)), passes, SETTINGS)
     assert model.is_linear == changes
     if changes:
         best = max(
@@ -211,7 +212,7 @@ def test_tabulation_is_exact_and_only_over_binaries(kind, changes, model_file):
 
 
 @pytest.mark.parametrize(("more", "loosened"), [("", 1), ("s.t. e: c + p <= 9;", 0), ("s.t. e: c * c <= 1 + p;", 0)])
-def test_an_equation_is_loosened_only_if_nothing_holds_its_column_back(more, relaxed_equations, model_file):
+def test_an_equation_is_loosened_only_if_nothing_holds_its_column_back(more, loosened, model_file):
     text = f"var p >= 0, <= 9; var c; var r; maximize z: r - p / 9; s.t. d: c = log(1 + p); s.t. a: r <= c; {more}"
     model = after(expanded(model_file(text)), [pipeline.BOUNDS, pipeline.LOOSEN], SETTINGS)
-    assert len(model.relaxed_equations[0]) == relaxed_equations
+    assert len(model.relaxed_equations[0]) == loosened

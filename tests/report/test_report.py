@@ -15,7 +15,7 @@ from modelc.report import charts
 from modelc.report.page import page
 from modelc.solving.result import Result
 from modelc.wireless.network import flows, network_of, schedule_of
-from modelc.wireless.plots import check_plot, save_plot
+from modelc.wireless.plots import plotter
 from modelc.wireless.sections import sections
 
 LABEL = "<b>&%_"
@@ -128,19 +128,19 @@ def test_a_variant_gets_its_picture_and_schedule_with_labels_as_text(model_file,
     shown.check_is_offline()
     assert [f"{LABEL} → $x^{{$", "", "on"] in shown.rows
     for suffix, start in ((".png", b"\x89PNG"), (".PDF", b"%PDF"), (".svg", b"<?xml")):
-        save_plot(model, result, tmp_path / f"n{suffix}")
+        plotter(model, tmp_path / f"n{suffix}")(result)
         assert (tmp_path / f"n{suffix}").read_bytes().startswith(start)
     assert {LABEL, "$x^{$", "中"} <= set(ElementTree.parse(tmp_path / "n.svg").getroot().itertext())
 
 
 def test_what_cannot_be_drawn(model_file):
     with pytest.raises(modelc.ModelError, match="no network"):
-        check_plot(modelc.compile(model_file(CURVED)), Path("n.png"))
+        plotter(modelc.compile(model_file(CURVED)), Path("n.png"))
     with pytest.raises(modelc.ModelError, match=r"\.png, \.svg or \.pdf"):
-        check_plot(modelc.compile(model_file(VARIANT)), Path("n.jpg"))
+        plotter(modelc.compile(model_file(VARIANT)), Path("n.jpg"))
     unplaced = modelc.compile(model_file("set NODES := 1..2; param px{NODES}; param py{NODES}; var x;"))
     with pytest.raises(modelc.ModelError, match="px"):
-        check_plot(unplaced, Path("n.png"))
+        plotter(unplaced, Path("n.png"))
     assert "There is no picture" in page_of(unplaced, Result("no_solution")).text
 
 

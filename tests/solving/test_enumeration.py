@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import modelc
-from modelc.solving.strategies import feasibility as probe
+from modelc.solving.strategies import feasibility
 
 MODEL = """set L; set S; param g{L, L, S}; param need{L}; set APART within L cross L;
     var x{L, S} binary; var r >= 0; maximize z: r;
@@ -50,12 +50,13 @@ def test_enumeration_finds_and_proves_the_optimum(seed, model_file, highs):
     assert result.status == "optimal"
     assert result.objective == pytest.approx(best, rel=2e-6)
     assert result.bound >= best * (1 - 1e-9)
+    assert result.decided_by["proof"] in ("bisection (enumeration)", "bisection (presolve)")
 
 
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 @pytest.mark.parametrize("seed", [0, 1, 3, 4])
 def test_the_solver_alone_proves_it_too(seed, solver, model_file, monkeypatch, request):
-    monkeypatch.setattr(probe, "layout_of", lambda *_: None)
+    monkeypatch.setattr(feasibility, "layout_of", lambda *_: None)
     monkeypatch.setattr("modelc.passes.reformulate.tabulation.MAX_BINARIES", 0)
     result, best = solve(seed, 3, model_file, request.getfixturevalue(solver), 0.01)
     assert result.status == "optimal"

@@ -183,7 +183,8 @@ def test_a_fork_gets_its_own_answers_and_leaves_the_parents_solver_alone(model_f
     code = f"""if True:
         import os, modelc
         def answers(numbers):
-            return [modelc.solve({str(model_file(KNAPSACK))!r}, defines={{"most": k}}, solver=solver).objective for k in numbers]
+            path = {str(model_file(KNAPSACK))!r}
+            return [modelc.solve(path, defines={{"most": k}}, solver=solver).objective for k in numbers]
         solver = modelc.Solver("highs")
         answers([1])
         if not (child := os.fork()):

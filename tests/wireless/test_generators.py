@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from modelc.registry import GENERATORS
 from modelc.support.errors import ModelError
-from modelc.wireless.generators import GENERATORS
 from modelc.wireless.wlan import Room
 
 

@@ -10,7 +10,8 @@ import pytest
 from support import ROOT
 
 import modelc
-from modelc.wireless.mimo import METHODS, annealing
+from modelc.registry import HEURISTICS
+from modelc.wireless.mimo import annealing
 from modelc.wireless.mimo.bottleneck import make_room
 from modelc.wireless.mimo.dof import Usage
 
@@ -93,7 +94,7 @@ def test_lemmas_1_and_2_on_random_networks(seed):
     sessions = [draw.sample(names, 2) for _ in range(draw.randint(1, 3))]
     data = network(places, sessions, T=1 + seed % 5, A=[[name, draw.randint(2, 5)] for name in names])
     model = modelc.compile("opt_mimo", data=data, literal=seed % 3 == 0)
-    results = {method: modelc.solve(model, method=method) for method in METHODS}
+    results = {method: modelc.solve(model, method=method) for method in HEURISTICS}
     for result in results.values():
         assert_valid(model, result)
         assert result.objective <= result.bound
@@ -154,7 +155,7 @@ def test_improved_shares_a_stream_between_sessions():
     assert modelc.solve("opt_mimo", data=data, method="improved").objective == pytest.approx(0.75)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", HEURISTICS)
 def test_a_changed_copy_of_the_model_is_obeyed(model_copy, method):
     changes = ("<= min(A[i], A[j])", "<= 2"), ("z[i,j,t] / T", "54 * z[i,j,t] / T")
     path = model_copy(*changes, extra="s.t. quiet{i in NODES}: x[i,1] = 0;")

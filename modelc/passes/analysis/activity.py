@@ -7,11 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.ir.definitions import Range
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Bools, Floats, Ints, first_true, group_argmax, group_max, group_min, group_sum
+from modelc.support.arrays import Bools, Floats, Ints, Range, first_true, group_argmax, group_max, group_min, group_sum
 from modelc.support.errors import ModelError
 from modelc.support.joins import KeyIndex
 from modelc.support.rounding import rounded_up

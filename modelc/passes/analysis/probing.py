@@ -7,10 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.ir.definitions import Range
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
-from modelc.support.arrays import Array, Bools, Floats, Ints, group_argmax, group_max, group_min, owners, runs
+from modelc.support.arrays import Array, Bools, Floats, Ints, Range, group_argmax, group_max, group_min, owners, runs
 from modelc.support.joins import KeyIndex, affordable, distinct
 from modelc.support.rounding import rounded_down, rounded_up
 from modelc.support.tolerances import SAME, WHOLE_BOUND

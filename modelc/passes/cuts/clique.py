@@ -18,6 +18,7 @@ from modelc.passes.settings import Settings
 from modelc.support.arrays import group_max, group_min, occurrences, owners
 from modelc.support.tolerances import ROUNDING, SAME
 
+# A larger conflict graph is left alone: cliques for only a part of it would spoil the symmetry that folding needs.
 _MAX_BINARIES = 20_000
 _MAX_PAIRS = 30_000
 _STEPS_PER_BINARY = 60

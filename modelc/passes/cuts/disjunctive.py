@@ -15,6 +15,7 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, replaced
+from modelc.ir.operators.arithmetic import PRODUCT
 from modelc.passes.analysis.activity import Activity
 from modelc.passes.analysis.probing import MAX_PAIRS, Implications, literal_of
 from modelc.passes.settings import Settings
@@ -24,7 +25,7 @@ from modelc.support.rounding import rounded_down
 
 
 def add_disjunctive_cuts(model: Model, _settings: Settings) -> Model:
-    blocks = [block for block in model.definitions if block.operation == "product"]
+    blocks = [block for block in model.definitions if block.operator == PRODUCT]
     if not blocks:
         return model
     products, size = Definitions.stack(blocks), len(model.lower)

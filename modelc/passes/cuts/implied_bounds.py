@@ -9,11 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.ir.definitions import Definitions, image
+from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
-from modelc.ir.operators.curves import Curve
+from modelc.ir.operators.curve import Curve
 from modelc.passes.analysis.probing import MAX_PAIRS, Implications, truth_of
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints, group_argmax, group_max, occurrences
@@ -23,18 +23,18 @@ _WORTHWHILE = 0.02  # share of the range that a condition must take away
 
 
 def add_implied_bound_cuts(model: Model, _settings: Settings) -> Model:
-    blocks = [block for block in model.definitions if block.operation == "ratio" or isinstance(block.operation, Curve)]
+    blocks = [block for block in model.definitions if block.operator.is_curved]
     if not blocks or not model.binary.any():
         return model
     model, implications = model.copy(), Implications(model)
     feeds_curve = np.zeros(len(model.lower), bool)
     for block in blocks:
-        feeds_curve[block.arguments[0].column] |= block.operation != "ratio"
+        feeds_curve[block.arguments[0].column] |= isinstance(block.operator, Curve)
     # Ratios first: one that reaches its curve through a variable has no place in the order of the definitions.
-    for block in sorted(blocks, key=lambda block: block.operation != "ratio"):
+    for block in sorted(blocks, key=lambda block: isinstance(block.operator, Curve)):
         which, literal = _conditions(block, implications)
         ranges = [implications.range_given(literal, argument.take(which)) for argument in block.arguments]
-        low, high = image(block.operation, ranges)
+        low, high = block.operator.range(ranges, np.arange(len(which)))
         column = block.column[which]
         lower, upper = model.lower[column], model.upper[column]
         low, high = np.where(block.down[which], low, -np.inf), np.where(block.up[which], high, np.inf)

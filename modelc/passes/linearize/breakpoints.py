@@ -1,16 +1,17 @@
 """The polylines with the fewest vertices that stay on one side of a curve and within a tolerance of it.
 
-On a convex or concave branch, chords lie on one side and tangents on the other. Going from the left, each segment is
+On a convex or concave piece, chords lie on one side and tangents on the other. Going from the left, each segment is
 made as long as the tolerance max(eps |f|, floor) allows. All ranges advance together.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from modelc.ir.operators.curves import Curve
+from modelc.ir.operators.curve import Curve, Piece
 from modelc.support.arrays import NO_FLOATS, NO_INTS, Bools, Floats, Ints
 from modelc.support.tolerances import NARROWEST_RANGE, SAME
 
@@ -37,17 +38,28 @@ def joined(parts: list[Vertices]) -> Vertices:
 def polylines(curve: Curve, low: Floats, high: Floats, floor: Floats, eps: float, below: bool | None) -> Vertices:
     """Polylines below or above the curve; with `below` None, through points of it."""
     parts = []
-    for sign in (1.0, -1.0) if curve.mirror else (1.0,):
-        start, end = (low, high) if sign > 0 else (-high, -low)
-        rows = np.flatnonzero(end > 0) if curve.mirror else np.arange(len(low))
-        start, flip = np.maximum(start, 0.0) if curve.mirror else start, 1 if sign > 0 else curve.mirror
-        chords = below is None or (below == (flip > 0)) == curve.concave
-        owner, x, y = _branch(curve, start[rows], end[rows], floor[rows], eps, chords)
-        parts.append(Vertices(rows[owner], sign * x + 0.0, flip * y))
+    for count, piece in enumerate(curve.pieces(float(low.min()), float(high.max()))):
+        if count > MAX_SEGMENTS:
+            raise OverflowError
+        rows = np.flatnonzero((low < piece.high) & (high > piece.low))
+        start, end = np.maximum(low[rows], piece.low), np.minimum(high[rows], piece.high)
+        chords = below is None or below == piece.concave
+        owner, x, y = _on_piece(_Arc(curve, piece), start, end, floor[rows], eps, chords)
+        parts.append(Vertices(rows[owner], x + 0.0, y))
     return joined(parts)
 
 
-def _branch(curve: Curve, low: Floats, high: Floats, floor: Floats, eps: float, chords: bool) -> Vertices:
+class _Arc:
+    """A curve on one of its pieces."""
+
+    def __init__(self, curve: Curve, piece: Piece) -> None:
+        self.value: Callable[[Floats], Floats] = curve.at
+        self.slope: Callable[[Floats], Floats] = lambda x: curve.slope(piece.inside(x))
+        self.inverse: Callable[[Floats], Floats] = lambda y: curve.inverse(y, piece)
+        self.with_slope: Callable[[Floats], Floats] = lambda slope: curve.with_slope(slope, piece)
+
+
+def _on_piece(curve: _Arc, low: Floats, high: Floats, floor: Floats, eps: float, chords: bool) -> Vertices:
     rows, at = np.arange(len(low)), low
     first_value = curve.value(low)
     if not chords:  # a root has no tangent at 0
@@ -65,7 +77,7 @@ def _branch(curve: Curve, low: Floats, high: Floats, floor: Floats, eps: float, 
     raise OverflowError
 
 
-def _farthest(curve: Curve, at: Floats, high: Floats, floor: Floats, eps: float, chords: bool) -> Floats:
+def _farthest(curve: _Arc, at: Floats, high: Floats, floor: Floats, eps: float, chords: bool) -> Floats:
     """Searches the logarithm of the step: many candidates at a time for few ranges, bisection for many."""
     fits = _chord_fits if chords else _tangents_fit
     tries = np.arange(1, 14 if len(at) < 200 else 2)
@@ -79,12 +91,12 @@ def _farthest(curve: Curve, at: Floats, high: Floats, floor: Floats, eps: float,
     return np.where(fits(curve, at, high, floor, eps), high, step)
 
 
-def _within(curve: Curve, x: Floats, line: Floats, floor: Floats, eps: float) -> Bools:
+def _within(curve: _Arc, x: Floats, line: Floats, floor: Floats, eps: float) -> Bools:
     value = curve.value(x)
     return ~(np.abs(line - value) > np.maximum(eps * np.abs(value), floor) * (1 - SAME))
 
 
-def _kinks(curve: Curve, floor: Floats, eps: float) -> list[Floats]:
+def _kinks(curve: _Arc, floor: Floats, eps: float) -> list[Floats]:
     """Where the tolerance changes from its floor to relative."""
     return [curve.inverse(floor / eps), curve.inverse(-floor / eps)]
 
@@ -94,7 +106,7 @@ def _negligible(a: Floats, b: Floats) -> Bools:
     return b - a <= NARROWEST_RANGE * np.abs(a)
 
 
-def _chord_fits(curve: Curve, a: Floats, b: Floats, floor: Floats, eps: float) -> Bools:
+def _chord_fits(curve: _Arc, a: Floats, b: Floats, floor: Floats, eps: float) -> Bools:
     """The error less the tolerance peaks at a kink, or where the curve's slope, times 1 or 1 +- eps, is the chord's."""
     start = curve.value(a)
     slope = (curve.value(b) - start) / (b - a)
@@ -104,7 +116,7 @@ def _chord_fits(curve: Curve, a: Floats, b: Floats, floor: Floats, eps: float) -
     return fits
 
 
-def _crossing(curve: Curve, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+def _crossing(curve: _Arc, a: Floats, b: Floats) -> tuple[Floats, Floats]:
     """Where the tangents at a and b meet."""
     at_a, at_b = curve.slope(a), curve.slope(b)
     x = a + (curve.value(b) - curve.value(a) - at_b * (b - a)) / (at_a - at_b)
@@ -112,7 +124,7 @@ def _crossing(curve: Curve, a: Floats, b: Floats) -> tuple[Floats, Floats]:
     return x, curve.value(a) + at_a * (x - a)
 
 
-def _tangents_fit(curve: Curve, a: Floats, b: Floats, floor: Floats, eps: float) -> Bools:
+def _tangents_fit(curve: _Arc, a: Floats, b: Floats, floor: Floats, eps: float) -> Bools:
     """The error less the tolerance is convex between kinks, so it peaks at one, or where the tangents meet."""
     meeting, height = _crossing(curve, a, b)
     x = np.clip(np.array(np.broadcast_arrays(meeting, *_kinks(curve, floor, eps))), a, b)

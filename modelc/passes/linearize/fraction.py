@@ -9,10 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.ir.definitions import Definitions, image
+from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
+from modelc.ir.operators.arithmetic import PRODUCT, Ratio
 from modelc.passes.analysis.activity import Activity
 from modelc.passes.linearize.sides import tie
 from modelc.passes.settings import Settings
@@ -22,7 +23,7 @@ from modelc.support.errors import ModelError
 
 def clear_fractions(model: Model, settings: Settings) -> Model:
     model = model.copy()
-    blocks = model.take_definitions(lambda operation: operation == "ratio")
+    blocks = model.take_definitions(Ratio)
     if blocks:
         _clear(model, Definitions.stack(blocks), settings)
     return model
@@ -49,10 +50,10 @@ def _clear(model: Model, block: Definitions, settings: Settings) -> None:
     ordinal = 1 + np.concatenate([ordinals(terms.counts), np.zeros(len(rest), np.int64)])
     products = model.add_columns(
         Derived("fraction", "times", "the ratio times a term of its denominator", block.column[owner], ordinal=ordinal),
-        *image("product", [factor.range(model.lower, model.upper) for factor in factors]),
+        *PRODUCT.range([factor.range(model.lower, model.upper) for factor in factors]),
     )
     pushed = np.where(weight > 0, down[owner], up[owner]), np.where(weight > 0, up[owner], down[owner])
-    model.define(Definitions.new("product", products, *factors, up=pushed[0], down=pushed[1]))
+    model.define(Definitions.new(PRODUCT, products, *factors, up=pushed[0], down=pushed[1]))
     left = (Forms.of(products) * weight).summed_into(owner, len(block))
     left += Forms.of(block.column) * (denominator.constant * by_term)
     why = "ratio times denominator against the numerator, both divided by {scale}"

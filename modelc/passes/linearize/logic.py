@@ -16,6 +16,8 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
+from modelc.ir.operators.extremum import MAX, Extremum
+from modelc.ir.operators.indicator import Indicator
 from modelc.ir.units import as_in_file, unit_of
 from modelc.passes.analysis.activity import Activity, require_bound
 from modelc.passes.analysis.probing import Implications, literal_of
@@ -26,17 +28,17 @@ from modelc.support.tolerances import LEAST_MARGIN, MARGIN_PER_EPS
 
 def linearize_logic(model: Model, settings: Settings) -> Model:
     model = model.copy()
-    blocks = model.take_definitions(lambda operation: operation in ("min", "max", "test"))
+    blocks = model.take_definitions(Extremum, Indicator)
     if len(model.guarded):
         _implications(model)
     if not blocks:
         return model
     ranges = Activity(model)
     for block in blocks:
-        if block.operation == "test":
+        if isinstance(block.operator, Indicator):
             _tests(model, block, ranges, settings)
         else:
-            _choices(model, block, ranges)
+            _choices(model, block.as_choice(), ranges)
     return model
 
 
@@ -60,7 +62,7 @@ def _implications(model: Model) -> None:
 
 
 def _choices(model: Model, block: Definitions, ranges: Activity) -> None:
-    is_max = block.operation == "max"
+    is_max = block.operator == MAX
     argument, y = block.arguments[0], block.column[block.owner]
     known = ranges.of(argument)
     own = (model.upper if is_max else model.lower)[y]
@@ -70,7 +72,7 @@ def _choices(model: Model, block: Definitions, ranges: Activity) -> None:
     reach = np.minimum(sign * own, group_max(block.owner, sign * known[is_max], len(block))[block.owner])
     big = np.maximum(reach - sign * known[not is_max], 0.0)
     ordinal = 1 + ordinals(np.bincount(block.owner))
-    why = f"1 if the {block.operation} is taken at this argument"
+    why = f"1 if the {block.operator.name} is taken at this argument"
     chosen = Forms.of(model.add_columns(Derived("logic", "at", why, y, ordinal=ordinal), 0.0, 1.0, integer=True))
     why = "binds when its argument is chosen; the big-M {M} is the most by which the term can differ from that argument"
     family = Derived("logic", "chosen", why, y, ordinal=ordinal, facts={"M": big})

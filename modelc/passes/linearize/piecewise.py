@@ -14,23 +14,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.ir.definitions import Definitions, Range
+from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.model import Approximation, Model
-from modelc.ir.operators.curves import EXP, Curve, Parabola, Power
+from modelc.ir.operators.curve import Curve
+from modelc.ir.operators.elementary import Parabola
 from modelc.ir.units import as_in_file, unit_of
 from modelc.passes.analysis.activity import Activity, require_range, require_room
 from modelc.passes.linearize.breakpoints import MAX_SEGMENTS, Vertices, polylines
 from modelc.passes.linearize.segments import Segments
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Bools, Floats, first_true, offsets, ordinals, owners, runs
+from modelc.support.arrays import Bools, Floats, Range, first_true, offsets, ordinals, owners, runs
 from modelc.support.errors import ModelError
 from modelc.support.joins import distinct
 from modelc.support.tolerances import CURVE_FLOOR_PER_EPS, LAST_BITS, WHOLE_BOUND
 
-_FEW_POINTS = 64
-_LARGEST_EXP = 1e15  # no unit shrinks an exponential's range, and solvers refuse larger coefficients
-_LARGEST = 1e150  # beyond it, the products of the rewrites overflow
+_FEW_POINTS = 64  # about the segments of a wide curve at the default eps, so exactness costs no more
 
 
 def on_few_points(model: Model, forms: Forms, known: Range) -> Bools:
@@ -39,12 +38,12 @@ def on_few_points(model: Model, forms: Forms, known: Range) -> Bools:
 
 def approximate_curves(model: Model, settings: Settings) -> Model:
     model = model.copy()
-    blocks = model.take_definitions(lambda operation: isinstance(operation, Curve))
+    blocks = model.take_definitions(Curve)
     if not blocks:
         return model
     ranges, segments = Activity(model), Segments(model, settings)
     for block in blocks:
-        curve, argument = block.operation, block.arguments[0]
+        curve, argument = block.operator, block.arguments[0]
         assert isinstance(curve, Curve)
         low, high = ranges.of(argument)
         if isinstance(curve, Parabola):
@@ -80,34 +79,28 @@ def _require_domain(model: Model, block: Definitions, curve: Curve, low: Floats,
 
     refuse(~curve.covers(low, high), f"the argument of {curve.name} must be {curve.needs}", curve.needs)
     require_range(model, block.arguments[0], (low, high), block.column)
-    largest = np.abs([low, high, *curve.range(low, high)]).max(axis=0)
-    limit = _LARGEST_EXP if curve == EXP else _LARGEST
-    refuse(~(largest < limit), f"{curve.name} and its argument must stay below {limit:g}", "smaller")
+    largest = np.abs([low, high, *curve.range([(low, high)])]).max(axis=0)
+    refuse(~(largest < curve.largest), f"{curve.name} and its argument must stay below {curve.largest:g}", "smaller")
 
 
 def _at_every_value(curve: Curve, constant: Floats, low: Floats, high: Floats, lattice: Bools) -> Vertices:
     first = np.where(lattice, np.maximum(np.ceil(low - constant - WHOLE_BOUND) + constant, low), low)
     counts = np.maximum(np.floor(high - first + WHOLE_BOUND) * lattice, 0).astype(np.int64) + 1
     x = np.repeat(first, counts) + ordinals(counts)
-    return Vertices(owners(counts), x, curve.value(x))
+    return Vertices(owners(counts), x, curve.at(x))
 
 
 def _approximate(
     model: Model, block: Definitions, curve: Curve, known: Range, below: bool | None, settings: Settings
 ) -> Vertices:
     """Equal ranges, such as those of one link in every slot, share the search."""
-    unit: Floats = np.ones(len(block))
-    if isinstance(curve, Power) and not isinstance(curve, Parabola):
-        unit = unit_of(model, block.arguments[0], known)
-        unit = curve.value(as_in_file(unit))
-        if not curve.rising:  # it never reaches 0, so it needs no floor
-            unit = np.minimum(unit, np.minimum(*np.abs(curve.range(*known))))
+    unit = curve.unit(lambda: as_in_file(unit_of(model, block.arguments[0], known)), known)
     first, which = distinct([(end + 0.0).view(np.int64) >> 2 for end in (*known, unit)], len(block))
     low, high, eps = known[0][first], known[1][first], settings.eps
     if isinstance(curve, Parabola):
         relative, (shared, floor) = 0.0, _parabola(eps, below)
     else:
-        largest = np.maximum(*np.abs(curve.range(low, high)))
+        largest = np.maximum(*np.abs(curve.range([(low, high)])))
         relative, floor = eps, eps * CURVE_FLOOR_PER_EPS * np.minimum(unit[first], largest)
         try:
             # The widest range tells the size beforehand; many thousands of searches would take long to say so.

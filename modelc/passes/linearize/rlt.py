@@ -15,18 +15,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.ir.definitions import Definitions, Range, image
+from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, replaced
-from modelc.ir.operators.curves import SQUARE
+from modelc.ir.operators.arithmetic import PRODUCT, Product
+from modelc.ir.operators.elementary import SQUARE
 from modelc.passes.analysis.activity import Activity, require_bound, require_room
 from modelc.passes.analysis.probing import Implications, literal_of
 from modelc.passes.linearize.piecewise import on_few_points
 from modelc.passes.linearize.sides import tie
 from modelc.passes.linearize.squares import as_squares
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Bools, Floats, Ints, ordinals, owners
+from modelc.support.arrays import Bools, Floats, Ints, Range, ordinals, owners
 from modelc.support.tolerances import WHOLE_BOUND
 
 _MAX_DIGITS = 24  # of one integer: beyond it, the weights of the digits drown a solver's tolerances
@@ -35,7 +36,7 @@ _MAX_SQUARED_DIGITS = 24  # a longer square does better as a curve, whose relaxa
 
 def linearize_products(model: Model, settings: Settings) -> Model:
     model = model.copy()
-    blocks = model.take_definitions(lambda operation: operation == "product") + _integer_squares(model)
+    blocks = model.take_definitions(Product) + _integer_squares(model)
     if not blocks:
         return model
     block, ranges, implications = Definitions.stack(blocks), Activity(model), Implications(model)
@@ -50,7 +51,7 @@ def linearize_products(model: Model, settings: Settings) -> Model:
         both = Forms.stack(block.arguments)
         block = replace(block, arguments=(both.take(first), both.take(second)))
     low, high = (np.concatenate(ends) for ends in zip(*known))
-    _narrow(model, block, image("product", known))
+    _narrow(model, block, PRODUCT.range(known))
     cost = np.minimum(*costs)
     for chosen, rewrite in ((cost < 0, _bound_factors), ((cost >= 0) & (cost < np.inf), _by_digits)):
         if chosen.any():
@@ -72,13 +73,15 @@ def _narrow(model: Model, block: Definitions, values: Range) -> None:
 def _integer_squares(model: Model) -> list[Definitions]:
     """Takes out, as products, the squares that binary digits make exact and `piecewise` would not."""
     products = []
-    for block in model.take_definitions(lambda operation: operation == SQUARE):
+    squares = [block for block in model.definitions if block.operator == SQUARE]
+    model.definitions = [block for block in model.definitions if block.operator != SQUARE]
+    for block in squares:
         argument = block.arguments[0]
         exact = _digit_count(model, argument) <= _MAX_SQUARED_DIGITS
         exact &= ~on_few_points(model, argument, argument.range(model.lower, model.upper))
         model.define(block.where(~exact))
         if exact.any():
-            products.append(replace(block, operation="product", arguments=(argument, argument)).where(exact))
+            products.append(replace(block, operator=PRODUCT, arguments=(argument, argument)).where(exact))
     return products
 
 
@@ -119,12 +122,10 @@ def _by_digits(model: Model, block: Definitions, known: Range, implications: Imp
     why = "one binary of the first factor times the second factor"
     products = model.add_columns(
         Derived("rlt", "part", why, block.column[owner], ordinal=1 + ordinals(digits.counts)),
-        *image("product", [(np.zeros(len(owner)), np.ones(len(owner))), known]),
+        *PRODUCT.range([(np.zeros(len(owner)), np.ones(len(owner))), known]),
     )
     pushed = np.where(weight > 0, up[owner], down[owner]), np.where(weight > 0, down[owner], up[owner])
-    parts = Definitions.new(
-        "product", products, Forms.of(digits.column), other.take(owner), up=pushed[0], down=pushed[1]
-    )
+    parts = Definitions.new(PRODUCT, products, Forms.of(digits.column), other.take(owner), up=pushed[0], down=pushed[1])
     _bound_factors(model, parts, known, implications, settings)
     total = (Forms.of(products) * weight).summed_into(owner, len(block)) + other * digits.constant
     family = Derived("rlt", "sum", "the product is the weighted sum of its parts", block.column)

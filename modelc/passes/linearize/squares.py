@@ -9,15 +9,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.ir.definitions import Definitions, Range
+from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
-from modelc.ir.operators.curves import PARABOLA
+from modelc.ir.operators.elementary import PARABOLA
+from modelc.ir.operators.extremum import MAX, MIN
 from modelc.passes.analysis.activity import require_range
 from modelc.passes.linearize.sides import tie
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Floats
+from modelc.support.arrays import Floats, Range
 from modelc.support.tolerances import NARROWEST_RANGE
 
 
@@ -59,9 +60,7 @@ def as_squares(model: Model, block: Definitions, ranges: list[Range], settings: 
             owner = np.tile(np.arange(chosen.sum()), 3)
             order = np.argsort(owner, kind="stable")
             sides = block.up[chosen], block.down[chosen]
-            model.define(
-                Definitions("max" if is_up else "min", y[chosen], (options.take(order),), owner[order], *sides)
-            )
+            model.define(Definitions(MAX if is_up else MIN, y[chosen], (options.take(order),), owner[order], *sides))
         for number, forms in enumerate((above if is_up else below) if settings.outer else (), 1):
             family = Derived("rlt", f"{'le' if is_up else 'ge'}{number}", "a McCormick plane", y[side])
             tie(model, family, Forms.of(y[side]) - forms.take(side), side[side] & is_up, side[side] & (not is_up))

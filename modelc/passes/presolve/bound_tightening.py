@@ -1,7 +1,7 @@
 """bounds: interval propagation through rows and definitions.
 
 A row `a x + rest <= b` gives `x <= (b - min rest) / a`. A definition passes the range of its arguments forwards to
-its column, and that of its column backwards where the operation can be inverted. Nothing is inferred from a
+its column, and that of its column backwards where the operator can be inverted. Nothing is inferred from a
 function's domain, so a logarithm never clips its argument. The feasible set does not change.
 The columns' units are found from these bounds.
 """
@@ -12,18 +12,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.ir.definitions import Definitions, Range, image
+from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.model import DECLARED, FROM_DEFINITION, Model
-from modelc.ir.operators.curves import Curve
+from modelc.ir.operators.arithmetic import PRODUCT
 from modelc.ir.units import Units
 from modelc.passes.analysis.activity import Activity
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Array, Floats, Ints, group_argmax
+from modelc.support.arrays import Array, Floats, Ints, Range, group_argmax
 from modelc.support.rounding import rounded_down, rounded_up
 from modelc.support.tolerances import SAME, WHOLE_BOUND
 
-_SHRINKING_ROUNDS = 12
+_SHRINKING_ROUNDS = 12  # bounds can shrink for ever, by ever less
 _MAX_ROUNDS = 1000  # a chain of rows may hand a first finite bound on, one link a round
 _WORTHWHILE = 1e-3  # share of the range that a continuous bound must gain
 
@@ -87,7 +87,8 @@ class _Propagation:
     def backwards(self, block: Definitions, ranges: list[Range]) -> None:
         low = np.where(block.up, self.model.lower[block.column], -np.inf)[block.owner]
         high = np.where(block.down, self.model.upper[block.column], np.inf)[block.owner]
-        for argument, known, (least, most) in zip(block.arguments, ranges, _preimages(block, (low, high), ranges)):
+        needs = block.operator.inverse_range((low, high), ranges)
+        for argument, known, (least, most) in zip(block.arguments, ranges, needs):
             above, below = most + SAME * np.abs(most) < known[1], least - SAME * np.abs(least) > known[0]
             if above.any() or below.any():
                 sides = excess(argument.take(above), most[above]), excess(-argument.take(below), -least[below])
@@ -97,30 +98,6 @@ class _Propagation:
 def excess(forms: Forms, limit: Floats) -> Forms:
     """`forms - limit`, where the limit was computed and may be a little low."""
     return forms.with_constant(rounded_down(forms.constant - limit, np.abs(forms.constant) + np.abs(limit)))
-
-
-def _preimages(block: Definitions, value: Range, ranges: list[Range]) -> list[Range]:
-    low, high = value
-    free = np.full(len(low), np.inf)
-    match block.operation:
-        case "min":
-            return [(low, free)]
-        case "max":
-            return [(-free, high)]
-        case "abs":
-            return [(-high, high)]
-        case "product":
-            return [image("ratio", [value, ranges[1]]), image("ratio", [value, ranges[0]])]
-        case Curve() as curve:
-            least, most = (curve.inverse(end) for end in (value if curve.rising else value[::-1]))
-            covered, positive = curve.covers(*ranges[0]), (ranges[0][0] >= 0) | (curve.mirror == 0)
-            if curve.mirror == 1 and curve.rising:
-                return [(np.where(positive, least, -most), most)]
-            if curve.mirror == -1 and curve.rising:
-                least, most = (np.sign(end) * curve.inverse(np.abs(end)) for end in value)
-                return [(least, most)]
-            return [(np.where(covered & positive, least, -free), np.where(covered & positive, most, free))]
-    return []
 
 
 def tighten_bounds(model: Model, _settings: Settings) -> Model:
@@ -165,7 +142,7 @@ def _propagate(model: Model, only_missing: bool) -> Model:
     for block in model.definitions:
         for argument in block.arguments:
             is_argument[argument.column] = True
-    blocks = [block for block in model.definitions if block.operation != "product" or is_argument[block.column].any()]
+    blocks = [block for block in model.definitions if block.operator != PRODUCT or is_argument[block.column].any()]
     if blocks:
         sharper, state.changed = Activity(model), False
         for block in blocks:

@@ -14,14 +14,14 @@ import numpy as np
 from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.model import CAPPED, Model, replaced
-from modelc.ir.operators.curves import Curve
+from modelc.ir.operators.curve import Curve
 from modelc.passes.analysis.locks import Locks
 from modelc.passes.presolve.bound_tightening import excess, limits_of
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, group_max, group_min
 from modelc.support.tolerances import DRIFT, ROUNDING
 
-_MAX_ROUNDS = 24
+_MAX_ROUNDS = 24  # each passes a cap one row or one term further
 
 
 def tighten_dual_bounds(model: Model, _settings: Settings) -> Model:
@@ -29,14 +29,14 @@ def tighten_dual_bounds(model: Model, _settings: Settings) -> Model:
     rows, _ = model.inequalities(guarded_too=True)
     for _ in range(_MAX_ROUNDS):
         model.definitions = [part for block in model.definitions if len(part := block.where(_binds(model, block)))]
-        insists, demands = Locks(model), [rows]
-        insists.push_outside_rows()
+        locks, demands = Locks(model), [rows]
+        locks.add_objective_and_guards()
         for block in model.definitions:
-            insists.push(Forms.of(block.column), block.down, block.up)
+            locks.add(Forms.of(block.column), block.down, block.up)
             inverted, demand = _demands(model, block)
-            insists.push_arguments(block.where(~inverted))
+            locks.add_arguments(block.where(~inverted))
             demands.append(demand)
-        if not _cap(model, Forms.stack(demands), insists):
+        if not _cap(model, Forms.stack(demands), locks):
             break
     return model
 
@@ -52,14 +52,13 @@ def _binds(model: Model, block: Definitions) -> Bools:
 
 def _demands(model: Model, block: Definitions) -> tuple[Bools, Forms]:
     """The one-sided monotone curves, and for each a form that is at most 0 once its argument suffices for any y."""
-    curve, argument = block.operation, block.arguments[0]
+    curve, argument = block.operator, block.arguments[0]
     if not isinstance(curve, Curve):
         return np.zeros(len(block), bool), Forms.zeros(0)
-    low, high = argument.range(model.lower, model.upper)
-    enough = curve.inverse(np.where(block.up, model.upper[block.column], model.lower[block.column]))
-    inverted = (block.up != block.down) & curve.covers(low, high) & ((low >= 0) | (curve.mirror == 0))
-    inverted &= np.isfinite(enough)
-    sign = np.where((block.up == curve.rising)[inverted], 1.0, -1.0)  # 1 where it wants a larger argument
+    known = argument.range(model.lower, model.upper)
+    enough = curve.level(np.where(block.up, model.upper[block.column], model.lower[block.column]), known)
+    inverted = (block.up != block.down) & np.isfinite(enough)
+    sign = (curve.monotonicity([known])[0] * np.where(block.up, 1.0, -1.0))[inverted]  # 1 for a larger argument
     return inverted, -excess(argument.take(inverted) * sign, enough[inverted] * sign)
 
 
@@ -68,7 +67,7 @@ def _snapped(cap: Floats, other_bound: Floats) -> Floats:
     return np.where(np.isclose(cap, other_bound, rtol=ROUNDING, atol=0), other_bound, cap)
 
 
-def _cap(model: Model, demands: Forms, insists: Locks) -> bool:
+def _cap(model: Model, demands: Forms, locks: Locks) -> bool:
     _, most = demands.term_ranges(model.lower, model.upper)
     enough = limits_of(demands, most, widen=False)
     size, helps = len(model.lower), demands.coefficient < 0
@@ -77,10 +76,10 @@ def _cap(model: Model, demands: Forms, insists: Locks) -> bool:
     upper = np.where(model.whole, np.ceil(upper), upper)
     lower = np.where(model.whole, np.floor(lower), lower)
     upper = np.clip(_snapped(upper, model.lower), model.lower, model.upper)
-    capped = (insists.up == 0) & (upper < model.upper) & np.isfinite(upper)
+    capped = (locks.against_falling == 0) & (upper < model.upper) & np.isfinite(upper)
     model.upper = np.where(capped, upper, model.upper)
     lower = np.clip(_snapped(lower, model.upper), model.lower, model.upper)
-    raised = (insists.down == 0) & (lower > model.lower) & np.isfinite(lower)
+    raised = (locks.against_rising == 0) & (lower > model.lower) & np.isfinite(lower)
     model.lower = np.where(raised, lower, model.lower)
     reasons = model.bound_reasons
     model.bound_reasons = replaced(reasons[0], raised, CAPPED), replaced(reasons[1], capped, CAPPED)

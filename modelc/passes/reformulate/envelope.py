@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
+from modelc.ir.operators.extremum import MAX, Extremum
 from modelc.passes.settings import Settings
 from modelc.support.arrays import ordinals
 
@@ -22,21 +22,14 @@ def expand_envelopes(model: Model, _settings: Settings) -> Model:
     model = model.copy()
     blocks, model.definitions = model.definitions, []
     for block in blocks:
-        if block.operation == "abs":
-            block = _as_maximum(block)
-        if block.operation in ("min", "max"):
-            is_max = block.operation == "max"
+        if isinstance(block.operator, Extremum):
+            block = block.as_choice()
+            is_max = block.operator == MAX
             convex = block.where(block.down if is_max else block.up)
             y = convex.column[convex.owner]
-            why = f"the {block.operation} is at {'least' if is_max else 'most'} each of its arguments"
+            why = f"the {block.operator.name} is at {'least' if is_max else 'most'} each of its arguments"
             family = Derived("envelope", "arg", why, y, ordinal=1 + ordinals(np.bincount(convex.owner)))
             model.add_rows(family, (Forms.of(y) - convex.arguments[0]) * (1.0 if is_max else -1.0), lower=0.0)
             block = replace(block, up=block.up & is_max, down=block.down & (not is_max))
         model.define(block.where(block.up | block.down))
     return model
-
-
-def _as_maximum(block: Definitions) -> Definitions:
-    argument, size = block.arguments[0], len(block)
-    interleaved = Forms.stack([argument, -argument]).take(np.arange(2 * size).reshape(2, size).T.ravel())
-    return replace(block, operation="max", arguments=(interleaved,), owner=np.repeat(np.arange(size), 2))

@@ -9,13 +9,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.ir.definitions import Range
 from modelc.ir.evaluation import complete
 from modelc.ir.model import Model, replaced
 from modelc.passes.analysis.locks import trace_locks
 from modelc.passes.presolve.bound_tightening import limits_of
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Floats, group_argmax
+from modelc.support.arrays import Floats, Range, group_argmax
 from modelc.support.tolerances import ROUNDING
 
 _MAX_CHAIN = 16
@@ -35,10 +34,12 @@ def relax_equations(model: Model, _settings: Settings) -> Model:
         reachable = reachable or _reachable(model)
         ends = [limits_of(forms, part) for part in forms.term_ranges(*reachable)]
         least, most = reachable[0][column], reachable[1][column]
-        may_rise = (locks.down[column] == 1) & (np.maximum(*ends) <= most + ROUNDING * np.abs(most))
-        may_fall = (locks.up[column] == 1) & (np.minimum(*ends) >= least - ROUNDING * np.abs(least))
+        may_rise = (locks.against_rising[column] == 1) & (np.maximum(*ends) <= most + ROUNDING * np.abs(most))
+        may_fall = (locks.against_falling[column] == 1) & (np.minimum(*ends) >= least - ROUNDING * np.abs(least))
         # A column that nothing else pushes either way is a slack: which side to keep cannot be told from it.
-        eligible = free[column] & ((may_rise & (locks.up[column] > 1)) | (may_fall & (locks.down[column] > 1)))
+        eligible = free[column] & (
+            (may_rise & (locks.against_falling[column] > 1)) | (may_fall & (locks.against_rising[column] > 1))
+        )
         term = group_argmax(forms.row, eligible, len(rows))
         term = term[term >= 0]
         term = term[eligible[term]]

@@ -40,10 +40,10 @@ def substitute_quantities(model: Model) -> tuple[Model, list[Substitution]] | No
 
 def _held_back_once(model: Model, inequalities: Forms, column: Ints, rises: Bools) -> Bools:
     locks = Locks(model)
-    locks.push(inequalities, False, True)
+    locks.add(inequalities, False, True)
     for block in model.definitions:
-        locks.push_arguments(block)
-    once: Bools = np.where(rises, locks.down[column], locks.up[column]) == 1
+        locks.add_arguments(block)
+    once: Bools = np.where(rises, locks.against_rising[column], locks.against_falling[column]) == 1
     return once
 
 

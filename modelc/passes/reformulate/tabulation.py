@@ -15,7 +15,6 @@ from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.lattice import whole_slack
 from modelc.ir.model import Model
-from modelc.ir.operators.curves import Curve
 from modelc.passes.analysis.locks import Locks
 from modelc.passes.linearize.sides import tie
 from modelc.passes.settings import Settings
@@ -23,24 +22,24 @@ from modelc.support.arrays import Bools, Floats, Ints, group_any, group_min
 from modelc.support.tolerances import ROUNDING, SAME
 
 MAX_BINARIES = 6  # from 8 on, HiGHS and CBC did better with the capped RLT rows
-_MAX_CLUSTERS = 200  # each takes a step of its own
+_MAX_CLUSTERS = 200  # each takes a step in Python; tabulating only some would spoil the model's symmetry
 
 
 def tabulate_terms(model: Model, _settings: Settings) -> Model:
     model, size = model.copy(), len(model.lower)
     cluster, is_curved = _clusters(model), np.zeros(size, bool)
     for block in model.definitions:
-        is_curved[block.column] = block.operation == "ratio" or isinstance(block.operation, Curve)
+        is_curved[block.column] = block.operator.is_curved
     is_input = ~model.is_term & (model.lower < model.upper)
     counts = np.bincount(cluster[is_input], minlength=size)
     chosen = group_any(cluster, is_curved, size) & ~group_any(cluster, is_input & ~model.binary, size)
     labels = np.flatnonzero(chosen & (counts > 0) & (counts <= MAX_BINARIES))
     locks = Locks(model)
-    locks.push(model.rows, model.row_lower > -np.inf, model.row_upper < np.inf)
-    locks.push_outside_rows()
+    locks.add(model.rows, model.row_lower > -np.inf, model.row_upper < np.inf)
+    locks.add_objective_and_guards()
     rows, _ = model.inequalities()
     for label in labels.tolist() if len(labels) <= _MAX_CLUSTERS else ():
-        _tabulate(model, rows, cluster == label, is_input, locks.up + locks.down > 0)
+        _tabulate(model, rows, cluster == label, is_input, locks.against_falling + locks.against_rising > 0)
     return model
 
 

@@ -9,11 +9,11 @@ from typing import Any
 import mip
 import numpy as np
 
-from modelc.ir.matrix import Matrix, leak_ratio
+from modelc.ir.matrix import Matrix
 from modelc.solving.backends.job import Job, Outcome, Report
-from modelc.support.tolerances import CBC_BIG_M, SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL
+from modelc.support.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL
 
-_FIRST_SECONDS, _FIRST_NODES, _GROWTH = 2.0, 100, 3
+_FIRST_SECONDS, _FIRST_NODES, _GROWTH = 2.0, 100, 3  # the restarts then cost at most half of the last slice
 _ALL_NODES = 2**31 - 1
 
 
@@ -22,11 +22,6 @@ def run(job: Job, report: Report) -> Outcome:
 
     A slice is meant to end on its count of nodes, because only then does its bound hold.
     """
-    if job.confirms or leak_ratio(job.matrix) > CBC_BIG_M:
-        # CBC drops a whole node when its solution leaks, and then reports a wrong optimum or infeasibility.
-        from modelc.solving.backends import highs
-
-        return highs.run(job, report)
     deadline, seconds, nodes = time.monotonic() + job.seconds, _FIRST_SECONDS, _FIRST_NODES
     is_sliced, best = bool(job.matrix.cost.any() and job.matrix.integer.any()), Outcome("stopped")
     job = replace(job, presolve=job.presolve and bool(job.matrix.cost.any()))  # a probe would often run twice

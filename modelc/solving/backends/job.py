@@ -11,8 +11,6 @@ from modelc.ir.units import View
 from modelc.support.arrays import Floats
 from modelc.support.tolerances import SOLVER_CAREFUL, SOLVER_INTEGER, SOLVER_LEAK, SOLVER_TIGHTEST
 
-# A back end is a module of this package with a function `run(job, report) -> Outcome`.
-SOLVERS = ("cbc", "highs")
 Status = Literal["running", "optimal", "stopped", "infeasible", "unbounded"]
 
 

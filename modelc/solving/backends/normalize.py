@@ -10,13 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.ir.definitions import Range
 from modelc.ir.lattice import whole_slack
 from modelc.ir.matrix import Matrix, shifted_sides
 from modelc.ir.units import View, demands, find_units
 from modelc.passes.presolve.coefficient_tightening import with_clipped_rows
 from modelc.solving.backends.job import Outcome
-from modelc.support.arrays import Bools, Floats, group_max, group_min
+from modelc.support.arrays import Bools, Floats, Range, group_max, group_min
 from modelc.support.rounding import cancelled, power_of_two
 from modelc.support.tolerances import (
     DRIFT,

@@ -18,7 +18,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
-from modelc.solving.backends.job import SOLVERS, Job, Outcome, Report
+from modelc.registry import BACKENDS
+from modelc.solving.backends.backend import backend_for
+from modelc.solving.backends.job import Job, Outcome, Report
 from modelc.support.errors import ModelError, SolverError, did_you_mean
 
 _GRACE = 0.6  # seconds past its limit before the solver is killed
@@ -28,11 +30,11 @@ _TICK = 0.2
 class _Child:
     def __init__(self, solver: str) -> None:
         self.outcomes: queue.SimpleQueue[Outcome | None] = queue.SimpleQueue()
+        run = BACKENDS[solver].run
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        root = str(Path(__file__).parents[3])
-        start = (
-            f"import sys; sys.path.append({root!r}); from modelc.solving.backends.worker import main; main({solver!r})"
-        )
+        # A back end's module may be anywhere that this process imports from.
+        paths = [str(Path(__file__).parents[3]), *(os.path.abspath(path) for path in sys.path)]
+        start = f"import sys; sys.path += {paths!r}; from modelc.solving.backends.worker import main; main({run!r})"
         try:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", start],
@@ -64,7 +66,7 @@ class _Child:
                 self.outcomes.put(pickle.load(stream))
         self.outcomes.put(None)
 
-    def send(self, job: Job) -> None:
+    def send(self, job: tuple[str, Job]) -> None:
         assert self._process.stdin is not None
         with suppress(OSError):  # the reader reports a dead child
             pickle.dump(job, self._process.stdin, pickle.HIGHEST_PROTOCOL)
@@ -107,8 +109,8 @@ class Solver:
     """
 
     def __init__(self, name: str = "cbc") -> None:
-        if name not in SOLVERS:
-            hint = did_you_mean(str(name), SOLVERS) or f"there are {' and '.join(SOLVERS)}"
+        if name not in BACKENDS:
+            hint = did_you_mean(str(name), BACKENDS) or f"there are {' and '.join(BACKENDS)}"
             raise ModelError(f"there is no solver '{name}'", hint=hint)
         self.name = name
         self._idle: list[_Child] = []  # `pop` and `append` are atomic, so no lock can be left held across a fork
@@ -150,11 +152,14 @@ def start(solver: Solver) -> None:
 
 
 def run(solver: Solver, job: Job, report: Report, tick: Callable[[], None]) -> Outcome:
-    """Interim outcomes go to `report`. A solver that has to be killed counts as stopped."""
+    """A job that the solver does not accept goes to HiGHS. Interim outcomes go to `report`.
+
+    A solver that has to be killed counts as stopped.
+    """
     deadline, idle, finished = time.monotonic() + job.seconds + _GRACE, solver._idle, False
     child = _take(idle) or _Child(solver.name)
     try:
-        child.send(job)
+        child.send((BACKENDS[backend_for(job, solver.name)].run, job))
         while (left := deadline - time.monotonic()) > 0:
             tick()
             try:

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import importlib
 import os
 import pickle
 import queue
 import sys
 import threading
 
+from modelc.registry import resolve
 from modelc.solving.backends.job import Job, Outcome
 
 
-def main(solver: str) -> None:
+def main(first: str) -> None:
+    """Each job comes with its back end's function, as "module:function". `first` is loaded ahead of any."""
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # solvers print from C, which would corrupt the channel
-    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+    jobs: queue.SimpleQueue[tuple[str, Job]] = queue.SimpleQueue()
 
     def receive() -> None:
         try:
@@ -30,9 +31,10 @@ def main(solver: str) -> None:
 
     threading.Thread(target=receive, daemon=True).start()
     try:
-        backend = importlib.import_module(f"modelc.solving.backends.{solver}")
+        resolve(first)
         while True:
-            send(backend.run(jobs.get(), send))
+            run, job = jobs.get()
+            send(resolve(run)(job, send))
     except Exception as error:
         print(f"{type(error).__name__}: {error}", file=sys.stderr, flush=True)
         os._exit(1)

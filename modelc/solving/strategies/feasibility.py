@@ -11,13 +11,11 @@ import numpy as np
 
 from modelc.ir.matrix import Lowered
 from modelc.ir.model import Model
-from modelc.ir.operators.curves import Curve
 from modelc.passes import pipeline
-from modelc.passes.cuts.clique import merge_cliques
-from modelc.passes.cuts.symmetry_breaking import Symmetry, find_symmetry
+from modelc.passes.analysis.symmetry import Symmetry, find_symmetry
+from modelc.passes.reformulate.objective_limits import with_target
 from modelc.passes.reformulate.relax_equations import restore_equations
 from modelc.passes.reformulate.substitution import restore_quantities, substitute_quantities
-from modelc.passes.settings import Settings
 from modelc.solving.backends.job import Job, Status
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.enumeration.branching import Tree
@@ -27,56 +25,64 @@ from modelc.solving.strategies.folding import fold
 from modelc.support.arrays import group_any
 from modelc.support.tolerances import LEAST_EPS
 
-_EPS_PER_GAP = 0.2
-_FINE_EPS = 1e-3  # no probe starts finer, and a finer one needs the solver's tight tolerances
+# Judgements, not tuned one by one. `benchmarks/solve.py` shows what a change does.
+_EPS_PER_GAP = 0.2  # the share of the gap that the approximation may take
+_FINE_EPS = 1e-3  # no test starts finer, and a finer one needs the solver's tight tolerances
 _GUESSES = 6
 _SPARSE_ENOUGH = 0.2  # as a gap
 _FAILURES_PER_TRY = 3  # when enumeration keeps running out of time, the solver gets a short try, and may take over
 
 
 class FeasibilityTests:
-    """Probes use the outer approximation, so an infeasible one is a proof; a solution counts only as checked."""
+    """They use the outer approximation, so an infeasible one is a proof; a solution counts only as checked.
 
-    def __init__(self, state: SolveState, settings: Settings) -> None:
-        self._effort, self._careful = state, False
+    With `folds`, the model is symmetric, and solutions are first guessed from its folded relaxation.
+    """
+
+    def __init__(self, state: SolveState, folds: bool = False) -> None:
+        self._state, self._folds, self._careful, settings = state, folds, False, state.settings
         self._enumerates, self._enumeration = not settings.literal, Enumeration()
         self._failures, self._random = 0, np.random.default_rng(0)
-        self.folds = False  # whether the model is exact and has a much smaller folded relaxation
         self._settings = replace(settings, outer=True, eps=max(min(settings.eps, _EPS_PER_GAP * state.gap), _FINE_EPS))
 
     @cached_property
     def _symmetry(self) -> Symmetry | None:
-        return find_symmetry(self._effort.model)
+        return find_symmetry(self._state.model)
 
     @cached_property
     def _base(self) -> Model:
         """Cliques do not depend on the target, so they are merged once."""
-        written = self._effort.model
-        return written if self._settings.literal else merge_cliques(written, self._settings)
+        written = self._state.model
+        return written if self._settings.literal else pipeline.CLIQUE.rewrite(written, self._settings)
 
     def _capped(self, target: float, strict: bool) -> Model | None:
-        model = pipeline.with_target(self._base, self._base.sense * target)
+        model = with_target(self._base, self._base.sense * target)
         settings = replace(self._settings, strict_row=model.row_families.size - 1 if strict else None)
-        return model if settings.literal else self._effort.rewrite(model, pipeline.capping(settings), settings)
+        passes = [] if settings.literal else pipeline.PRESOLVE_STRICT if strict else pipeline.PRESOLVE
+        return self._state.rewrite(model, passes, settings)
 
     def _linear(self, capped: Model, pin: bool) -> Lowered | None:
         if self._settings.literal:
-            return self._effort.lower(capped, pipeline.plain(capped, self._settings), self._settings)
-        return self._effort.lower(capped, pipeline.rounding(self._symmetry if pin else None), self._settings)
+            return self._state.lower(capped, pipeline.chosen(capped, self._settings, pipeline.LITERAL), self._settings)
+        settings = replace(self._settings, symmetry=self._symmetry if pin else None)
+        return self._state.lower(capped, pipeline.CUT_AND_LINEARIZE, settings)
 
     def symmetric_problem(self, target: float) -> Lowered | None:
         """The feasibility problem for a score of at least `target`; None if the passes prove it infeasible."""
         capped = self._capped(target, strict=False)
         return self._linear(capped, pin=False) if capped else None
 
-    def probe(self, target: float, seconds: float, strict: bool = False) -> Status:
+    def test(self, target: float, seconds: float, strict: bool = False) -> Status:
         """With `strict`, the question is whether any solution scores more than the target."""
-        capped, before = self._capped(target, strict), self._effort.score
-        status = self._decide(capped, target, seconds, strict) if capped else "infeasible"
-        if status == "infeasible":
-            self._effort.prove(target)
-        elif self._effort.score > before:
-            self._effort.polish()  # a probe only just reaches its target
+        state, before = self._state, self._state.score
+        with state.steps.step(f"{'beyond' if strict else 'target'} {state.model.sense * target + 0.0:.6g}") as step:
+            capped = self._capped(target, strict)
+            status = self._decide(capped, target, seconds, strict) if capped else "infeasible"
+            step.outcome = "feasible" if status == "optimal" else status
+            if status == "infeasible":
+                state.prove(target)
+            elif state.score > before:
+                state.polish()  # a test's solution only just reaches its target
         return status
 
     def _decide(self, capped: Model, target: float, seconds: float, strict: bool) -> Status:
@@ -88,20 +94,20 @@ class FeasibilityTests:
             status = self._solve(capped, seconds / _FAILURES_PER_TRY)
             self._enumerates = status == "stopped"
             return status
-        guessed = self._guess(capped, seconds / 2) if self.folds and not enumerated and not strict else None
+        guessed = self._guess(capped, seconds / 2) if self._folds and not enumerated and not strict else None
         return enumerated or guessed or self._solve(capped, seconds)
 
     def _solve(self, capped: Model, seconds: float) -> Status:
         lowered, deadline = self._linear(capped, pin=True), time.monotonic() + seconds
         if lowered is None:
             return "infeasible"
-        outcome = self._effort.find(lowered, Job(lowered.matrix, seconds, careful=self._careful))
-        # A probe that the numbers leave open counts as a solution that fell short: more time would not help.
+        outcome = self._state.find(lowered, Job(lowered.matrix, seconds, careful=self._careful))
+        # A test that the numbers leave open counts as a solution that fell short: more time would not help.
         return "optimal" if outcome.unconfirmed and time.monotonic() < deadline else outcome.status
 
     def _guess(self, capped: Model, seconds: float) -> Status | None:
         """Tries only the user's integers that a sparse solution of the folded problem uses. None if that fails."""
-        state, lowered = self._effort, self._linear(capped, pin=False)
+        state, lowered = self._state, self._linear(capped, pin=False)
         folded = fold(lowered.matrix) if lowered else None
         if lowered is None or folded is None:
             return None if lowered else "infeasible"
@@ -125,10 +131,8 @@ class FeasibilityTests:
 
     def _enumerate(self, capped: Model, target: float, seconds: float) -> Status | None:
         """None where it does not apply. Without a ratio or a curve, the solver's LP is the better guide."""
-        state = self._effort
-        is_curved = any(
-            block.operation == "ratio" or isinstance(block.operation, Curve) for block in capped.definitions
-        )
+        state = self._state
+        is_curved = any(block.operator.is_curved for block in capped.definitions)
         if not is_curved or not self._enumerates or not is_small(capped):
             return None
         with np.errstate(all="ignore"):
@@ -136,8 +140,9 @@ class FeasibilityTests:
         if (layout := layout_of(model, self._symmetry)) is None:
             return None
         deadline = time.monotonic() + min(seconds, state.left)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), state.steps.step("enumeration", is_worker=True) as step:
             outcome = self._enumeration.run(Tree(model, layout), target, lambda: time.monotonic() < deadline)
+            step.outcome = "feasible" if outcome.status == "optimal" else outcome.status
         if outcome.values is not None:
             point = restore_quantities(state.model, substitutions, outcome.values[: len(state.model.lower)])
             state.offer(restore_equations(state.model, capped, point))

@@ -18,8 +18,8 @@ from modelc.ir.matrix import Matrix
 from modelc.support.arrays import Floats, Ints, group_sum
 from modelc.support.joins import distinct
 
-_MAX_ROUNDS = 40
-_LEAST_SAVING = 1.5
+_MAX_ROUNDS = 40  # of colour refinement; a symmetric model settles in a few
+_LEAST_SAVING = 1.5  # columns over classes, below which the folded problem is no easier
 
 
 @dataclass(frozen=True, eq=False)

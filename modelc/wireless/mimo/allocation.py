@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field, fields
 from typing import Literal
 
 from modelc.solving.result import Result
-from modelc.support.labels import Label
+from modelc.support.labels import Label, as_text
 from modelc.wireless.mimo.dof import Schedule, Usage
 from modelc.wireless.mimo.network import Network
 
@@ -27,6 +27,10 @@ class Allocation:
 @dataclass(frozen=True)
 class ScheduledResult(Result):
     schedule: tuple[Allocation, ...] = field(default=(), repr=False)
+
+    def appendix(self) -> tuple[str, str, list[list[str]]]:
+        rows = [[as_text(cell) for cell in astuple(row)] for row in self.schedule]
+        return "degrees of freedom of the active nodes", "<><<>>", [[item.name for item in fields(Allocation)], *rows]
 
     def to_json(self) -> dict[str, object]:
         return super().to_json() | {"schedule": [dict(vars(row)) for row in self.schedule]}

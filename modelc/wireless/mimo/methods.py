@@ -28,9 +28,11 @@ def solve_by(
         pass
     except KeyboardInterrupt:
         interrupted = True
+    proof = {"proof": f"{method} (highs)"} if is_infeasible or run.bound is not None else {}
     if run.best is None:
-        return Result("infeasible" if is_infeasible else "no_solution", bound=run.bound, interrupted=interrupted)
-    result = replace(run.best.result, interrupted=interrupted)
+        result = Result("infeasible" if is_infeasible else "no_solution", bound=run.bound)
+        return replace(result, interrupted=interrupted, decided_by=proof)
+    result = replace(run.best.result, interrupted=interrupted, decided_by={"solution": method} | proof)
     if run.bound is not None:
         is_proved, bound = run.gap <= (EXACT_GAP if gap is None else gap), run.bound if run.gap else result.objective
         result = replace(result, status="optimal" if is_proved else "feasible", bound=bound, gap=run.gap)

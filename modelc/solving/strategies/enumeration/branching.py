@@ -46,24 +46,23 @@ class _Branching(NamedTuple):
 
 class Tree:
     def __init__(self, model: Model, layout: Layout) -> None:
-        self._layout = layout
+        self.layout = layout
         self.groups = layout.groups
         exists = layout.groups[..., None] >= 0
-        self.root = Nodes(
-            np.zeros_like(exists), exists, np.ones((exists.shape[1] - 1, 1), bool), np.ones((len(exists), 1), bool)
-        )
+        tied = np.arange(1, exists.shape[1])[:, None] % layout.width != 0
+        self.root = Nodes(np.zeros_like(exists), exists, tied, np.ones((len(exists), 1), bool))
         self._intervals = IntervalModel(model, layout.part, layout.groups.shape[1])
         # The spare last entry takes what is written to the gaps of a group.
         self._ends = [np.append(np.where(np.isfinite(end), end, 0.0), 0.0) for end in (model.lower, model.upper)]
 
     def _bounds(self, nodes: Nodes) -> tuple[Floats, Floats]:
         low, high = (np.repeat(end[:, None], nodes.size, axis=1) for end in self._ends)
-        low[self._layout.groups], high[self._layout.groups] = nodes.low, nodes.high
+        low[self.layout.groups], high[self.layout.groups] = nodes.low, nodes.high
         return low, high
 
     def _branch(self, nodes: Nodes, group: Ints) -> _Branching:
         """Node k branches on `group[k]`."""
-        count, groups = nodes.size, self._layout.groups
+        count, groups = nodes.size, self.layout.groups
         each = np.arange(2 * count)
         both, group_of_each, is_on = nodes.take(each % count), group[each % count], (each >= count)[:, None]
         allowed = np.where(is_on, both.high[group_of_each, :, each], ~both.low[group_of_each, :, each]).T
@@ -76,24 +75,25 @@ class Tree:
         cheapest = np.minimum(shares[..., :count], shares[..., count:])
         extra = np.ascontiguousarray((shares - np.tile(cheapest, 2)).transpose(0, 2, 1))
         room = -(self._intervals.constant + cheapest.sum(axis=0)).T
-        parent, bits, is_orbit = np.arange(count), np.zeros(count, np.int64), self._layout.is_orbit[group]
-        for part in range(groups.shape[1]):
+        parent, bits, is_orbit = np.arange(count), np.zeros(count, np.int64), self.layout.is_orbit[group]
+        places = np.arange(groups.shape[1]) % self.layout.width  # of each part's bit
+        for part, place in enumerate(places.tolist()):
             may_be_on = holds[part, count + parent]
-            if part:
-                may_be_on &= ~(is_orbit & nodes.tied[part - 1])[parent] | (bits >> (part - 1) == 1)
+            if place:
+                may_be_on &= ~(is_orbit & nodes.tied[part - 1])[parent] | (bits >> (place - 1) == 1)
             off, on = np.flatnonzero(holds[part, parent]), np.flatnonzero(may_be_on)
             source, value = np.concatenate([off, on]), np.arange(len(off) + len(on)) >= len(off)
             room = room[source] - extra[part, parent[source] + count * value]
             alive = np.flatnonzero(room.min(axis=1, initial=0.0) >= -SAME)
-            parent, bits, room = parent[source[alive]], bits[source[alive]] + (value[alive] << part), room[alive]
-        pattern = (bits >> np.arange(groups.shape[1])[:, None]) % 2 == 1
+            parent, bits, room = parent[source[alive]], bits[source[alive]] + (value[alive] << place), room[alive]
+        pattern = ((bits >> places[:, None]) % 2 == 1) & (groups[group[parent]] >= 0).T
         return _Branching(both, parent, pattern, np.log(room + 1e-2).sum(axis=1).clip(-1e3, 1e3))
 
     def children(self, nodes: Nodes, group: Ints) -> tuple[Nodes, Ints, Floats]:
         """Node k branches on `group[k]`. Also each child's parent, and the room that its linking rows have."""
         both, parent, bits, room = self._branch(nodes, group)
         off, on = both.take(parent), both.take(parent + nodes.size)
-        tied = off.tied & ((bits[1:] == bits[:-1]) | ~self._layout.is_orbit[group[parent]])
+        tied = off.tied & ((bits[1:] == bits[:-1]) | ~self.layout.is_orbit[group[parent]])
         off.undecided[group[parent], np.arange(len(parent))] = False
         return (
             Nodes(np.where(bits, on.low, off.low), np.where(bits, on.high, off.high), tied, off.undecided),
@@ -111,7 +111,7 @@ class Tree:
         count = np.bincount(tried, minlength=len(node))
         ones = np.array([group_sum(tried, part, len(node)) for part in bits]).T
         # Among tied parts, the children are only those in order, and that order is not settled yet.
-        untied = ~(nodes.tied[:, node].any(axis=0) & self._layout.is_orbit[group])[:, None]
+        untied = ~(nodes.tied[:, node].any(axis=0) & self.layout.is_orbit[group])[:, None]
         nodes.low[group, :, node] |= (ones == count[:, None]) & untied
         nodes.high[group, :, node] &= (ones > 0) | ~untied
         counts, weighted = np.full((2, *nodes.undecided.shape), np.inf)

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from modelc.ir.definitions import Range, image
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
-from modelc.support.arrays import Bools, Floats, Ints, group_max, group_min, offsets
+from modelc.support.arrays import Bools, Floats, Ints, Range, group_max, group_min
 from modelc.support.tolerances import ROUNDING, SAME
 
 
@@ -59,9 +58,7 @@ class IntervalModel:
         is_open = (model.lower < model.upper)[rows.column] & (part[rows.column] >= 0)
         rows = rows.only_terms(is_open).with_constant(rows.only_terms(~is_open).value(model.lower))
 
-        is_term = np.zeros(len(model.lower), bool)
-        for block in model.definitions:
-            is_term[block.column] = True
+        is_term = model.is_term
         home = group_max(rows.row, part[rows.column], len(rows), -1.0).astype(np.int64)
         is_local = rows.every_term(~is_term[rows.column] & (part[rows.column] == home[rows.row])) & (home >= 0)
         local, linking = rows.take(is_local), rows.take(~is_local)
@@ -87,13 +84,9 @@ class IntervalModel:
         fails = [local.least(low, high) > SAME]
         for (block, arguments), rounding in zip(self._blocks, self._rounding):
             ranges = [argument.range(low, high) for argument in arguments]
-            if block.operation in ("min", "max"):
-                pick, starts = np.minimum if block.operation == "min" else np.maximum, offsets(np.bincount(block.owner))
-                least, most = (pick.reduceat(end, starts[:-1]) for end in ranges[0])
-            elif block.operation == "test":
-                least, most = image("test", [(ranges[0][0], ranges[0][1] + rounding)])
-            else:
-                least, most = image(block.operation, ranges)
+            if block.operator.is_step:
+                ranges = [(ranges[0][0], ranges[0][1] + rounding)]
+            least, most = block.range(ranges)
             lower, upper = model.lower[block.column, None], model.upper[block.column, None]
             least = np.where(block.down[:, None], np.maximum(least, lower), lower) if block.down.any() else lower
             most = np.where(block.up[:, None], np.minimum(most, upper), upper) if block.up.any() else upper

@@ -1,29 +1,43 @@
-"""Whether a probe can be enumerated, and how its binaries are grouped for that."""
+"""Whether a feasibility test can be enumerated, and how its binaries are grouped for that."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
-from modelc.passes.cuts.symmetry_breaking import Symmetry
+from modelc.passes.analysis.symmetry import Symmetry
 from modelc.support.arrays import Bools, Ints, group_max, group_min
 from modelc.support.joins import distinct
 
+# Intervals are computed by dense matrices, which grow with the product of these two.
 _MAX_COLUMNS = 1500
 _MAX_ROWS = 3000
-_MAX_PARTS = 10
+_WIDEST_BLOCK = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """A group is branched on at once. It has at most one binary in each part: say, one link in each slot."""
+    """A group is branched on at once. It has at most one binary in each part: say, one link in each slot.
+
+    A group of n binaries has up to 2^n children. So many parts are cut into blocks of `width`, and each group lies in
+    one block. The parts of a block are still interchangeable.
+    """
 
     groups: Ints  # a row of columns for each group, with -1 where it has none
     is_orbit: Bools  # for each group, whether the parts are interchangeable in it
     part: Ints  # of every column; -1 if it is fixed
+    width: int
+
+    @property
+    def blocks(self) -> Bools:
+        """For each group, the parts of its block."""
+        block = np.arange(self.groups.shape[1]) // self.width
+        own: Bools = block == block[np.argmax(self.groups >= 0, axis=1), None]
+        return own
 
 
 def is_small(model: Model) -> bool:
@@ -44,12 +58,16 @@ def layout_of(model: Model, symmetry: Symmetry | None) -> Layout | None:
     for table, is_symmetric in ([(symmetry.orbits, True)] if symmetry else []) + candidates:
         table = table[is_open[table].all(axis=1)]
         rest = np.setdiff1d(np.flatnonzero(is_open), table)
-        if table.shape[1] > 1 and (table.shape[1] > _MAX_PARTS or not len(table)):
+        if table.shape[1] > 1 and not len(table):
             continue
+        count = math.ceil(table.shape[1] / _WIDEST_BLOCK)
+        width = math.ceil(table.shape[1] / count)
+        block = np.arange(table.shape[1]) // width
+        table = np.concatenate([np.where(block == number, table, -1) for number in range(block[-1] + 1)])
         groups = np.concatenate([table, np.pad(rest[:, None], ((0, 0), (0, table.shape[1] - 1)), constant_values=-1)])
         if (part := _parts(model, groups)) is not None:
             is_symmetric = is_symmetric and symmetry is not None and not symmetry.moves[rest].any()
-            return Layout(groups, (np.arange(len(groups)) < len(table)) & is_symmetric, part)
+            return Layout(groups, (np.arange(len(groups)) < len(table)) & is_symmetric, part, width)
     return None
 
 

@@ -1,4 +1,4 @@
-"""Decides a probe by branching on its binaries, with the true functions and no LP.
+"""Decides a feasibility test by branching on its binaries, with the true functions and no LP.
 
 Once a target has capped every continuous variable to one value, only binaries are left. The LP relaxation of a ratio
 says next to nothing about them (at x = 1/2 every big-M row is slack), while intervals prune well: an interferer that
@@ -20,10 +20,11 @@ from modelc.solving.strategies.enumeration.branching import Nodes, Tree
 from modelc.solving.strategies.enumeration.tabu import TabuSearch
 from modelc.support.arrays import NO_FLOATS, NO_INTS, Floats
 
-_BATCH = 12
-_TABU_MOVES = 12  # for each step of the tree at first; a walk that has found nothing for long gets fewer
+# Judgements, not tuned one by one. The duplex suite of `benchmarks/solve.py` shows what a change does.
+_BATCH = 12  # nodes that are evaluated together
+_TABU_MOVES = 12  # for each step of the tree at first; a tabu search that has found nothing for long gets fewer
 _LONG = 60  # steps after which a search is worth resuming
-_RESUMING_GAP = 0.15
+_RESUMING_GAP = 0.15  # between two targets, within which the higher resumes the lower one's search
 _thread_pools = functools.cache(ThreadpoolController)
 
 
@@ -38,7 +39,7 @@ class Enumeration:
         """The values, if any, are those of all the model's columns."""
         if not np.array_equal(tree.groups, self._groups):
             self._groups, self._suspended = tree.groups, []
-            self._tabu = TabuSearch(*tree.groups.shape)
+            self._tabu = TabuSearch(tree.layout)
         resumable = [
             (steps, stack)
             for steps, lower_target, stack in self._suspended

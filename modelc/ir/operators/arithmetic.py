@@ -1,0 +1,85 @@
+"""The product and the ratio of two affine forms."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from modelc.ir.operators.operator import Operator, Spelling, sign
+from modelc.support.arrays import NO_INTS, Bools, Floats, Ints, Range
+
+
+def _hull(corners: list[Floats]) -> Range:
+    values = np.array(corners)
+    values[np.isnan(values)] = 0.0  # 0 times an unbounded factor
+    return values.min(axis=0), values.max(axis=0)
+
+
+def _excludes_zero(values: Range) -> Bools:
+    return (values[0] > 0) | (values[1] < 0)
+
+
+class Product(Operator):
+    is_symmetric = True
+    keeps_whole = True
+
+    def value(self, arguments: Sequence[Floats], owner: Ints, at_most: Floats) -> Floats:
+        return arguments[0] * arguments[1]
+
+    def range(self, ranges: Sequence[Range], owner: Ints = NO_INTS) -> Range:
+        return _hull([a * b for a in ranges[0] for b in ranges[1]])
+
+    def inverse_range(self, value: Range, ranges: Sequence[Range]) -> list[Range]:
+        return [RATIO.range([value, ranges[1]]), RATIO.range([value, ranges[0]])]
+
+    def monotonicity(self, ranges: Sequence[Range]) -> list[Floats]:
+        return [sign(ranges[1]), sign(ranges[0])]
+
+    def curvature(self, ranges: Sequence[Range]) -> Floats:
+        return np.zeros(len(ranges[0][0]))
+
+    def derivative(self, arguments: Sequence[Floats], value: Floats) -> list[Floats]:
+        return [arguments[1], arguments[0]]
+
+    def printed(self, arguments: Sequence[Spelling], gap: str) -> str:
+        return f"{arguments[0].factor}{gap}* {arguments[1].factor}"
+
+    def is_nonlinear_in(self, moves: Sequence[Bools]) -> Bools:
+        return moves[0] & moves[1]
+
+
+class Ratio(Operator):
+    is_curved = True
+
+    def value(self, arguments: Sequence[Floats], owner: Ints, at_most: Floats) -> Floats:
+        return arguments[0] / arguments[1]
+
+    def range(self, ranges: Sequence[Range], owner: Ints = NO_INTS) -> Range:
+        (low, high), (least, most) = ranges
+        if low.min(initial=0) >= 0 and least.min(initial=1) > 0 and high.max(initial=0) < np.inf:
+            return low / most, high / least
+        low, high = _hull([a / b for a in ranges[0] for b in ranges[1]])
+        is_defined = _excludes_zero(ranges[1])
+        return np.where(is_defined, low, -np.inf), np.where(is_defined, high, np.inf)
+
+    def inverse_range(self, value: Range, ranges: Sequence[Range]) -> list[Range]:
+        return []  # `fraction` takes its big-Ms from the arguments' own ranges
+
+    def monotonicity(self, ranges: Sequence[Range]) -> list[Floats]:
+        return [sign(ranges[1]), -sign(ranges[0]) * _excludes_zero(ranges[1])]
+
+    def curvature(self, ranges: Sequence[Range]) -> Floats:
+        return np.zeros(len(ranges[0][0]))
+
+    def derivative(self, arguments: Sequence[Floats], value: Floats) -> list[Floats]:
+        return [1 / arguments[1], -value / arguments[1]]
+
+    def printed(self, arguments: Sequence[Spelling], gap: str) -> str:
+        return f"{arguments[0].factor}{gap}/ {arguments[1].factor}"
+
+    def is_nonlinear_in(self, moves: Sequence[Bools]) -> Bools:
+        return moves[1]
+
+
+PRODUCT, RATIO = Product("product"), Ratio("ratio")

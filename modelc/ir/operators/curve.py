@@ -1,0 +1,188 @@
+"""A continuous function of one argument, which `piecewise` approximates.
+
+A curve gives its value, its slope and its knots. The knots cut it into pieces, each monotone and either convex or
+concave, and everything else follows from those. A curve with closed forms for its inverses may add them, for speed.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from modelc.ir.operators.operator import Operator, Spelling
+from modelc.support.arrays import Bools, Floats, Ints, Range
+from modelc.support.tolerances import ROUNDING
+
+
+class Piece(NamedTuple):
+    low: float
+    high: float
+    rising: bool
+    concave: bool
+
+    def inside(self, x: Floats) -> Floats:
+        """Just off the knots, at which a slope may jump."""
+        return np.clip(x, np.nextafter(self.low, np.inf), np.nextafter(self.high, -np.inf))
+
+
+@dataclass(frozen=True)
+class Curve(Operator):
+    is_curved = True
+    largest = 1e150  # of its values and arguments: beyond it, the products of the rewrites overflow
+
+    @property
+    def knots(self) -> Sequence[float]:
+        """In order: where it turns, changes its curvature, or has a kink or a pole. With a period, those of one."""
+        return ()
+
+    @property
+    def period(self) -> float | None:
+        return None
+
+    @property
+    def needs(self) -> str:
+        """The domain, in words."""
+        return "finite"
+
+    @abstractmethod
+    def at(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def slope(self, x: Floats) -> Floats: ...
+
+    def covers(self, low: Floats, high: Floats) -> Bools:
+        """Whether it is defined on all of each range."""
+        return np.ones(low.shape, bool)
+
+    def unit(self, of_argument: Callable[[], Floats], known: Range) -> Floats:
+        """The size against which its error is measured where it nears 0. The argument's unit is found on demand."""
+        return np.ones(len(known[0]))
+
+    def inverse(self, y: Floats, piece: Piece) -> Floats:
+        """Where the piece takes the value y; the nearer end if it never does."""
+        return _bisect(lambda x: (self.at(x) < y) == piece.rising, piece, np.shape(y))
+
+    def with_slope(self, slope: Floats, piece: Piece) -> Floats:
+        return _bisect(lambda x: (self.slope(piece.inside(x)) > slope) == piece.concave, piece, np.shape(slope))
+
+    def pieces(self, low: float = -math.inf, high: float = math.inf) -> Iterator[Piece]:
+        """Those that meet a range. With a period, the range must be finite."""
+        turns = range(1)
+        if self.period:
+            turns = range(*(math.floor((end - self.knots[0]) / self.period) + k for k, end in enumerate((low, high))))
+        for shift in (turn * (self.period or 0.0) for turn in turns):
+            for piece in self._pieces:
+                if piece.low + shift <= high and piece.high + shift >= low:
+                    yield piece._replace(low=piece.low + shift, high=piece.high + shift)
+
+    @cached_property
+    def _pieces(self) -> list[Piece]:
+        ends = [*self.knots, self.knots[0] + self.period] if self.period else [-math.inf, *self.knots, math.inf]
+        pieces = []
+        for low, high in pairwise(ends):
+            start = low if low > -math.inf else high - 3 * max(abs(high), 1) if high < math.inf else 0.0
+            width = high - start if high < math.inf else 3 * max(abs(start), 1)
+            first, second = self.slope(start + width * np.array([1, 2]) / 3).tolist()
+            pieces.append(Piece(low, high, rising=first + second >= 0, concave=second < first))
+        return pieces
+
+    def _met(self, known: Range) -> Iterator[tuple[Piece, Floats, Bools]]:
+        """Each piece, by how much it is shifted to where each range lies, and which ranges it meets.
+
+        A range wider than the period meets all, so the caller must tell that case by `_is_wide`.
+        """
+        low, high = known
+        shift, pieces = np.zeros(low.shape), self._pieces
+        if self.period:
+            shift = np.where(self._is_wide(known), 0.0, self.period * np.floor((low - self.knots[0]) / self.period))
+            pieces = list(self.pieces(self.knots[0], self.knots[0] + 2 * self.period))
+        for piece in pieces:
+            is_within = (low - shift >= piece.low) & (high - shift <= piece.high)
+            yield piece, shift, is_within | ((low - shift < piece.high) & (high - shift > piece.low))
+
+    def _is_wide(self, known: Range) -> Bools:
+        return ~(known[1] - known[0] < self.period) if self.period else np.zeros(known[0].shape, bool)
+
+    def _throughout(self, known: Range, trait: Callable[[Piece], bool]) -> Floats:
+        """1 where all the pieces that a range meets have the trait, -1 where none has, otherwise 0."""
+        some, lacks = self._is_wide(known), self._is_wide(known)
+        for piece, _, meets in self._met(known):
+            some, lacks = (some | meets, lacks) if trait(piece) else (some, lacks | meets)
+        # A range that is one point, on a knot, meets both sides.
+        return np.where(some & lacks, 1.0 * (known[0] == known[1]), np.where(lacks, -1.0, 1.0))
+
+    def _holds_a_knot(self, known: Range) -> Bools:
+        met: Bools = np.sum([meets for _, _, meets in self._met(known)], axis=0) > 1
+        return (met & (known[0] < known[1])) | self._is_wide(known)
+
+    def value(self, arguments: Sequence[Floats], owner: Ints, at_most: Floats) -> Floats:
+        """An argument that is below 0 only by rounding has a root."""
+        values = self.at(arguments[0])
+        return np.where(np.isnan(values) & (at_most >= 0), self.at(np.maximum(arguments[0], 0.0)), values)
+
+    def range(self, ranges: Sequence[Range], owner: Ints | None = None) -> Range:
+        (low, high), knots = ranges[0], self.knots
+        covered, points = self.covers(low, high), [np.minimum(np.maximum(knot, low), high) for knot in knots]
+        if self.period:
+            low = np.where(self._is_wide(ranges[0]), 0.0, low)
+            high = np.where(self._is_wide(ranges[0]), self.period, high)
+            points = [np.minimum(knot + self.period * np.ceil((low - knot) / self.period), high) for knot in knots]
+        least = most = self.at(low)
+        for values in map(self.at, [*points, high]):
+            least, most = np.minimum(least, values), np.maximum(most, values)
+        return np.where(covered, least, -np.inf), np.where(covered, most, np.inf)
+
+    def inverse_range(self, value: Range, ranges: Sequence[Range]) -> list[Range]:
+        """Nothing is inferred from the domain, so a logarithm never clips its argument."""
+        least, most = np.full(len(value[0]), np.inf), np.full(len(value[0]), -np.inf)
+        for piece, shift, meets in self._met(ranges[0]):
+            first, last = (self.inverse(end, piece) + shift for end in (value if piece.rising else value[::-1]))
+            first, last = first - ROUNDING * np.abs(shift), last + ROUNDING * np.abs(shift)
+            least, most = np.where(meets, np.fmin(least, first), least), np.where(meets, np.fmax(most, last), most)
+        is_known = self.covers(*ranges[0]) & ~self._is_wide(ranges[0])
+        return [(np.where(is_known, least, -np.inf), np.where(is_known, most, np.inf))]
+
+    def level(self, y: Floats, known: Range) -> Floats:
+        """Where it takes the value y, for each range that lies within one piece; otherwise NaN."""
+        result = np.full(len(y), np.nan)
+        for piece, shift, meets in self._met(known):
+            result = np.where(meets, self.inverse(y, piece) + shift, result)
+        return np.where(self.covers(*known) & ~self._holds_a_knot(known), result, np.nan)
+
+    def monotonicity(self, ranges: Sequence[Range]) -> list[Floats]:
+        has_pole = self._holds_a_knot(ranges[0]) & ~self.covers(*ranges[0])
+        return [np.where(has_pole, 0.0, self._throughout(ranges[0], lambda piece: piece.rising))]
+
+    def curvature(self, ranges: Sequence[Range]) -> Floats:
+        """A knot may be a kink that bends the other way, so only a range within one piece is judged."""
+        return np.where(self._holds_a_knot(ranges[0]), 0.0, -self._throughout(ranges[0], lambda piece: piece.concave))
+
+    def derivative(self, arguments: Sequence[Floats], value: Floats) -> list[Floats]:
+        return [self.slope(arguments[0])]
+
+    def printed(self, arguments: Sequence[Spelling], gap: str) -> str:
+        return f"{self.name}({arguments[0].alone})"
+
+
+def _bisect(is_before: Callable[[Floats], Bools], piece: Piece, shape: tuple[int, ...]) -> Floats:
+    """The point of the piece at which `is_before` ends. It halves the count of floats, so any range takes 64 steps."""
+
+    def rank(x: float) -> Ints:
+        return np.full(shape, np.float64(abs(x)).view(np.int64) * (1 if x > 0 else -1))
+
+    def number(ranks: Ints) -> Floats:
+        return np.copysign(np.abs(ranks).view(np.float64), ranks)
+
+    low, high = rank(piece.low), rank(piece.high)
+    for _ in range(64):
+        middle = (low >> 1) + (high >> 1) + (low & high & 1)
+        before = is_before(number(middle))
+        low, high = np.where(before, middle, low), np.where(before, high, middle)
+    return number(np.where(low == rank(piece.low), low, high))

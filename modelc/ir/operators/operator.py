@@ -1,0 +1,74 @@
+"""What every operator knows about itself. Passes and strategies ask it, and never its name.
+
+All methods work on many terms at once. They get an array, or a range, for each argument. `owner` gives the term that
+each position belongs to: it counts up from 0, and repeats only where a term takes any number of arguments, as `min`.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from modelc.support.arrays import Bools, Floats, Ints, Range
+
+
+class Spelling(NamedTuple):
+    """An argument as text: on its own, and in brackets where a factor needs them."""
+
+    alone: str
+    factor: str
+
+
+@dataclass(frozen=True)
+class Operator(ABC):
+    name: str  # stands in the names of its columns
+
+    is_curved = False  # no linear rows hold it closely, so it pays to list or enumerate its values
+    is_step = False  # it is 0 or 1, and its column is a binary
+    is_symmetric = False  # its two arguments may swap places
+
+    @property
+    def keeps_whole(self) -> bool:
+        """Whether whole arguments give a whole value."""
+        return False
+
+    @abstractmethod
+    def value(self, arguments: Sequence[Floats], owner: Ints, at_most: Floats) -> Floats:
+        """NaN or infinite outside the domain. But for rounding, the first argument may be as much as `at_most`."""
+
+    @abstractmethod
+    def range(self, ranges: Sequence[Range], owner: Ints) -> Range:
+        """Holds every value that the arguments' ranges allow. The arrays may have a second axis."""
+
+    @abstractmethod
+    def inverse_range(self, value: Range, ranges: Sequence[Range]) -> list[Range]:
+        """For each argument, a range that holds it wherever the term is within `value`. May be empty: nothing known."""
+
+    @abstractmethod
+    def monotonicity(self, ranges: Sequence[Range]) -> list[Floats]:
+        """For each argument: 1 where the value rises with it over the ranges, -1 where it falls, otherwise 0."""
+
+    @abstractmethod
+    def curvature(self, ranges: Sequence[Range]) -> Floats:
+        """1 where it is convex over the ranges, -1 where it is concave, otherwise 0."""
+
+    @abstractmethod
+    def derivative(self, arguments: Sequence[Floats], value: Floats) -> list[Floats]:
+        """By each argument. `value` is the term's, at each position."""
+
+    @abstractmethod
+    def printed(self, arguments: Sequence[Spelling], gap: str) -> str:
+        """`gap` is a space at which the line may break."""
+
+    def is_nonlinear_in(self, moves: Sequence[Bools]) -> Bools:
+        """Where its tangent is inexact, if only some arguments move."""
+        moving: Bools = np.any(moves, axis=0)
+        return moving
+
+
+def sign(values: Range) -> Floats:
+    return np.where(values[0] >= 0, 1.0, np.where(values[1] <= 0, -1.0, 0.0))

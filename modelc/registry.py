@@ -1,0 +1,84 @@
+"""Everything that can be added by name: a table for each kind.
+
+An entry is an object, or the text "module:attribute", which is imported when it is first used. A plug-in is a module
+that adds entries as it is imported. Plug-ins are loaded only when a name is missing, or when all names are asked for.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from modelc.api.functions import Heuristic
+    from modelc.expand.instance.generator import Generator
+    from modelc.ir.operators.curve import Curve
+    from modelc.report.section import Contributor
+    from modelc.solving.backends.backend import Backend
+    from modelc.study.simulation import Simulation
+
+BUNDLED_PLUGINS = ("modelc.wireless.plugin",)
+ENTRY_POINT_GROUP = "modelc.plugins"  # where an installed package names its plug-in module
+Entry = TypeVar("Entry")
+
+
+def resolve(reference: str) -> Any:
+    module, _, attribute = reference.partition(":")
+    return getattr(import_module(module), attribute)
+
+
+def load_bundled_plugins() -> None:
+    for module in BUNDLED_PLUGINS:
+        import_module(module)
+
+
+@cache
+def _load_installed_plugins() -> None:
+    from importlib.metadata import entry_points  # takes as long to import as `modelc --help` takes to run
+
+    for point in entry_points(group=ENTRY_POINT_GROUP):
+        point.load()
+
+
+class Table(Mapping[str, Entry]):
+    def __init__(self, entries: Mapping[str, Entry | str] | None = None) -> None:
+        self.loaded: dict[str, Entry | str] = dict(entries or {})  # without those of plug-ins not yet imported
+
+    def add(self, name: str, entry: Entry | str) -> None:
+        self.loaded[name] = entry
+
+    def __contains__(self, name: object) -> bool:
+        for load in (load_bundled_plugins, _load_installed_plugins):
+            if name not in self.loaded:
+                load()
+        return name in self.loaded
+
+    def __getitem__(self, name: str) -> Entry:
+        if name not in self:
+            raise KeyError(name)
+        entry = self.loaded[name]
+        found: Entry = resolve(entry) if isinstance(entry, str) else entry
+        return found
+
+    def __iter__(self) -> Iterator[str]:
+        load_bundled_plugins()
+        _load_installed_plugins()
+        return iter(self.loaded)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+# Functions of one variable that a model can call.
+CURVES: Table[Curve] = Table(
+    {name: f"modelc.ir.operators.elementary:{name.upper()}" for name in ("log", "log2", "log10", "exp", "sqrt")}
+)
+BACKENDS: Table[Backend] = Table({name: f"modelc.solving.backends.backend:{name.upper()}" for name in ("cbc", "highs")})
+GENERATORS: Table[Generator] = Table()
+HEURISTICS: Table[Heuristic] = Table()
+SIMULATIONS: Table[Simulation] = Table()
+REPORT_SECTIONS: Table[Contributor] = Table()
+# A command's summary, and its module with `configure(parser)` and `run(arguments)`.
+COMMANDS: Table[tuple[str, str]] = Table()

@@ -1,0 +1,88 @@
+"""What the two bisecting strategies share: whether to search at all, a first bracket, and the feasibility tests."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from modelc.ir.matrix import Lowered
+from modelc.ir.model import Model
+from modelc.ir.operators.arithmetic import RATIO
+from modelc.ir.operators.extremum import MAX, MIN
+from modelc.passes.analysis.locks import trace_locks
+from modelc.solving.backends.job import Job
+from modelc.solving.repair import solve_here
+from modelc.solving.state import SolveState
+from modelc.solving.strategies.feasibility import FeasibilityTests
+from modelc.solving.strategies.folding import fold
+
+# Seconds for one step: without a time limit, and with one. A judgement; steps that time out get ever more.
+_FIRST_SLICE, _SLICE_SHARE, _LEAST_SLICE = 4.0, 0.1, 1.0
+LONG = 3  # slices, for a step on which the rest depends
+
+
+class ObjectiveSearch:
+    def __init__(self, state: SolveState) -> None:
+        self._state, asked = state, state.plan.search
+        has_objective = len(state.model.objective.row) > 0
+        self.is_wanted = _suits(state.model, state.relaxation) if asked is None else asked and has_objective
+        self.time_slice = _FIRST_SLICE if state.left == math.inf else max(state.left * _SLICE_SHARE, _LEAST_SLICE)
+
+    @cached_property
+    def folds(self) -> bool:
+        """Whether the model is exact and has a much smaller folded relaxation."""
+        state = self._state
+        return state.is_exact and not state.settings.literal and fold(state.relaxation.matrix) is not None
+
+    @cached_property
+    def tests(self) -> FeasibilityTests | None:
+        """None if there is no incumbent and bound to bisect between."""
+        with self._state.steps.step("bracket"):
+            is_bracketed = _bracket(self._state, LONG * self.time_slice)
+        return FeasibilityTests(self._state, self.folds) if is_bracketed else None
+
+
+def _suits(model: Model, lowered: Lowered) -> bool:
+    """Max-min and min-max: the objective is one column, and only rows or a `min` hold it back.
+
+    Also curves of ratios of binaries, which enumeration decides far better than an LP.
+    """
+    has_ratio = any(block.operator == RATIO for block in model.definitions)
+    if (
+        has_ratio
+        and lowered.model.is_approximate
+        and len(model.objective.column)
+        and model.binary[model.is_variable].all()
+    ):
+        return True
+    if len(model.objective.column) != 1 or not lowered.matrix.integer.any():
+        return False
+    column, rises = int(model.objective.column[0]), model.sense * model.objective.coefficient[0] > 0
+    for block in model.definitions:
+        if column in block.column:
+            return bool(block.operator == (MIN if rises else MAX))
+    with np.errstate(all="ignore"):
+        locks, _ = trace_locks(model)
+    return bool((locks.against_falling if rises else locks.against_rising)[column] == 1)
+
+
+def _bracket(state: SolveState, seconds: float) -> bool:
+    """Finds some solution and some bound."""
+    plain, model, matrix = state.relaxation, state.relaxation.model, state.relaxation.matrix
+    with state.steps.step("all zeros", is_worker=True):
+        state.offer(np.zeros(len(state.model.lower)))
+    if state.incumbent is None:
+        outcome = state.find(plain, Job(replace(matrix, cost=np.zeros(len(matrix.cost))), seconds))
+        if outcome.status == "infeasible":
+            state.rule_out(-math.inf)
+    bound = float((model.objective * model.sense).range(model.lower, model.upper)[1][0])
+    state.steps.worker = "presolve" if bound < math.inf else "highs"
+    if bound == math.inf:
+        relaxed = replace(matrix, integer=np.zeros(len(matrix.cost), bool))
+        outcome = solve_here(Job(relaxed, min(seconds, state.left), careful=True))
+        bound = math.inf if outcome.bound is None else model.sense * outcome.bound
+    state.prove(bound)
+    return state.incumbent is not None and bound < math.inf

@@ -1,0 +1,58 @@
+"""Solves a relaxation of the model, and takes its solutions and its bound. Several strategies do."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.ir.matrix import Lowered
+from modelc.passes import pipeline
+from modelc.passes.reformulate.objective_limits import with_floor
+from modelc.passes.settings import Settings
+from modelc.registry import BACKENDS
+from modelc.solving.backends.job import Job, Outcome
+from modelc.solving.rays import find_ray
+from modelc.solving.state import SolveState
+
+# Shares of the gap that the solver may leave. The approximation's error needs the rest.
+_EXACT_SHARE, _APPROXIMATE_SHARE = 0.99, 0.3
+
+
+def optimize(
+    state: SolveState, lowered: Lowered, seconds: float, floor: float = -math.inf, careful: bool = False
+) -> Outcome:
+    """The relaxation must hold all solutions that score at least `floor`."""
+    sense, matrix = state.model.sense, lowered.matrix
+
+    def report(outcome: Outcome) -> None:
+        if outcome.values is not None:
+            state.offer_values(lowered, outcome.values)
+        if outcome.bound is not None and outcome.status != "optimal":
+            state.prove(max(sense * outcome.bound, floor))
+
+    gap = state.gap * (_APPROXIMATE_SHARE if lowered.model.is_approximate else _EXACT_SHARE)
+    job = Job(matrix, seconds, gap, state.start_for(lowered) if floor == -math.inf else None, careful)
+    can_tell = BACKENDS[state.plan.solver.name].tells_unbounded
+    runs_away = not can_tell and find_ray(matrix, min(seconds, state.left)) is not None
+    outcome = Outcome("unbounded") if runs_away else state.run(job, report)
+    if outcome.status == "unbounded":
+        anywhere = replace(matrix, cost=np.zeros(len(matrix.cost)))
+        outcome = replace(state.find(lowered, Job(anywhere, seconds)), bound=None)
+        if state.incumbent and (runs_away or find_ray(matrix, state.left) is not None):
+            state.run_away()
+    elif outcome.status == "optimal" and outcome.bound is not None:
+        state.prove(max(sense * outcome.bound, floor))
+    if outcome.status == "infeasible":
+        state.rule_out(floor)
+    return outcome
+
+
+def narrowed(state: SolveState, passes: list[pipeline.Pass], settings: Settings) -> Lowered | None:
+    """The solutions that are no worse than the incumbent. None, and proved, if the passes find that there is none."""
+    written, floor = state.model, state.floor
+    lowered = state.lower(with_floor(written, written.sense * floor) if state.incumbent else written, passes, settings)
+    if lowered is None:
+        state.rule_out(floor)
+    return lowered
