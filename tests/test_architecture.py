@@ -16,7 +16,7 @@ def python(code, **options):
 def test_imports_point_one_way():
     run = python("from importlinter.cli import lint_imports; raise SystemExit(lint_imports(no_cache=True))", cwd=ROOT)
     assert run.returncode == 0, run.stdout + run.stderr
-    assert "2 kept" in run.stdout
+    assert "3 kept" in run.stdout
 
 
 def test_no_folder_is_crowded():

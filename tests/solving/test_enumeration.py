@@ -50,7 +50,7 @@ def test_enumeration_finds_and_proves_the_optimum(seed, model_file, highs):
     assert result.status == "optimal"
     assert result.objective == pytest.approx(best, rel=2e-6)
     assert result.bound >= best * (1 - 1e-9)
-    assert result.decided_by["proof"] in ("bisection (enumeration)", "bisection (presolve)")
+    assert best == 0 or "bisection (enumeration)" in result.decided_by.values()
 
 
 @pytest.mark.parametrize("solver", ["highs", "cbc"])

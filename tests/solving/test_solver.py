@@ -157,6 +157,7 @@ def test_the_json_contract(cli, model_file):
         "gap": 0.0,
         "max_violation": 0.0,
         "variables": {"x": [["b c", 1, 1]], "none": 0, "twice": [["b c", 2]]},
+        "decided_by": {"solution": "direct (cbc)", "proof": "direct (cbc)"},
     }
     assert cli("solve", path).out.split()[:4] == ["status", "optimal", "objective", "2.5"]
 
@@ -231,7 +232,7 @@ def test_compile_imports_no_solver_and_no_plotting(tmp_path):
 
 @linux
 def test_the_time_limit_holds_against_a_slow_pass(model_file, monkeypatch, highs):
-    monkeypatch.setattr(pipeline, "BOUNDS", ("bounds", lambda *_: time.sleep(600)))
+    monkeypatch.setattr(pipeline, "SOLVE", [pipeline.Pass("slow", lambda *_: time.sleep(600))])
     assert modelc.solve(model_file(HARD), solver=highs, time_limit=0.1).status == "no_solution"
 
 

@@ -73,7 +73,7 @@ def test_other_ways_to_write_the_duplex_model(style, name, optimum, highs):
 
 @references("mimo_n20_t4_7")
 def test_twenty_mimo_nodes_get_a_solution_and_a_bound(name, model, low, high, highs):
-    result = modelc.solve(model, data=REFERENCE / f"{name}.json", solver=highs, gap=0.8)
+    result = modelc.solve(model, data=REFERENCE / f"{name}.json", solver=highs, gap=0.8, time_limit=8)
     assert_brackets(result, low, high)
     assert result.objective > 0
 
