@@ -34,9 +34,8 @@ def _commands(asked: str | None) -> dict[str, tuple[str, str]]:
     if asked in commands:
         return commands
     registry.load_bundled_plugins()
-    names = (
-        registry.COMMANDS.loaded if not asked or asked[0] == "-" or asked in registry.COMMANDS else registry.COMMANDS
-    )
+    is_known = not asked or asked[0] == "-" or asked in registry.COMMANDS
+    names = registry.COMMANDS.loaded if is_known else registry.COMMANDS
     return commands | {name: registry.COMMANDS[name] for name in names}
 
 

@@ -8,19 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from modelc.support.arrays import (
-    NO_FLOATS,
-    NO_INTS,
-    Array,
-    Bools,
-    Floats,
-    Ints,
-    group_any,
-    group_sum,
-    offsets,
-    owners,
-    runs,
-)
+from modelc.support import arrays
+from modelc.support.arrays import NO_FLOATS, NO_INTS, Array, Bools, Floats, Ints
 from modelc.support.rounding import cancelled, rounded_down, rounded_up
 
 
@@ -54,9 +43,9 @@ class Forms:
     def stack(parts: Sequence[Forms]) -> Forms:
         if len(parts) == 1:
             return parts[0]
-        starts = offsets(np.array([len(part) for part in parts], np.int64))
+        starts = arrays.offsets(np.array([len(part) for part in parts], np.int64))
         row = np.concatenate([NO_INTS, *(part.row for part in parts)])
-        ends = offsets(np.array([len(part.row) for part in parts], np.int64)).tolist()
+        ends = arrays.offsets(np.array([len(part.row) for part in parts], np.int64)).tolist()
         for start, first, last in zip(starts.tolist(), ends, ends[1:]):
             row[first:last] += start
         return Forms(
@@ -137,7 +126,7 @@ class Forms:
     @cached_property
     def starts(self) -> Ints:
         """Where each form's terms start. Needs merged forms."""
-        return offsets(self.counts)
+        return arrays.offsets(self.counts)
 
     def take(self, which: Array) -> Forms:
         """The forms at some positions, or under a mask. Needs merged forms."""
@@ -146,14 +135,14 @@ class Forms:
                 return self
             which = np.flatnonzero(which)
         counts = self.counts[which]
-        terms = runs(self.starts[which], counts)
-        return Forms(self.constant[which], owners(counts), self.column[terms], self.coefficient[terms])
+        terms = arrays.runs(self.starts[which], counts)
+        return Forms(self.constant[which], arrays.owners(counts), self.column[terms], self.coefficient[terms])
 
     def sum_terms(self, values: Array) -> Floats:
-        return group_sum(self.row, values, len(self))
+        return arrays.group_sum(self.row, values, len(self))
 
     def every_term(self, flags: Bools) -> Bools:
-        return ~group_any(self.row, ~flags, len(self))
+        return ~arrays.group_any(self.row, ~flags, len(self))
 
     def value(self, point: Floats) -> Floats:
         return self.constant + self.sum_terms(self.coefficient * point[self.column])
@@ -214,6 +203,6 @@ class Forms:
 
 
 def _group_total(group: Ints, values: Floats, size: int) -> Floats:
-    total = group_sum(group, values, size)
+    total = arrays.group_sum(group, values, size)
     has_both_signs = values.min(initial=0.0) < 0 < values.max(initial=0.0)
-    return cancelled(total, group_sum(group, np.abs(values), size)) if has_both_signs else total
+    return cancelled(total, arrays.group_sum(group, np.abs(values), size)) if has_both_signs else total

@@ -190,9 +190,8 @@ class Tracer:
         if not sign * (block.range(ranges)[end.is_upper][0] - bound) <= slack:
             return None
         rows, ends = [], []
-        for argument, item, direction in zip(
-            arguments, known, np.concatenate(block.operator.monotonicity(ranges)).tolist()
-        ):
+        directions = np.concatenate(block.operator.monotonicity(ranges)).tolist()
+        for argument, item, direction in zip(arguments, known, directions):
             sides = [(direction > 0) == end.is_upper] if direction else [False, True]
             rows += item.rows(sides)
             ends += ends_of(argument, sides)

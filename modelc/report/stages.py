@@ -30,15 +30,15 @@ def _passes_before(name: str, running: list[str], order: list[str]) -> int:
 
 def model_after(build: Build, name: str) -> tuple[Model, bool]:
     """The model at that point, and whether the pass ran. Later passes do not run, so their errors do not count."""
-    running, orders = [own for own, _ in build.passes], _ORDERS
+    running = [own for own, _ in build.passes]
     if name == "expand":
         return build.start, True
     if name in running:
         count = len(running) - running[::-1].index(name)
-    elif order := next((order for order in orders if name in order), None):
+    elif order := next((order for order in _ORDERS if name in order), None):
         count = _passes_before(name, running, order)
     else:
-        known = dict.fromkeys(["expand", *(own for order in orders for own in order), *running])
+        known = dict.fromkeys(["expand", *(own for order in _ORDERS for own in order), *running])
         hints = (did_you_mean(name, known), f"the passes are {', '.join(known)}")
         raise ModelError(f"there is no pass '{name}'", hint=" ".join(filter(None, hints)))
     stages = islice(pipeline.stages(build.start, build.passes, build.settings), count)

@@ -36,9 +36,6 @@ class Product(Operator):
     def monotonicity(self, ranges: Sequence[Range]) -> list[Floats]:
         return [sign(ranges[1]), sign(ranges[0])]
 
-    def curvature(self, ranges: Sequence[Range]) -> Floats:
-        return np.zeros(len(ranges[0][0]))
-
     def derivative(self, arguments: Sequence[Floats], value: Floats) -> list[Floats]:
         return [arguments[1], arguments[0]]
 
@@ -50,7 +47,7 @@ class Product(Operator):
 
 
 class Ratio(Operator):
-    is_curved = True
+    is_curved = True  # it has no inverse range: `fraction` takes its big-Ms from the arguments' own ranges
 
     def value(self, arguments: Sequence[Floats], owner: Ints, at_most: Floats) -> Floats:
         return arguments[0] / arguments[1]
@@ -63,14 +60,8 @@ class Ratio(Operator):
         is_defined = _excludes_zero(ranges[1])
         return np.where(is_defined, low, -np.inf), np.where(is_defined, high, np.inf)
 
-    def inverse_range(self, value: Range, ranges: Sequence[Range]) -> list[Range]:
-        return []  # `fraction` takes its big-Ms from the arguments' own ranges
-
     def monotonicity(self, ranges: Sequence[Range]) -> list[Floats]:
         return [sign(ranges[1]), -sign(ranges[0]) * _excludes_zero(ranges[1])]
-
-    def curvature(self, ranges: Sequence[Range]) -> Floats:
-        return np.zeros(len(ranges[0][0]))
 
     def derivative(self, arguments: Sequence[Floats], value: Floats) -> list[Floats]:
         return [1 / arguments[1], -value / arguments[1]]

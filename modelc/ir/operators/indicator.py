@@ -19,14 +19,8 @@ class Indicator(Operator):
     def range(self, ranges: Sequence[Range], owner: Ints) -> Range:
         return (ranges[0][0] >= 0) * 1.0, (ranges[0][1] >= 0) * 1.0
 
-    def inverse_range(self, value: Range, ranges: Sequence[Range]) -> list[Range]:
-        return []  # `logic` writes what a true or a false condition asks of its argument
-
     def monotonicity(self, ranges: Sequence[Range]) -> list[Floats]:
         return [np.ones(len(ranges[0][0]))]
-
-    def curvature(self, ranges: Sequence[Range]) -> Floats:
-        return np.zeros(len(ranges[0][0]))
 
     def derivative(self, arguments: Sequence[Floats], value: Floats) -> list[Floats]:
         return [np.zeros(len(value))]

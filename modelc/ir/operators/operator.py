@@ -44,17 +44,17 @@ class Operator(ABC):
     def range(self, ranges: Sequence[Range], owner: Ints) -> Range:
         """Holds every value that the arguments' ranges allow. The arrays may have a second axis."""
 
-    @abstractmethod
     def inverse_range(self, value: Range, ranges: Sequence[Range]) -> list[Range]:
         """For each argument, a range that holds it wherever the term is within `value`. May be empty: nothing known."""
+        return []
 
     @abstractmethod
     def monotonicity(self, ranges: Sequence[Range]) -> list[Floats]:
         """For each argument: 1 where the value rises with it over the ranges, -1 where it falls, otherwise 0."""
 
-    @abstractmethod
     def curvature(self, ranges: Sequence[Range]) -> Floats:
         """1 where it is convex over the ranges, -1 where it is concave, otherwise 0."""
+        return np.zeros(len(ranges[0][0]))
 
     @abstractmethod
     def derivative(self, arguments: Sequence[Floats], value: Floats) -> list[Floats]:

@@ -95,15 +95,15 @@ def _missing_bound(
 def _unbounded_variable(model: Model, forms: Forms, position: int, upper: bool) -> tuple[int, bool]:
     terms = slice(forms.starts[position], forms.starts[position + 1])
     columns, sides = forms.column[terms], (forms.coefficient[terms] > 0) == upper
-    culprit = int(np.argmax(np.abs(np.where(sides, model.upper[columns], model.lower[columns]))))
-    column = int(columns[culprit])
+    widest = int(np.argmax(np.abs(np.where(sides, model.upper[columns], model.lower[columns]))))
+    column = int(columns[widest])
     for block in model.terms:
         for number in np.flatnonzero(block.column[block.owner] == column).tolist():
             for argument in block.arguments:
                 low, high = argument.take(np.array([number])).range(model.lower, model.upper)
                 if np.isinf([low, high]).any():
                     return _unbounded_variable(model, argument, number, bool(np.isinf(high[0])))
-    return column, bool(sides[culprit])
+    return column, bool(sides[widest])
 
 
 def require_bound(

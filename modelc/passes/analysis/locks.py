@@ -23,13 +23,9 @@ class Locks:
     def add(self, forms: Forms, up: Bools | bool, down: Bools | bool) -> None:
         """`up` marks the forms that the model wants larger, and `down` those that it wants smaller."""
         wants_more, wants_less = (np.broadcast_to(flags, len(forms))[forms.row] for flags in (up, down))
-        positive = forms.coefficient > 0
-        self.against_falling += np.bincount(
-            forms.column, np.where(positive, wants_more, wants_less), len(self.against_falling)
-        )
-        self.against_rising += np.bincount(
-            forms.column, np.where(positive, wants_less, wants_more), len(self.against_falling)
-        )
+        positive, size = forms.coefficient > 0, len(self.against_falling)
+        self.against_falling += np.bincount(forms.column, np.where(positive, wants_more, wants_less), size)
+        self.against_rising += np.bincount(forms.column, np.where(positive, wants_less, wants_more), size)
 
     def add_objective_and_guards(self) -> None:
         model = self._model

@@ -18,7 +18,7 @@ from modelc.passes.analysis.probing import Implications, truth_of
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Ints, group_any
 
-_MAX_CHAIN = 20
+_MAX_CHAIN = 20  # rounds, each one row further; a longer chain only loses strength
 
 
 def add_strict_inequality_cuts(model: Model, settings: Settings) -> Model:

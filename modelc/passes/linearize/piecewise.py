@@ -29,7 +29,7 @@ from modelc.support.errors import ModelError
 from modelc.support.joins import distinct
 from modelc.support.tolerances import CURVE_FLOOR_PER_EPS, LAST_BITS, WHOLE_BOUND
 
-_FEW_POINTS = 64  # about the segments of a wide curve at the default eps, so exactness costs no more
+_FEW_POINTS = 64  # a whole argument with no more values gets a breakpoint at each; a judgement
 
 
 def on_few_points(model: Model, forms: Forms, known: Range) -> Bools:

@@ -17,7 +17,7 @@ from modelc.passes.settings import Settings
 from modelc.support.arrays import Floats, Range, group_argmax
 from modelc.support.tolerances import ROUNDING
 
-_MAX_CHAIN = 16
+_MAX_CHAIN = 16  # rounds, each one row further; a longer chain only loses strength
 
 
 def relax_equations(model: Model, _settings: Settings) -> Model:

@@ -22,7 +22,7 @@ from modelc.support.arrays import Bools, Floats, Ints, group_any, group_max, gro
 from modelc.support.joins import distinct
 
 Substitution = tuple[Ints, Forms]
-_MAX_CHAIN = 8
+_MAX_CHAIN = 8  # rounds, each one row further; a longer chain only loses strength
 
 
 def substitute_quantities(model: Model) -> tuple[Model, list[Substitution]] | None:

@@ -24,7 +24,7 @@ def run(job: Job, report: Report) -> Outcome:
     """
     deadline, seconds, nodes = time.monotonic() + job.seconds, _FIRST_SECONDS, _FIRST_NODES
     is_sliced, best = bool(job.matrix.cost.any() and job.matrix.integer.any()), Outcome("stopped")
-    job = replace(job, presolve=job.presolve and bool(job.matrix.cost.any()))  # a probe would often run twice
+    job = replace(job, presolve=job.presolve and bool(job.matrix.cost.any()))  # without costs it would often run twice
     while (left := deadline - time.monotonic()) > 0:
         allowed = seconds if is_sliced and left > 2 * seconds else left
         outcome = _solve(replace(job, seconds=allowed), nodes if is_sliced else _ALL_NODES)

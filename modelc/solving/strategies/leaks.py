@@ -17,7 +17,7 @@ from modelc.solving.state import SolveState
 from modelc.support.arrays import Bools, Floats, group_max
 from modelc.support.tolerances import FEASIBILITY, ROUNDING
 
-_MAX_NODES = 200  # each is a whole solve; the seeded models of the tests need far fewer
+_MAX_NODES = 200  # each is a whole solve; a judgement
 
 
 def leaks(matrix: Matrix, values: Floats | None) -> Bools:

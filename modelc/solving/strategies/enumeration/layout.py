@@ -16,7 +16,7 @@ from modelc.support.joins import distinct
 # Intervals are computed by dense matrices, which grow with the product of these two.
 _MAX_COLUMNS = 1500
 _MAX_ROWS = 3000
-_WIDEST_BLOCK = 10
+_WIDEST_BLOCK = 12  # on opt_fd with 11 to 14 slots, 12 gave better bounds in 12 s than 10 or 14
 
 
 @dataclass(frozen=True, eq=False)
