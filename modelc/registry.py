@@ -43,8 +43,9 @@ def _load_installed_plugins() -> None:
 
 
 class Table(Mapping[str, Entry]):
-    def __init__(self, entries: Mapping[str, Entry | str] | None = None) -> None:
-        self.loaded: dict[str, Entry | str] = dict(entries or {})  # without those of plug-ins not yet imported
+    def __init__(self, module: str = "", *names: str) -> None:
+        """It starts with constants of one module. `loaded` lacks the entries of plug-ins that are not yet imported."""
+        self.loaded: dict[str, Entry | str] = {name: f"{module}:{name.upper()}" for name in names}
 
     def add(self, name: str, entry: Entry | str) -> None:
         self.loaded[name] = entry
@@ -72,10 +73,8 @@ class Table(Mapping[str, Entry]):
 
 
 # Functions of one variable that a model can call.
-CURVES: Table[Curve] = Table(
-    {name: f"modelc.ir.operators.elementary:{name.upper()}" for name in ("log", "log2", "log10", "exp", "sqrt")}
-)
-BACKENDS: Table[Backend] = Table({name: f"modelc.solving.backends.backend:{name.upper()}" for name in ("cbc", "highs")})
+CURVES: Table[Curve] = Table("modelc.ir.operators.elementary", "log", "log2", "log10", "exp", "sqrt")
+BACKENDS: Table[Backend] = Table("modelc.solving.backends.backend", "cbc", "highs")
 GENERATORS: Table[Generator] = Table()
 HEURISTICS: Table[Heuristic] = Table()
 SIMULATIONS: Table[Simulation] = Table()

@@ -32,9 +32,7 @@ class Build:
         self.instance = instance
         self.settings = Settings(instance.eps, bool(instance.request.literal), max_size=instance.request.max_size)
         with np.errstate(all="ignore"):
-            self.written: Model = expand(
-                instance.path.stem, instance.program, instance.context, instance.request.progress
-            )
+            self.written = expand(instance.path.stem, instance.program, instance.context, instance.request.progress)
         self.restart(self.written, pipeline.chosen(self.written, self.settings, pipeline.FILE))
         self._has_written = False
         self.notes = ["literal: the textbook forms"] if self.settings.literal else []

@@ -107,9 +107,8 @@ def instantiate(request: Request) -> Instance:
         context.seed = int(seed)
         eps, place = setting("eps", request.eps, _DEFAULT_EPS)
         if not _EPS_RANGE[0] <= eps <= _EPS_RANGE[1]:
-            raise ModelError(
-                "eps must be between {:g} and {:g}, not {:g}".format(*_EPS_RANGE, eps), place, "5% is 0.05"
-            )
+            message = "eps must be between {:g} and {:g}, not {:g}".format(*_EPS_RANGE, eps)
+            raise ModelError(message, place, "5% is 0.05")
         if any(isinstance(statement, tree.Generate) for statement in program.statements):
             request.progress("generating the instance")
             run_generators(program, context, GENERATORS)

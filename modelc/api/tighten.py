@@ -37,9 +37,8 @@ def tighten(
         raise ModelError("--tighten and --literal exclude each other")
     model, approximate = with_units(build.written), build.linear.is_approximate
     with process.Solver(solver_name) as solver:
-        result = solve(
-            CompiledModel(build), solver=solver, time_limit=seconds, gap=gap, diagnose=False, progress=progress
-        )
+        compiled = CompiledModel(build)
+        result = solve(compiled, solver=solver, time_limit=seconds, gap=gap, diagnose=False, progress=progress)
         if result.interrupted:
             raise KeyboardInterrupt
         if result.bound is None:
@@ -57,9 +56,8 @@ def tighten(
             passes.append(pipeline.Pass("limit", lambda model, _: with_ceiling(model, ceiling)))
         limits = f"no better than {ceiling:.9g}"
         if result.objective is not None:
-            floor = result.objective - model.sense * max(
-                abs(result.objective) * build.settings.eps * approximate, slack
-            )
+            margin = max(abs(result.objective) * build.settings.eps * approximate, slack)
+            floor = result.objective - model.sense * margin
             build.restart(with_floor(model, floor), passes)
             if not approximate or _admits(build, result, solver):
                 model, limits = build.start, f"{limits} and no worse than {floor:.9g}"
@@ -70,13 +68,12 @@ def tighten(
 def _with_bounded_objective(model: Model, ceiling: float) -> Model:
     column, coefficient = model.objective.column, model.objective.coefficient
     limit = (ceiling - model.objective.constant) / coefficient
-    if model.sense * coefficient[0] > 0:
-        limit = np.floor(limit + WHOLE_BOUND) if model.whole[column[0]] else limit
-        return replace(
-            model, upper=replaced(model.upper, column, np.clip(limit, model.lower[column], model.upper[column]))
-        )
-    limit = np.ceil(limit - WHOLE_BOUND) if model.whole[column[0]] else limit
-    return replace(model, lower=replaced(model.lower, column, np.clip(limit, model.lower[column], model.upper[column])))
+    is_upper = model.sense * coefficient[0] > 0
+    if model.whole[column[0]]:
+        limit = np.floor(limit + WHOLE_BOUND) if is_upper else np.ceil(limit - WHOLE_BOUND)
+    limit = np.clip(limit, model.lower[column], model.upper[column])
+    moved = replaced(model.upper if is_upper else model.lower, column, limit)
+    return replace(model, upper=moved) if is_upper else replace(model, lower=moved)
 
 
 def _admits(build: Build, result: Result, solver: process.Solver) -> bool:
@@ -88,9 +85,8 @@ def _admits(build: Build, result: Result, solver: process.Solver) -> bool:
     *_, (_, linear) = pipeline.stages(model, passes, build.settings)
     columns = np.flatnonzero(fixed)
     values = np.clip(known[columns], linear.lower[columns], linear.upper[columns])
-    linear = replace(
-        linear, lower=replaced(linear.lower, columns, values), upper=replaced(linear.upper, columns, values)
-    )
+    low, high = (replaced(bound, columns, values) for bound in (linear.lower, linear.upper))
+    linear = replace(linear, lower=low, upper=high)
     job = Job(lower(linear).matrix, _CONFIRMING_SECONDS, 0.5, proves="nothing")
     outcome = solve_soundly(job, lambda job, report: process.run(solver, job, report, lambda: None))
     return not linear.infeasible and outcome.values is not None

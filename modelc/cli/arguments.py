@@ -51,9 +51,7 @@ def add_solver(parser: argparse._ActionsContainer, default: str = "cbc") -> None
     add = parser.add_argument
     add("--solver", choices=BACKENDS, metavar="NAME", default=default, help="%(choices)s (default: %(default)s)")
     add("--time-limit", type=seconds, metavar="S", help="stop after S seconds, with the best checked solution")
-    add(
-        "--gap", type=float, metavar="G", help="relative gap to prove (default: 1e-4, or eps if a term is approximated)"
-    )
+    add("--gap", type=float, metavar="G", help="relative gap to prove (default: 1e-4, or eps for an approximation)")
 
 
 def defines_of(arguments: argparse.Namespace) -> dict[str, object]:

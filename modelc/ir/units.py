@@ -71,9 +71,8 @@ def unit_of(model: Model, forms: Forms, known: Range | None = None) -> Floats:
     unit = np.append(model.units.typical, np.full(len(model.lower) - len(model.units.typical), np.inf))
     unit = np.minimum(unit, model.upper - model.lower)
     largest = group_max(forms.row, np.abs(forms.coefficient) * unit[forms.column], len(forms), 0.0)
-    sizes = (
-        largest if known is None else np.where(known[1] > known[0], np.minimum(largest, known[1] - known[0]), largest)
-    )
+    width = np.inf if known is None else np.where(known[1] > known[0], known[1] - known[0], np.inf)
+    sizes = np.minimum(largest, width)
     return ordinary_as_one(sizes)
 
 

@@ -103,22 +103,16 @@ class LocalModel:
         """Optimizes, with the nonlinear columns at most `radius` from the point."""
         matrix = self._matrix
         lower = np.where(self.nonlinear, np.maximum(matrix.lower, self._point - radius), matrix.lower)
-        return replace(
-            matrix,
-            lower=lower,
-            upper=np.where(self.nonlinear, np.minimum(matrix.upper, self._point + radius), matrix.upper),
-        )
+        upper = np.where(self.nonlinear, np.minimum(matrix.upper, self._point + radius), matrix.upper)
+        return replace(matrix, lower=lower, upper=upper)
 
     def nearest(self) -> Matrix:
         """A Newton step: the least move of the nonlinear columns that satisfies the tangents. Extra columns follow."""
         matrix, nonlinear = self._matrix, np.flatnonzero(self.nonlinear)
         at, distance = self._point[nonlinear], Forms.of(len(self._point) + np.arange(len(nonlinear)))
         least = _SHORT_MOVE * unit_of(self._model, Forms.of(nonlinear))
-        rows = Forms.stack(
-            [matrix.rows, (distance - Forms.of(nonlinear)).merged(), (distance + Forms.of(nonlinear)).merged()]
-        )
         return Matrix(
-            rows,
+            Forms.stack([matrix.rows, *((distance + Forms.of(nonlinear) * sign).merged() for sign in (-1.0, 1.0))]),
             np.concatenate([matrix.row_lower, -at, at]),
             np.concatenate([matrix.row_upper, np.full(2 * len(nonlinear), np.inf)]),
             np.concatenate([matrix.lower, np.zeros(len(nonlinear))]),

@@ -2,12 +2,7 @@
 
 from __future__ import annotations
 
-import os
-import pickle
-import queue
 import shutil
-import sys
-import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,6 +12,7 @@ from pathlib import Path
 import modelc
 from modelc.registry import SIMULATIONS
 from modelc.solving.backends.process import Solver
+from modelc.solving.backends.worker import connect
 from modelc.solving.result import Result
 from modelc.study.job import Answer, Job, Settings, failure
 from modelc.study.package import MODEL_FILE
@@ -26,17 +22,7 @@ _WARM_UP = "var x{1..2} integer >= 0, <= 5; maximize z: 5 * x[1] + 4 * x[2]; s.t
 
 
 def main(scratch: str) -> None:
-    channel = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
-
-    def receive() -> None:
-        try:
-            while True:
-                jobs.put(pickle.load(sys.stdin.buffer))
-        finally:  # the parent is gone, however it went; the solver follows in the same way
-            shutil.rmtree(scratch, ignore_errors=True)
-            os._exit(0)
+    receive, send = connect(lambda: shutil.rmtree(scratch, ignore_errors=True))
 
     @cache
     def solver(name: str) -> Solver:
@@ -46,10 +32,8 @@ def main(scratch: str) -> None:
         modelc.solve(model, solver=started)
         return started
 
-    threading.Thread(target=receive, daemon=True).start()
     while True:
-        pickle.dump(execute(jobs.get(), Path(scratch, "job"), solver), channel)
-        channel.flush()
+        send(execute(receive(), Path(scratch, "job"), solver))
 
 
 def execute(job: Job, folder: Path, solver_named: Callable[[str], Solver]) -> Answer:

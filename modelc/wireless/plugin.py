@@ -6,6 +6,6 @@ registry.GENERATORS.add("multihop", "modelc.wireless.multihop:MULTIHOP")
 registry.GENERATORS.add("wlan", "modelc.wireless.wlan:WLAN")
 for _method in ("sequential-fixing", "two-stage", "shortest-path", "improved"):
     registry.HEURISTICS.add(_method, "modelc.wireless.mimo.methods:solve_by")
-registry.SIMULATIONS.add("online", "modelc.wireless.simulations:ONLINE")
+registry.SIMULATIONS.add("online", "modelc.wireless.replay:ONLINE")
 registry.REPORT_SECTIONS.add("network", "modelc.wireless.sections:NETWORK")
 registry.COMMANDS.add("online", ("simulate online assignment of users to access points", "modelc.wireless.command"))

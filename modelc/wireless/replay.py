@@ -11,6 +11,7 @@ from statistics import fmean
 from modelc.api.loading import ignore
 from modelc.data.load import DataSource
 from modelc.solving.backends.process import Solver
+from modelc.study.simulation import Simulation
 from modelc.support.labels import Label, as_text
 from modelc.support.spreadsheet import csv_text
 from modelc.wireless.events import NO_SIGHT, POISSON_DEFAULTS, Event, poisson_events
@@ -123,3 +124,12 @@ def simulate(
     counts = means["online_over_strongest"].counts
     measures["events_strongest_zero"] = counts["infinite"] + counts["both_zero"]
     return all(row.status != "unproved" for row in rows), measures
+
+
+ONLINE = Simulation(
+    models=("opt_o", "opt_s", "opt_arrival", "opt_departure"),
+    params=tuple(POISSON_DEFAULTS),
+    measures=(*RATIOS, "events", "events_strongest_zero"),
+    solver="highs",
+    run=simulate,
+)

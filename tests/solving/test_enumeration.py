@@ -4,9 +4,14 @@ import itertools
 
 import numpy as np
 import pytest
+from oracles import after, expanded
 
 import modelc
+from modelc.passes import pipeline
+from modelc.passes.analysis.symmetry import find_symmetry
+from modelc.passes.settings import Settings
 from modelc.solving.strategies import feasibility
+from modelc.solving.strategies.enumeration import layout
 
 MODEL = """set L; set S; param g{L, L, S}; param need{L}; set APART within L cross L;
     var x{L, S} binary; var r >= 0; maximize z: r;
@@ -51,6 +56,23 @@ def test_enumeration_finds_and_proves_the_optimum(seed, model_file, highs):
     assert result.objective == pytest.approx(best, rel=2e-6)
     assert result.bound >= best * (1 - 1e-9)
     assert best == 0 or "bisection (enumeration)" in result.decided_by.values()
+
+
+@pytest.mark.parametrize("seed", [1, 3, 7, 9])
+def test_slots_cut_into_blocks_give_the_same_optimum(seed, model_file, highs, monkeypatch):
+    monkeypatch.setattr(layout, "_WIDEST_BLOCK", 2)
+    result, best = solve(seed, 2, model_file, highs, 1e-6)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=2e-6))
+    assert "bisection (enumeration)" in result.decided_by.values()
+
+
+@pytest.mark.parametrize("slots", [10, 11, 13, 25])
+def test_many_slots_stay_interchangeable(slots, model_file):
+    text = f"""var x{{1..2, 1..{slots}}} binary;
+        maximize z: sum{{l in 1..2}} sum{{t in 1..{slots}}} l * x[l,t] / (1 + 3 * x[3 - l,t]);"""
+    model = expanded(model_file(text))
+    found = layout.layout_of(after(model, [pipeline.BOUNDS], Settings()), find_symmetry(model))
+    assert (found.groups.shape[1], found.is_orbit.all()) == (slots, True)
 
 
 @pytest.mark.parametrize("solver", ["highs", "cbc"])

@@ -12,11 +12,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from modelc.ir.operators.operator import Operator, Spelling
+from modelc.ir.operators.operator import Operator
 from modelc.support.arrays import Bools, Floats, Ints, Range
 from modelc.support.tolerances import ROUNDING
 
@@ -36,15 +36,12 @@ class Piece(NamedTuple):
 class Curve(Operator):
     is_curved = True
     largest = 1e150  # of its values and arguments: beyond it, the products of the rewrites overflow
+    period: ClassVar[float | None] = None
 
     @property
     def knots(self) -> Sequence[float]:
         """In order: where it turns, changes its curvature, or has a kink or a pole. With a period, those of one."""
         return ()
-
-    @property
-    def period(self) -> float | None:
-        return None
 
     @property
     def needs(self) -> str:
@@ -166,9 +163,6 @@ class Curve(Operator):
 
     def derivative(self, arguments: Sequence[Floats], value: Floats) -> list[Floats]:
         return [self.slope(arguments[0])]
-
-    def printed(self, arguments: Sequence[Spelling], gap: str) -> str:
-        return f"{self.name}({arguments[0].alone})"
 
 
 def _bisect(is_before: Callable[[Floats], Bools], piece: Piece, shape: tuple[int, ...]) -> Floats:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modelc.ir.forms import Forms
-from modelc.ir.operators.operator import Operator, Spelling, sign
+from modelc.ir.operators.operator import Operator, sign
 from modelc.support.arrays import Floats, Ints, Range
 
 
@@ -45,9 +45,6 @@ class Extremum(Operator):
 
     def derivative(self, arguments: Sequence[Floats], value: Floats) -> list[Floats]:
         return [(arguments[0] == value).astype(np.float64)]
-
-    def printed(self, arguments: Sequence[Spelling], gap: str) -> str:
-        return f"{self.name}({f',{gap}'.join(argument.alone for argument in arguments)})"
 
 
 class AbsoluteValue(Extremum):

@@ -60,9 +60,9 @@ class Operator(ABC):
     def derivative(self, arguments: Sequence[Floats], value: Floats) -> list[Floats]:
         """By each argument. `value` is the term's, at each position."""
 
-    @abstractmethod
     def printed(self, arguments: Sequence[Spelling], gap: str) -> str:
         """`gap` is a space at which the line may break."""
+        return f"{self.name}({f',{gap}'.join(argument.alone for argument in arguments)})"
 
     def is_nonlinear_in(self, moves: Sequence[Bools]) -> Bools:
         """Where its tangent is inexact, if only some arguments move."""

@@ -66,9 +66,8 @@ def _fingerprint(model: Model, identity: Ints) -> tuple[int, ...]:
     identity = identity.copy()
 
     def smoothed(forms: Forms) -> Forms:
-        return forms.with_coefficients(hashing.rounded(forms.coefficient)).with_constant(
-            hashing.rounded(forms.constant)
-        )
+        forms = forms.with_coefficients(hashing.rounded(forms.coefficient))
+        return forms.with_constant(hashing.rounded(forms.constant))
 
     for block in model.definitions:
         operation = hash(block.operator)

@@ -104,10 +104,8 @@ def _approximate(
         relative, floor = eps, eps * CURVE_FLOOR_PER_EPS * np.minimum(unit[first], largest)
         try:
             # The widest range tells the size beforehand; many thousands of searches would take long to say so.
-            widest = np.array([np.argmax(high - low)])
-            most = (
-                len(polylines(curve, low[widest], high[widest], floor[widest], eps, below).x) if len(low) > 999 else 0
-            )
+            wide = np.array([np.argmax(high - low)])
+            most = len(polylines(curve, low[wide], high[wide], floor[wide], eps, below).x) if len(low) > 999 else 0
             require_room(model, settings, block.column, np.full(len(block), most))
             shared = polylines(curve, low, high, floor, eps, below)
         except OverflowError:

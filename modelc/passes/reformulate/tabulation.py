@@ -48,9 +48,8 @@ def _clusters(model: Model) -> Ints:
     size, ends = len(model.lower), [np.zeros((2, 0), np.int64)]
     for block in model.definitions:
         forms = Forms.total(block.arguments)
-        ends.append(
-            np.array([block.column[block.owner[forms.row]], forms.column])[:, (model.lower < model.upper)[forms.column]]
-        )
+        is_open = (model.lower < model.upper)[forms.column]
+        ends.append(np.array([block.column[block.owner[forms.row]], forms.column])[:, is_open])
     one, other = np.concatenate([*ends, *(pair[::-1] for pair in ends)], axis=1)
     cluster = np.arange(size)
     while True:
@@ -105,9 +104,8 @@ def _tabulate(model: Model, rows: Forms, members: Bools, is_input: Bools, is_use
         row, column = np.nonzero(values)
         return Forms(np.zeros(len(values)), row, pattern[column], values[row, column])
 
-    model.add_rows(
-        Derived("tabulate", "patterns", "exactly one pattern holds", first), listed(np.ones((1, count))), 1, 1
-    )
+    exactly_one = Derived("tabulate", "patterns", "exactly one pattern holds", first)
+    model.add_rows(exactly_one, listed(np.ones((1, count))), 1, 1)
     family = Derived("tabulate", "table", "the binary's value in the pattern that holds", binaries)
     model.add_rows(family, Forms.of(binaries) - listed(points[place[binaries]]), 0.0, 0.0)
     for block in terms:

@@ -51,12 +51,8 @@ def _suits(model: Model, lowered: Lowered) -> bool:
     Also curves of ratios of binaries, which enumeration decides far better than an LP.
     """
     has_ratio = any(block.operator == RATIO for block in model.definitions)
-    if (
-        has_ratio
-        and lowered.model.is_approximate
-        and len(model.objective.column)
-        and model.binary[model.is_variable].all()
-    ):
+    is_binary = model.binary[model.is_variable].all()
+    if has_ratio and is_binary and lowered.model.is_approximate and len(model.objective.column):
         return True
     if len(model.objective.column) != 1 or not lowered.matrix.integer.any():
         return False

@@ -1,0 +1,72 @@
+"""Each strategy decides the models that it is for, and the result says so."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+import modelc
+from modelc import registry
+
+KNAPSACK = "var x{1..3} binary; maximize z: sum{i in 1..3} (i + 3) * x[i]; c: sum{i in 1..3} (i + 1) * x[i] <= 6;"
+CONCAVE = "var p >= 0, <= 9; maximize z: log(1 + p) - p / 4;"
+# Three links that exclude each other, in five slots, at rates 1, 2 and 4.
+SLOTS = """var x{1..3, 1..5} binary; var r; maximize z: r;
+    s.t. rate{l in 1..3}: r <= sum{t in 1..5} 2 ^ (l - 1) * WEIGHT * x[l,t];
+    s.t. apart{t in 1..5}: sum{l in 1..3} x[l,t] <= 1;"""
+# Three links in two slots, so one gets nothing.
+STARVED = """var x{1..3, 1..2} binary; var s{1..3} >= 0, <= 9; var r; maximize z: r;
+    s.t. apart{t in 1..2}: sum{l in 1..3} x[l,t] = 1;
+    s.t. signal{l in 1..3}: s[l] <= sum{t in 1..2} (l + t) * x[l,t];
+    s.t. first: r <= FIRST; s.t. second: r <= log(1 + s[2]); s.t. third: r <= sqrt(s[3]);"""
+
+
+@pytest.mark.parametrize(
+    ("text", "optimum", "strategy"),
+    [
+        (KNAPSACK, 10, "direct"),
+        (CONCAVE, math.log(4) - 0.75, "refinement"),
+        (SLOTS.replace("WEIGHT", "1"), 2, "symmetry reduction"),
+        (SLOTS.replace("WEIGHT", "(1 + t / 10)"), 3, "bisection"),
+    ],
+    ids=["direct", "refinement", "symmetry reduction", "bisection"],
+)
+def test_a_strategy_gives_the_proof(text, optimum, strategy, model_file, highs):
+    result = modelc.solve(model_file(text), solver=highs, gap=1e-3)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-3))
+    assert result.decided_by["proof"].startswith(f"{strategy} (")
+
+
+def test_an_infeasible_model_has_only_a_proof(model_file, cbc):
+    assert modelc.solve(model_file(KNAPSACK), solver=cbc).decided_by["proof"] == "direct (cbc)"
+    assert modelc.solve(model_file(KNAPSACK + "d: x[1] + x[2] + x[3] >= 2.5;"), solver=cbc).decided_by.keys() == {
+        "proof"
+    }
+
+
+def test_the_text_the_steps_and_the_report_say_what_decided(cli, model_file, tmp_path):
+    path = model_file(KNAPSACK)
+    run = cli("solve", path, "--verbose", "--solver", "highs")
+    assert "proved by  direct (highs)" in run.out
+    assert " s  direct > highs: optimal\n" in run.err
+    assert cli("solve", path).err == ""
+    assert cli("report", path, "-o", "r.html", "--solver", "highs").status == 0
+    assert "<dt>proved by</dt><dd>direct (highs)</dd>" in (tmp_path / "r.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("first", ["sqrt(s[1])", "3 - 4 / (1 + s[1])"])
+def test_an_optimum_of_zero_is_proved_through_curves(first, model_file, highs):
+    result = modelc.solve(model_file(STARVED.replace("FIRST", first)), solver=highs)
+    assert (result.status, result.objective, result.bound) == ("optimal", 0, 0)
+
+
+def test_refinement_gives_up_around_an_optimum_of_zero(model_file, highs):
+    steps, path = [], model_file(STARVED.replace("FIRST", "sqrt(s[1])"))
+    result = modelc.solve(path, solver=highs, search=False, on_step=steps.append)
+    assert (result.objective, result.bound >= 0) == (0, True)
+    assert 1 <= len({line.split(" > ")[1] for line in steps if "> eps" in line}) <= 4
+
+
+def test_a_job_that_a_back_end_does_not_accept_goes_to_highs(model_file, cbc, monkeypatch):
+    monkeypatch.setitem(registry.BACKENDS.loaded, "cbc", replace(registry.BACKENDS["cbc"], takes_integers=False))
+    assert modelc.solve(model_file(KNAPSACK), solver=cbc).decided_by["proof"] == "direct (highs)"
