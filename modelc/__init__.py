@@ -4,10 +4,10 @@ The names below are the whole public API. They load on first use, so that the co
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING
 
 from modelc.version import __version__
 
+TYPE_CHECKING = False  # importing `typing` would take a tenth of `modelc --help`
 if TYPE_CHECKING:
     from modelc.api.compiled import CompiledModel
     from modelc.api.editable import EditableModel

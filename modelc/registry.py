@@ -9,9 +9,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, TypeVar
 
+TYPE_CHECKING = False  # as in `__init__.py`
 if TYPE_CHECKING:
+    from typing import Any, TypeVar
+
     from modelc.api.functions import Heuristic
     from modelc.expand.instance.generator import Generator
     from modelc.ir.operators.curve import Curve
@@ -19,9 +21,10 @@ if TYPE_CHECKING:
     from modelc.solving.backends.backend import Backend
     from modelc.study.simulation import Simulation
 
+    Entry = TypeVar("Entry")
+
 BUNDLED_PLUGINS = ("modelc.wireless.plugin",)
 ENTRY_POINT_GROUP = "modelc.plugins"  # where an installed package names its plug-in module
-Entry = TypeVar("Entry")
 
 
 def resolve(reference: str) -> Any:
@@ -42,7 +45,7 @@ def _load_installed_plugins() -> None:
         point.load()
 
 
-class Table(Mapping[str, Entry]):
+class Table(Mapping[str, "Entry"]):
     def __init__(self, module: str = "", *names: str) -> None:
         """It starts with constants of one module. `loaded` lacks the entries of plug-ins that are not yet imported."""
         self.loaded: dict[str, Entry | str] = {name: f"{module}:{name.upper()}" for name in names}

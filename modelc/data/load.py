@@ -15,7 +15,6 @@ from modelc.data.json_file import read_json
 from modelc.data.objects import as_json
 from modelc.data.reconcile import reconcile
 from modelc.data.spelling import as_label
-from modelc.data.table import NearMiss, read_table
 from modelc.support.encodings import read_utf8
 from modelc.support.errors import ModelError, Place, Source, Span, did_you_mean
 from modelc.support.joins import KeyIndex
@@ -44,7 +43,7 @@ def load(
         read_dat(part, section)
         own.add(part, section.source.name)
     user = _Layer(dataset)
-    near_misses: list[NearMiss] = []
+    near_misses = []
     for number, source in enumerate(sources):
         part = _blank(dataset)
         if isinstance(source, Mapping):
@@ -61,9 +60,9 @@ def load(
         dataset.notify(f"the given data replaces the model's own data section for {', '.join(replaced)}")
     for name, value in defines.items():
         _define(dataset, name, value)
-    for miss in near_misses:
-        if miss.param not in user.titles:
-            raise miss.error
+    for param, error in near_misses:
+        if param not in user.titles:
+            raise error
     reconcile(dataset)
 
 
@@ -117,13 +116,15 @@ class _Layer:
             raise ModelError(f"{member} is in {name} here, but is missing from {other.origin}", one.place(row), hint)
 
 
-def _read_file(dataset: Dataset, argument: str) -> list[NearMiss]:
+def _read_file(dataset: Dataset, argument: str) -> list[tuple[str, ModelError]]:
     named = None if os.path.exists(argument) else _NAMED_FILE.fullmatch(argument)
     # A shell leaves the ~ in NAME=~/file alone.
     path = Path(os.path.expanduser(named[2]) if named else argument)
     data = read_utf8(path, dataset.notify)
     kind = _FORMATS.get(path.suffix.lower()) or ("table" if named else _format_of(data))
     if kind == "table":
+        from modelc.data.table import read_table  # slow to import, and most models have no table
+
         return read_table(dataset, _target(dataset, named[1] if named else path.stem, path), data, str(path))
     if named:
         raise ModelError("only a CSV or TSV file takes a name before it", argument, f"write -d {path}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,15 +22,8 @@ from modelc.support.joins import distinct, first_duplicate
 _TOTALS = ("total", "totals", "sum", "grand total")
 
 
-@dataclass(frozen=True)
-class NearMiss:
-    """A column that was probably meant for `param`. It is an error unless another source gives that param."""
-
-    param: str
-    error: ModelError
-
-
-def read_table(dataset: Dataset, target: Signature, data: bytes, file: str) -> list[NearMiss]:
+def read_table(dataset: Dataset, target: Signature, data: bytes, file: str) -> list[tuple[str, ModelError]]:
+    """Returns each param that a column was probably meant for, with the error if no other source gives it."""
     if not target.is_set:
         store.receiver(dataset, target.name, file)
     table = _Table(dataset, target, data, file)
@@ -263,7 +256,7 @@ class _Table:
         rows = np.flatnonzero(~empty)
         return ParamData(_taken(keys, rows), values[rows], self._placer(rows))
 
-    def near_misses(self) -> list[NearMiss]:
+    def near_misses(self) -> list[tuple[str, ModelError]]:
         found = []
         for signature in self.dataset.signatures.values():
             if signature.is_set or signature.computed or signature.skipped or signature.name in self.fills:
@@ -271,7 +264,7 @@ class _Table:
             for column in (*self.ignored, *self.label_columns):
                 if fault := self._near_miss(column, signature):
                     message = f"column {self._title(column)} {fault[0]}"
-                    found.append(NearMiss(signature.name, ModelError(message, self.top, fault[1])))
+                    found.append((signature.name, ModelError(message, self.top, fault[1])))
         return found
 
     def _near_miss(self, column: int, param: Signature) -> tuple[str, str] | None:
