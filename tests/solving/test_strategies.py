@@ -4,9 +4,13 @@ import math
 from dataclasses import replace
 
 import pytest
+from oracles import expanded
 
 import modelc
 from modelc import registry
+from modelc.passes.settings import Settings
+from modelc.solving.state import Plan, SolveState
+from modelc.solving.strategies.feasibility import FeasibilityTests
 
 KNAPSACK = "var x{1..3} binary; maximize z: sum{i in 1..3} (i + 3) * x[i]; c: sum{i in 1..3} (i + 1) * x[i] <= 6;"
 CONCAVE = "var p >= 0, <= 9; maximize z: log(1 + p) - p / 4;"
@@ -70,3 +74,20 @@ def test_refinement_gives_up_around_an_optimum_of_zero(model_file, highs):
 def test_a_job_that_a_back_end_does_not_accept_goes_to_highs(model_file, cbc, monkeypatch):
     monkeypatch.setitem(registry.BACKENDS.loaded, "cbc", replace(registry.BACKENDS["cbc"], takes_integers=False))
     assert modelc.solve(model_file(KNAPSACK), solver=cbc).decided_by["proof"] == "direct (highs)"
+
+
+def test_a_named_quantity_is_substituted_so_that_enumeration_applies(model_file, highs):
+    text = """var x{1..2, 1..2} binary; var s{1..2, 1..2} >= 0, <= 99; var r; maximize z: r;
+        s.t. sinr{l in 1..2, t in 1..2}: s[l,t] <= 7 * x[l,t] / (1 + 6 * x[3 - l,t]);
+        s.t. rate{l in 1..2}: r <= sum{t in 1..2} log2(1 + s[l,t]);"""
+    steps = []
+    result = modelc.solve(model_file(text), solver=highs, gap=1e-3, on_step=steps.append)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(3))
+    assert any("> enumeration: " in step for step in steps)
+
+
+def test_a_solution_is_guessed_from_the_folded_problem(model_file, highs, monkeypatch):
+    monkeypatch.setattr(FeasibilityTests, "_solve", lambda *_: "stopped")
+    state = SolveState(expanded(model_file(SLOTS.replace("WEIGHT", "1"))), Settings(), Plan(highs))
+    state.begin()
+    assert (FeasibilityTests(state, folds=True).test(2.0, 30), state.score) == ("optimal", pytest.approx(2))
