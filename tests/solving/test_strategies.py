@@ -91,3 +91,11 @@ def test_a_solution_is_guessed_from_the_folded_problem(model_file, highs, monkey
     state = SolveState(expanded(model_file(SLOTS.replace("WEIGHT", "1"))), Settings(), Plan(highs))
     state.begin()
     assert (FeasibilityTests(state, folds=True).test(2.0, 30), state.score) == ("optimal", pytest.approx(2))
+
+
+def test_branching_settles_a_row_that_leaks(model_file, cbc):
+    """With b = 1 the row fails by 6e-4, among terms of 1e11."""
+    text = """var a binary; var b binary; var q >= 0, <= 400;
+        s.t. c: 6e8 * b * q + 6e-4 <= 5e8 * q; maximize z: 2.2e6 * a - 17000 * q + 45 * b - 5.7e6;"""
+    result = modelc.solve(model_file(text), solver=cbc)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-3.5e6, abs=1e-3))
