@@ -87,6 +87,13 @@ def test_the_inverse_range_holds_every_argument(boxes):
             assert not (((x < low - 1e-9) | (x > high + 1e-9)) & ~np.isnan(value)).any()
 
 
+def test_the_inverse_range_holds_all_of_a_flat_piece():
+    value, known = np.array([1.0, 3, 5]), (np.array([-9.0, -1, 4]), np.array([-3.0, 0.5, 9]))
+    ((low, high),) = OWN[1].inverse_range((value, value), [known])
+    assert ((low <= known[0]) & (high >= known[1])).all()
+
+
+@np.errstate(all="ignore")
 @pytest.mark.parametrize("curve", [*OWN, *POWERS, elementary.LOG], ids=lambda curve: curve.name)
 def test_the_inverse_range_of_a_curve_is_close_within_one_piece(curve):
     x, known = np.array([0.9, 1.2]), (np.full(2, 0.6), np.full(2, 1.5))
@@ -135,3 +142,9 @@ def test_a_curve_of_several_pieces_is_solved_like_a_built_in_one(curve, seed, mo
     result = modelc.solve(model_file(text), solver=highs, gap=1e-3)
     assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=1e-3))
     assert result.bound >= best - 1e-9
+
+
+def test_an_argument_may_lie_anywhere_on_a_flat_piece(model_file, highs, monkeypatch):
+    monkeypatch.setitem(registry.CURVES.loaded, "table", OWN[1])
+    result = modelc.solve(model_file("var x >= 4.5, <= 9; c: table(x) <= 5; maximize z: x;"), solver=highs)
+    assert (result.status, result.objective) == ("optimal", 9)

@@ -29,7 +29,7 @@ class Piece(NamedTuple):
 
     def inside(self, x: Floats) -> Floats:
         """Just off the knots, at which a slope may jump."""
-        return np.clip(x, np.nextafter(self.low, np.inf), np.nextafter(self.high, -np.inf))
+        return np.minimum(np.maximum(x, math.nextafter(self.low, math.inf)), math.nextafter(self.high, -math.inf))
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,9 @@ class Curve(Operator):
         """Nothing is inferred from the domain, so a logarithm never clips its argument."""
         least, most = np.full(len(value[0]), np.inf), np.full(len(value[0]), -np.inf)
         for piece, shift, meets in self._met(ranges[0]):
-            first, last = (self.inverse(end, piece) + shift for end in (value if piece.rising else value[::-1]))
+            ends = zip(value if piece.rising else value[::-1], np.array(piece[:2]))
+            # A piece that is flat takes its value up to its end.
+            first, last = (np.where(self.at(end) == y, end, self.inverse(y, piece)) + shift for y, end in ends)
             first, last = first - ROUNDING * np.abs(shift), last + ROUNDING * np.abs(shift)
             least, most = np.where(meets, np.fmin(least, first), least), np.where(meets, np.fmax(most, last), most)
         is_known = self.covers(*ranges[0]) & ~self._is_wide(ranges[0])
@@ -166,17 +168,16 @@ class Curve(Operator):
 
 
 def _bisect(is_before: Callable[[Floats], Bools], piece: Piece, shape: tuple[int, ...]) -> Floats:
-    """The point of the piece at which `is_before` ends. It halves the count of floats, so any range takes 64 steps."""
-
-    def rank(x: float) -> Ints:
-        return np.full(shape, np.float64(abs(x)).view(np.int64) * (1 if x > 0 else -1))
+    """The point of the piece at which `is_before` ends. It divides the count of floats, to take few steps."""
 
     def number(ranks: Ints) -> Floats:
         return np.copysign(np.abs(ranks).view(np.float64), ranks)
 
-    low, high = rank(piece.low), rank(piece.high)
-    for _ in range(64):
-        middle = (low >> 1) + (high >> 1) + (low & high & 1)
-        before = is_before(number(middle))
-        low, high = np.where(before, middle, low), np.where(before, high, middle)
-    return number(np.where(low == rank(piece.low), low, high))
+    first, last = (int(np.float64(abs(end)).view(np.int64)) * (1 if end > 0 else -1) for end in piece[:2])
+    low, width, ways = np.full(shape, first), last - first, 16 if math.prod(shape) < 200 else 2
+    while width > 1:
+        width = -(-width // ways)
+        tries = low + width * np.arange(1, ways).reshape(-1, *[1] * len(shape))
+        is_passed = (tries > low) & (tries < last) & is_before(number(np.minimum(tries, last)))
+        low = np.where(is_passed, tries, low).max(axis=0)
+    return number(np.where(low == first, low, low + 1))

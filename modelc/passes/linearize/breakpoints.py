@@ -80,6 +80,8 @@ def _on_piece(curve: _Arc, low: Floats, high: Floats, floor: Floats, eps: float,
 def _farthest(curve: _Arc, at: Floats, high: Floats, floor: Floats, eps: float, chords: bool) -> Floats:
     """Searches the logarithm of the step: many candidates at a time for few ranges, bisection for many."""
     fits = _chord_fits if chords else _tangents_fit
+    if (is_last := fits(curve, at, high, floor, eps)).all():
+        return high
     tries = np.arange(1, 14 if len(at) < 200 else 2)
     start, rest, tolerance = at[:, None], (high - at)[:, None], floor[:, None]
     good, width = np.full(len(at), -_OCTAVES), _OCTAVES
@@ -88,7 +90,7 @@ def _farthest(curve: _Arc, at: Floats, high: Floats, floor: Floats, eps: float, 
         passes = fits(curve, start, start + rest * np.exp2(good[:, None] + width * tries), tolerance, eps)
         good += width * np.cumprod(passes, axis=1).sum(axis=1)
     step = np.maximum(at + (high - at) * np.exp2(good), np.nextafter(at, np.inf))
-    return np.where(fits(curve, at, high, floor, eps), high, step)
+    return np.where(is_last, high, step)
 
 
 def _within(curve: _Arc, x: Floats, line: Floats, floor: Floats, eps: float) -> Bools:
