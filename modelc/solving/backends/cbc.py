@@ -6,7 +6,7 @@ import time
 from dataclasses import replace
 from typing import Any
 
-import mip
+import mip.cbc
 import numpy as np
 
 from modelc.ir.matrix import Matrix
@@ -29,8 +29,7 @@ def run(job: Job, report: Report) -> Outcome:
         allowed = seconds if is_sliced and left > 2 * seconds else left
         outcome = _solve(replace(job, seconds=allowed), nodes if is_sliced else _ALL_NODES)
         if outcome.status == "infeasible" and job.presolve:
-            # Its preprocessing has called feasible models infeasible.
-            job = replace(job, presolve=False)
+            job = replace(job, presolve=False)  # its preprocessing has called feasible models infeasible
             continue
         if outcome.status != "stopped" or not is_sliced or nodes == _ALL_NODES:
             return outcome
@@ -72,6 +71,9 @@ def _solve(job: Job, nodes: int) -> Outcome:
     model.threads, model.round_int_vars = 1, False
     model.max_mip_gap, model.max_mip_gap_abs = job.gap, SOLVER_ABSOLUTE_GAP
     model.preprocess = -1 if job.presolve else 0
+    # Its bound propagation takes bounds that converge slowly, as under x <= 0.95 y and y <= x, for infeasibility.
+    mip.cbc.cbc_set_parameter(model.solver, "boundPropLevel", "singletons")
+    mip.cbc.cbc_set_parameter(model.solver, "nodeBoundProp", "off")
     model.integer_tol = job.integer_tolerance
     if job.careful:
         model.infeas_tol = SOLVER_CAREFUL
@@ -87,6 +89,5 @@ def _solve(job: Job, nodes: int) -> Outcome:
     if status in ("INFEASIBLE", "INT_INFEASIBLE", "UNBOUNDED"):
         return Outcome("unbounded" if status == "UNBOUNDED" else "infeasible")
     bound = model.objective_bound if status in ("OPTIMAL", "FEASIBLE", "NO_SOLUTION_FOUND") else None
-    if bound is not None and not abs(bound) < 1e30:
-        bound = None
+    bound = bound if bound is not None and abs(bound) < 1e30 else None
     return Outcome("optimal" if status == "OPTIMAL" else "stopped", values, bound)

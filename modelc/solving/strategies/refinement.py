@@ -61,6 +61,7 @@ def _round(state: SolveState, settings: Settings) -> Outcome:
     if not state.finished and (inner := state.lower(state.model, passes, settings)):
         state.find(inner, Job(inner.matrix, max(state.left / 2, 1.0), proves="nothing"))
         state.polish()
-    if not state.finished and outcome.status == "optimal" and leaks(outer.matrix, outcome.values).any():
+    is_futile = state.score == 0 and settings.eps < state.settings.eps / 2  # it did not prove the 0 in the first round
+    if not (state.finished or is_futile) and outcome.status == "optimal" and leaks(outer.matrix, outcome.values).any():
         branch_on_leaks(state, outer, floor, to_the_end=False)
     return outcome
