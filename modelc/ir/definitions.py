@@ -51,15 +51,12 @@ class Definitions:
         return len(self.column)
 
     def where(self, keep: Bools) -> Definitions:
+        if keep.all():
+            return self
         kept = keep[self.owner]
-        return replace(
-            self,
-            column=self.column[keep],
-            arguments=tuple(argument.take(kept) for argument in self.arguments),
-            owner=(np.cumsum(keep) - 1)[self.owner[kept]],
-            up=self.up[keep],
-            down=self.down[keep],
-        )
+        arguments = tuple(argument.take(kept) for argument in self.arguments)
+        owner = (np.cumsum(keep) - 1)[self.owner[kept]]
+        return Definitions(self.operator, self.column[keep], arguments, owner, self.up[keep], self.down[keep])
 
     def value(self, arguments: Sequence[Floats], at_most: Floats) -> Floats:
         return self.operator.value(arguments, self.owner, at_most)

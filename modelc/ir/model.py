@@ -84,10 +84,7 @@ class Model:
     bound_reasons: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # of the lower and upper bounds, after the bounds pass
     infeasible: bool = False  # a pass has proved it
     approximations: list[Approximation] = field(default_factory=list)
-    relaxed_equations: tuple[Ints, Ints] = (
-        NO_INTS,
-        NO_INTS,
-    )  # equations now inequalities, and the column that restores each
+    relaxed_equations: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # now inequalities, and the column that restores each
     margin: float = 0.0  # the least by which a strict inequality was made a weak one
     scaled: tuple[int, int] = (0, 0)  # how many rows and columns the scale pass has rescaled
 

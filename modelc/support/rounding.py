@@ -17,7 +17,7 @@ def cancelled(total: Floats, size: Floats) -> Floats:
 
 def rounded_up(total: Floats, size: Floats) -> Floats:
     """An upper bound that rounding has not made too low."""
-    lost = np.flatnonzero(CANCELLATION * np.abs(total) < size)
+    lost = (CANCELLATION * np.abs(total) < size).nonzero()[0]
     if not len(lost):
         return total
     result, value, size = total.copy(), total[lost], size[lost]

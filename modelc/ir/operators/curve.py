@@ -116,6 +116,8 @@ class Curve(Operator):
         return np.where(some & lacks, 1.0 * (known[0] == known[1]), np.where(lacks, -1.0, 1.0))
 
     def _holds_a_knot(self, known: Range) -> Bools:
+        if not len(self.knots):
+            return np.zeros(known[0].shape, bool)
         met: Bools = np.sum([meets for _, _, meets in self._met(known)], axis=0) > 1
         return (met & (known[0] < known[1])) | self._is_wide(known)
 
@@ -156,6 +158,8 @@ class Curve(Operator):
         return np.where(self.covers(*known) & ~self._holds_a_knot(known), result, np.nan)
 
     def monotonicity(self, ranges: Sequence[Range]) -> list[Floats]:
+        if not len(self.knots):
+            return [np.full(ranges[0][0].shape, 1.0 if self._pieces[0].rising else -1.0)]
         has_pole = self._holds_a_knot(ranges[0]) & ~self.covers(*ranges[0])
         return [np.where(has_pole, 0.0, self._throughout(ranges[0], lambda piece: piece.rising))]
 

@@ -22,7 +22,7 @@ class Locks:
 
     def add(self, forms: Forms, up: Bools | bool, down: Bools | bool) -> None:
         """`up` marks the forms that the model wants larger, and `down` those that it wants smaller."""
-        wants_more, wants_less = (np.broadcast_to(flags, len(forms))[forms.row] for flags in (up, down))
+        wants_more, wants_less = (flags[forms.row] if isinstance(flags, np.ndarray) else flags for flags in (up, down))
         positive, size = forms.coefficient > 0, len(self.against_falling)
         self.against_falling += np.bincount(forms.column, np.where(positive, wants_more, wants_less), size)
         self.against_rising += np.bincount(forms.column, np.where(positive, wants_less, wants_more), size)

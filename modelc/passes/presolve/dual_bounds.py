@@ -34,7 +34,8 @@ def tighten_dual_bounds(model: Model, _settings: Settings) -> Model:
         for block in model.definitions:
             locks.add(Forms.of(block.column), block.down, block.up)
             inverted, demand = _demands(model, block)
-            locks.add_arguments(block.where(~inverted))
+            if not inverted.all():
+                locks.add_arguments(block.where(~inverted))
             demands.append(demand)
         if not _cap(model, Forms.stack(demands), locks):
             break
