@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import os
 from collections.abc import Mapping
@@ -19,6 +20,7 @@ from modelc.ir.matrix import Lowered, lower
 from modelc.ir.model import Model
 from modelc.passes import pipeline
 from modelc.passes.presolve.scaling import faint_objective, has_extreme_numbers, scaling_notes
+from modelc.passes.reformulate.patterns import pattern_notes
 from modelc.passes.settings import Settings
 from modelc.support.errors import ModelError, did_you_mean
 from modelc.support.labels import Key, Label, as_text
@@ -39,9 +41,27 @@ class Build:
 
     def restart(self, start: Model, passes: list[pipeline.Pass]) -> None:
         """Compiles a variant of the written model instead."""
-        self.start, self._rewrites = start, passes
+        self.start, self._rewrites = start, [*passes, pipeline.PRUNE] if passes else []
+        self._forget()
+
+    def _forget(self) -> None:
         for made in ("passes", "stages", "lowered", "sheet"):
             vars(self).pop(made, None)
+
+    def use_patterns(self) -> None:
+        if self.settings.literal:
+            raise ModelError("--patterns and --literal exclude each other")
+        self.restart(self.written, pipeline.BY_PATTERNS)
+
+    @property
+    def uses_patterns(self) -> bool:
+        return pipeline.PATTERNS in self._rewrites
+
+    def without(self, *passes: pipeline.Pass) -> Build:
+        other = copy.copy(self)
+        other._rewrites = [item for item in self._rewrites if item not in passes]
+        other._forget()
+        return other
 
     @cached_property
     def passes(self) -> list[pipeline.Pass]:
@@ -69,7 +89,7 @@ class Build:
     @property
     def remarks(self) -> list[str]:
         """What the reader of a file should know, for its header and the summary."""
-        return self.notes + scaling_notes(self.lowered.model)
+        return self.notes + pattern_notes(self.lowered.model) + scaling_notes(self.lowered.model)
 
     @cached_property
     def sheet(self) -> Sheet:

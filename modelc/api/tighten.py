@@ -35,6 +35,8 @@ def tighten(
 ) -> None:
     if build.settings.literal:
         raise ModelError("--tighten and --literal exclude each other")
+    if build.uses_patterns:
+        raise ModelError("--tighten and --patterns exclude each other")
     model, approximate = with_units(build.written), build.linear.is_approximate
     with process.Solver(solver_name) as solver:
         compiled = CompiledModel(build)
@@ -81,7 +83,7 @@ def _admits(build: Build, result: Result, solver: process.Solver) -> bool:
     model = build.start
     known, fixed = point_of(build.written, result.variables), model.integer & ~model.is_term
     # Without the pins of `symmetry`, which hold for a permuted copy of the solution.
-    passes = [item for item in build.passes if item not in (pipeline.SYMMETRY, pipeline.SCALE)]
+    passes = [item for item in build.passes if item not in (pipeline.SYMMETRY, pipeline.PRUNE, pipeline.SCALE)]
     *_, (_, linear) = pipeline.stages(model, passes, build.settings)
     columns = np.flatnonzero(fixed)
     values = np.clip(known[columns], linear.lower[columns], linear.upper[columns])

@@ -47,11 +47,15 @@ def add_instance(parser: argparse.ArgumentParser) -> None:
     add("--max-depth", type=count, default=limits.MAX_DEPTH, metavar="N", help="refuse deeper nesting (%(default)s)")
 
 
+def add_patterns(parser: argparse.ArgumentParser, purpose: str) -> None:
+    parser.add_argument("--patterns", action="store_true", help=purpose)
+
+
 def add_solver(parser: argparse._ActionsContainer, default: str = "cbc") -> None:
     add = parser.add_argument
     add("--solver", choices=BACKENDS, metavar="NAME", default=default, help="%(choices)s (default: %(default)s)")
     add("--time-limit", type=seconds, metavar="S", help="stop after S seconds, with the best checked solution")
-    add("--gap", type=float, metavar="G", help="relative gap to prove (default: 1e-4, or eps for an approximation)")
+    add("--gap", type=float, metavar="G", help="relative gap to prove (default: 1e-4 if that is quick, otherwise eps)")
 
 
 def defines_of(arguments: argparse.Namespace) -> dict[str, object]:
@@ -80,7 +84,10 @@ def request_of(arguments: argparse.Namespace) -> Request:
 
 
 def build_from(arguments: argparse.Namespace) -> Build:
-    return Build(instantiate(request_of(arguments)))
+    build = Build(instantiate(request_of(arguments)))
+    if getattr(arguments, "patterns", False):
+        build.use_patterns()
+    return build
 
 
 def time_left(arguments: argparse.Namespace) -> float | None:

@@ -9,8 +9,9 @@ from modelc.api.compiled import Build
 from modelc.cli import arguments as shared
 from modelc.cli.terminal import notify, say, table
 from modelc.emit.output import format_of
-from modelc.report import summary
+from modelc.report import patterns, summary
 from modelc.support.errors import ModelError
+from modelc.support.limits import MAX_PATTERNS
 
 _TIGHTEN_SECONDS = 30.0
 
@@ -28,6 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--objsense", action="store_true", help="keep a maximization's sign in MPS; not every solver reads that")
     add("--after", metavar="PASS", help="print the model as algebra after this pass, and write no file")
     add("--tighten", action="store_true", help="search for a bound on the objective, and write the stronger file")
+    shared.add_patterns(parser, f"count each feasible pattern of a block, such as a slot (at most {MAX_PATTERNS:,})")
     shared.add_solver(parser.add_argument_group("the search of --tighten (30 s unless told otherwise)"), "highs")
 
 
@@ -49,7 +51,8 @@ def run(arguments: argparse.Namespace) -> int:
     for path in paths:
         build.write(path, arguments.objsense)
     negated = build.written.maximize and not arguments.objsense and any(format_of(path) == "mps" for path in paths)
-    say(*_summary(build, negated), f"wrote {' and '.join(map(str, paths))}")
+    hint = [] if arguments.tighten or arguments.patterns else patterns.suggestion(build)
+    say(*_summary(build, negated), *hint, f"wrote {' and '.join(map(str, paths))}")
     return 0
 
 

@@ -11,6 +11,7 @@ from modelc.api.compiled import Build
 from modelc.cli import arguments as shared
 from modelc.cli.compile import tighten_with_progress
 from modelc.cli.terminal import say, table
+from modelc.passes.reformulate.patterns import names_a_pattern
 from modelc.report.algebra import WIDTH
 from modelc.report.answers import explain
 from modelc.report.costs import Cost, costs, totals
@@ -27,6 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     # Not nargs="?": before Python 3.12, that would refuse a NAME that follows a flag.
     add("name", metavar="[NAME]", help="a row or column, as 'x(3,7,1)' or 'x[3,7,1]', or just x").required = False
     add("--tighten", action="store_true", help="explain the file that compile --tighten writes")
+    shared.add_patterns(parser, "explain the file that compile --patterns writes")
     shared.add_solver(parser.add_argument_group("the search of --tighten, as in compile"), "highs")
 
 
@@ -34,6 +36,8 @@ def run(arguments: argparse.Namespace) -> int:
     build = shared.build_from(arguments)
     if arguments.tighten:
         tighten_with_progress(build, arguments)
+    elif arguments.name and names_a_pattern(build.written, arguments.name.strip()):
+        build.use_patterns()
     say(*(_sizes(build) + _warnings(build) if arguments.name is None else explain(build, arguments.name)))
     return 0
 

@@ -13,6 +13,7 @@ from modelc.cli.terminal import say, status_line
 from modelc.registry import REPORT_SECTIONS
 from modelc.report.page import page
 from modelc.solving.backends import process
+from modelc.solving.result import stops_short
 from modelc.support.errors import ModelError
 from modelc.support.files import write_text
 
@@ -52,5 +53,6 @@ def run(arguments: argparse.Namespace) -> int:
     path = arguments.output or Path("out", f"{model.name}.html")
     write_text(path, page(build, result, how, sections))
     outcome = f", objective {result.objective:.8g}" if result.has_solution else ""
-    say(f"{model.name}: {result.status}{outcome}", f"wrote {path}")
+    status = f"{result.status} {stops_short(result)}".strip()
+    say(f"{model.name}: {status}{outcome}", f"wrote {path}")
     return 0

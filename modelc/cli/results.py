@@ -7,7 +7,7 @@ from itertools import islice
 from modelc.cli.terminal import status_line, table
 from modelc.ir.model import Model
 from modelc.solving.gap import relative_gap
-from modelc.solving.result import Cause, Result
+from modelc.solving.result import Cause, Result, stops_short
 from modelc.support.labels import Key, as_text
 
 _MAX_ROWS = 40
@@ -29,7 +29,8 @@ def _number(value: float | None) -> str:
 
 
 def describe(result: Result, model: Model) -> list[str]:
-    facts = [("status", _STATUSES.get(result.status, result.status) + " (interrupted)" * result.interrupted)]
+    status = _STATUSES.get(result.status, f"{result.status} {stops_short(result)}".strip())
+    facts = [("status", status + " (interrupted)" * result.interrupted)]
     if result.has_solution:
         facts.append(("objective", _number(result.objective)))
     if result.bound is not None:
@@ -50,9 +51,13 @@ def describe(result: Result, model: Model) -> list[str]:
         lines += _causes(result.conflict_relies_on)
     if result.runaway:
         lines += ["", "The objective improves without end as these variables run away:", *_causes(result.runaway)]
-    scalars = [(name, _number(values[()])) for name, values in result.variables.items() if () in values]
-    lines += ["", *table(scalars, "<<")] if scalars else []
-    for name, values in result.variables.items():
+    return lines + values_text(result.variables, model)
+
+
+def values_text(variables: dict[str, dict[Key, float]], model: Model) -> list[str]:
+    scalars = [(name, _number(values[()])) for name, values in variables.items() if () in values]
+    lines = ["", *table(scalars, "<<")] if scalars else []
+    for name, values in variables.items():
         if values and () not in values:
             family = model.variables[name].family
             headings = [sets if index.startswith("#") else index for index, sets in zip(family.indices, family.sets)]

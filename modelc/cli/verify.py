@@ -7,7 +7,9 @@ import math
 from pathlib import Path
 
 from modelc.cli import arguments as shared
+from modelc.cli.results import values_text
 from modelc.cli.terminal import say, say_json, table
+from modelc.solving.result import values_as_json
 from modelc.verifying.judgement import Judgement, judge
 
 
@@ -22,15 +24,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("solution", metavar="SOLUTION", type=Path, help="from `solve --json`, CBC, HiGHS, SCIP, GLPK or Gurobi")
     add("--tolerance", type=tolerance, metavar="T", help="relative (default: 1e-6, plus the file's rounding)")
+    shared.add_patterns(parser, "the file solves a --patterns file; verify sees that by itself")
     add("--json", action="store_true", help="print the result as one JSON object")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    judgement = judge(shared.build_from(arguments), arguments.solution, arguments.tolerance)
+    build = shared.build_from(arguments)
+    judgement = judge(build, arguments.solution, arguments.tolerance)
     if arguments.json:
         say_json(_as_json(judgement))
     else:
-        say(*_as_text(judgement))
+        say(*_as_text(judgement), *values_text(judgement.variables or {}, build.written))
     return 1 if judgement.violation_count else 0
 
 
@@ -45,7 +49,7 @@ def _as_json(judgement: Judgement) -> dict[str, object]:
         "max_violation": _finite(judgement.max_violation),
         "violation_count": judgement.violation_count,
         "violations": [vars(violation) | {"amount": _finite(violation.amount)} for violation in judgement.worst],
-    }
+    } | ({} if judgement.variables is None else {"variables": values_as_json(judgement.variables)})
 
 
 def _number(value: float, digits: int) -> str:

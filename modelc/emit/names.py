@@ -49,7 +49,10 @@ class Names:
     def _of(self, families: Families, is_rows: bool) -> Texts:
         names, widths = np.zeros(families.size, "S1"), np.zeros(families.size, np.uint8)
         for family, elements in families:
-            if isinstance(family, Derived):
+            if isinstance(family, Derived) and family.stem:
+                assert family.ordinal is not None
+                texts = side_by_side(self._stem(family.stem) + f".{family.suffix}".encode(), spell(family.ordinal))
+            elif isinstance(family, Derived):
                 own_axis = family.from_rows == is_rows
                 stems = (names if own_axis else self.columns).take(family.origin)
                 stems = stems.astype(f"S{(widths if own_axis else self._widths)[family.origin].max()}")

@@ -29,7 +29,7 @@ class Written:
 class Derived:
     """Made by a pass. Element k is named after row or column `origin[k]`, with `.suffix` and its `ordinal`.
 
-    `why` is a format string over `facts`, which hold a number per element.
+    `why` is a format string over `facts`, which hold a number per element. A `stem` stands in for the origin's name.
     """
 
     made_by: str
@@ -39,6 +39,7 @@ class Derived:
     from_rows: bool = False
     ordinal: Ints | None = None
     facts: Mapping[str, Floats] = field(default_factory=dict)
+    stem: str = ""
 
     @property
     def size(self) -> int:

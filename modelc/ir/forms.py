@@ -103,6 +103,14 @@ class Forms:
         """Adds form k to form `target[k]` of a new list."""
         return Forms(_group_total(target, self.constant, size), target[self.row], self.column, self.coefficient)
 
+    def substituted(self, place: Ints, values: Forms) -> Forms:
+        """Each column whose `place` is not -1 is replaced by the form at that place of `values`."""
+        hit = place[self.column] >= 0
+        if not hit.any():
+            return self
+        inserted = values.take(place[self.column[hit]]) * self.coefficient[hit]
+        return (self.only_terms(~hit) + inserted.summed_into(self.row[hit], len(self))).merged()
+
     def merged(self) -> Forms:
         forms = self
         if len(self.row) > 1:

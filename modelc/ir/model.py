@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -50,6 +50,15 @@ class Approximation:
     one_sided: bool
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Patterns:
+    """Interchangeable blocks of columns, and all the values that one block can take."""
+
+    blocks: Ints  # a row of columns for each block, in matching order
+    values: Floats  # a row for each pattern, in the same order
+    counts: Ints  # for each pattern, the column that says how many of the blocks take it
+
+
 @dataclass(eq=False, repr=False)
 class Model:
     """Rows and columns are only ever appended, so their numbers hold through all passes.
@@ -84,6 +93,11 @@ class Model:
     bound_reasons: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # of the lower and upper bounds, after the bounds pass
     infeasible: bool = False  # a pass has proved it
     approximations: list[Approximation] = field(default_factory=list)
+    gates: tuple[Ints, Ints] = (
+        NO_INTS,
+        NO_INTS,
+    )  # literals, and the column that each holds at its lower bound while it fails
+    patterns: tuple[Patterns, ...] = ()
     relaxed_equations: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # now inequalities, and the column that restores each
     margin: float = 0.0  # the least by which a strict inequality was made a weak one
     scaled: tuple[int, int] = (0, 0)  # how many rows and columns the scale pass has rescaled
@@ -174,8 +188,41 @@ class Model:
             self.row_upper = _extended(self.row_upper, upper - forms.constant, family)
             self.row_families.add(family)
 
+    def add_guarded_rows(self, family: Family, forms: Forms, guards: Forms) -> None:
+        """Each form is at most 0 where its guard is 1. A guard with no terms is the constant 1."""
+        rows = self.row_families.size + np.flatnonzero(guards.counts)
+        self.guarded, self.guards = (
+            np.append(self.guarded, rows),
+            Forms.stack([self.guards, guards.take(guards.counts > 0)]),
+        )
+        self.add_rows(family, forms, upper=0.0)
+
+    def guards_of(self, rows: Ints) -> Forms:
+        """The constant 1 for a row that has none."""
+        place = replaced(np.full(self.row_families.size, len(self.guards)), self.guarded, np.arange(len(self.guards)))
+        return Forms.stack([self.guards, Forms.constants(np.ones(1))]).take(place[rows])
+
     def retire_rows(self, rows: Array) -> None:
         self.row_lower, self.row_upper = replaced(self.row_lower, rows, -np.inf), replaced(self.row_upper, rows, np.inf)
+
+    def rewrite_rows(self, forms: Forms) -> None:
+        """New terms for all the rows. A constant moves to its row's sides."""
+        self.row_blocks = [forms.with_constant(np.zeros(len(forms)))]
+        self.row_lower, self.row_upper = self.row_lower - forms.constant, self.row_upper - forms.constant
+
+    def substitute(self, columns: Ints, values: Forms) -> None:
+        """Puts forms in the place of some columns, everywhere. The columns' bounds are the caller's concern."""
+        place, values = self.places(columns), values.merged()
+        self.rewrite_rows(self.rows.substituted(place, values))
+        self.objective, self.guards = self.objective.substituted(place, values), self.guards.substituted(place, values)
+        self.definitions = [
+            replace(block, arguments=tuple(argument.substituted(place, values) for argument in block.arguments))
+            for block in self.definitions
+        ]
+
+    def places(self, columns: Ints) -> Ints:
+        """For every column, its position among these, or -1."""
+        return replaced(np.full(len(self.lower), -1), columns, np.arange(len(columns)))
 
     def require_integer(self, columns: Array) -> None:
         self.integer = replaced(self.integer, columns, True)
@@ -206,7 +253,8 @@ class Model:
         if isinstance(family, Written):
             return self.labels.element(family.name, [int(key[element]) for key in family.keys])
         ordinal = "" if family.ordinal is None else family.ordinal[element]
-        return f"{self.describe(int(family.origin[element]), family.from_rows)}.{family.suffix}{ordinal}"
+        stem = family.stem or self.describe(int(family.origin[element]), family.from_rows)
+        return f"{stem}.{family.suffix}{ordinal}"
 
 
 def replaced(array: Array, where: Array, values: Array | float) -> Array:

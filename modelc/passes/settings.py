@@ -14,5 +14,6 @@ class Settings:
     literal: bool = False  # the textbook forms, without shortcuts
     outer: bool = False  # approximate so that the bound is valid, not so that every solution is feasible
     max_size: int = limits.MAX_SIZE
+    max_patterns: int = limits.MAX_PATTERNS
     strict_row: int | None = None  # a row that must hold with strict inequality
     symmetry: Symmetry | None = None  # of the model as written, if it is to be broken

@@ -13,6 +13,7 @@ from modelc.ir.forms import Forms
 from modelc.ir.operators.arithmetic import PRODUCT
 from modelc.report.algebra import GAP, Algebra, between, number, printable, wrapped
 from modelc.report.lookup import Directory, Element, axis_of, made_from
+from modelc.report.patterns import pattern_at
 from modelc.report.places import Places
 from modelc.report.reasons import End, Line, Tracer, arguments_of
 from modelc.report.stages import definition_in, first_definition, stage_of
@@ -49,6 +50,7 @@ class Explainer:
         kind = "row" if element.is_row else "column"
         lines = [f"{kind} {name}" + (f", in the model {spelt}" if spelt != name else ""), *source(family.span)]
         lines += self.indices(family, position)
+        lines += [] if element.is_row else section("The pattern", pattern_at(self.model, element.number))
         lines += self._row_in_file(element.number) if element.is_row else self._column_in_file(element.number)
         chain, tracer = self._chain(element), Tracer(self.build, self.places)
         lines += section("Rewrites", [*map(self._step, chain), *self._later_changes(element)])
@@ -106,6 +108,8 @@ class Explainer:
             if row < before.row_families.size and before.live_rows()[row] and not after.live_rows()[row]:
                 made = made_from(self.model, Element(row, True))
                 heirs = [self._names(rows, True) for family, is_row, rows in made if is_row and family.made_by == name]
+                if name == "patterns":
+                    return "only patterns in which it holds are listed"
                 return f"{name} replaced it by {' and '.join(heirs)}" if heirs else f"{name} found that it always holds"
         return "it has no finite side, so it restricts nothing"
 
@@ -115,6 +119,11 @@ class Explainer:
             for family, _, numbers in made_from(model, Element(column, False)):
                 if family.made_by == "scale":
                     return ["", f"The file holds it scaled, as {self._names(numbers, False)}."]
+            if any(column in patterns.blocks for patterns in model.patterns):
+                return ["", "Not in the file: the pattern that its block takes gives its value."]
+            for family, _, numbers in made_from(model, Element(column, False)):
+                if family.made_by == "bands":
+                    return ["", f"Not in the file: the bands pass put {self._names(numbers, False)} in its place."]
             fixed = model.lower[column] == model.upper[column] and model.source_of(column)[0].role == "term"
             reason = f"it is fixed at {number(model.lower[column])}" if fixed else "no row uses it, nor the objective"
             return ["", f"Not in the file: {reason}."]

@@ -12,9 +12,10 @@ from modelc.support.arrays import first_true
 from modelc.support.errors import ModelError, did_you_mean
 
 # Every pass has a place in one of these.
+_SEARCH = [pipeline.CLIQUE, *pipeline.PRESOLVE_STRICT, *pipeline.CUT_AND_LINEARIZE]
 _ORDERS = [
-    [name for name, _ in [*passes, pipeline.SCALE]]
-    for passes in ([pipeline.CLIQUE, *pipeline.PRESOLVE_STRICT, *pipeline.CUT_AND_LINEARIZE], pipeline.SOLVE)
+    [name for name, _ in [*passes, pipeline.PRUNE, pipeline.SCALE]]
+    for passes in (_SEARCH, pipeline.SOLVE, pipeline.BY_PATTERNS)
 ]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from modelc.api.compiled import Build
 from modelc.emit.sheet import has_constant_column
+from modelc.ir.family import Derived
 from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model
 
@@ -59,6 +60,14 @@ def _work(name: str, before: Model, after: Model) -> str:
     if name == "scale" and any(after.scaled):
         rows, columns = after.scaled
         return f"scaled {counted(rows, 'row')}" + f" and {counted(columns, 'column')}" * (columns > 0)
+    if name == "bands" and len(after.lower) > known:
+        parts = [item for item, _ in after.column_families if isinstance(item, Derived) and item.made_by == name]
+        cut = {column for item in parts if item.suffix in ("gate", "fill") for column in item.origin.tolist()}
+        return f"cut {counted(len(cut), 'wide range')} into bands"
+    if name == "patterns":
+        return f"listed {counted(sum(len(item.values) for item in after.patterns), 'pattern')}"
+    if name == "prune" and (dropped := int(before.live_rows().sum() - after.live_rows().sum())):
+        return f"left out {counted(dropped, 'empty row')}"
     if name not in ("bounds", "cap") and (replaced := _terms(before) - _terms(after)):
         return f"replaced {_listed(replaced)}"
     if moved:

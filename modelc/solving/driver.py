@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import time
 from contextlib import suppress
 from dataclasses import replace
 
 from modelc.ir.model import Model
 from modelc.passes.settings import Settings
 from modelc.solving.alarm import OutOfTime, alarm
+from modelc.solving.gap import relative_gap
 from modelc.solving.reason import why_not_proved
 from modelc.solving.result import Result, solution
 from modelc.solving.state import Plan, SolveState
@@ -17,19 +19,34 @@ from modelc.solving.strategies.direct import Direct
 from modelc.solving.strategies.refinement import Refinement
 from modelc.solving.strategies.strategy import Strategy
 from modelc.solving.strategies.symmetry_reduction import SymmetryReduction
-from modelc.support.errors import SolverError
+from modelc.support.errors import ModelError, SolverError
+from modelc.support.tolerances import EXACT_GAP
 
 # Each runs if it applies and the gap is still open.
 STRATEGIES: list[Strategy] = [SymmetryReduction(), Bisection(), Refinement(), Direct()]
 
+# With no gap asked for, the exact one gets this many seconds more, or as long again as the solve has taken.
+_EXTRA_SECONDS = 2.0
+_EXTRA_SHARE = 0.5  # but no more than this of the time that is left
+
 
 def run_strategies(state: SolveState) -> None:
+    started = time.monotonic()
     with suppress(OutOfTime), alarm(state.deadline):
         state.begin()
-        for strategy in STRATEGIES:
-            if not state.finished and strategy.applies(state):
-                with state.steps.step(strategy.name):
-                    strategy.run(state)
+        _run_each(state)
+    if state.plan.gap is None and state.is_proved and relative_gap(state.score, state.bound) > EXACT_GAP:
+        seconds = min(max(_EXTRA_SECONDS, time.monotonic() - started), _EXTRA_SHARE * state.left)
+        # A finer approximation may pass a size limit, or upset the solver. The proof so far stands either way.
+        with state.aiming_at(EXACT_GAP, seconds), suppress(OutOfTime, ModelError, SolverError), alarm(state.deadline):
+            _run_each(state)
+
+
+def _run_each(state: SolveState) -> None:
+    for strategy in STRATEGIES:
+        if not state.finished and strategy.applies(state):
+            with state.steps.step(strategy.name):
+                strategy.run(state)
 
 
 def solve_model(model: Model, settings: Settings, plan: Plan) -> Result:

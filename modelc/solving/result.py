@@ -16,6 +16,7 @@ from modelc.support.arrays import Floats, first_true
 from modelc.support.errors import ModelError, did_you_mean
 from modelc.support.joins import KeyIndex
 from modelc.support.labels import Key, Label
+from modelc.support.tolerances import EXACT_GAP
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
 
@@ -48,6 +49,7 @@ class Result:
     reason: str | None = field(default=None, kw_only=True)  # why nothing stronger was proved, unless time ran out
     # What found the "solution" and what gave the "proof": a strategy, with the back end or other worker in brackets.
     decided_by: dict[str, str] = field(default_factory=dict, compare=False, kw_only=True)
+    _gap_wanted: float = field(default=0.0, repr=False, compare=False, kw_only=True)
     _domains: Domains | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @property
@@ -71,13 +73,9 @@ class Result:
 
     def to_json(self) -> dict[str, object]:
         """What `modelc solve --json` prints."""
-        variables = {
-            name: values[()] if () in values else [[*key, value] for key, value in values.items()]
-            for name, values in self.variables.items()
-        }
         keys = ("status", "objective", "bound", "gap", "max_violation")
-        result: dict[str, object] = {key: getattr(self, key) for key in keys} | {"variables": variables}
-        result["decided_by"] = dict(self.decided_by)
+        result: dict[str, object] = {key: getattr(self, key) for key in keys}
+        result |= {"variables": values_as_json(self.variables), "decided_by": dict(self.decided_by)}
         if self.reason:
             result["reason"] = self.reason
         if self.conflict:
@@ -87,6 +85,20 @@ class Result:
         if self.runaway:
             result["runaway"] = list(map(vars, self.runaway))
         return result
+
+
+def stops_short(result: Result) -> str:
+    """`within 5%` for an optimum that is proved only to a wider gap than an exact model gets; otherwise nothing."""
+    if result.status != "optimal" or result.gap is None or result.gap <= EXACT_GAP:
+        return ""
+    return f"within {100 * max(result._gap_wanted, result.gap):.3g}%"
+
+
+def values_as_json(variables: Mapping[str, Mapping[Key, float]]) -> dict[str, object]:
+    return {
+        name: values[()] if () in values else [[*key, value] for key, value in values.items()]
+        for name, values in variables.items()
+    }
 
 
 def named_values(model: Model, point: Floats) -> dict[str, dict[Key, float]]:
@@ -108,7 +120,9 @@ def solution(model: Model, best: Verdict, bound: float | None = None, gap_wanted
     gap = None if bound is None else relative_gap(best.objective, bound)
     status: Status = "optimal" if gap is not None and gap <= gap_wanted else "feasible"
     values, domains = named_values(model, best.point), Domains(model, best.point)
-    return Result(status, best.objective, bound, gap, best.max_violation, values, _domains=domains)
+    return Result(
+        status, best.objective, bound, gap, best.max_violation, values, _gap_wanted=gap_wanted, _domains=domains
+    )
 
 
 def point_of(model: Model, variables: Mapping[str, Mapping[Key, float]]) -> Floats:

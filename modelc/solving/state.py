@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -81,6 +82,16 @@ class SolveState:
         self.relaxation = relaxation
         self.gap = max(plan.gap if plan.gap is not None else EXACT_GAP if self.is_exact else settings.eps, LEAST_GAP)
 
+    @contextmanager
+    def aiming_at(self, gap: float, seconds: float) -> Iterator[None]:
+        """Another gap, for a while."""
+        before = self.gap, self.deadline
+        self.gap, self.deadline = gap, min(self.deadline, time.monotonic() + seconds)
+        try:
+            yield
+        finally:
+            self.gap, self.deadline = before
+
     def shared(self, make: Callable[[SolveState], Shared]) -> Shared:
         """What several strategies work on, made once for this solve."""
         if make not in self._shared:
@@ -120,9 +131,12 @@ class SolveState:
         return score / share if score > 0 else score * share
 
     @property
+    def is_proved(self) -> bool:
+        return bool(self.incumbent) and self.bound < math.inf and relative_gap(self.score, self.bound) <= self.gap
+
+    @property
     def finished(self) -> bool:
-        closed = self.incumbent and self.bound < math.inf and relative_gap(self.score, self.bound) <= self.gap
-        return bool(closed) or self.infeasible or self.unbounded or self.left <= 0
+        return self.is_proved or self.infeasible or self.unbounded or self.left <= 0
 
     @property
     def decided_by(self) -> dict[str, str]:

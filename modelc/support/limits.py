@@ -8,6 +8,7 @@ MAX_SIZE = 50_000_000  # elements in one index table; also the columns, the rows
 MAX_DEPTH = 1000  # levels of one expression, counting those of the params, sets and nonlinear terms that it is made of
 RECURSION_STEPS_PER_LEVEL = 20  # a step tries all the elements that do not need each other; a chain takes two each
 RECURSION_COST = 10  # an element found by recursion takes the time of this many others
+MAX_PATTERNS = 50_000  # in one file; solvers seldom finish a tenth of that
 MAX_DIMEN = 20  # components of a tuple, as in MathProg
 LABEL_COST = 20  # a text or fractional label takes the memory of this many elements
 

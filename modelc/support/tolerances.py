@@ -64,6 +64,7 @@ SMALL_VALUE, LARGE_VALUE = 1e-5, 1e7  # of a column, or of what a row asks for
 SMALL_COEFFICIENT, LARGE_COEFFICIENT = 1e-7, 1e8
 LARGE_BIG_M = 1e10  # the coefficient of an integer
 WIDE_FILE_ROW = 1e6  # largest over smallest
+WIDEST_BAND = 64.0  # a big-M over what its binary allows; WHOLE_SOLUTION then moves a ratio by under 0.1%
 LARGEST_TERM = 2.0**20  # no row is scaled up beyond it, or its rounding would near the tolerance
 LARGEST_COEFFICIENT = 1e13  # solvers refuse 1e15
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,12 +11,17 @@ import numpy as np
 
 from modelc.api.compiled import Build
 from modelc.ir.model import Model
+from modelc.passes import pipeline
 from modelc.passes.presolve.bound_tightening import with_units
+from modelc.passes.reformulate.patterns import names_a_pattern
 from modelc.solving.check import Verdict, evaluate, without_noise
+from modelc.solving.result import named_values
 from modelc.support.arrays import Bools, Floats
 from modelc.support.encodings import read_source
 from modelc.support.errors import ModelError
+from modelc.support.labels import Key
 from modelc.support.tolerances import FEASIBILITY, NOISE, STATED_OBJECTIVE, WHOLE_SOLUTION
+from modelc.verifying.counts import point_from_counts
 from modelc.verifying.formats import Listing, read_listing
 from modelc.verifying.points import point_from_json, point_from_listing
 from modelc.verifying.positions import SAME_FLAGS, names_by_position
@@ -38,6 +44,7 @@ class Judgement:
     max_violation: float
     violation_count: int
     worst: list[Violation]
+    variables: dict[str, dict[Key, float]] | None  # where the file gives pattern counts in their place
 
 
 def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement:
@@ -52,8 +59,13 @@ def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement
         else:
             listing = read_listing(source)
             if listing.names is None:
-                listing.names, fits = names_by_position(build.sheet, listing, source.name)
-            given, unit = point_from_listing(model, listing, source.name)
+                build, listing.names, fits = _by_position(build, listing, source.name)
+            if any(names_a_pattern(model, name) for name in listing.names) and not build.uses_patterns:
+                build.use_patterns()
+            if build.uses_patterns:
+                given, unit = point_from_counts(build, listing, source.name, tolerance or FEASIBILITY)
+            else:
+                given, unit = point_from_listing(model, listing, source.name)
         missing = np.isnan(given) & _used_variables(model)
         verdict = evaluate(model, _completed(build, given, missing, tolerance or FEASIBILITY))
         error = _printing_error(model, verdict.point, unit, listing.digits) if tolerance is None else None
@@ -75,9 +87,27 @@ def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement
         notify(f"{path} may be cut short: {doubt}")
     elif listing.objective is not None and not agrees:
         cause = "it is cut short, edited, or for other data"
-        cause = cause if model.is_linear else f"that is the value of an approximation, or {cause}"
+        is_exact = model.is_linear or (build.uses_patterns and not build.linear.is_approximate)
+        cause = cause if is_exact else f"that is the value of an approximation, or {cause}"
         notify(f"{path} states the objective as {listing.objective:.9g}: {cause}")
-    return Judgement(listing.writer, verdict.objective, verdict.max_violation, count, worst)
+    values = named_values(model, verdict.point) if build.uses_patterns else None
+    return Judgement(listing.writer, verdict.objective, verdict.max_violation, count, worst, values)
+
+
+def _by_position(build: Build, listing: Listing, place: str) -> tuple[Build, list[str], bool]:
+    """The compilation that the file belongs to, the name of each value, and whether the row values bear that out."""
+    try:
+        names, fits = names_by_position(build.sheet, listing, place)
+    except ModelError:
+        # Release 0.1.0 wrote its files without these two passes.
+        earlier, counted = build.without(pipeline.BANDS, pipeline.PRUNE), build.without()
+        for other in (earlier, counted):
+            with suppress(ModelError):
+                if other is counted:
+                    other.use_patterns()
+                return other, *names_by_position(other.sheet, listing, place)
+        raise
+    return build, names, fits
 
 
 def _used_variables(model: Model) -> Bools:

@@ -20,7 +20,7 @@ from modelc.support.labels import Key
 from modelc.verifying.formats import Listing
 
 _SCALED = re.compile(rf"(.*)\.({DIVIDED}|{MULTIPLIED})(\d{{1,3}})")
-_OTHER_DATA = "is the solution for this model, with the same -d, -D and --seed?"
+OTHER_DATA = "is the solution for this model, with the same -d, -D and --seed?"
 
 
 def point_from_listing(model: Model, listing: Listing, place: str) -> tuple[Floats, Floats]:
@@ -42,7 +42,7 @@ def point_from_listing(model: Model, listing: Listing, place: str) -> tuple[Floa
                 raise ModelError(f"{name} is given twice", line)
             is_stem_known = _stem(name) in stems and "[" not in name
             guess = None if is_stem_known else did_you_mean(name, list(column_of)[:10_000])
-            raise ModelError(f"{model.name} has no variable {name[:100]}", line, guess or _OTHER_DATA)
+            raise ModelError(f"{model.name} has no variable {name[:100]}", line, guess or OTHER_DATA)
     return point, unit
 
 
@@ -88,7 +88,7 @@ def point_from_json(model: Model, source: Source) -> tuple[Floats, float | None]
     try:
         point = point_of(model, {name: _by_key(name, given) for name, given in result["variables"].items()})
     except ModelError as error:
-        raise ModelError(error.message, source.name, error.hint or _OTHER_DATA) from None
+        raise ModelError(error.message, source.name, error.hint or OTHER_DATA) from None
     listed = np.zeros(len(point), bool)
     for name in result["variables"]:
         listed[model.variables[name].columns] |= model.variables[name].forms is None

@@ -106,7 +106,7 @@ def test_tightening_shrinks_the_big_ms(cli):
         run = cli("compile", "opt_fd", "-d", REFERENCE / "duplex_f4_t4_3.json", *flags)
         return float(run.out.split("coefficients:")[1].split()[2])
 
-    assert largest("--tighten") < largest() / 10
+    assert largest("--tighten") < largest() < largest("--literal") / 100
 
 
 def test_proportional_fairness_maximizes_the_sum_of_logarithms(highs):

@@ -22,7 +22,7 @@ from modelc.support.joins import affordable, distinct
 _WORTHWHILE = 0.02  # share of the range that a condition must take away
 
 
-def add_implied_bound_cuts(model: Model, _settings: Settings) -> Model:
+def add_implied_bound_cuts(model: Model, settings: Settings) -> Model:
     blocks = [block for block in model.definitions if block.operator.is_curved]
     if not blocks or not model.binary.any():
         return model
@@ -39,6 +39,10 @@ def add_implied_bound_cuts(model: Model, _settings: Settings) -> Model:
         lower, upper = model.lower[column], model.upper[column]
         low, high = np.where(block.down[which], low, -np.inf), np.where(block.up[which], high, np.inf)
         low, high = np.clip(low, lower, upper), np.clip(high, lower, upper)
+        if isinstance(block.operator, Curve) and not settings.outer:
+            # In an equation, the polyline stands for the curve, and the two agree only at the ends of the range.
+            is_interpolated = (block.up & block.down)[which] & ~((low == high) & ((low == lower) | (high == upper)))
+            low, high = np.where(is_interpolated, lower, low), np.where(is_interpolated, upper, high)
         narrower = (low > lower) | (high < upper)
         implications.add(literal[narrower], column[narrower], low[narrower], high[narrower])
         _add_rows(model, implications, column, literal, high, 1.0, feeds_curve)

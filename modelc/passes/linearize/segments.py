@@ -96,6 +96,9 @@ class Segments:
         switch = np.full(len(column), -1)
         if lone.any() and self._before.binary.any():
             switch[lone] = self._implications.switches(column[lone], coefficient[lone] < 0)
+        gate, filled = self._before.gates
+        own = np.append(gate, -1)[self._before.places(filled)[column]]
+        switch = np.where(lone & (coefficient > 0) & (own >= 0), own, switch)
         least, _ = argument.range(self._before.lower, self._before.upper)
         return np.where(np.isclose(least, lines.x[lines.first], rtol=ROUNDING, atol=0), switch, -1)
 

@@ -122,7 +122,17 @@ def _units(model: Model, view: View) -> Floats:
         own = np.flatnonzero(model.is_variable & ~model.integer)
         lower[own], upper[own] = (bounds[own] for bounds in model.declared_bounds)
     cost[model.objective.column] = model.objective.coefficient
-    return find_units(model.rows, (model.row_lower, model.row_upper), lower, upper, model.integer, cost, view)
+    unit = find_units(model.rows, (model.row_lower, model.row_upper), lower, upper, model.integer, cost, view)
+    return np.where(_is_share(model), 1.0, unit)
+
+
+def _is_share(model: Model) -> Bools:
+    """The columns in [0, 1] that stand for parts of a band. Their rows are near 1, with a low band's part tiny."""
+    is_share = np.zeros(len(model.lower), bool)
+    for family, columns in model.column_families:
+        is_share[columns] = isinstance(family, Derived) and family.made_by == "bands"
+    is_share &= (model.lower == 0) & (model.upper == 1)
+    return is_share
 
 
 def _spread(rows: Forms, size: Floats) -> Floats:
@@ -194,6 +204,7 @@ def _row_factors(model: Model, rows: Forms, ends: tuple[Floats, Floats], unit: F
     is_small = (largest < _limits(model, SMALL_ROW, SMALL_DERIVED_ROW)) | (demand < SMALL_VALUE)
     factor = np.where(is_small, 1 / np.sqrt(smallest) / np.sqrt(largest), 1.0)
     factor = np.where(faintest < SMALL_COEFFICIENT, np.maximum(factor, SMALL_VALUE / faintest), factor)
+    factor[group_any(rows.row, _is_share(model)[rows.column], len(rows)) & (largest >= SMALL_DERIVED_ROW)] = 1.0
     factor = np.maximum(np.minimum(factor, LARGEST_TERM / largest), 1.0)
     # Scaled down, a row's tolerance widens. So its least coefficient and its least term stay at 1 or more.
     least = group_min(rows.row, size, len(rows))

@@ -18,12 +18,17 @@ from modelc.solving.state import SolveState
 from modelc.solving.strategies.leaks import branch_on_leaks, leaks
 from modelc.solving.strategies.relaxation import narrowed, optimize
 from modelc.solving.strategies.strategy import Strategy
-from modelc.support.tolerances import LEAST_EPS
+from modelc.support.tolerances import EXACT_GAP, LEAST_EPS
 
 # Judgements, not tuned.
 _CAREFUL_EPS = 1e-4  # a finer approximation needs the solver's tight tolerances
 _FIRST_SHARE = 0.6  # of the time left, for the outer problem while there is no incumbent
 _EPS_FACTORS = (1 / 16, 1 / 2)  # the least and the most of eps that the next round keeps
+
+
+class _Progress:
+    def __init__(self, state: SolveState) -> None:
+        self.eps = state.settings.eps / 2  # of the next round
 
 
 class Refinement(Strategy):
@@ -33,9 +38,9 @@ class Refinement(Strategy):
         return not state.is_exact
 
     def run(self, state: SolveState) -> None:
-        eps = state.settings.eps / 2
+        progress = state.shared(_Progress)
         while not state.finished:
-            floor = state.floor
+            floor, eps = state.floor, progress.eps
             with state.steps.step(f"eps {eps:.2g}"):
                 outcome = _round(state, replace(state.settings, eps=eps))
             if outcome.status == "optimal" or (outcome.unconfirmed and state.floor > floor):
@@ -43,7 +48,8 @@ class Refinement(Strategy):
                 if eps <= (_CAREFUL_EPS if state.score == 0 else LEAST_EPS):
                     return
                 reached = relative_gap(state.score, state.bound) if state.incumbent and state.bound < math.inf else 1.0
-                eps = max(eps * float(np.clip(state.gap / max(reached, state.gap) / 2, *_EPS_FACTORS)), LEAST_EPS)
+                gap = min(state.gap, EXACT_GAP) if state.finished else state.gap  # a later run asks for the exact one
+                progress.eps = max(eps * float(np.clip(gap / max(reached, gap) / 2, *_EPS_FACTORS)), LEAST_EPS)
             elif outcome.status == "infeasible" or state.left == math.inf or outcome.unconfirmed:
                 return  # nothing is left, or the solver gave up and would again
 

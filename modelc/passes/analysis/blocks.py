@@ -1,0 +1,219 @@
+"""Ways to split a model into blocks, such as its slots, and which of the blocks are interchangeable.
+
+A split starts from the small integer variables. A term joins a block if all its arguments are in it. So does a
+continuous variable that the block settles: by an equation, or because the model pushes it against that block's rows
+alone. A row is the block's own if all its columns are in it. All other rows and terms are outer.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from modelc.ir import hashing
+from modelc.ir.definitions import Definitions
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model, Variable
+from modelc.ir.operators.extremum import MAX, MIN
+from modelc.passes.analysis.listing import Block
+from modelc.passes.analysis.locks import trace_locks
+from modelc.support.arrays import Bools, Floats, Ints, group_any, group_max, group_min, group_sum, occurrences
+from modelc.support.joins import distinct
+
+OUTER, FIXED = -1, -2  # in place of a block's number
+_MOST_STEPS = 15  # between the bounds of an integer that is listed
+_MOST_VARIABLES = 3  # whose subscripts are tried, the largest first
+_MAX_CHAIN = 8  # rounds, each one row further
+
+
+def clusters(model: Model) -> Ints:
+    """For each column, the least column that definitions connect it to."""
+    size, ends = len(model.lower), [np.zeros((2, 0), np.int64)]
+    for block in model.definitions:
+        forms = Forms.total(block.arguments)
+        is_open = (model.lower < model.upper)[forms.column]
+        ends.append(np.array([block.column[block.owner[forms.row]], forms.column])[:, is_open])
+    one, other = np.concatenate([*ends, *(pair[::-1] for pair in ends)], axis=1)
+    cluster = np.arange(size)
+    while True:
+        merged = np.minimum(cluster, group_min(one, cluster[other], size)).astype(np.int64)
+        if (merged == cluster).all():
+            return cluster
+        cluster = merged[merged]
+
+
+def splits(model: Model) -> list[Split]:
+    """By each subscript, by the clusters of the terms, and as one block."""
+    width = model.upper - model.lower
+    is_small = model.is_variable & model.integer & (width > 0) & (width <= _MOST_STEPS)
+    found: dict[bytes, Split] = {}
+    for keys, is_member in _groupings(model, is_small):
+        home, members = np.full(len(width), OUTER), np.flatnonzero(is_small & is_member)
+        home[members] = distinct([keys[members]], len(members))[1]
+        if len(members) and home.tobytes() not in found:
+            found[home.tobytes()] = Split(model, home)
+    return list(found.values())
+
+
+def _groupings(model: Model, is_small: Bools) -> Iterator[tuple[Ints, Bools]]:
+    """A key for each column, and whether it has one."""
+    indexed = [item for item in model.variables.values() if item.forms is None and item.family.keys]
+    indexed = sorted((item for item in indexed if is_small[item.columns].any()), key=lambda item: -item.family.size)
+    for leader in indexed[:_MOST_VARIABLES]:
+        for position in reversed(range(len(leader.family.keys))):
+            keys, is_member = np.zeros(len(is_small), np.int64), np.zeros(len(is_small), bool)
+            for variable in indexed:
+                if (own := position if variable is leader else _same_subscript(variable, leader, position)) is not None:
+                    keys[variable.columns], is_member[variable.columns] = variable.family.keys[own], True
+            yield keys, is_member
+    if model.definitions:
+        cluster = clusters(model)
+        yield cluster, group_any(cluster, model.is_term, len(cluster))[cluster]
+        yield np.zeros(len(cluster), np.int64), is_small
+
+
+def _same_subscript(variable: Variable, leader: Variable, position: int) -> int | None:
+    """The last one over the same set, or else with the same values."""
+    name, members = (
+        (*leader.family.sets, "")[position if leader.family.sets else 0],
+        np.unique(leader.family.keys[position]),
+    )
+    named = [k for k, own in enumerate(variable.family.sets) if name and own == name]
+    alike = [k for k, keys in enumerate(variable.family.keys) if np.array_equal(np.unique(keys), members)]
+    is_other_set = [own and own != name and own in leader.family.sets for own in variable.family.sets]
+    return next(reversed(named or [k for k in alike if not (is_other_set and is_other_set[k])]), None)
+
+
+class Split:
+    """`home` gives the block of each column, and `row_home` that of each row."""
+
+    def __init__(self, model: Model, home: Ints) -> None:
+        self.model, self.is_integer, self.size = model, home >= 0, int(home.max()) + 1
+        self.home: Ints = np.where((model.lower == model.upper) & ~model.is_term, FIXED, home)
+        self.definitions: list[Definitions] = []  # of the blocks' terms and settled variables, in order
+        self.outer_definitions = model.definitions
+        self._is_spent = np.zeros(model.row_families.size, bool)  # rows that have become definitions
+        for _ in range(_MAX_CHAIN):
+            self._take_terms()
+            if not self._take_variables():
+                break
+        rows, guards = model.rows, model.guards
+        owner, columns = np.append(rows.row, model.guarded[guards.row]), np.append(rows.column, guards.column)
+        self.row_home: Ints = np.where(model.live_rows(), self._shared_home(owner, columns, len(rows)), OUTER)
+
+    def _shared_home(self, owner: Ints, columns: Ints, size: int) -> Ints:
+        home = self.home[columns]
+        owner, home = owner[home != FIXED], home[home != FIXED]
+        least, most = group_min(owner, home, size), group_max(owner, home, size, FIXED)
+        return np.where(least >= most, most, OUTER).astype(np.int64)
+
+    def _take_terms(self) -> None:
+        blocks, self.outer_definitions = self.outer_definitions, []
+        for block in blocks:
+            forms = Forms.total(block.arguments)
+            home = self._shared_home(block.owner[forms.row], forms.column, len(block))
+            is_fixed = (self.model.lower == self.model.upper)[block.column]
+            self.home[block.column] = np.where((home == FIXED) & ~is_fixed, OUTER, home)
+            self.definitions += [block.where(home >= 0)] * bool((home >= 0).any())
+            self.outer_definitions += [block.where(home < 0)] * bool((home < 0).any())
+
+    @cached_property
+    def _locks(self) -> tuple[Floats, Floats]:
+        locks, _ = trace_locks(self.model)
+        return locks.against_rising, locks.against_falling
+
+    def _take_variables(self) -> bool:
+        """A settled variable becomes the least of the limits above it, or the greatest of those below."""
+        model, size, before = self.model, len(self.home), len(self.definitions)
+        is_open = (self.home == OUTER) & ~model.integer & ~model.is_term
+        forms, rows = model.inequalities()
+        is_own = is_open[forms.column]
+        home = self._shared_home(forms.row[~is_own], forms.column[~is_own], len(forms))
+        terms = np.flatnonzero(is_own & ((forms.sum_terms(is_own) == 1) & (home != OUTER))[forms.row])
+        column, form, caps = forms.column[terms], forms.row[terms], forms.coefficient[terms] > 0
+        limits = (forms.take(form) / -forms.coefficient[terms] + Forms.of(column)).merged()
+        equations = np.flatnonzero((model.row_lower == model.row_upper)[rows[form]] & caps & (home[form] >= 0))
+        cases = [(MIN, equations[distinct([column[equations]], len(equations))[0]], True, True)]
+        for operator, side, locks in zip((MIN, MAX), (caps, ~caps), self._locks if len(terms) else ()):
+            is_placed = side & (home[form] >= 0)
+            homes = (pick(column[is_placed], home[form[is_placed]], size) for pick in (group_min, group_max))
+            is_settled = np.equal(*homes) & (group_sum(column, side, size) == locks)
+            cases.append((operator, np.flatnonzero(side & is_settled[column]), operator == MIN, operator == MAX))
+        for operator, chosen, up, down in cases:
+            chosen = chosen[self.home[column[chosen]] == OUTER]
+            chosen = chosen[np.argsort(column[chosen], kind="stable")]
+            if len(chosen):
+                columns, owner = np.unique(column[chosen], return_inverse=True)
+                sides = np.full(len(columns), up), np.full(len(columns), down)
+                self.definitions.append(Definitions(operator, columns, (limits.take(chosen),), owner, *sides))
+                self.home[columns] = group_max(owner, home[form[chosen]], len(columns))
+                self._is_spent[rows[form[chosen]]] = True
+        return len(self.definitions) > before
+
+    @property
+    def outer_terms(self) -> Ints:
+        return np.flatnonzero(self.model.is_term & (self.home == OUTER))
+
+    @cached_property
+    def _own_rows(self) -> tuple[Forms, Forms, Ints]:
+        """As forms that must be at most 0, with the guard and the block of each."""
+        model = self.model
+        forms, rows = model.inequalities(guarded_too=True)
+        is_own = (self.row_home[rows] >= 0) & ~self._is_spent[rows]
+        return forms.take(is_own), model.guards_of(rows[is_own]), self.row_home[rows[is_own]]
+
+    def block(self, number: int) -> Block:
+        (rows, guards, home), is_member = self._own_rows, self.home == number
+        definitions = [part for block in self.definitions if len(part := block.where(is_member[block.column]))]
+        own = np.flatnonzero(home == number)
+        return Block(np.flatnonzero(is_member & self.is_integer), definitions, rows.take(own), guards.take(own))
+
+    @cached_property
+    def outer_forms(self) -> Forms:
+        """Everything outside the blocks that may use their columns."""
+        model, is_outer = self.model, self.row_home < 0
+        rows = model.rows.take(is_outer & model.live_rows())
+        arguments = [argument for block in self.outer_definitions for argument in block.arguments]
+        return Forms.stack([rows, model.guards.take(is_outer[model.guarded]), model.objective, *arguments])
+
+    def _folded(self, forms: Forms) -> Forms:
+        """Without the fixed columns, and without the last bits."""
+        is_fixed = self.home[forms.column] == FIXED
+        constant, forms = forms.only_terms(is_fixed).value(self.model.lower), forms.only_terms(~is_fixed)
+        return forms.with_coefficients(hashing.rounded(forms.coefficient)).with_constant(hashing.rounded(constant))
+
+    @cached_property
+    def classes(self) -> list[Ints]:
+        """For each kind of block, a row of columns for each block of that kind, in matching order.
+
+        Blocks are of one kind if their bounds, terms and rows agree, and every outer form weighs their columns alike.
+        """
+        model, members = self.model, np.flatnonzero(self.home >= 0)
+        identity = np.zeros(len(self.home), np.int64)
+        identity[self.is_integer] = occurrences(self.home[self.is_integer])
+        bounds = hashing.mix(hashing.rounded(model.lower), hashing.rounded(model.upper))
+        for block in self.definitions:
+            prints = hashing.of_definitions(
+                replace(block, arguments=tuple(map(self._folded, block.arguments))), identity
+            )
+            identity[block.column] = hashing.mix(
+                prints, hash(block.operator), block.up, block.down, bounds[block.column]
+            )
+        members = members[np.lexsort((identity[members], ~self.is_integer[members], self.home[members]))]
+        rank = np.zeros(len(self.home), np.int64)
+        rank[members] = occurrences(self.home[members])
+        (rows, guards, home), outer = self._own_rows, self.outer_forms
+        outer = outer.only_terms(self.home[outer.column] >= 0)
+        parts = [
+            (self.home[members], hashing.mix(rank[members], identity[members], bounds[members])),
+            (home, hashing.mix(*(hashing.of_forms(self._folded(forms), rank) for forms in (rows, guards)))),
+            (self.home[outer.column], hashing.mix(outer.row, rank[outer.column], hashing.rounded(outer.coefficient))),
+        ]
+        prints = hashing.mix(*(hashing.combine(owner, own, self.size) for owner, own in parts))
+        first, kind = distinct([hashing.as_codes(prints)], self.size)
+        members = members[np.argsort(kind[self.home[members]], kind="stable")]
+        parts_of = np.split(members, np.cumsum(np.bincount(kind[self.home[members]]))[:-1])
+        return [part.reshape(count, -1) for part, count in zip(parts_of, np.bincount(kind, minlength=len(first)))]

@@ -1,0 +1,194 @@
+"""Lists the patterns of a block: each choice of its integers that its rows allow, with the value of every term.
+
+The integers are fixed one at a time, for all the choices so far at once, and a choice is dropped as soon as intervals
+show that a row cannot hold. Only the last test, of complete patterns, is exact.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.forms import Forms
+from modelc.ir.lattice import whole_slack
+from modelc.ir.model import Model
+from modelc.support import limits
+from modelc.support.arrays import Array, Bools, Floats, Ints, Range, group_min
+from modelc.support.tolerances import ROUNDING, SAME
+
+# These keep a refusal to about a second.
+_CHOICES_PER_PATTERN = 4  # rows that bind late may still drop this many for each one that they keep
+_MAX_WORK = 300_000_000  # values of integers that are written, over all the steps
+_MAX_CELLS = 20_000_000  # rows times columns
+_TERMS_AT_A_TIME = 1 << 20
+
+
+class TooManyPatterns(Exception):
+    pass
+
+
+class UndefinedTerm(Exception):
+    def __init__(self, column: int) -> None:
+        self.column = column
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Every other column of its definitions and rows is fixed."""
+
+    integers: Ints
+    definitions: list[Definitions]
+    rows: Forms  # each must be at most 0 where its guard is 1
+    guards: Forms
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    columns: Ints  # sorted
+    values: Floats  # a row for each column, and in it a value for each pattern
+
+    @property
+    def count(self) -> int:
+        return int(self.values.shape[1])
+
+    def place(self, columns: Ints) -> Ints:
+        return np.searchsorted(self.columns, columns)
+
+    def of(self, columns: Ints) -> Floats:
+        return self.values[self.place(columns)]
+
+    def where(self, keep: Bools) -> Table:
+        return Table(self.columns, self.values[:, keep])
+
+
+def list_patterns(model: Model, block: Block, most: int = limits.MAX_PATTERNS) -> Table:
+    """In the order of binary numbers whose last digit is the first integer."""
+    forms = [block.rows, block.guards, *(argument for own in block.definitions for argument in own.arguments)]
+    terms = [own.column for own in block.definitions]
+    columns = np.unique(np.concatenate([block.integers, *terms, *(own.column for own in forms)]))
+    if len(columns) * sum(map(len, forms)) > _MAX_CELLS:
+        raise TooManyPatterns
+    sieve = _Sieve(model, block, columns)
+    choices, parts, count = sieve.choices(most * _CHOICES_PER_PATTERN), [], 0
+    if choices.shape[1] > most and not sieve.has_rows_of_terms:
+        raise TooManyPatterns
+    pieces = 1 + choices.shape[1] * sum(len(own.row) for own in forms) // _TERMS_AT_A_TIME
+    for piece in np.array_split(choices, pieces, axis=1):
+        parts.append(_completed(model, block, Table(columns, sieve.bounds(piece)[0])).values)
+        if (count := count + parts[-1].shape[1]) > most:
+            raise TooManyPatterns
+    return Table(columns, np.concatenate(parts, axis=1))
+
+
+class _Sieve:
+    """A choice gives, for each of the first integers, its steps above its lower bound."""
+
+    def __init__(self, model: Model, block: Block, columns: Ints) -> None:
+        self._block, self._columns = block, columns
+        self._lower, self._upper = model.lower[columns], model.upper[columns]
+        self._integers = np.searchsorted(columns, block.integers)
+        self._rows, self._guards = self._dense(block.rows), self._dense(block.guards)
+        self._arguments = [list(map(self._dense, own.arguments)) for own in block.definitions]
+        self._uses = (self._rows[:, :-1] != 0) | (self._guards[:, :-1] != 0)
+        terms = np.isin(columns, np.concatenate([columns[:0], *(own.column for own in block.definitions)]))
+        self._has_terms = self._uses[:, terms].any(axis=1)
+        self.has_rows_of_terms = bool(self._has_terms.any())
+
+    def _dense(self, forms: Forms) -> Floats:
+        """The constant comes last."""
+        matrix = np.zeros((len(forms), len(self._columns) + 1))
+        matrix[forms.row, np.searchsorted(self._columns, forms.column)] = forms.coefficient
+        matrix[:, -1] = forms.constant
+        return matrix
+
+    def choices(self, most: int) -> Array:
+        choices, work, tested = np.zeros((0, 1), np.uint8), 0, 0
+        for integer in self._integers.tolist():
+            steps = np.arange(max(int(self._upper[integer] - self._lower[integer]) + 1, 0), dtype=np.uint8)
+            choices = np.vstack([np.tile(choices, len(steps)), steps.repeat(choices.shape[1])])
+            choices = choices[:, self._may_hold(choices, self._uses[:, integer] & ~self._has_terms)]
+            # Terms are costly, so they are looked at only when the list has grown.
+            if self.has_rows_of_terms and most >= choices.shape[1] > 1.5 * tested:
+                choices = choices[:, self._may_hold(choices, self._has_terms)]
+                tested = choices.shape[1]
+            if choices.shape[1] > most or (work := work + choices.size) > _MAX_WORK:
+                raise TooManyPatterns
+        return choices
+
+    def bounds(self, choices: Array, places: Ints | slice = slice(None)) -> Range:
+        """Of some of the columns, for each choice."""
+        low, high = (np.repeat(end[places, None], choices.shape[1], axis=1) for end in (self._lower, self._upper))
+        step = np.full(len(self._columns), -1)
+        step[self._integers[: len(choices)]] = np.arange(len(choices))
+        chosen = np.flatnonzero(step[places] >= 0)
+        high[chosen] = low[chosen] = low[chosen] + choices[step[places][chosen]]
+        return low, high
+
+    def _may_hold(self, choices: Array, rows: Bools) -> Bools:
+        with_terms = self._has_terms[rows].any()
+        places = np.flatnonzero(self._uses[rows].any(axis=0) | with_terms)
+        body, guards = (matrix[rows][:, np.append(places, -1)] for matrix in (self._rows, self._guards))
+        holds = []
+        for piece in np.array_split(choices, 1 + choices.shape[1] * sum(body.shape) // _TERMS_AT_A_TIME, axis=1):
+            low, high = self.bounds(piece, places)
+            if with_terms:
+                self._narrow_terms(low, high)
+            holds.append(~((_least(body, low, high) > 0) & (_least(guards, low, high) > 0.5)).any(axis=0))
+        return np.concatenate(holds)
+
+    def _narrow_terms(self, low: Floats, high: Floats) -> None:
+        for own, arguments in zip(self._block.definitions, self._arguments):
+            ends = own.range([(_least(matrix, low, high), -_least(-matrix, low, high)) for matrix in arguments])
+            place = np.searchsorted(self._columns, own.column)
+            lower, upper = self._lower[place, None], self._upper[place, None]
+            low[place], high[place] = np.fmin(np.fmax(ends[0], lower), upper), np.fmax(np.fmin(ends[1], upper), lower)
+
+
+def _least(matrix: Floats, low: Floats, high: Floats) -> Floats:
+    """A safe lower bound of each form, for each choice; NaN if a column has none."""
+    rising, falling, constant = np.maximum(matrix[:, :-1], 0), np.minimum(matrix[:, :-1], 0), matrix[:, -1:]
+    if not matrix[:, :-1].any():
+        return np.repeat(constant, low.shape[1], axis=1)
+    size = np.abs(constant) + rising @ np.abs(low) - falling @ np.abs(high)
+    least: Floats = constant + rising @ low + falling @ high - SAME * size
+    return least
+
+
+def _at_patterns(forms: Forms, table: Table) -> tuple[Forms, Floats]:
+    """The forms repeated for every pattern, and the values of their terms."""
+    repeated = forms.take(np.tile(np.arange(len(forms)), table.count))
+    return repeated, (table.of(forms.column).T * forms.coefficient).ravel()
+
+
+def _holding(model: Model, block: Block, rows: Bools, table: Table) -> Table:
+    """As in the check, rounding may cost a row a little, but never a whole term."""
+    forms, terms = _at_patterns(block.rows.take(rows), table)
+    guards, truths = _at_patterns(block.guards.take(rows), table)
+    least = group_min(forms.row, np.where(terms != 0, np.abs(terms), np.inf), len(forms))
+    slack = np.minimum(ROUNDING * forms.size(terms) + whole_slack(forms, model.whole), least / 4)
+    fails = (forms.constant + forms.sum_terms(terms) > slack) & (guards.constant + guards.sum_terms(truths) > 0.5)
+    return table.where(fails.reshape(table.count, int(rows.sum())).sum(axis=1) == 0)
+
+
+def _completed(model: Model, block: Block, table: Table) -> Table:
+    """Works out the terms, and keeps the patterns in which all rows hold."""
+    terms = np.concatenate([block.integers[:0], *(own.column for own in block.definitions)])
+    is_plain = [forms.every_term(~np.isin(forms.column, terms)) for forms in (block.rows, block.guards)]
+    table = _holding(model, block, is_plain[0] & is_plain[1], table)
+    for own in block.definitions:
+        arguments = [_at_patterns(argument, table) for argument in own.arguments]
+        owner = (own.owner + len(own) * np.arange(table.count)[:, None]).ravel()
+        everywhere = replace(own, column=np.tile(own.column, table.count), owner=owner)
+        sums = [forms.constant + forms.sum_terms(values) for forms, values in arguments]
+        true = everywhere.value(sums, arguments[0][0].at_most(arguments[0][1])).reshape(table.count, len(own)).T
+        if not np.isfinite(true).all():
+            raise UndefinedTerm(int(own.column[np.argmin(np.isfinite(true).all(axis=1))]))
+        # A bound may be all that is left of a row. One on the side that is not pushed only caps the term.
+        low, high = model.lower[own.column, None], model.upper[own.column, None]
+        slack = SAME * np.abs(true) + ROUNDING * np.abs(true).max(axis=1, initial=0.0, keepdims=True)
+        fails = (own.up[:, None] & (true < low - slack)) | (own.down[:, None] & (true > high + slack))
+        table.values[table.place(own.column)] = np.clip(true, low, high)
+        table = table.where(~fails.any(axis=0))
+    return _holding(model, block, ~(is_plain[0] & is_plain[1]), table)

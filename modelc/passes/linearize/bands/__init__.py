@@ -1,0 +1,1 @@
+"""Cuts wide ranges into bands, so that no big-M is large against its row."""

@@ -1,0 +1,116 @@
+"""Products of binaries and a continuous column: how far each binary narrows the column, and the narrower products."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model
+from modelc.ir.operators.arithmetic import PRODUCT, RATIO
+from modelc.passes.analysis.probing import Implications, literal_of, truth_of
+from modelc.passes.linearize.bands.stack import Stack
+from modelc.passes.presolve.bound_tightening import limits_of
+from modelc.support.arrays import Floats, Ints, Range, group_any, group_max, group_min, occurrences
+from modelc.support.tolerances import SAME
+
+
+class Parts(NamedTuple):
+    """Product `product[k]` has the part `weight * literal * other factor`. The literal keeps `column <= limit`."""
+
+    product: Ints
+    literal: Ints
+    weight: Floats
+    column: Ints
+    limit: Floats
+
+
+def switched_products(model: Model, block: Definitions) -> Definitions:
+    """Those of a sum of binaries and one bounded continuous column, with the binaries first."""
+    is_real = ~model.whole & np.isfinite(model.upper - model.lower)
+    sums = [argument.every_term(model.binary[argument.column]) & (argument.counts > 0) for argument in block.arguments]
+    lone = [argument.every_term(is_real[argument.column]) & (argument.counts == 1) for argument in block.arguments]
+    swapped = replace(block, arguments=block.arguments[::-1])
+    return Definitions.stack([block.where(sums[0] & lone[1]), swapped.where(sums[1] & lone[0])])
+
+
+def _allowed(model: Model, block: Definitions) -> Range:
+    """What the rows leave for each product, on the sides on which it is tied to its factors."""
+    forms, _ = model.inequalities()
+    forms = forms.take(group_any(forms.row, model.places(block.column)[forms.column] >= 0, len(forms)))
+    limits, rises = limits_of(forms, forms.term_ranges(model.lower, model.upper)[0]), forms.coefficient > 0
+    low = np.maximum(model.lower, group_max(forms.column[~rises], limits[~rises], len(model.lower)))
+    high = np.minimum(model.upper, group_min(forms.column[rises], limits[rises], len(model.lower)))
+    return np.where(block.up, low[block.column], -np.inf), np.where(block.down, high[block.column], np.inf)
+
+
+def parts_of(model: Model, block: Definitions) -> Parts:
+    binaries, other = block.arguments
+    product, lone = binaries.row, literal_of(model, binaries)[binaries.row]
+    literal = np.where(lone >= 0, lone, 2 * binaries.column + 1)
+    at_literal = binaries.coefficient * (literal % 2)
+    low, high = (binaries.others(terms)[0] + at_literal for terms in binaries.term_ranges(model.lower, model.upper))
+    allowed = _allowed(model, block)
+    limit = _limit(model, other.take(product), (allowed[0][product], allowed[1][product]), (low, high))
+    return Parts(product, literal, np.where(lone >= 0, 1.0, binaries.coefficient), other.column[product], limit)
+
+
+def pass_on_implications(model: Model, block: Definitions, known: Implications) -> None:
+    """A literal that narrows a product narrows its continuous factor: `q (1 + 3 z) <= 12 x` has q = 0 if x = 0."""
+    product, entry = known.about(block.column)
+    binaries, other = (argument.take(product) for argument in block.arguments)
+    allowed = (
+        np.where(block.up[product], known.low[entry], -np.inf),
+        np.where(block.down[product], known.high[entry], np.inf),
+    )
+    limit = _limit(model, other, allowed, known.range_given(known.literal[entry], binaries))
+    known.add(known.literal[entry], other.column, model.lower[other.column], limit)
+
+
+def _limit(model: Model, other: Forms, product: Range, binaries: Range) -> Floats:
+    """The most that the column of each other factor can be."""
+    ends, factor = RATIO.range([product, binaries]), other.coefficient
+    end = np.where(factor > 0, ends[1], ends[0])
+    limit, doubt = (end - other.constant) / factor, SAME * (np.abs(end) + np.abs(other.constant)) / np.abs(factor)
+    lower, upper = model.lower[other.column], model.upper[other.column]
+    return np.where((limit - doubt <= lower) & np.isfinite(end), lower, np.fmin(limit + doubt, upper))
+
+
+def narrow_products(model: Model, stack: Stack, block: Definitions, parts: Parts, count: Ints) -> None:
+    """Each binary is multiplied by only the `count` bands that it leaves open, scaled to [0, 1]."""
+    (binaries, other), (product, literal, weight, column, _) = block.arguments, parts
+    has, bottom, factor = np.flatnonzero(count), model.lower[column], other.lone_term()[1][product]
+    place, origin = stack.edges.place_of(column[has]), block.column[product[has]]
+    reach = stack.edges.high[stack.edges.first[place] + count[has] - 1] - bottom[has]
+    why = "the binary times the bands that it leaves open, as a share of their width {width}"
+    family = Derived("bands", "open", why, origin, ordinal=occurrences(origin), facts={"width": reach})
+    narrow, gain = model.add_columns(family, 0.0, 1.0), (weight * factor)[has] * reach
+
+    at_bottom = truth_of(literal) * (weight * (other.constant[product] + factor * bottom))
+    values = at_bottom.summed_into(product, len(block)) + (Forms.of(narrow) * gain).summed_into(
+        product[has], len(block)
+    )
+    values = (values + other * np.where(literal_of(model, binaries) >= 0, 0.0, binaries.constant)).merged()
+    is_replaced = model.places(block.column) >= 0
+    model.definitions = [part for own in model.definitions if len(part := own.where(~is_replaced[own.column]))]
+    up, down = block.up[product[has]], block.down[product[has]]
+    up, down = np.where(gain > 0, up, down), np.where(gain > 0, down, up)
+    shares = (stack.value(place, count[has]) - bottom[has]) / reach
+    model.define(Definitions.new(PRODUCT, narrow, truth_of(literal[has]), shares, up=up, down=down))
+    model.substitute(block.column, values)
+    _keep_bounds(model, block, values)
+
+
+def _keep_bounds(model: Model, block: Definitions, values: Forms) -> None:
+    """A bound may be all that is left of a row."""
+    low, high = values.range(model.lower, model.upper)
+    lower, upper = model.lower[block.column], model.upper[block.column]
+    lower = np.where(block.up & (lower > low + SAME * np.abs(low)), lower, -np.inf)
+    upper = np.where(block.down & (upper < high - SAME * np.abs(high)), upper, np.inf)
+    binds = (lower > -np.inf) | (upper < np.inf)
+    family = Derived("bands", "bound", "the bound of the replaced product", block.column[binds])
+    model.add_rows(family, values.take(binds), lower[binds], upper[binds])

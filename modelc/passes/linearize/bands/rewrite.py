@@ -1,0 +1,207 @@
+"""bands: a wide range that a binary narrows is cut into bands, so that no big-M is large against its row. Exact.
+
+A SINR q may reach 30,000, but no more than 2 while some interferer z is on. The product `z q` then has the big-M
+30,000, and a z that is off by a solver's tolerance of 1e-5 hands out a SINR of 0.3. With q cut at 2:
+
+    q = 2 fill1 + 29998 fill2,    fill2 <= gate2 <= fill1,    z + gate2 <= 1
+    z q = 2 z fill1,    a product with the big-M 1
+
+The tolerance still opens the gate by 1e-5. So a curve of q is split into what each band adds, which the gate limits,
+and a row that needs only some of q gets a copy without the rest. A variable that q limits (`s <= q`) is cut alike.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model
+from modelc.ir.operators.arithmetic import PRODUCT, RATIO
+from modelc.ir.operators.curve import Curve
+from modelc.passes.analysis.probing import Implications
+from modelc.passes.linearize.bands.gates import Conflicts, count_top_gates, followers, leap_ends, shut_gates
+from modelc.passes.linearize.bands.products import (
+    Parts,
+    narrow_products,
+    parts_of,
+    pass_on_implications,
+    switched_products,
+)
+from modelc.passes.linearize.bands.stack import Edges, Stack
+from modelc.passes.linearize.sides import tie
+from modelc.passes.settings import Settings
+from modelc.support.arrays import NO_FLOATS, NO_INTS, Ints, group_any, group_max, group_min, occurrences
+from modelc.support.tolerances import NEGLIGIBLE, WIDEST_BAND
+
+_HEADROOM = 1.01  # of a band over its highest limit, so that no solution rests on a fill being exactly 1
+_MAX_CHAIN = 3  # of variables that each limit the next
+
+
+def cut_into_bands(model: Model, _settings: Settings) -> Model:
+    if not model.binary.any():
+        return model
+    model = _with_chords(model)
+    blocks = [block for block in model.definitions if block.operator == PRODUCT]
+    if not blocks:
+        return model
+    before, model = model, model.copy()
+    products = switched_products(model, Definitions.stack(blocks))
+    edges = _edges(model, parts_of(model, products), products.column)
+    if not len(edges.columns):
+        return before
+    known = Implications(before)
+    pass_on_implications(model, products, known)
+    products = products.where(edges.place_of(products.arguments[1].lone_term()[0]) >= 0)
+    parts = parts_of(model, products)
+    switch = known.switches(edges.columns, np.zeros(len(edges.columns), bool))
+
+    position, entry = known.about(edges.columns)
+    place = np.append(edges.place_of(parts.column), position)
+    literal, limit = np.append(parts.literal, known.literal[entry]), np.append(parts.limit, known.high[entry])
+    is_off = (switch[place] >= 0) & known.excludes(literal, np.maximum(switch[place], 0))
+    count = edges.needed(place, limit) * ~is_off
+    conflicts = Conflicts.strongest(edges, place[~is_off], literal[~is_off], count[~is_off])
+
+    stack = Stack(model, edges, leap_ends(model, edges, switch, conflicts, known), switch)
+    shut_gates(model, stack, switch, conflicts, known)
+    count_top_gates(model, stack)
+    _retire_switch_rows(model, edges.columns)
+    rows = model.rows
+    cleared = np.flatnonzero(group_any(rows.row, model.places(products.column)[rows.column] >= 0, len(rows)))
+    narrow_products(model, stack, products, parts, count[: len(parts.column)])
+    stacks = [stack]
+    while len(stacks) <= _MAX_CHAIN and (following := followers(model, stacks)):
+        stacks.append(following)
+    for own in stacks:
+        _split_curves(model, own)
+        _add_rows_within_reach(model, own)
+        _replace_columns(model, own, cleared)
+    return model
+
+
+def _with_chords(model: Model) -> Model:
+    """A curve of one binary, such as `log2(1 + 30000 x)`, is all leap: its chord is exact."""
+    model, blocks = model.copy(), model.definitions
+    model.definitions = []
+    for block in blocks:
+        if isinstance(curve := block.operator, Curve):
+            (column, factor), start = block.arguments[0].lone_term(), block.arguments[0].constant
+            chosen = (column >= 0) & model.binary[column] & (np.abs(factor) > WIDEST_BAND * np.abs(start))
+            off, on = curve.at(start), curve.at(start + factor)
+            chosen &= np.isfinite(on - off) & curve.covers(*block.arguments[0].range(model.lower, model.upper))
+            own, block = block.where(chosen), block.where(~chosen)
+            chord = Forms.of(column[chosen]) * (on - off)[chosen] + off[chosen]
+            family = Derived("bands", "chord", "the line through the curve's two values", own.column)
+            tie(model, family, Forms.of(own.column) - chord, own.up, own.down)
+        model.define(block)
+    return model
+
+
+def _edges(model: Model, parts: Parts, products: Ints) -> Edges:
+    """From the bottom up, each band ends at the highest limit that keeps its big-Ms within `WIDEST_BAND`."""
+    size, width = len(model.lower), model.upper - model.lower
+    lower = model.lower[parts.column]
+    reach = np.maximum(parts.limit - lower, np.abs(lower))  # a much narrower band would be lost in its own offset
+    is_left = (parts.limit > lower) & (model.places(products)[parts.column] < 0)
+    owner, high = [NO_INTS], [NO_FLOATS]
+    while True:
+        least = group_min(parts.column[is_left], reach[is_left], size)
+        is_served = (
+            is_left
+            & (reach <= WIDEST_BAND * least[parts.column])
+            & (_HEADROOM * WIDEST_BAND * least < width)[parts.column]
+        )
+        if not is_served.any():
+            break
+        top = model.lower + _HEADROOM * group_max(parts.column[is_served], reach[is_served], size)
+        owner.append(np.flatnonzero(top > -np.inf))
+        high.append(top[owner[-1]])
+        is_left &= lower + reach > top[parts.column]
+    # With no strong binary, a wide ratio or argument of a curve is one band, which scales its big-Ms down to 1.
+    curved = [block.column for block in model.terms if block.operator == RATIO]
+    curved += [block.arguments[0].column for block in model.definitions if isinstance(block.operator, Curve)]
+    whole = np.setdiff1d(np.intersect1d(parts.column, np.concatenate([NO_INTS, *curved])), products)
+    columns = np.union1d(np.concatenate(owner), whole[width[whole] > WIDEST_BAND])
+    owners = np.concatenate([*owner, columns])
+    high.append(model.upper[columns])
+    return Edges(
+        model,
+        columns,
+        np.bincount(owners, minlength=size)[columns],
+        np.concatenate(high)[np.argsort(owners, kind="stable")],
+    )
+
+
+def _retire_switch_rows(model: Model, columns: Ints) -> None:
+    """The gates say as much, with no wide big-M and in fewer rows."""
+    for family, rows in model.row_families:
+        if isinstance(family, Derived) and family.made_by == "switch":
+            model.retire_rows(rows.start + np.flatnonzero(np.isin(family.origin, columns)))
+
+
+def _split_curves(model: Model, stack: Stack) -> None:
+    blocks, model.definitions = model.definitions, []
+    for block in blocks:
+        if isinstance(block.operator, Curve):
+            column, _ = block.arguments[0].lone_term()
+            chosen = (column >= 0) & (stack.edges.place_of(column) >= 0)
+            chosen &= block.operator.covers(*block.arguments[0].range(model.lower, model.upper))
+            if chosen.any():
+                stack.split_curves(block.where(chosen))
+                _retire_switch_rows(model, block.column[chosen])
+            block = block.where(~chosen)
+        model.define(block)
+
+
+def _add_rows_within_reach(model: Model, stack: Stack) -> None:
+    """For rows, implications and conditions that ask a banded column to be large enough, as `q >= 3 x` does."""
+    forms, rows = model.inequalities(guarded_too=True)
+    demands = [(forms, model.guards_of(rows), rows, True)]
+    for block in model.definitions:
+        if block.operator.is_step:
+            block = block.where(block.up)
+            demands.append((-block.arguments[0], Forms.of(block.column), block.column, False))
+    for forms, guards, origin, from_rows in demands:
+        for suffix, by_gate, why in (
+            ("reach", False, "the same demand, without the bands above the one that meets it"),
+            ("gated", True, "the same demand, which only an open gate lets the band that meets it help with"),
+        ):
+            shorter, changed = stack.within_reach(forms, by_gate)
+            changed &= shorter.range(model.lower, model.upper)[1] > 0
+            own = origin[changed]
+            family = Derived("bands", suffix, why, own, from_rows, _next_ordinals(model, suffix, own, from_rows))
+            model.add_guarded_rows(family, shorter.take(changed), guards.take(changed))
+
+
+def _next_ordinals(model: Model, suffix: str, origin: Ints, from_rows: bool) -> Ints:
+    """Both sides of a row, and each stack, may make one."""
+    earlier = [
+        family.origin
+        for family, _ in model.row_families
+        if isinstance(family, Derived) and (family.suffix, family.from_rows) == (suffix, from_rows)
+    ]
+    numbers = occurrences(np.concatenate([*earlier, origin]))
+    return numbers[len(numbers) - len(origin) :]
+
+
+def _replace_columns(model: Model, stack: Stack, rows: Ints) -> None:
+    """By their bands, in the rows of their products. A column that is still needed is tied to its bands."""
+    columns, is_chosen = stack.edges.columns, np.isin(model.rows.row, rows)
+    values = stack.value(np.arange(len(columns)), stack.edges.counts)
+    chosen = model.rows.only_terms(is_chosen).substituted(model.places(columns), values)
+    # With a leap, terms and sides may cancel. What rounding leaves of them must not become a demand.
+    before = model.rows.only_terms(is_chosen & (model.places(columns)[model.rows.column] >= 0))
+    noise = NEGLIGIBLE * before.sum_terms(np.abs(before.term_ranges(model.lower, model.upper)).max(axis=0))
+    chosen = chosen.only_terms(np.abs(chosen.term_ranges(model.lower, model.upper)).max(axis=0) >= noise[chosen.row])
+    model.rewrite_rows((model.rows.only_terms(~is_chosen) + chosen).merged())
+    model.row_lower, model.row_upper = (
+        np.where(np.abs(end) < noise, 0.0, end) for end in (model.row_lower, model.row_upper)
+    )
+    is_needed = model.is_variable | model.is_term
+    arguments = [argument for block in model.definitions for argument in block.arguments]
+    for forms in (model.rows.take(model.live_rows()), model.objective, *arguments):
+        is_needed[forms.column] = True
+    family = Derived("bands", "stack", "the column is the sum of its bands", columns[is_needed[columns]])
+    model.add_rows(family, (Forms.of(columns) - values).merged().take(is_needed[columns]), 0.0, 0.0)

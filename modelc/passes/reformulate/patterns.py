@@ -1,0 +1,204 @@
+"""patterns: a block of small integers, such as one slot, is replaced by a choice among all its feasible patterns.
+
+Every term of the block is worked out for each pattern, so the result is exact and has no big-M. Interchangeable blocks
+share one list, with an integer for each pattern that counts the blocks which take it:
+
+    sum of count_p = the number of blocks,        the total of y over the blocks = sum of y(p) * count_p
+
+A block with no twin has a weight for each pattern instead, and keeps its own columns. The optimum stays the same. The
+order of interchangeable blocks is lost, and a variable that a block only limits is put at that limit.
+"""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model, Patterns, replaced
+from modelc.passes.analysis.blocks import Split, splits
+from modelc.passes.analysis.listing import TooManyPatterns, UndefinedTerm, list_patterns
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Bools, Floats, Ints
+from modelc.support.errors import ModelError
+
+COUNT, WEIGHT = "count", "weight"
+_NAME = re.compile(rf"(\w+)\.({COUNT}|{WEIGHT}|patterns)\d+")
+_MAX_KINDS = 500  # each takes a few milliseconds in Python
+_LONGEST_STEM = 40
+_INSTEAD = "compile without --patterns, or with --tighten"
+
+
+def count_patterns(model: Model, settings: Settings) -> Model:
+    too_large: Split | None = None
+    for split in _in_order_of_merit(model):
+        if too_large is None or _widest(split) < _widest(too_large):
+            try:
+                return _rewritten(model, split, _tables(split, settings.max_patterns))
+            except TooManyPatterns:
+                too_large = split
+    assert too_large
+    first = int(np.argmax(too_large.is_integer))
+    message = (
+        f"--patterns lists at most {settings.max_patterns:,} patterns in {_MAX_KINDS} kinds of block, and this model"
+        f" has too many: a block has up to {_widest(too_large):,} integers, and there are {too_large.size:,} blocks"
+    )
+    raise ModelError(message, model.span_of(first), _INSTEAD)
+
+
+def _widest(split: Split) -> int:
+    return int(np.bincount(split.home[split.is_integer]).max())
+
+
+def _has_twins_only(split: Split) -> bool:
+    return len(split.classes) == 1 and split.size > 1
+
+
+def _in_order_of_merit(model: Model) -> list[Split]:
+    """The fewer terms a split leaves to be linearized, the better. Then the fewer columns it is likely to need."""
+    terms, found = int(model.is_term.sum()), splits(model)
+    if not found:
+        message = (
+            f"--patterns needs binary or small integer variables with subscripts or in a term; {model.name} has none"
+        )
+        raise ModelError(message, hint=_INSTEAD)
+
+    def merit(split: Split) -> tuple[int, bool, int, int]:
+        return (
+            len(split.outer_terms),
+            not _has_twins_only(split),
+            -split.size * (terms > 0),
+            -(split.row_home >= 0).sum(),
+        )
+
+    found.sort(key=merit)
+    useful = [split for split in found if _has_twins_only(split) or 2 * len(split.outer_terms) < terms]
+    if terms and not useful:
+        term = int(found[0].outer_terms[0])
+        span = model.span_of(term)
+        raise ModelError(f"--patterns cannot list {span.text}: binaries alone do not settle its value", span, _INSTEAD)
+    return useful or found[:1]
+
+
+def _tables(split: Split, most: int) -> list[Floats]:
+    """For each kind of block, a row of values for each pattern."""
+    if len(split.classes) > _MAX_KINDS:
+        raise TooManyPatterns
+    tables = []
+    for blocks in split.classes:
+        try:
+            table = list_patterns(split.model, split.block(int(split.home[blocks[0, 0]])), most)
+        except UndefinedTerm as error:
+            span, name = split.model.span_of(error.column), split.model.describe(error.column)
+            hint = "add a row that rules those patterns out, or keep the argument within the function's domain"
+            raise ModelError(f"{span.text} has no value in some pattern, at {name}", span, hint) from None
+        tables.append(table.of(blocks[0]).T)
+        most -= table.count
+    return tables
+
+
+def _rewritten(model: Model, split: Split, tables: list[Floats]) -> Model:
+    model, is_used = model.copy(), np.zeros(len(model.lower), bool)
+    is_used[split.outer_forms.column] = True
+    is_variable, keeps_guard = model.is_variable, split.row_home[model.guarded] < 0
+    model.retire_rows(split.row_home >= 0)
+    model.guarded, model.guards = model.guarded[keeps_guard], model.guards.take(keeps_guard)
+    model.definitions = split.outer_definitions
+    stem, listed = _stem(model, split.classes[0]), 0
+    summed, totals = [np.zeros(0, np.int64)], []
+    for number, (blocks, values) in enumerate(zip(split.classes, tables), 1):
+        own = _choose_among(model, blocks, values, stem, number, listed)
+        model.patterns, listed = (*model.patterns, own), listed + len(values)
+        model.infeasible |= not len(values)
+        if len(blocks) == 1:
+            _tie(model, own, (is_used | is_variable)[blocks[0]], blocks[0])
+        else:
+            # On the totals of the integers, a solver branches better than on one pattern's count.
+            wanted = (is_used | (is_variable & model.integer[: len(is_used)]))[blocks[0]]
+            sums = _add_totals(model, own, wanted)
+            summed.append(blocks[:, wanted].ravel())
+            totals += [Forms.of(sums), Forms.zeros(len(summed[-1]) - len(sums))]
+    if totals:
+        is_outer = np.append(split.row_home < 0, np.ones(model.row_families.size - len(split.row_home), bool))
+        own_rows = model.rows.only_terms(~is_outer[model.rows.row])  # `explain` still shows these
+        model.rewrite_rows(model.rows.only_terms(is_outer[model.rows.row]))
+        model.substitute(np.concatenate(summed), Forms.stack(totals))
+        model.rewrite_rows((model.rows + own_rows).merged())
+    return model
+
+
+def _choose_among(model: Model, blocks: Ints, values: Floats, stem: str, number: int, listed: int) -> Patterns:
+    first, size = blocks[0, :1], len(values)
+    if len(blocks) > 1:
+        suffix, why, is_integer = COUNT, f"how many of the {len(blocks)} interchangeable blocks take one pattern", True
+    else:
+        # A point of 0s and 1s is no mixture of other such points, so whole binaries make the weights whole.
+        is_integer = bool((model.integer & ~model.binary)[blocks[0]].any())
+        suffix, why = WEIGHT, "1 if the block takes one pattern"
+    family = Derived("patterns", suffix, why, first.repeat(size), ordinal=listed + 1 + np.arange(size), stem=stem)
+    counts = model.add_columns(family, 0.0, len(blocks), is_integer)
+    family = Derived(
+        "patterns", "patterns", "each block takes one pattern", first, ordinal=np.array([number]), stem=stem
+    )
+    model.add_rows(family, Forms.of(counts).summed_into(np.zeros(size, np.int64), 1), len(blocks), len(blocks))
+    return Patterns(blocks, values, counts)
+
+
+def _tie(model: Model, patterns: Patterns, wanted: Bools, columns: Ints) -> None:
+    values = patterns.values.T[wanted]
+    row, pattern = np.nonzero(values)
+    total = Forms(np.zeros(len(values)), row, patterns.counts[pattern], values[row, pattern])
+    family = Derived("patterns", "listed", "its value in each pattern, times how often that is taken", columns[wanted])
+    model.add_rows(family, Forms.of(columns[wanted]) - total, 0.0, 0.0)
+
+
+def _add_totals(model: Model, patterns: Patterns, wanted: Bools) -> Ints:
+    size, first = len(patterns.blocks), patterns.blocks[0].copy()
+    values = patterns.values[:, wanted] if len(patterns.values) else np.zeros((1, int(wanted.sum())))
+    family = Derived("patterns", "total", f"the sum of this column and its twins in the {size} blocks", first[wanted])
+    sums = model.add_columns(family, size * values.min(axis=0), size * values.max(axis=0))
+    model.whole = replaced(model.whole, sums, model.whole[first[wanted]])
+    model.require_integer(sums[model.integer[first[wanted]]])
+    first[wanted] = sums
+    _tie(model, patterns, wanted, first)
+    return sums
+
+
+def unfold(model: Model, point: Floats) -> Floats:
+    """Gives the blocks the patterns that a point counts, in the order of the list. The counts must add up."""
+    point = point.copy()
+    for patterns in model.patterns:
+        if len(patterns.blocks) > 1:
+            counts = np.round(point[patterns.counts]).astype(np.int64)
+            point[patterns.blocks] = patterns.values.repeat(counts, axis=0)
+    return point
+
+
+def names_a_pattern(model: Model, name: str) -> bool:
+    """Whether this is a name that the pass gives, such as `x.count7`."""
+    found = _NAME.fullmatch(name)
+    return bool(found and any(found[1].lstrip("_") == own[:_LONGEST_STEM].lstrip("_") for own in model.variables))
+
+
+def pattern_notes(model: Model) -> list[str]:
+    notes = []
+    for suffix, has_twins, meaning in (
+        (COUNT, True, "is how many blocks take"),
+        (WEIGHT, False, "is 1 if a block takes"),
+    ):
+        kinds = [patterns for patterns in model.patterns if (len(patterns.blocks) > 1) == has_twins]
+        if listed := sum(len(patterns.values) for patterns in kinds):
+            blocks, name = (
+                sum(len(patterns.blocks) for patterns in kinds),
+                f"{_stem(model, model.patterns[0].blocks)}.{suffix}K",
+            )
+            notes.append(f"patterns: {listed:,} for {blocks:,} block{'s' * (blocks > 1)}; {name} {meaning} pattern K")
+    return notes + ["patterns: modelc explain shows one, and modelc verify gives the model's own variables"] * bool(
+        notes
+    )
+
+
+def _stem(model: Model, blocks: Ints) -> str:
+    return model.source_of(int(blocks[0, 0]))[0].name[:_LONGEST_STEM]

@@ -1,0 +1,39 @@
+"""From the pattern counts of a `--patterns` file back to the model's own variables."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from modelc.api.compiled import Build
+from modelc.passes.reformulate.patterns import names_a_pattern, unfold
+from modelc.support.arrays import Floats, first_true
+from modelc.support.errors import ModelError
+from modelc.support.tolerances import WHOLE_SOLUTION
+from modelc.verifying.formats import Listing
+from modelc.verifying.points import OTHER_DATA, point_from_listing
+
+
+def point_from_counts(build: Build, listing: Listing, place: str, tolerance: float) -> tuple[Floats, Floats]:
+    """As `point_from_listing`. Interchangeable blocks get their patterns in the order of the list."""
+    model, size = build.linear, len(build.written.lower)
+    listed = sum(len(patterns.counts) for patterns in model.patterns)
+    for name in listing.names or ():
+        if names_a_pattern(model, name) and int(re.split(r"\D", name)[-1][:18]) > listed:
+            raise ModelError(f"{model.name} has {listed:,} patterns, and no variable {name[:100]}", place, OTHER_DATA)
+    point, unit = point_from_listing(model, listing, place)
+    for patterns in model.patterns:
+        if len(patterns.blocks) == 1:
+            continue  # its own columns are in the file
+        counts = point[patterns.counts] = np.nan_to_num(point[patterns.counts])
+        is_off = np.abs(counts - np.maximum(np.round(counts), 0)) > max(WHOLE_SOLUTION, tolerance)
+        if (k := first_true(is_off)) is not None:
+            message = f"{model.describe(int(patterns.counts[k]))} is {counts[k]:.9g}, which is no number of blocks"
+            raise ModelError(message, place, "did the solver stop before it had an integer solution?")
+        if (total := np.round(counts).sum()) != len(patterns.blocks):
+            message = f"the counts add up to {total:g}, but there are {len(patterns.blocks)} blocks to fill"
+            raise ModelError(message, place, f"is the file whole? And {OTHER_DATA}")
+    # A fixed variable that stood only in the blocks' own rows is in no row of the file.
+    point = np.where(np.isnan(point) & (model.lower == model.upper), model.lower, point)
+    return unfold(model, point)[:size], unit[:size]
