@@ -35,3 +35,9 @@ def test_a_linear_model_with_ordinary_numbers_keeps_its_bytes(release, name, cli
     cli("compile", release / "plan.wlm", "-o", name)
     # The first line names the version.
     assert (tmp_path / name).read_text().partition("\n")[2] == (release / name).read_text().partition("\n")[2]
+
+
+@each_release
+def test_a_solution_by_position_of_a_nonlinear_file(release, cli):
+    verdict = cli("verify", "opt_fd", "-d", release / "instance.json", release / "by_position.sol", "--json").json
+    assert (verdict["status"], verdict["objective"]) == ("feasible", pytest.approx(0.9011497))

@@ -37,6 +37,7 @@ class Build:
             self.written = expand(instance.path.stem, instance.program, instance.context, instance.request.progress)
         self.restart(self.written, pipeline.chosen(self.written, self.settings, pipeline.FILE))
         self._has_written = False
+        self.seeks_exact_gap = True  # in a solve with no gap given
         self.notes = ["literal: the textbook forms"] if self.settings.literal else []
 
     def restart(self, start: Model, passes: list[pipeline.Pass]) -> None:

@@ -101,6 +101,7 @@ def solve(
                 return start
         build = build_of(compiled)
         point = point_of(build.written, start.variables) if start and start.has_solution else None
-        plan = Plan(running, deadline, gap, search, point, progress, build.instance.request.notify, on_step)
+        notify = build.instance.request.notify
+        plan = Plan(running, deadline, gap, search, point, progress, notify, on_step, build.seeks_exact_gap)
         result = solve_model(build.written, build.settings, plan)
         return diagnosed(result, build.written, build.settings, plan) if diagnose else result

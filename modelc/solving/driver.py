@@ -35,7 +35,8 @@ def run_strategies(state: SolveState) -> None:
     with suppress(OutOfTime), alarm(state.deadline):
         state.begin()
         _run_each(state)
-    if state.plan.gap is None and state.is_proved and relative_gap(state.score, state.bound) > EXACT_GAP:
+    goes_on = state.plan.seeks_exact_gap and state.plan.gap is None
+    if goes_on and state.is_proved and relative_gap(state.score, state.bound) > EXACT_GAP:
         seconds = min(max(_EXTRA_SECONDS, time.monotonic() - started), _EXTRA_SHARE * state.left)
         # A finer approximation may pass a size limit, or upset the solver. The proof so far stands either way.
         with state.aiming_at(EXACT_GAP, seconds), suppress(OutOfTime, ModelError, SolverError), alarm(state.deadline):

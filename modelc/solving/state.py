@@ -49,6 +49,7 @@ class Plan:
     progress: Progress | None = None
     notify: Callable[[str], None] = lambda _: None
     on_step: OnStep | None = None
+    seeks_exact_gap: bool = False  # with no gap given, for a short while after the default one is closed
 
 
 class SolveState:

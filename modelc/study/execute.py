@@ -10,6 +10,8 @@ from functools import cache
 from pathlib import Path
 
 import modelc
+from modelc.api.compiled import Build, CompiledModel
+from modelc.api.loading import Request, instantiate
 from modelc.registry import SIMULATIONS
 from modelc.solving.backends.process import Solver
 from modelc.solving.backends.worker import connect
@@ -46,17 +48,15 @@ def execute(job: Job, folder: Path, solver_named: Callable[[str], Solver]) -> An
         if job.settings.simulation:
             answer = _simulate(job, job.settings.simulation, data, solver)
         else:
+            request = Request(folder / MODEL_FILE, data, job.defines, job.seed, job.settings.eps, notify=notes.append)
+            build, limit = Build(instantiate(request)), job.settings.time_limit
+            build.seeks_exact_gap = False  # a study of eps must see its effect, on a fast machine as on a slow one
             result = modelc.solve(
-                folder / MODEL_FILE,
-                data=data,
-                defines=job.defines,
-                seed=job.seed,
-                eps=job.settings.eps,
+                CompiledModel(build),
                 solver=solver,
-                time_limit=job.settings.time_limit,
+                time_limit=limit and max(limit - (time.monotonic() - started), 1e-3),
                 gap=job.settings.gap,
                 diagnose=False,
-                notify=notes.append,
                 method=job.settings.method,
                 start=job.settings.start,
             )

@@ -83,3 +83,9 @@ def test_few_whole_values_are_exact(model_file, tmp_path):
     path = model_file("var n integer >= 0, <= 40; maximize z: 10 * sqrt(n) - n;")
     assert not build(path).lowered.model.is_approximate
     assert file_optimum(path, tmp_path) == pytest.approx(25)
+
+
+def test_products_in_different_units_share_the_parabola(model_file, tmp_path):
+    text = """var a >= 0, <= 2; var b >= 0, <= 2; var c >= 0, <= 1; var d >= 0, <= 1;
+    s.t. least_c: c >= 1e-9; s.t. least_d: d >= 1e-9; maximize z: a * b + c * d;"""
+    assert file_optimum(model_file(text), tmp_path, notify=lambda _: None) == pytest.approx(5)

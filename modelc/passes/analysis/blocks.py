@@ -72,7 +72,8 @@ def _groupings(model: Model, is_small: Bools) -> Iterator[tuple[Ints, Bools]]:
     if model.definitions:
         cluster = clusters(model)
         yield cluster, group_any(cluster, model.is_term, len(cluster))[cluster]
-        yield np.zeros(len(cluster), np.int64), is_small
+    if model.definitions or not indexed:
+        yield np.zeros(len(is_small), np.int64), is_small
 
 
 def _same_subscript(variable: Variable, leader: Variable, position: int) -> int | None:

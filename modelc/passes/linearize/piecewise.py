@@ -98,7 +98,7 @@ def _approximate(
     first, which = distinct([(end + 0.0).view(np.int64) >> 2 for end in (*known, unit)], len(block))
     low, high, eps = known[0][first], known[1][first], settings.eps
     if isinstance(curve, Parabola):
-        relative, (shared, floor) = 0.0, _parabola(eps, below)
+        relative, (shared, floor), which = 0.0, _parabola(eps, below), np.zeros_like(which)
     else:
         largest = np.maximum(*np.abs(curve.range([(low, high)])))
         relative, floor = eps, eps * CURVE_FLOOR_PER_EPS * np.minimum(unit[first], largest)

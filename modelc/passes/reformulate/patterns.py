@@ -32,6 +32,9 @@ _INSTEAD = "compile without --patterns, or with --tighten"
 
 
 def count_patterns(model: Model, settings: Settings) -> Model:
+    integers = model.is_variable & model.integer
+    if integers.any() and (model.lower >= model.upper)[integers].all():
+        return model  # the bounds leave one pattern, and it is in the file as it stands
     too_large: Split | None = None
     for split in _in_order_of_merit(model):
         if too_large is None or _widest(split) < _widest(too_large):
@@ -60,9 +63,7 @@ def _in_order_of_merit(model: Model) -> list[Split]:
     """The fewer terms a split leaves to be linearized, the better. Then the fewer columns it is likely to need."""
     terms, found = int(model.is_term.sum()), splits(model)
     if not found:
-        message = (
-            f"--patterns needs binary or small integer variables with subscripts or in a term; {model.name} has none"
-        )
+        message = f"--patterns needs binary or small integer variables, and {model.name} has none"
         raise ModelError(message, hint=_INSTEAD)
 
     def merit(split: Split) -> tuple[int, bool, int, int]:
