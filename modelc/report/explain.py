@@ -108,7 +108,7 @@ class Explainer:
             if row < before.row_families.size and before.live_rows()[row] and not after.live_rows()[row]:
                 made = made_from(self.model, Element(row, True))
                 heirs = [self._names(rows, True) for family, is_row, rows in made if is_row and family.made_by == name]
-                if name == "patterns":
+                if name == "patterns" and not heirs:
                     return "only patterns in which it holds are listed"
                 return f"{name} replaced it by {' and '.join(heirs)}" if heirs else f"{name} found that it always holds"
         return "it has no finite side, so it restricts nothing"
@@ -121,9 +121,9 @@ class Explainer:
                     return ["", f"The file holds it scaled, as {self._names(numbers, False)}."]
             if any(column in patterns.blocks for patterns in model.patterns):
                 return ["", "Not in the file: the pattern that its block takes gives its value."]
-            for family, _, numbers in made_from(model, Element(column, False)):
-                if family.made_by == "bands":
-                    return ["", f"Not in the file: the bands pass put {self._names(numbers, False)} in its place."]
+            made = made_from(model, Element(column, False))
+            if parts := [numbers for family, is_row, numbers in made if family.made_by == "bands" and not is_row]:
+                return ["", f"Not in the file: bands put {self._names(np.concatenate(parts), False)} in its place."]
             fixed = model.lower[column] == model.upper[column] and model.source_of(column)[0].role == "term"
             reason = f"it is fixed at {number(model.lower[column])}" if fixed else "no row uses it, nor the objective"
             return ["", f"Not in the file: {reason}."]

@@ -16,6 +16,7 @@ from modelc.solving.result import Result, solution
 from modelc.solving.state import Plan, SolveState
 from modelc.solving.strategies.bisection import Bisection
 from modelc.solving.strategies.direct import Direct
+from modelc.solving.strategies.pattern_counts import PatternCounts
 from modelc.solving.strategies.refinement import Refinement
 from modelc.solving.strategies.strategy import Strategy
 from modelc.solving.strategies.symmetry_reduction import SymmetryReduction
@@ -23,7 +24,7 @@ from modelc.support.errors import ModelError, SolverError
 from modelc.support.tolerances import EXACT_GAP
 
 # Each runs if it applies and the gap is still open.
-STRATEGIES: list[Strategy] = [SymmetryReduction(), Bisection(), Refinement(), Direct()]
+STRATEGIES: list[Strategy] = [PatternCounts(), SymmetryReduction(), Bisection(), Refinement(), Direct()]
 
 # With no gap asked for, the exact one gets this many seconds more, or as long again as the solve has taken.
 _EXTRA_SECONDS = 2.0

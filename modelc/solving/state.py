@@ -18,6 +18,7 @@ from modelc.ir.matrix import Lowered, lower
 from modelc.ir.model import Model
 from modelc.passes import pipeline
 from modelc.passes.presolve.bound_tightening import with_units
+from modelc.passes.reformulate.patterns import unfold
 from modelc.passes.reformulate.relax_equations import restore_equations
 from modelc.passes.settings import Settings
 from modelc.solving.alarm import OutOfTime
@@ -168,7 +169,8 @@ class SolveState:
         self._accept(self._repairer.repair(point, is_optimized))
 
     def offer_values(self, lowered: Lowered, values: Floats) -> None:
-        point = restore_equations(self.model, lowered.model, lowered.point(values)[: len(self.model.lower)])
+        point = unfold(lowered.model, lowered.point(values))[: len(self.model.lower)]
+        point = restore_equations(self.model, lowered.model, point)
         self.offer(point, is_optimized=self.model.is_linear and bool(lowered.matrix.cost.any()))
 
     def polish(self) -> None:

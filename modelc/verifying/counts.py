@@ -23,6 +23,8 @@ def point_from_counts(build: Build, listing: Listing, place: str, tolerance: flo
         if names_a_pattern(model, name) and int(re.split(r"\D", name)[-1][:18]) > listed:
             raise ModelError(f"{model.name} has {listed:,} patterns, and no variable {name[:100]}", place, OTHER_DATA)
     point, unit = point_from_listing(model, listing, place)
+    # A fixed column may be in no row of the file.
+    point = np.where(np.isnan(point) & (model.lower == model.upper), model.lower, point)
     for patterns in model.patterns:
         if len(patterns.blocks) == 1:
             continue  # its own columns are in the file
@@ -34,6 +36,4 @@ def point_from_counts(build: Build, listing: Listing, place: str, tolerance: flo
         if (total := np.round(counts).sum()) != len(patterns.blocks):
             message = f"the counts add up to {total:g}, but there are {len(patterns.blocks)} blocks to fill"
             raise ModelError(message, place, f"is the file whole? And {OTHER_DATA}")
-    # A fixed variable that stood only in the blocks' own rows is in no row of the file.
-    point = np.where(np.isnan(point) & (model.lower == model.upper), model.lower, point)
     return unfold(model, point)[:size], unit[:size]

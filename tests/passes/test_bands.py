@@ -104,3 +104,11 @@ def test_an_empty_row_stays_if_it_fails_or_the_model_is_linear(model_file):
     cases = (("log(p)", 1), ("log(p)", -1), ("p", 1))
     empty = [int((build(model_file(text.format(*case))).lowered.matrix.rows.counts == 0).sum()) for case in cases]
     assert empty == [0, 2, 2]
+
+
+def test_a_ratio_that_is_switched_on_may_still_be_0(model_file, tmp_path):
+    text = """var on binary; var muted binary; var k binary; s.t. c: muted <= on;
+    var s = 9e4 * (on - muted) / (1 + 9e4 * k); s.t. d: s >= 0; s.t. e: s <= 9e4 * (1 - muted); s.t. f: s <= 9e4 * on;
+    maximize z: log2(2 + s) + 30 * muted + k;"""
+    modelc.compile(model_file(text)).write(tmp_path / "m.lp")
+    assert highs_optimum(tmp_path / "m.lp") == pytest.approx(32)

@@ -66,12 +66,30 @@ def test_every_spelling_of_the_duplex_model_gets_the_same_counts(model, cli):
     assert cli("verify", model, *data, "p.sol", "--json").json["objective"] == pytest.approx(0.75810678, rel=1e-5)
 
 
-def test_a_linear_model_of_slots(cli):
+@pytest.mark.parametrize("model", ["opt_p", "opt_o", "opt_s"])
+def test_a_linear_model_of_slots(model, cli):
     data = "-d", REFERENCE / "wlan_u6_t4_1.json"
-    cli("compile", "opt_p", *data, "-o", "plain.lp")
-    cli("compile", "opt_p", *data, "--patterns", "-o", "p.lp")
-    assert highs_optimum("p.lp") == pytest.approx(highs_optimum("plain.lp"), rel=1e-6)
+    cli("compile", model, *data, "-o", "plain.lp")
+    cli("compile", model, *data, "--patterns", "-o", "p.lp")
+    assert solved("p.lp").getObjectiveValue() == pytest.approx(highs_optimum("plain.lp"), rel=1e-6)
     assert counts_in("p.lp")[0] == "x.count1"
+    assert cli("verify", model, *data, "p.sol").status == 0
+
+
+@pytest.mark.parametrize(
+    "row", ["x[l,t] <= y[l]", "x[l,t] + y[l] <= 1", "x[l,t] >= y[l]", "3 * x[l,t] <= 2 + 5 * y[l]", "x[l,t] = y[l]"]
+)
+def test_a_binary_of_the_whole_frame_that_limits_each_slot(row, cli, model_file):
+    text = f"""{SLOTS} var y{{L}} binary; s.t. own{{l in L, t in T}}: {row}; s.t. few: sum{{l in L}} y[l] = 2;
+    maximize z: min(rate[1], rate[2] + 3) + rate[3] / 2;"""
+    cli("compile", model_file(text), "--patterns", "-o", "p.lp")
+    holds = eval("lambda x, y: " + row.replace("x[l,t]", "x").replace("y[l]", "y").replace(" = ", " == "))
+
+    def allowed(x):
+        return any(all(holds(slot[k], k != off) for slot in x for k in range(3)) for off in range(3))
+
+    best = slots_optimum(lambda rates, _: min(rates[0], rates[1] + 3) + rates[2] / 2, allowed)
+    assert highs_optimum("p.lp") == pytest.approx(best)
 
 
 SLOTS = """set L := 1..3; set T := 1..4; var x{L, T} binary;
@@ -121,6 +139,14 @@ def test_a_term_over_all_the_blocks_is_approximated_as_usual(cli, model_file):
         for schedule in itertools.combinations_with_replacement(rates, 12)
     )
     assert best * 0.999 <= highs_optimum("p.lp") <= best + 1e-6
+
+
+def test_an_outer_logarithm_keeps_the_range_that_rows_gave_it(cli, model_file):
+    text = """set T := 1..20; var x{1..2, T} binary; s.t. one{t in T}: x[1,t] + x[2,t] = 1;
+    s.t. some: sum{t in T} x[1,t] >= 1; maximize z: log(sum{t in T} (x[1,t] + 3 * x[2,t])) + log(sum{t in T} x[1,t]);"""
+    assert cli("compile", model_file(text), "--patterns", "-o", "p.lp").status == 0
+    best = max(math.log(60 - 2 * n) + math.log(n) for n in range(1, 21))
+    assert (highs_optimum("p.lp"), counts_in("p.lp")) == (pytest.approx(best), ["x.count1", "x.count2"])
 
 
 def test_small_integers_are_listed_too(cli, model_file):

@@ -10,18 +10,22 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from modelc.ir import hashing
 from modelc.ir.definitions import Definitions
+from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, Variable
 from modelc.ir.operators.extremum import MAX, MIN
 from modelc.passes.analysis.listing import Block
 from modelc.passes.analysis.locks import trace_locks
+from modelc.passes.analysis.probing import truth_of
 from modelc.support.arrays import Bools, Floats, Ints, group_any, group_max, group_min, group_sum, occurrences
 from modelc.support.joins import distinct
+from modelc.support.tolerances import ROUNDING, SAME
 
 OUTER, FIXED = -1, -2  # in place of a block's number
 _MOST_STEPS = 15  # between the bounds of an integer that is listed
@@ -54,7 +58,7 @@ def splits(model: Model) -> list[Split]:
         home, members = np.full(len(width), OUTER), np.flatnonzero(is_small & is_member)
         home[members] = distinct([keys[members]], len(members))[1]
         if len(members) and home.tobytes() not in found:
-            found[home.tobytes()] = Split(model, home)
+            found[home.tobytes()] = Split(_with_summed_exclusions(model, home), home)
     return list(found.values())
 
 
@@ -63,10 +67,11 @@ def _groupings(model: Model, is_small: Bools) -> Iterator[tuple[Ints, Bools]]:
     indexed = [item for item in model.variables.values() if item.forms is None and item.family.keys]
     indexed = sorted((item for item in indexed if is_small[item.columns].any()), key=lambda item: -item.family.size)
     for leader in indexed[:_MOST_VARIABLES]:
-        for position in reversed(range(len(leader.family.keys))):
+        for position, by_values in product(reversed(range(len(leader.family.keys))), (False, True)):
             keys, is_member = np.zeros(len(is_small), np.int64), np.zeros(len(is_small), bool)
             for variable in indexed:
-                if (own := position if variable is leader else _same_subscript(variable, leader, position)) is not None:
+                own = position if variable is leader else _same_subscript(variable, leader, position, by_values)
+                if own is not None:
                     keys[variable.columns], is_member[variable.columns] = variable.family.keys[own], True
             yield keys, is_member
     if model.definitions:
@@ -76,16 +81,36 @@ def _groupings(model: Model, is_small: Bools) -> Iterator[tuple[Ints, Bools]]:
         yield np.zeros(len(is_small), np.int64), is_small
 
 
-def _same_subscript(variable: Variable, leader: Variable, position: int) -> int | None:
-    """The last one over the same set, or else with the same values."""
-    name, members = (
-        (*leader.family.sets, "")[position if leader.family.sets else 0],
-        np.unique(leader.family.keys[position]),
-    )
-    named = [k for k, own in enumerate(variable.family.sets) if name and own == name]
-    alike = [k for k, keys in enumerate(variable.family.keys) if np.array_equal(np.unique(keys), members)]
-    is_other_set = [own and own != name and own in leader.family.sets for own in variable.family.sets]
-    return next(reversed(named or [k for k in alike if not (is_other_set and is_other_set[k])]), None)
+def _same_subscript(variable: Variable, leader: Variable, position: int, by_values: bool) -> int | None:
+    """The last one over the same set. `by_values`, also over a set that is spelt otherwise."""
+    name = leader.family.sets[position] if leader.family.sets else ""
+    found = [k for k, own in enumerate(variable.family.sets) if name and own == name]
+    if by_values and not found:
+        members = np.unique(leader.family.keys[position])
+        found = [k for k, keys in enumerate(variable.family.keys) if np.array_equal(np.unique(keys), members)]
+    return found[-1] if found else None
+
+
+def _with_summed_exclusions(model: Model, home: Ints) -> Model:
+    """`x[t] <= y` for each of n blocks becomes `sum of x[t] <= n y`, which treats the blocks alike. y is a binary."""
+    forms, rows = model.inequalities()
+    is_pair = (forms.counts == 2) & forms.every_term(model.binary[forms.column])
+    is_pair &= (forms.sum_terms(home[forms.column] >= 0) == 1) & np.isinf(model.row_upper - model.row_lower)[rows]
+    forms, rows = forms.take(is_pair), rows[is_pair]
+    most, step = forms.range(model.lower, model.upper)[1], group_min(forms.row, np.abs(forms.coefficient), len(forms))
+    is_exclusion = (most > SAME * step) & (most <= step * (1 + ROUNDING))  # of one of the four combinations
+    forms, rows = forms.take(is_exclusion), rows[is_exclusion]
+    literal, is_inner = 2 * forms.column + (forms.coefficient > 0), home[forms.column] >= 0
+    rank = np.zeros(len(home), np.int64)
+    rank[home >= 0] = occurrences(home[home >= 0])
+    first, group = distinct([literal[~is_inner], rank[forms.column[is_inner]], literal[is_inner] % 2], len(rows))
+    if len(first) == len(rows):
+        return model
+    model, why = model.copy(), "the sum of this row and those like it in the other blocks"
+    family = Derived("patterns", "summed", why, rows[first], from_rows=True)
+    model.add_rows(family, (truth_of(literal) - 0.5).summed_into(group[forms.row], len(first)), upper=0.0)
+    model.retire_rows(rows)
+    return model
 
 
 class Split:

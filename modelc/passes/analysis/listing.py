@@ -20,7 +20,8 @@ from modelc.support.tolerances import ROUNDING, SAME
 
 # These keep a refusal to about a second.
 _CHOICES_PER_PATTERN = 4  # rows that bind late may still drop this many for each one that they keep
-_MAX_WORK = 300_000_000  # values of integers that are written, over all the steps
+_MAX_WORK = 150_000_000  # values that are written, over all the steps
+_MULTIPLICATIONS_PER_VALUE = 20  # in a matrix product, in the same time
 _MAX_CELLS = 20_000_000  # rows times columns
 _TERMS_AT_A_TIME = 1 << 20
 
@@ -74,8 +75,8 @@ def list_patterns(model: Model, block: Block, most: int = limits.MAX_PATTERNS) -
     choices, parts, count = sieve.choices(most * _CHOICES_PER_PATTERN), [], 0
     if choices.shape[1] > most and not sieve.has_rows_of_terms:
         raise TooManyPatterns
-    pieces = 1 + choices.shape[1] * sum(len(own.row) for own in forms) // _TERMS_AT_A_TIME
-    for piece in np.array_split(choices, pieces, axis=1):
+    sieve.spend(work := choices.shape[1] * sum(len(own.row) for own in forms))
+    for piece in np.array_split(choices, 1 + work // _TERMS_AT_A_TIME, axis=1):
         parts.append(_completed(model, block, Table(columns, sieve.bounds(piece)[0])).values)
         if (count := count + parts[-1].shape[1]) > most:
             raise TooManyPatterns
@@ -94,7 +95,12 @@ class _Sieve:
         self._uses = (self._rows[:, :-1] != 0) | (self._guards[:, :-1] != 0)
         terms = np.isin(columns, np.concatenate([columns[:0], *(own.column for own in block.definitions)]))
         self._has_terms = self._uses[:, terms].any(axis=1)
-        self.has_rows_of_terms = bool(self._has_terms.any())
+        self.has_rows_of_terms, self._work = bool(self._has_terms.any()), 0
+
+    def spend(self, work: int) -> None:
+        self._work += work
+        if self._work > _MAX_WORK:
+            raise TooManyPatterns
 
     def _dense(self, forms: Forms) -> Floats:
         """The constant comes last."""
@@ -104,7 +110,7 @@ class _Sieve:
         return matrix
 
     def choices(self, most: int) -> Array:
-        choices, work, tested = np.zeros((0, 1), np.uint8), 0, 0
+        choices, tested = np.zeros((0, 1), np.uint8), 0
         for integer in self._integers.tolist():
             steps = np.arange(max(int(self._upper[integer] - self._lower[integer]) + 1, 0), dtype=np.uint8)
             choices = np.vstack([np.tile(choices, len(steps)), steps.repeat(choices.shape[1])])
@@ -113,7 +119,8 @@ class _Sieve:
             if self.has_rows_of_terms and most >= choices.shape[1] > 1.5 * tested:
                 choices = choices[:, self._may_hold(choices, self._has_terms)]
                 tested = choices.shape[1]
-            if choices.shape[1] > most or (work := work + choices.size) > _MAX_WORK:
+            self.spend(choices.size // 4)  # these are bytes
+            if choices.shape[1] > most:
                 raise TooManyPatterns
         return choices
 
@@ -127,9 +134,11 @@ class _Sieve:
         return low, high
 
     def _may_hold(self, choices: Array, rows: Bools) -> Bools:
-        with_terms = self._has_terms[rows].any()
+        with_terms = bool(self._has_terms[rows].any())
         places = np.flatnonzero(self._uses[rows].any(axis=0) | with_terms)
         body, guards = (matrix[rows][:, np.append(places, -1)] for matrix in (self._rows, self._guards))
+        forms = len(body) + with_terms * sum(2 * len(matrix) for own in self._arguments for matrix in own)
+        self.spend(choices.shape[1] * (len(places) + forms + len(places) * forms // _MULTIPLICATIONS_PER_VALUE))
         holds = []
         for piece in np.array_split(choices, 1 + choices.shape[1] * sum(body.shape) // _TERMS_AT_A_TIME, axis=1):
             low, high = self.bounds(piece, places)

@@ -18,8 +18,11 @@ import numpy as np
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, Patterns, replaced
+from modelc.ir.operators.curve import Curve
+from modelc.passes.analysis.activity import Activity
 from modelc.passes.analysis.blocks import Split, splits
 from modelc.passes.analysis.listing import TooManyPatterns, UndefinedTerm, list_patterns
+from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints
 from modelc.support.errors import ModelError
@@ -39,7 +42,8 @@ def count_patterns(model: Model, settings: Settings) -> Model:
     for split in _in_order_of_merit(model):
         if too_large is None or _widest(split) < _widest(too_large):
             try:
-                return _rewritten(model, split, _tables(split, settings.max_patterns))
+                listed = _rewritten(split, _tables(split, settings.max_patterns))
+                return listed if listed.is_linear else tighten_bounds(listed, settings)  # of the new totals
             except TooManyPatterns:
                 too_large = split
     assert too_large
@@ -100,13 +104,15 @@ def _tables(split: Split, most: int) -> list[Floats]:
     return tables
 
 
-def _rewritten(model: Model, split: Split, tables: list[Floats]) -> Model:
-    model, is_used = model.copy(), np.zeros(len(model.lower), bool)
+def _rewritten(split: Split, tables: list[Floats]) -> Model:
+    model, is_used = split.model.copy(), np.zeros(len(split.home), bool)
     is_used[split.outer_forms.column] = True
     is_variable, keeps_guard = model.is_variable, split.row_home[model.guarded] < 0
     model.retire_rows(split.row_home >= 0)
     model.guarded, model.guards = model.guarded[keeps_guard], model.guards.take(keeps_guard)
     model.definitions = split.outer_definitions
+    if model.definitions:
+        _keep_ranges(model, Activity(split.model))
     stem, listed = _stem(model, split.classes[0]), 0
     summed, totals = [np.zeros(0, np.int64)], []
     for number, (blocks, values) in enumerate(zip(split.classes, tables), 1):
@@ -128,6 +134,17 @@ def _rewritten(model: Model, split: Split, tables: list[Floats]) -> Model:
         model.substitute(np.concatenate(summed), Forms.stack(totals))
         model.rewrite_rows((model.rows + own_rows).merged())
     return model
+
+
+def _keep_ranges(model: Model, before: Activity) -> None:
+    """The blocks' own rows may be what keeps the argument of an outer curve within its domain."""
+    for block in model.definitions:
+        if isinstance(block.operator, Curve):
+            argument = block.arguments[0]
+            known, plain = before.of(argument), argument.range(model.lower, model.upper)
+            needed = block.operator.covers(*known) & ~block.operator.covers(*plain)
+            family = Derived("patterns", "range", "the range of the curve's argument", block.column[needed])
+            model.add_rows(family, argument.take(needed), known[0][needed], known[1][needed])
 
 
 def _choose_among(model: Model, blocks: Ints, values: Floats, stem: str, number: int, listed: int) -> Patterns:
@@ -168,12 +185,12 @@ def _add_totals(model: Model, patterns: Patterns, wanted: Bools) -> Ints:
 
 
 def unfold(model: Model, point: Floats) -> Floats:
-    """Gives the blocks the patterns that a point counts, in the order of the list. The counts must add up."""
+    """Gives the blocks the patterns that a point counts, in the order of the list."""
     point = point.copy()
     for patterns in model.patterns:
-        if len(patterns.blocks) > 1:
-            counts = np.round(point[patterns.counts]).astype(np.int64)
-            point[patterns.blocks] = patterns.values.repeat(counts, axis=0)
+        counts = np.maximum(np.round(point[patterns.counts]), 0)
+        if counts.sum() == len(patterns.blocks) > 1:
+            point[patterns.blocks] = patterns.values.repeat(counts.astype(np.int64), axis=0)
     return point
 
 

@@ -52,6 +52,7 @@ def leap_ends(model: Model, edges: Edges, switch: Ints, conflicts: Conflicts, kn
                 forms = argument.take(term)
                 place, number = edges.owner[band][forms.row], edges.number[band][forms.row]
                 low, high = known.bounds_given(switch[place], forms.column)
+                number = number * (number > 1)  # the first gate is the switch, and may be open with the band empty
                 low = np.where(conflicts.bands_left(place, 2 * forms.column) < number, 1.0, low)
                 high = np.where(conflicts.bands_left(place, 2 * forms.column + 1) < number, 0.0, high)
                 ends = low * forms.coefficient, high * forms.coefficient
