@@ -70,8 +70,8 @@ class Network:
         """Each as a dict by the names in a file."""
         return [dict(zip(self.names, bits)) for bits in itertools.product((0, 1), repeat=len(self.names))]
 
-    def value(self, schedule):
-        """The objective; None if the schedule is not feasible."""
+    def totals(self, schedule):
+        """Each link's rate; None if the schedule is not feasible."""
         totals = dict.fromkeys(self.links, 0.0)
         for slot in self.slots:
             on = [link for link in self.links if round(schedule.get(f"x({link},{slot})", 0))]
@@ -82,7 +82,10 @@ class Network:
                 if self.threshold and sinr < 1.2:
                     return None
                 totals[link] += CURVES[self.curve](sinr) - self.cost
-        return (min if self.is_fair else sum)(totals.values())
+        return list(totals.values())
+
+    def value(self, schedule):
+        return (totals := self.totals(schedule)) and (min if self.is_fair else sum)(totals)
 
     def best(self):
         return max(value for schedule in self.schedules() if (value := self.value(schedule)) is not None)

@@ -149,6 +149,14 @@ def test_an_outer_logarithm_keeps_the_range_that_rows_gave_it(cli, model_file):
     assert (highs_optimum("p.lp"), counts_in("p.lp")) == (pytest.approx(best), ["x.count1", "x.count2"])
 
 
+def test_both_sides_of_a_range_hold_for_a_variable_at_its_limit(cli, model_file):
+    text = """set T := 1..3; var x{1..2, T} binary; var c{T};
+    s.t. near{t in T}: -1 <= c[t] - 4 * x[1,t] - 3 * x[2,t] <= 0; s.t. top{t in T}: c[t] <= 5 - x[1,t] * x[2,t];
+    maximize z: sum{t in T} (c[t] + 2 * x[1,t] + 2 * x[2,t]);"""
+    cli("compile", model_file(text), "--patterns", "-o", "p.lp")
+    assert highs_optimum("p.lp") == pytest.approx(3 * 6)
+
+
 def test_small_integers_are_listed_too(cli, model_file):
     text = """set T := 1..3; var p{1..2, T} integer >= 0, <= 3;
     maximize z: min{l in 1..2} sum{t in T} log2(1 + (l + t) * p[l,t] / (1 + p[3 - l,t])) - sum{t in T} p[1,t] / 9;"""

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import replace
+from itertools import combinations_with_replacement
 
 import pytest
 from oracles import expanded
+from sinr_models import Network
 
 import modelc
 from modelc import registry
@@ -99,3 +101,15 @@ def test_branching_settles_a_row_that_leaks(model_file, cbc):
         s.t. c: 6e8 * b * q + 6e-4 <= 5e8 * q; maximize z: 2.2e6 * a - 17000 * q + 45 * b - 5.7e6;"""
     result = modelc.solve(model_file(text), solver=cbc)
     assert (result.status, result.objective) == ("optimal", pytest.approx(-3.5e6, abs=1e-3))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_many_slots_are_decided_by_pattern_counts(seed, model_file, highs, cbc):
+    one, many = (Network(seed, slots=slots, spellings=["nested", "limit", "outside"]) for slots in (1, 9))
+    rates = [totals for schedule in one.schedules() if (totals := one.totals(schedule)) is not None]
+    best = max(
+        (min if one.is_fair else sum)(map(sum, zip(*frame))) for frame in combinations_with_replacement(rates, 9)
+    )
+    result = modelc.solve(model_file(many.text()), solver=(highs, cbc)[seed % 2], gap=1e-6, notify=lambda _: None)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=1e-5, abs=1e-9))
+    assert result.decided_by["proof"].startswith("pattern counts")

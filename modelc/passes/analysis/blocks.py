@@ -176,7 +176,8 @@ class Split:
                 sides = np.full(len(columns), up), np.full(len(columns), down)
                 self.definitions.append(Definitions(operator, columns, (limits.take(chosen),), owner, *sides))
                 self.home[columns] = group_max(owner, home[form[chosen]], len(columns))
-                self._is_spent[rows[form[chosen]]] = True
+                spent = rows[form[chosen]]  # but the other side of a range must still hold
+                self._is_spent[spent] = (up and down) | np.isinf(model.row_upper - model.row_lower)[spent]
         return len(self.definitions) > before
 
     @property

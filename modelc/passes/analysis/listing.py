@@ -18,11 +18,12 @@ from modelc.support import limits
 from modelc.support.arrays import Array, Bools, Floats, Ints, Range, group_min
 from modelc.support.tolerances import ROUNDING, SAME
 
-# These keep a refusal to about a second.
+# These keep a refusal at the default limit to about a second, and one at a lower limit to that much less.
 _CHOICES_PER_PATTERN = 4  # rows that bind late may still drop this many for each one that they keep
-_MAX_WORK = 150_000_000  # values that are written, over all the steps
+_WORK_PER_PATTERN = 3000  # values that are written, over all the steps
+_LEAST_WORK = 3_000_000
 _MULTIPLICATIONS_PER_VALUE = 20  # in a matrix product, in the same time
-_MAX_CELLS = 20_000_000  # rows times columns
+_WORK_PER_CELL = 6  # of the dense matrix of the block's rows
 _TERMS_AT_A_TIME = 1 << 20
 
 
@@ -69,9 +70,10 @@ def list_patterns(model: Model, block: Block, most: int = limits.MAX_PATTERNS) -
     forms = [block.rows, block.guards, *(argument for own in block.definitions for argument in own.arguments)]
     terms = [own.column for own in block.definitions]
     columns = np.unique(np.concatenate([block.integers, *terms, *(own.column for own in forms)]))
-    if len(columns) * sum(map(len, forms)) > _MAX_CELLS:
+    budget = max(most * _WORK_PER_PATTERN, _LEAST_WORK) - _WORK_PER_CELL * len(columns) * sum(map(len, forms))
+    if budget < 0:
         raise TooManyPatterns
-    sieve = _Sieve(model, block, columns)
+    sieve = _Sieve(model, block, columns, budget)
     choices, parts, count = sieve.choices(most * _CHOICES_PER_PATTERN), [], 0
     if choices.shape[1] > most and not sieve.has_rows_of_terms:
         raise TooManyPatterns
@@ -86,7 +88,7 @@ def list_patterns(model: Model, block: Block, most: int = limits.MAX_PATTERNS) -
 class _Sieve:
     """A choice gives, for each of the first integers, its steps above its lower bound."""
 
-    def __init__(self, model: Model, block: Block, columns: Ints) -> None:
+    def __init__(self, model: Model, block: Block, columns: Ints, budget: int) -> None:
         self._block, self._columns = block, columns
         self._lower, self._upper = model.lower[columns], model.upper[columns]
         self._integers = np.searchsorted(columns, block.integers)
@@ -95,11 +97,11 @@ class _Sieve:
         self._uses = (self._rows[:, :-1] != 0) | (self._guards[:, :-1] != 0)
         terms = np.isin(columns, np.concatenate([columns[:0], *(own.column for own in block.definitions)]))
         self._has_terms = self._uses[:, terms].any(axis=1)
-        self.has_rows_of_terms, self._work = bool(self._has_terms.any()), 0
+        self.has_rows_of_terms, self._budget = bool(self._has_terms.any()), budget
 
     def spend(self, work: int) -> None:
-        self._work += work
-        if self._work > _MAX_WORK:
+        self._budget -= work
+        if self._budget < 0:
             raise TooManyPatterns
 
     def _dense(self, forms: Forms) -> Floats:

@@ -29,7 +29,7 @@ from modelc.support.errors import ModelError
 
 COUNT, WEIGHT = "count", "weight"
 _NAME = re.compile(rf"(\w+)\.({COUNT}|{WEIGHT}|patterns)\d+")
-_MAX_KINDS = 500  # each takes a few milliseconds in Python
+_PATTERNS_PER_KIND = 100  # a kind of block takes a few milliseconds in Python, as long as this many patterns
 _LONGEST_STEM = 40
 _INSTEAD = "compile without --patterns, or with --tighten"
 
@@ -47,9 +47,9 @@ def count_patterns(model: Model, settings: Settings) -> Model:
             except TooManyPatterns:
                 too_large = split
     assert too_large
-    first = int(np.argmax(too_large.is_integer))
+    first, most = int(np.argmax(too_large.is_integer)), settings.max_patterns
     message = (
-        f"--patterns lists at most {settings.max_patterns:,} patterns in {_MAX_KINDS} kinds of block, and this model"
+        f"--patterns lists at most {most:,} patterns in {most // _PATTERNS_PER_KIND} kinds of block, and this model"
         f" has too many: a block has up to {_widest(too_large):,} integers, and there are {too_large.size:,} blocks"
     )
     raise ModelError(message, model.span_of(first), _INSTEAD)
@@ -71,12 +71,8 @@ def _in_order_of_merit(model: Model) -> list[Split]:
         raise ModelError(message, hint=_INSTEAD)
 
     def merit(split: Split) -> tuple[int, bool, int, int]:
-        return (
-            len(split.outer_terms),
-            not _has_twins_only(split),
-            -split.size * (terms > 0),
-            -(split.row_home >= 0).sum(),
-        )
+        own_rows = int((split.row_home >= 0).sum())
+        return len(split.outer_terms), not _has_twins_only(split), -split.size if terms else 0, -own_rows
 
     found.sort(key=merit)
     useful = [split for split in found if _has_twins_only(split) or 2 * len(split.outer_terms) < terms]
@@ -89,7 +85,7 @@ def _in_order_of_merit(model: Model) -> list[Split]:
 
 def _tables(split: Split, most: int) -> list[Floats]:
     """For each kind of block, a row of values for each pattern."""
-    if len(split.classes) > _MAX_KINDS:
+    if len(split.classes) > most // _PATTERNS_PER_KIND:
         raise TooManyPatterns
     tables = []
     for blocks in split.classes:
@@ -157,9 +153,8 @@ def _choose_among(model: Model, blocks: Ints, values: Floats, stem: str, number:
         suffix, why = WEIGHT, "1 if the block takes one pattern"
     family = Derived("patterns", suffix, why, first.repeat(size), ordinal=listed + 1 + np.arange(size), stem=stem)
     counts = model.add_columns(family, 0.0, len(blocks), is_integer)
-    family = Derived(
-        "patterns", "patterns", "each block takes one pattern", first, ordinal=np.array([number]), stem=stem
-    )
+    why = "each block takes one pattern"
+    family = Derived("patterns", "patterns", why, first, ordinal=np.array([number]), stem=stem)
     model.add_rows(family, Forms.of(counts).summed_into(np.zeros(size, np.int64), 1), len(blocks), len(blocks))
     return Patterns(blocks, values, counts)
 
@@ -208,10 +203,8 @@ def pattern_notes(model: Model) -> list[str]:
     ):
         kinds = [patterns for patterns in model.patterns if (len(patterns.blocks) > 1) == has_twins]
         if listed := sum(len(patterns.values) for patterns in kinds):
-            blocks, name = (
-                sum(len(patterns.blocks) for patterns in kinds),
-                f"{_stem(model, model.patterns[0].blocks)}.{suffix}K",
-            )
+            blocks = sum(len(patterns.blocks) for patterns in kinds)
+            name = f"{_stem(model, model.patterns[0].blocks)}.{suffix}K"
             notes.append(f"patterns: {listed:,} for {blocks:,} block{'s' * (blocks > 1)}; {name} {meaning} pattern K")
     return notes + ["patterns: modelc explain shows one, and modelc verify gives the model's own variables"] * bool(
         notes

@@ -13,7 +13,7 @@ from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.passes.analysis.blocks import clusters
-from modelc.passes.analysis.listing import Block, UndefinedTerm, list_patterns
+from modelc.passes.analysis.listing import Block, TooManyPatterns, UndefinedTerm, list_patterns
 from modelc.passes.analysis.locks import Locks
 from modelc.passes.linearize.sides import tie
 from modelc.passes.settings import Settings
@@ -47,7 +47,7 @@ def _tabulate(model: Model, rows: Forms, members: Bools, is_input: Bools, is_use
     blocks = [part for block in model.definitions if len(part := block.where(members[block.column]))]
     try:
         table = list_patterns(model, Block(binaries, blocks, own_rows, Forms.constants(np.ones(len(own_rows)))))
-    except UndefinedTerm:
+    except (TooManyPatterns, UndefinedTerm):
         return
     count = table.count
 

@@ -14,7 +14,7 @@ from modelc.solving.strategies.objective_search import LONG, ObjectiveSearch
 from modelc.solving.strategies.relaxation import optimize
 from modelc.solving.strategies.strategy import Strategy
 
-# Measured on opt_fd with 2 sessions: with fewer slots or more patterns, enumeration is the faster.
+# On opt_fd with 30 to 500 patterns, enumeration was mostly the faster with 6 slots, and never with 8 or 16.
 _LEAST_BLOCKS = 8
 _MOST_PATTERNS = 600
 _MAX_COLUMNS = 20_000  # of the model, so that looking for its blocks stays quick

@@ -103,7 +103,7 @@ def shut_gates(model: Model, stack: Stack, switch: Ints, conflicts: Conflicts, k
 def count_top_gates(model: Model, stack: Stack) -> None:
     """Columns with the same bands are mostly one link in all its slots. An integer counts those in their top band.
 
-    A solver that branches on it decides for all the slots at once. That halves the time of CBC on opt_fd.
+    A solver that branches on it decides for all the slots at once. Both CBCs took a fifth less time on opt_fd.
     """
     edges = stack.edges
     prints = hashing.combine(edges.owner, hashing.mix(hashing.rounded(edges.high)), len(edges.columns))

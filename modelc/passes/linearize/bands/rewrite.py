@@ -108,11 +108,8 @@ def _edges(model: Model, parts: Parts, products: Ints) -> Edges:
     owner, high = [NO_INTS], [NO_FLOATS]
     while True:
         least = group_min(parts.column[is_left], reach[is_left], size)
-        is_served = (
-            is_left
-            & (reach <= WIDEST_BAND * least[parts.column])
-            & (_HEADROOM * WIDEST_BAND * least < width)[parts.column]
-        )
+        is_wide = _HEADROOM * WIDEST_BAND * least < width
+        is_served = is_left & is_wide[parts.column] & (reach <= WIDEST_BAND * least[parts.column])
         if not is_served.any():
             break
         top = model.lower + _HEADROOM * group_max(parts.column[is_served], reach[is_served], size)
@@ -124,14 +121,8 @@ def _edges(model: Model, parts: Parts, products: Ints) -> Edges:
     curved += [block.arguments[0].column for block in model.definitions if isinstance(block.operator, Curve)]
     whole = np.setdiff1d(np.intersect1d(parts.column, np.concatenate([NO_INTS, *curved])), products)
     columns = np.union1d(np.concatenate(owner), whole[width[whole] > WIDEST_BAND])
-    owners = np.concatenate([*owner, columns])
-    high.append(model.upper[columns])
-    return Edges(
-        model,
-        columns,
-        np.bincount(owners, minlength=size)[columns],
-        np.concatenate(high)[np.argsort(owners, kind="stable")],
-    )
+    owners, tops = np.concatenate([*owner, columns]), np.concatenate([*high, model.upper[columns]])
+    return Edges(model, columns, np.bincount(owners, minlength=size)[columns], tops[np.argsort(owners, kind="stable")])
 
 
 def _retire_switch_rows(model: Model, columns: Ints) -> None:
