@@ -112,7 +112,7 @@ def _glpk(path: Path, seconds: float) -> Answer:
 
 def _lp_solve(path: Path, seconds: float) -> Answer:
     text = _output(["lp_solve", "-fmps", path, "-S3", "-timeout", round(seconds)], seconds)
-    if "sub-optimal" in text.lower():
+    if re.search("sub-?optimal", text, re.IGNORECASE):  # it ran out of time
         return None
     return _answer(text, r"Value of objective function: +(\S+)", "This problem is infeasible")
 
