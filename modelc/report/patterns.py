@@ -15,7 +15,7 @@ from modelc.report.summary import counted
 _MAX_BLOCKS_NAMED = 4
 # With more, the free solvers seldom finish (`benchmarks/files.py`). And the search must not slow a large compile.
 _PAYING_PATTERNS = 1500
-_MAX_COLUMNS = 5000
+_MAX_COLUMNS = 2000
 
 
 def pattern_at(model: Model, column: int) -> list[str]:

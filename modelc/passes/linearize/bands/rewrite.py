@@ -48,8 +48,8 @@ def cut_into_bands(model: Model, _settings: Settings) -> Model:
         return model
     before, model = model, model.copy()
     products = switched_products(model, Definitions.stack(blocks))
-    edges = _edges(model, parts_of(model, products), products.column)
-    if not len(edges.columns):
+    edges = _edges(model, parts_of(model, products), products.column) if len(products) else None
+    if edges is None or not len(edges.columns):
         return before
     known = Implications(before)
     pass_on_implications(model, products, known)
