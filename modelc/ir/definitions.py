@@ -10,7 +10,7 @@ import numpy as np
 from modelc.ir.forms import Forms
 from modelc.ir.operators.extremum import Extremum
 from modelc.ir.operators.operator import Operator
-from modelc.support.arrays import Bools, Floats, Ints, Range, group_any, offsets
+from modelc.support.arrays import Bools, Floats, Ints, Range, offsets
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,20 +69,3 @@ class Definitions:
         assert isinstance(self.operator, Extremum)
         operator, candidates, owner = self.operator.candidates(self.arguments[0], self.owner)
         return replace(self, operator=operator, arguments=(candidates,), owner=owner)
-
-
-def in_order(blocks: list[Definitions], size: int) -> list[Definitions] | None:
-    """Each definition after those that it uses, among `size` columns. None if some depend on each other."""
-    pending, ordered = np.zeros(size, bool), []
-    for block in blocks:
-        pending[block.column] = True
-    while blocks:
-        waits = [Forms.total(block.arguments) for block in blocks]
-        ready = [~group_any(b.owner[f.row], pending[f.column], len(b)) for b, f in zip(blocks, waits)]
-        if not any(flags.any() for flags in ready):
-            return None
-        for block, flags in zip(blocks, ready):
-            pending[block.column[flags]] = False
-            ordered += [block.where(flags)] * bool(flags.any())
-        blocks = [block.where(~flags) for block, flags in zip(blocks, ready) if not flags.all()]
-    return ordered

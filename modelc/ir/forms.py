@@ -40,6 +40,12 @@ class Forms:
         return Forms(np.zeros(size), np.arange(size), columns, np.ones(size))
 
     @staticmethod
+    def from_table(coefficients: Floats, columns: Ints) -> Forms:
+        """A form for each row of a table, which has a coefficient for each of the columns."""
+        row, place = np.nonzero(coefficients)
+        return Forms(np.zeros(len(coefficients)), row, columns[place], coefficients[row, place])
+
+    @staticmethod
     def stack(parts: Sequence[Forms]) -> Forms:
         if len(parts) == 1:
             return parts[0]

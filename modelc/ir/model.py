@@ -93,10 +93,7 @@ class Model:
     bound_reasons: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # of the lower and upper bounds, after the bounds pass
     infeasible: bool = False  # a pass has proved it
     approximations: list[Approximation] = field(default_factory=list)
-    gates: tuple[Ints, Ints] = (
-        NO_INTS,
-        NO_INTS,
-    )  # literals, and the column that each holds at its lower bound while it fails
+    gates: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # literals, and the column that each holds at 0 while it fails
     patterns: tuple[Patterns, ...] = ()
     relaxed_equations: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # now inequalities, and the column that restores each
     margin: float = 0.0  # the least by which a strict inequality was made a weak one
@@ -118,6 +115,14 @@ class Model:
     @property
     def is_linear(self) -> bool:
         return not self.definitions and not len(self.guarded)
+
+    @property
+    def is_curved(self) -> bool:
+        return any(block.operator.is_curved for block in self.definitions)
+
+    @property
+    def pattern_count(self) -> int:
+        return sum(len(patterns.counts) for patterns in self.patterns)
 
     @property
     def is_approximate(self) -> bool:

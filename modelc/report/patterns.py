@@ -42,10 +42,9 @@ def suggestion(build: Build) -> list[str]:
     listed = pipeline.as_patterns(written, replace(build.settings, max_patterns=_PAYING_PATTERNS))
     if listed is None:
         return []
-    is_curved = any(block.operator.is_curved for block in written.definitions)
     has_twins = all(len(patterns.blocks) > 1 for patterns in listed.patterns)
     has_own_rows = (written.live_rows() & ~listed.live_rows()[: written.row_families.size]).any()
-    if not is_curved and not (has_twins and has_own_rows):
+    if not written.is_curved and not (has_twins and has_own_rows):
         return []
-    count = counted(sum(len(patterns.values) for patterns in listed.patterns), "pattern")
+    count = counted(listed.pattern_count, "pattern")
     return [f"hint: --patterns writes an exact file of {count}, which solvers usually finish sooner"]

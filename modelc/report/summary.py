@@ -65,7 +65,7 @@ def _work(name: str, before: Model, after: Model) -> str:
         cut = {column for item in parts if item.suffix in ("gate", "fill") for column in item.origin.tolist()}
         return f"cut {counted(len(cut), 'wide range')} into bands"
     if name == "patterns":
-        return f"listed {counted(sum(len(item.values) for item in after.patterns), 'pattern')}"
+        return f"listed {counted(after.pattern_count, 'pattern')}"
     if name == "prune" and (dropped := int(before.live_rows().sum() - after.live_rows().sum())):
         return f"left out {counted(dropped, 'empty row')}"
     if name not in ("bounds", "cap") and (replaced := _terms(before) - _terms(after)):

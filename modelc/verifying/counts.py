@@ -18,7 +18,7 @@ from modelc.verifying.points import OTHER_DATA, point_from_listing
 def point_from_counts(build: Build, listing: Listing, place: str, tolerance: float) -> tuple[Floats, Floats]:
     """As `point_from_listing`. Interchangeable blocks get their patterns in the order of the list."""
     model, size = build.linear, len(build.written.lower)
-    listed = sum(len(patterns.counts) for patterns in model.patterns)
+    listed = model.pattern_count
     for name in listing.names or ():
         if names_a_pattern(model, name) and int(re.split(r"\D", name)[-1][:18]) > listed:
             raise ModelError(f"{model.name} has {listed:,} patterns, and no variable {name[:100]}", place, OTHER_DATA)

@@ -109,11 +109,11 @@ def _rewritten(split: Split, tables: list[Floats]) -> Model:
     model.definitions = split.outer_definitions
     if model.definitions:
         _keep_ranges(model, Activity(split.model))
-    stem, listed = _stem(model, split.classes[0]), 0
+    stem = _stem(model, split.classes[0])
     summed, totals = [np.zeros(0, np.int64)], []
-    for number, (blocks, values) in enumerate(zip(split.classes, tables), 1):
-        own = _choose_among(model, blocks, values, stem, number, listed)
-        model.patterns, listed = (*model.patterns, own), listed + len(values)
+    for blocks, values in zip(split.classes, tables):
+        own = _choose_among(model, blocks, values, stem)
+        model.patterns = (*model.patterns, own)
         model.infeasible |= not len(values)
         if len(blocks) == 1:
             _tie(model, own, (is_used | is_variable)[blocks[0]], blocks[0])
@@ -143,8 +143,8 @@ def _keep_ranges(model: Model, before: Activity) -> None:
             model.add_rows(family, argument.take(needed), known[0][needed], known[1][needed])
 
 
-def _choose_among(model: Model, blocks: Ints, values: Floats, stem: str, number: int, listed: int) -> Patterns:
-    first, size = blocks[0, :1], len(values)
+def _choose_among(model: Model, blocks: Ints, values: Floats, stem: str) -> Patterns:
+    first, size, listed, number = blocks[0, :1], len(values), model.pattern_count, len(model.patterns) + 1
     if len(blocks) > 1:
         suffix, why, is_integer = COUNT, f"how many of the {len(blocks)} interchangeable blocks take one pattern", True
     else:
@@ -160,9 +160,7 @@ def _choose_among(model: Model, blocks: Ints, values: Floats, stem: str, number:
 
 
 def _tie(model: Model, patterns: Patterns, wanted: Bools, columns: Ints) -> None:
-    values = patterns.values.T[wanted]
-    row, pattern = np.nonzero(values)
-    total = Forms(np.zeros(len(values)), row, patterns.counts[pattern], values[row, pattern])
+    total = Forms.from_table(patterns.values.T[wanted], patterns.counts)
     family = Derived("patterns", "listed", "its value in each pattern, times how often that is taken", columns[wanted])
     model.add_rows(family, Forms.of(columns[wanted]) - total, 0.0, 0.0)
 

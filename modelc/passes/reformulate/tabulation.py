@@ -17,7 +17,7 @@ from modelc.passes.analysis.listing import Block, TooManyPatterns, UndefinedTerm
 from modelc.passes.analysis.locks import Locks
 from modelc.passes.linearize.sides import tie
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Bools, Floats, group_any
+from modelc.support.arrays import Bools, group_any
 
 MAX_BINARIES = 6  # from 8 on, HiGHS and CBC did better with the capped RLT rows
 _MAX_CLUSTERS = 200  # each takes a step in Python; tabulating only some would spoil the model's symmetry
@@ -57,15 +57,12 @@ def _tabulate(model: Model, rows: Forms, members: Bools, is_input: Bools, is_use
     family = Derived("tabulate", "pattern", why, first.repeat(count), ordinal=1 + np.arange(count))
     pattern = model.add_columns(family, 0.0, 1.0, integer=True)
 
-    def listed(values: Floats) -> Forms:
-        row, column = np.nonzero(values)
-        return Forms(np.zeros(len(values)), row, pattern[column], values[row, column])
-
     exactly_one = Derived("tabulate", "patterns", "exactly one pattern holds", first)
-    model.add_rows(exactly_one, listed(np.ones((1, count))), 1, 1)
+    model.add_rows(exactly_one, Forms.from_table(np.ones((1, count)), pattern), 1, 1)
     family = Derived("tabulate", "table", "the binary's value in the pattern that holds", binaries)
-    model.add_rows(family, Forms.of(binaries) - listed(table.of(binaries)), 0.0, 0.0)
+    model.add_rows(family, Forms.of(binaries) - Forms.from_table(table.of(binaries), pattern), 0.0, 0.0)
     for block in terms:
         family = Derived("tabulate", "table", "the term's value in the pattern that holds", block.column)
-        tie(model, family, Forms.of(block.column) - listed(table.of(block.column)), block.up, block.down)
+        listed = Forms.from_table(table.of(block.column), pattern)
+        tie(model, family, Forms.of(block.column) - listed, block.up, block.down)
     model.definitions = [part for block in model.definitions if len(part := block.where(~members[block.column]))]

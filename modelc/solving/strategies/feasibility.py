@@ -132,8 +132,7 @@ class FeasibilityTests:
     def _enumerate(self, capped: Model, target: float, seconds: float) -> Status | None:
         """None where it does not apply. Without a ratio or a curve, the solver's LP is the better guide."""
         state = self._state
-        is_curved = any(block.operator.is_curved for block in capped.definitions)
-        if not is_curved or not self._enumerates or not is_small(capped):
+        if not capped.is_curved or not self._enumerates or not is_small(capped):
             return None
         with np.errstate(all="ignore"):
             model, substitutions = substitute_quantities(capped) or (capped, [])

@@ -34,9 +34,8 @@ class PatternCounts(Strategy):
 
 def _counted(state: SolveState) -> Lowered | None:
     model = state.model
-    is_curved = any(block.operator.is_curved for block in model.definitions)
     is_sized = model.integer.sum() >= 2 * _LEAST_BLOCKS and len(model.lower) <= _MAX_COLUMNS
-    if not is_curved or not is_sized or state.settings.literal or state.plan.search is not None:
+    if not model.is_curved or not is_sized or state.settings.literal or state.plan.search is not None:
         return None
     listed = pipeline.as_patterns(model, replace(state.settings, max_patterns=_MOST_PATTERNS))
     if listed is None or min((len(patterns.blocks) for patterns in listed.patterns), default=0) < _LEAST_BLOCKS:

@@ -15,7 +15,7 @@ from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.passes.analysis.probing import Implications, literal_of, truth_of
 from modelc.passes.linearize.bands.stack import Stack
 from modelc.passes.presolve.bound_tightening import limits_of
-from modelc.support.arrays import Floats, Ints, Range, group_any, group_max, group_min, occurrences
+from modelc.support.arrays import Bools, Floats, Ints, Range, group_any, group_max, group_min, occurrences
 from modelc.support.tolerances import SAME
 
 
@@ -27,6 +27,12 @@ class Parts(NamedTuple):
     weight: Floats
     column: Ints
     limit: Floats
+
+    def where(self, keep: Bools) -> Parts:
+        """Those of some of the products, which are numbered anew."""
+        kept = keep[self.product]
+        product = (np.cumsum(keep) - 1)[self.product[kept]]
+        return Parts(product, self.literal[kept], self.weight[kept], self.column[kept], self.limit[kept])
 
 
 def switched_products(model: Model, block: Definitions) -> Definitions:

@@ -48,13 +48,16 @@ def cut_into_bands(model: Model, _settings: Settings) -> Model:
         return model
     before, model = model, model.copy()
     products = switched_products(model, Definitions.stack(blocks))
-    edges = _edges(model, parts_of(model, products), products.column) if len(products) else None
-    if edges is None or not len(edges.columns):
+    if not len(products):
+        return before
+    parts = parts_of(model, products)
+    edges = _edges(model, parts, products.column)
+    if not len(edges.columns):
         return before
     known = Implications(before)
     pass_on_implications(model, products, known)
-    products = products.where(edges.place_of(products.arguments[1].lone_term()[0]) >= 0)
-    parts = parts_of(model, products)
+    is_banded = edges.place_of(products.arguments[1].column) >= 0
+    products, parts = products.where(is_banded), parts.where(is_banded)
     switch = known.switches(edges.columns, np.zeros(len(edges.columns), bool))
 
     position, entry = known.about(edges.columns)
