@@ -3,7 +3,10 @@
 import itertools
 import json
 import math
+import os
 import re
+import subprocess
+import sys
 
 import pytest
 from oracles import READERS, highs_optimum, read_with_highs
@@ -244,3 +247,12 @@ def test_verify_judges_the_other_variables_against_the_counted_schedule(cli, tmp
     (tmp_path / "p.sol").write_text("x.count2 4\nr_min 1\nrate(1) 1\nrate(2) 1\n")
     run = cli("verify", "opt_fd", "p.sol")
     assert (run.status, "capacity[" in run.out) == (1, True)
+
+
+def test_every_process_writes_the_same_bytes(tmp_path):
+    """Python's own hash of a text differs from one process to the next."""
+    command, files = [sys.executable, "-m", "modelc", "compile", "opt_fd", "--patterns", "-o", "p.lp"], set()
+    for seed in "12":
+        subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONHASHSEED": seed}, check=True)
+        files.add((tmp_path / "p.lp").read_bytes())
+    assert len(files) == 1

@@ -7,6 +7,7 @@ alone. A row is the block's own if all its columns are in it. All other rows and
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -226,9 +227,8 @@ class Split:
             prints = hashing.of_definitions(
                 replace(block, arguments=tuple(map(self._folded, block.arguments))), identity
             )
-            identity[block.column] = hashing.mix(
-                prints, hash(block.operator), block.up, block.down, bounds[block.column]
-            )
+            operation = zlib.crc32(repr(block.operator).encode())  # it orders the file, so no process may differ
+            identity[block.column] = hashing.mix(prints, operation, block.up, block.down, bounds[block.column])
         members = members[np.lexsort((identity[members], ~self.is_integer[members], self.home[members]))]
         rank = np.zeros(len(self.home), np.int64)
         rank[members] = occurrences(self.home[members])
