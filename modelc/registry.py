@@ -77,7 +77,7 @@ class Table(Mapping[str, "Entry"]):
 
 # Functions of one variable that a model can call.
 CURVES: Table[Curve] = Table("modelc.ir.operators.elementary", "log", "log2", "log10", "exp", "sqrt")
-BACKENDS: Table[Backend] = Table("modelc.solving.backends.backend", "cbc", "highs")
+BACKENDS: Table[Backend] = Table("modelc.solving.backends.backend", "cbc", "highs", "scip")
 GENERATORS: Table[Generator] = Table()
 HEURISTICS: Table[Heuristic] = Table()
 SIMULATIONS: Table[Simulation] = Table()

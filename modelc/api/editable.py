@@ -17,7 +17,7 @@ from modelc.passes.presolve.bound_tightening import with_units
 from modelc.solving.backends.warm_start import WarmSolver
 from modelc.solving.domain import as_key
 from modelc.solving.gap import best_bound
-from modelc.solving.repair import Repairer
+from modelc.solving.local.repair import Repairer
 from modelc.solving.result import Result, solution
 from modelc.support.arrays import Bools, Floats, Ints
 from modelc.support.errors import ModelError, did_you_mean

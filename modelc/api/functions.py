@@ -53,7 +53,7 @@ def compile(model: str | os.PathLike[str], **options: Unpack[Options]) -> Compil
 def solve(
     model: CompiledModel | str | os.PathLike[str],
     *,
-    solver: str | Solver = "cbc",
+    solver: str | Solver | None = None,
     method: str | None = None,
     time_limit: float | None = None,
     gap: float | None = None,

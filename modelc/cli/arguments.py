@@ -51,9 +51,10 @@ def add_patterns(parser: argparse.ArgumentParser, purpose: str) -> None:
     parser.add_argument("--patterns", action="store_true", help=purpose)
 
 
-def add_solver(parser: argparse._ActionsContainer, default: str = "cbc") -> None:
+def add_solver(parser: argparse._ActionsContainer, default: str | None = None) -> None:
     add = parser.add_argument
-    add("--solver", choices=BACKENDS, metavar="NAME", default=default, help="%(choices)s (default: %(default)s)")
+    usual = default or "cbc, or scip for non-convex terms of continuous variables"
+    add("--solver", choices=BACKENDS, metavar="NAME", default=default, help=f"%(choices)s (default: {usual})")
     add("--time-limit", type=seconds, metavar="S", help="stop after S seconds, with the best checked solution")
     add("--gap", type=float, metavar="G", help="relative gap to prove (default: 1e-4 if that is quick, otherwise eps)")
 

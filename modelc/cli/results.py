@@ -39,10 +39,19 @@ def describe(result: Result, model: Model) -> list[str]:
         facts.append(("gap", f"{100 * result.gap:.3g}%"))
     if result.has_solution:
         facts.append(("check", f"holds in the model as written; largest violation {result.max_violation:.2g}"))
+    if result.solver:
+        facts.append(("solver", result.solver))
     facts += [(_CREDITS[key], source) for key, source in result.decided_by.items()]
     if result.reason:
         facts.append(("reason", result.reason))
     lines = table(facts, "<<")
+    if result.gap_terms:
+        rows = [(f"{item.share:.0%}", item.place, item.text) for item in result.gap_terms]
+        lines += [
+            "",
+            "Most of the gap lies in these terms; tighter bounds on their variables help:",
+            *table(rows, "><<", "  "),
+        ]
     if result.conflict:
         doubt = "without any one, the others can" if result.conflict_is_minimal else "this set may not be minimal"
         lines += ["", f"These cannot all hold ({doubt}):", *_causes(result.conflict)]

@@ -19,8 +19,6 @@ from modelc.support.errors import Span
 from modelc.support.joins import GrowingIndex, distinct
 from modelc.support.limits import LimitError
 
-_SALTS = (0, 1 << 40)  # two fingerprints, so that a false match has odds of 2^-124
-
 
 class Columns:
     def __init__(self, context: Context) -> None:
@@ -30,6 +28,7 @@ class Columns:
         self.upper: Floats = np.zeros(0)
         self.integer: Bools = np.zeros(0, bool)
         self.whole: Bools = np.zeros(0, bool)
+        self.is_partial: Bools = np.zeros(0, bool)  # a term that has no value at some points
         self._level: Array = np.zeros(0, np.int32)  # how many definitions deep a column is
         self._blocks: dict[tuple[int, Operator], list[Definitions]] = {}
         self._known: dict[Operator, tuple[GrowingIndex, Ints]] = {}
@@ -40,8 +39,8 @@ class Columns:
         added = slice(self.families.size, self.families.size + family.size)
         if added.stop > len(self.lower):
             spare = max(added.stop, min(2 * added.start, added.stop + 4096)) - len(self.lower)
-            arrays: list[Array] = [self.lower, self.upper, self.integer, self.whole, self._level]
-            self.lower, self.upper, self.integer, self.whole, self._level = (np.pad(a, (0, spare)) for a in arrays)
+            for name in ("lower", "upper", "integer", "whole", "is_partial", "_level"):
+                setattr(self, name, np.pad(getattr(self, name), (0, spare)))
         self.lower[added], self.upper[added] = lower, upper
         self.integer[added] = self.whole[added] = integer
         self.families.add(family)
@@ -56,8 +55,8 @@ class Columns:
         everywhere = np.ones(frame.size, bool)
         owner = np.arange(frame.size) if owner is None else owner
         block = Definitions(operator, np.arange(frame.size), tuple(arguments), owner, everywhere, everywhere)
-        prints = [hashing.as_codes(hashing.of_definitions(block, None, salt)) for salt in _SALTS]
-        index, known = self._known.get(operator) or (GrowingIndex(len(_SALTS)), np.zeros(0, np.int64))
+        prints = [hashing.as_codes(hashing.of_definitions(block, None, salt)) for salt in hashing.SALTS]
+        index, known = self._known.get(operator) or (GrowingIndex(len(hashing.SALTS)), np.zeros(0, np.int64))
         slots = index.find(prints, frame.size)
         unknown = np.flatnonzero(slots < 0)
         if len(unknown):
@@ -83,6 +82,7 @@ class Columns:
         if operator.keeps_whole:
             broken = np.any([~argument.is_whole(self.whole) for argument in block.arguments], axis=0)
             self.whole[added] = group_max(block.owner, broken, len(block)) == 0
+        self.is_partial[added] = operator.is_partial or block.holds_any(self.is_partial)
         level = 1 + max(int(self._level[argument.column].max(initial=0)) for argument in block.arguments)
         if level > self._context.max_depth:
             message = f"{frame.title} nests nonlinear terms deeper than the limit of {self._context.max_depth} levels"

@@ -146,7 +146,11 @@ class Formulas:
         is_or = node.operators[0] == "or"
         rows, truths = np.arange(frame.size), []
         for operand in node.operands:
-            truth = self.event(operand, frame.select(rows)).merged()
+            truth, terms = self.event(operand, frame.select(rows)).merged(), self._terms(node.span, frame.select(rows))
+            if truths and (may_fail := terms.is_partial(truth)).any():
+                count = Forms.total(truths).merged().take(rows)
+                is_open = terms.nonnegative((-count if is_or else count - len(truths)).where(may_fail))
+                truth = terms.only_if(is_open, truth).merged()
             truths.append(truth.summed_into(rows, frame.size))
             rows = rows[(truth.counts > 0) | (truth.constant != is_or)]
         return self._terms(node.span, frame).nonnegative(Forms.total(truths) - (1 if is_or else len(truths)))
@@ -159,7 +163,7 @@ class Formulas:
 
         def blend(rows: Ints) -> Forms:
             then, otherwise = branch(node.then, rows), branch(node.otherwise, rows)
-            return otherwise + self._terms(node.span, frame.select(rows)).product(truth.take(rows), then - otherwise)
+            return self._terms(node.span, frame.select(rows)).choose(truth.take(rows), then, otherwise)
 
         return by_cases(
             frame.size,

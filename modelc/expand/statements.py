@@ -15,6 +15,7 @@ from modelc.expand.frame import Frame, frame_of
 from modelc.expand.instance.doubts import settle_doubts
 from modelc.ir.family import Written
 from modelc.ir.forms import Forms
+from modelc.ir.limits import find_limits
 from modelc.ir.model import Model, Variable
 from modelc.support.arrays import NO_FLOATS, NO_INTS, Bools, Floats, Ints
 from modelc.support.errors import ModelError
@@ -208,6 +209,7 @@ class _Expansion:
             definitions=definitions,
             terms=tuple(definitions),
         )
+        model.limits = find_limits(model)
         if self._unsettled:
             arguments = [argument for block in definitions for argument in block.arguments]
             mentioned = np.zeros(size, bool)

@@ -14,11 +14,11 @@ from modelc.ir.forms import Forms
 from modelc.ir.lattice import in_whole_steps
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
-from modelc.ir.operators.elementary import EXP, LOG, SQUARE, power
+from modelc.ir.operators.elementary import EXP, INVERSE, LOG, SQUARE, power
 from modelc.ir.operators.extremum import ABS, Extremum
 from modelc.ir.operators.indicator import INDICATOR
 from modelc.ir.operators.operator import Operator
-from modelc.support.arrays import Array, Bools, Floats, Ints, group_any
+from modelc.support.arrays import Array, Bools, Ints, group_any
 from modelc.support.errors import Span
 
 _HUGE = 1e300  # stands for Infinity in a comparison
@@ -36,12 +36,6 @@ def by_cases(size: int, *cases: Case) -> Forms:
             parts.append(build(rows).summed_into(rows, size))
             left[rows] = False
     return Forms.total(parts)
-
-
-def _leading(forms: Forms) -> Floats:
-    leading = np.ones(len(forms))
-    leading[forms.row[::-1]] = forms.coefficient[::-1]
-    return leading
 
 
 class Terms:
@@ -69,15 +63,15 @@ class Terms:
     def product(self, a: Forms, b: Forms) -> Forms:
         a, b = self._settled(a), self._settled(b)
         # Constant factors move outside, so that 2*x*y and x*(3*y) share their column.
-        scales = [np.where((f.counts == 1) & (f.constant == 0), _leading(f), 1.0) for f in (a, b)]
+        scales = [np.where((f.counts == 1) & (f.constant == 0), f.leading(), 1.0) for f in (a, b)]
         same = a.counts == b.counts
         if same.any():
-            same &= hashing.of_forms(a / _leading(a)) == hashing.of_forms(b / _leading(b))
+            same &= hashing.of_forms(a / a.leading()) == hashing.of_forms(b / b.leading())
         return by_cases(
             len(a),
             (a.counts == 0, lambda rows: b.take(rows) * a.constant[rows]),
             (b.counts == 0, lambda rows: a.take(rows) * b.constant[rows]),
-            (same, lambda rows: self._define(SQUARE, rows, a) * (_leading(b) / _leading(a))[rows]),
+            (same, lambda rows: self._define(SQUARE, rows, a) * (b.leading() / a.leading())[rows]),
             (
                 self._all,
                 lambda rows: self._define(PRODUCT, rows, a / scales[0], b / scales[1]) * (scales[0] * scales[1])[rows],
@@ -91,7 +85,7 @@ class Terms:
         return by_cases(
             len(a),
             (b.counts == 0, lambda rows: a.take(rows) / b.constant[rows]),
-            (is_curve, lambda rows: self._define(power(-1.0), rows, b) * a.constant[rows]),
+            (is_curve, lambda rows: self._define(INVERSE, rows, b) * a.constant[rows]),
             (self._all, lambda rows: self._define(RATIO, rows, a, b)),
         )
 
@@ -177,6 +171,25 @@ class Terms:
             (on_binary, lambda rows: Forms.of(column[rows]) * np.sign(step[rows]) + (step[rows] < 0)),
             (self._all, lambda rows: self._define(INDICATOR, rows, a)),
         )
+
+    def is_partial(self, a: Forms) -> Bools:
+        return a.any_term(self._columns.is_partial[a.column])
+
+    def only_if(self, truth: Forms, a: Forms) -> Forms:
+        """`truth * a`. Where `a` may have no value, the factor is one binary, which then switches it off."""
+        truth = truth.merged()
+        is_sum = self.is_partial(a) & (truth.counts > 1)
+        return self.product(
+            self.nonnegative((truth - 1.0).where(is_sum)).where(is_sum, truth) if is_sum.any() else truth, a
+        )
+
+    def choose(self, truth: Forms, then: Forms, otherwise: Forms) -> Forms:
+        """One product does, unless the branch that is not taken may have no value."""
+        is_apart = self.is_partial(otherwise)
+        if not is_apart.any():
+            return otherwise + self.only_if(truth, then - otherwise)
+        shared = otherwise.where(~is_apart)
+        return shared + self.only_if(truth, then - shared) + self.only_if(-truth + 1.0, otherwise.where(is_apart))
 
     def compare(self, word: str, difference: Forms) -> Forms:
         """The truth of `difference <word> 0`."""

@@ -10,7 +10,7 @@ import numpy as np
 from modelc.ir.forms import Forms
 from modelc.ir.operators.extremum import Extremum
 from modelc.ir.operators.operator import Operator
-from modelc.support.arrays import Bools, Floats, Ints, Range, offsets
+from modelc.support.arrays import Bools, Floats, Ints, Range, offsets, owners, runs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,6 +58,25 @@ class Definitions:
         owner = (np.cumsum(keep) - 1)[self.owner[kept]]
         return Definitions(self.operator, self.column[keep], arguments, owner, self.up[keep], self.down[keep])
 
+    def take(self, positions: Ints) -> Definitions:
+        """These definitions in this order. One may come several times."""
+        counts = np.bincount(self.owner, minlength=len(self))
+        forms = runs(offsets(counts)[positions], counts[positions])
+        arguments, sides = tuple(argument.take(forms) for argument in self.arguments), (self.up, self.down)
+        owner = owners(counts[positions])
+        return Definitions(self.operator, self.column[positions], arguments, owner, *(s[positions] for s in sides))
+
+    def ranges(self, lower: Floats, upper: Floats) -> list[Range]:
+        """Of the arguments."""
+        return [argument.range(lower, upper) for argument in self.arguments]
+
+    def holds_any(self, flags: Bools) -> Bools:
+        """Whether each definition's arguments hold one of the flagged columns."""
+        found = np.zeros(len(self), bool)
+        for argument in self.arguments:
+            found[self.owner[argument.row[flags[argument.column]]]] = True
+        return found
+
     def value(self, arguments: Sequence[Floats], at_most: Floats) -> Floats:
         return self.operator.value(arguments, self.owner, at_most)
 
@@ -69,3 +88,19 @@ class Definitions:
         assert isinstance(self.operator, Extremum)
         operator, candidates, owner = self.operator.candidates(self.arguments[0], self.owner)
         return replace(self, operator=operator, arguments=(candidates,), owner=owner)
+
+
+def in_order(blocks: list[Definitions], size: int) -> list[Definitions] | None:
+    """Each definition after those that it uses, among `size` columns. None if some depend on each other."""
+    pending, ordered = np.zeros(size, bool), []
+    for block in blocks:
+        pending[block.column] = True
+    while blocks:
+        ready = [~block.holds_any(pending) for block in blocks]
+        if not any(flags.any() for flags in ready):
+            return None
+        for block, flags in zip(blocks, ready):
+            pending[block.column[flags]] = False
+            ordered += [block.where(flags)] * bool(flags.any())
+        blocks = [block.where(~flags) for block, flags in zip(blocks, ready) if not flags.all()]
+    return ordered

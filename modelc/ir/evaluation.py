@@ -6,7 +6,7 @@ import numpy as np
 
 from modelc.ir.definitions import Definitions
 from modelc.ir.model import Model
-from modelc.support.arrays import Floats, Range
+from modelc.support.arrays import Bools, Floats, Range, group_any
 from modelc.support.tolerances import CONDITION, ROUNDING
 
 
@@ -20,19 +20,37 @@ def leeway(model: Model, point: Floats) -> Floats:
 
 
 def complete(model: Model, point: Floats) -> Floats:
-    """The point with every term at its true value."""
+    """The point with every term at its true value, or at NaN where it has none."""
     point = point.copy()
     if not model.definitions:
         return point
     with np.errstate(all="ignore"):
         error = CONDITION * leeway(model, point)
         low, high = point - error, point + error
-        for block in model.definitions:
-            ranges = _ranges(block, low, high)
-            value = point[block.column] = block.value([a.value(point) for a in block.arguments], ranges[0][1])
+        for number, block in enumerate(model.definitions):
+            ranges, arguments = _ranges(block, low, high), [argument.value(point) for argument in block.arguments]
+            value = block.value(arguments, ranges[0][1])
+            if not np.isfinite(value).all() or np.isnan(arguments).any():
+                is_undefined = ~np.isfinite(value) | group_any(block.owner, np.isnan(arguments).any(axis=0), len(block))
+                value = np.where(is_undefined, np.where(_vanishes(model, number, point), 0.0, np.nan), value)
+            point[block.column] = value
             ends = (value, value) if block.operator.is_step else _around(value, block.range(ranges))
             low[block.column], high[block.column] = ends
     return point
+
+
+def _vanishes(model: Model, number: int, point: Floats) -> Bools:
+    """The terms of one block that are 0 whatever the rest of them is: by a binary factor, or as a limit."""
+    is_zero, is_switch = np.zeros(len(point), bool), model.is_switch
+    for block in model.definitions[: number + 1]:
+        for factor in block.operator.factors(block.arguments):
+            column, _ = factor.lone_term()
+            is_off = (is_switch[column] & (factor.value(point) == 0)) | (is_zero[column] & (factor.constant == 0))
+            is_zero[block.column] |= is_off & (column >= 0)
+    if limits := model.limits:
+        lacks = group_any(limits.owner, ~(limits.needs.value(point) >= 0), len(limits.column))
+        is_zero[limits.column] |= (limits.factor.value(point) == 0) & ~lacks
+    return is_zero[model.definitions[number].column]
 
 
 def enclose(model: Model, point: Floats, error: Floats, conditions_may_flip: bool = False) -> Range:

@@ -11,6 +11,7 @@ import numpy as np
 from modelc.support import arrays
 from modelc.support.arrays import NO_FLOATS, NO_INTS, Array, Bools, Floats, Ints
 from modelc.support.rounding import cancelled, rounded_down, rounded_up
+from modelc.support.tolerances import ROUNDING
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -207,6 +208,30 @@ class Forms:
     def is_whole(self, whole: Bools) -> Bools:
         result: Bools = self.has_whole_terms(whole) & (self.constant == np.round(self.constant))
         return result
+
+    def leading(self) -> Floats:
+        """The first coefficient of each form; 1 if it has none."""
+        leading = np.ones(len(self))
+        leading[self.row[::-1]] = self.coefficient[::-1]
+        return leading
+
+    def any_term(self, flags: Bools) -> Bools:
+        return arrays.group_any(self.row, flags, len(self))
+
+    def where(self, chosen: Bools, others: Forms | float = 0.0) -> Forms:
+        """These forms at the chosen positions, and the others elsewhere."""
+        own = self.only_terms(chosen[self.row]).with_constant(np.where(chosen, self.constant, 0.0))
+        return (own + (others.where(~chosen) if isinstance(others, Forms) else others * ~chosen)).merged()
+
+    def multiple_of(self, other: Forms) -> tuple[Floats, Floats]:
+        """The numbers k and c with `self = k other + c`, or NaN where there are none. Needs merged forms."""
+        factor, alike = self.leading() / other.leading(), (self.counts == other.counts) & (self.counts > 0)
+        mine, theirs = self.take(alike), other.take(alike)
+        same = np.isclose(mine.coefficient, theirs.coefficient * factor[alike][mine.row], rtol=ROUNDING, atol=0)
+        alike[alike] = mine.every_term(same & (mine.column == theirs.column))
+        rest = self.constant - factor * other.constant
+        rest = np.where(np.abs(rest) <= ROUNDING * np.abs(self.constant), 0.0, rest)
+        return np.where(alike, factor, np.nan), np.where(alike, rest, np.nan)
 
     def lone_term(self) -> tuple[Ints, Floats]:
         """Column and coefficient of each form that has one term; -1 and 0 for the others."""

@@ -11,6 +11,7 @@ from modelc.ir.forms import Forms
 from modelc.support.arrays import Array, Floats, Ints
 from modelc.support.tolerances import ROUNDING
 
+SALTS = (0, 1 << 40)  # for two fingerprints, so that a false match has odds of 2^-124
 _KEPT_BITS = math.ceil(-math.log2(ROUNDING))
 
 

@@ -60,3 +60,16 @@ def in_whole_steps(forms: Forms, whole: Bools) -> Forms:
     constant = np.where(on_lattice, np.floor(scaled.constant + slack * (np.abs(scaled.constant) > 0.5)), forms.constant)
     coefficient = np.where(on_lattice[forms.row], np.round(scaled.coefficient), forms.coefficient)
     return Forms(constant, forms.row, forms.column, coefficient)
+
+
+def least_positive(forms: Forms, whole: Bools, lower: Floats, upper: Floats) -> Floats:
+    """What each form is at least, if it is above 0. That is 0 unless its terms are all whole."""
+    is_discrete = forms.every_term(whole[forms.column]) & (forms.counts > 0)
+    least = np.zeros(len(forms))
+    if is_discrete.any():
+        own = forms.take(is_discrete)
+        step = _steps(own)
+        on_lattice = own.constant - step * np.ceil(own.constant / step - 1 - WHOLE_DATA)
+        from_corner = group_min(own.row, np.abs(own.coefficient), len(own)) * (own.range(lower, upper)[0] == 0)
+        least[is_discrete] = np.fmax(on_lattice, from_corner)
+    return least

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived, Written
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, replaced
@@ -26,6 +27,7 @@ class Matrix:
     cost: Floats
     offset: float
     maximize: bool
+    terms: tuple[Definitions, ...] = ()  # for a solver that takes them; each after those that it uses
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,13 +103,22 @@ def lower(model: Model, folds: bool = False) -> Lowered:
         objective = objective.only_terms(~folded[objective.column]).with_constant(objective.value(values))
     used = np.zeros(len(model.lower), bool)
     used[rows.column] = used[objective.column] = True
+    for block in model.kept:
+        used[block.column] = used[Forms.total(block.arguments).column] = True
     cost = np.zeros(len(used))
     cost[objective.column] = objective.coefficient
     kept: Bools | slice = slice(None) if used.all() else used
+    terms = model.kept
     if not used.all():
-        rows = Forms(rows.constant, rows.row, (np.cumsum(used) - 1)[rows.column], rows.coefficient)
+        place = np.cumsum(used) - 1
+
+        def renumbered(forms: Forms) -> Forms:
+            return Forms(forms.constant, forms.row, place[forms.column], forms.coefficient)
+
+        rows = renumbered(rows)
+        terms = tuple(replace(b, column=place[b.column], arguments=tuple(map(renumbered, b.arguments))) for b in terms)
     columns_data = model.lower[kept], model.upper[kept], model.integer[kept], cost[kept]
-    matrix = Matrix(rows, row_lower, row_upper, *columns_data, float(objective.constant[0]), model.maximize)
+    matrix = Matrix(rows, row_lower, row_upper, *columns_data, float(objective.constant[0]), model.maximize, terms)
     return Lowered(model, matrix, used, live)
 
 

@@ -17,7 +17,7 @@ from modelc.support.errors import Span
 from modelc.support.labels import Labels
 
 DECLARED, FROM_DEFINITION, CAPPED = -1, -2, -3  # the reasons for a bound, besides the number of a row
-_REPLACING_PASSES = ("either", "fraction", "rlt", "piecewise")
+_REPLACING_PASSES = ("either", "fraction", "mccormick", "rlt", "planes", "piecewise")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +59,26 @@ class Patterns:
     counts: Ints  # for each pattern, the column that says how many of the blocks take it
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Identity:
+    """A pass has put `forms[k]` in the place of the term `column[k]`."""
+
+    made_by: str
+    why: str
+    column: Ints
+    forms: Forms
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Limits:
+    """Products such as `b * log(1 + p / b)`, which are 0 where their `factor` is, if each of their `needs` is >= 0."""
+
+    column: Ints
+    factor: Forms
+    needs: Forms
+    owner: Ints  # the product of each need
+
+
 @dataclass(eq=False, repr=False)
 class Model:
     """Rows and columns are only ever appended, so their numbers hold through all passes.
@@ -82,7 +102,9 @@ class Model:
     guards: Forms = field(default_factory=lambda: Forms.zeros(0))
 
     definitions: list[Definitions] = field(default_factory=list)  # each after those that it uses
-    terms: tuple[Definitions, ...] = ()  # the definitions as written, for messages
+    terms: tuple[Definitions, ...] = ()  # the definitions as written, and those that identities made; for messages
+    limits: Limits | None = None
+    kept: tuple[Definitions, ...] = ()  # set aside for a solver that takes them as they are
     objective: Forms = field(default_factory=lambda: Forms.zeros(1))
     objective_family: Written | None = None
     maximize: bool = False
@@ -92,7 +114,9 @@ class Model:
     declared_bounds: Range | None = None  # as they were before the bounds pass
     bound_reasons: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # of the lower and upper bounds, after the bounds pass
     infeasible: bool = False  # a pass has proved it
+    identities: tuple[Identity, ...] = ()
     approximations: list[Approximation] = field(default_factory=list)
+    is_relaxed: bool = False  # some terms are held with no limit on their error, or not at all
     gates: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # literals, and the column that each holds at 0 while it fails
     patterns: tuple[Patterns, ...] = ()
     relaxed_equations: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # now inequalities, and the column that restores each
@@ -126,7 +150,7 @@ class Model:
 
     @property
     def is_approximate(self) -> bool:
-        return bool(self.approximations) or self.margin > 0
+        return bool(self.approximations) or self.margin > 0 or self.is_relaxed
 
     @property
     def sense(self) -> float:
@@ -137,6 +161,15 @@ class Model:
     def binary(self) -> Bools:
         binary: Bools = self.integer & (self.lower == 0) & (self.upper == 1)
         return binary
+
+    @property
+    def is_switch(self) -> Bools:
+        """The binaries, with those that a declared bound fixes, and without integers that only rows keep below 2."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        if self.declared_bounds:
+            lower[: len(self.declared_bounds[0])], upper[: len(self.declared_bounds[0])] = self.declared_bounds
+        is_switch: Bools = self.integer & (lower >= 0) & (upper <= 1)
+        return is_switch
 
     @property
     def is_term(self) -> Bools:
@@ -248,6 +281,26 @@ class Model:
         if isinstance(family, Derived):
             return self.source_of(int(family.origin[element]), family.from_rows)
         return family, element
+
+    def variable_behind(self, column: int) -> int:
+        """A variable of the user's that a column depends on, for a message."""
+        for block in self.terms:
+            own = Forms.total(block.take(np.flatnonzero(block.column == column)).arguments).column
+            if len(own):
+                return self.variable_behind(int(own[np.argmin(self.whole[own])]))
+        family, element = self.column_families.locate(column)
+        if isinstance(family, Derived) and not family.from_rows:
+            return self.variable_behind(int(family.origin[element]))
+        return column
+
+    def ancestors(self, size: int) -> Ints:
+        """For each column, the nearest of the first `size` from which it descends; or itself, if it is among them."""
+        ancestors = np.arange(len(self.lower))
+        for family, columns in self.column_families:
+            if columns.start >= size:
+                assert isinstance(family, Derived)
+                ancestors[columns] = 0 if family.from_rows else ancestors[family.origin]
+        return ancestors
 
     def span_of(self, number: int, is_row: bool = False) -> Span:
         return self.source_of(number, is_row)[0].span

@@ -8,16 +8,28 @@ from typing import NamedTuple
 import numpy as np
 
 from modelc.ir.model import Model
+from modelc.passes.algebra.collect import collect_factors
+from modelc.passes.algebra.domain import require_domains
+from modelc.passes.algebra.gate import move_binaries_inside
+from modelc.passes.algebra.inline import inline_quantities
+from modelc.passes.algebra.logs import split_logarithms
+from modelc.passes.algebra.perspective import find_perspectives, take_limits
+from modelc.passes.algebra.quadratic import complete_squares
+from modelc.passes.algebra.quotient import simplify_quotients
+from modelc.passes.algebra.thresholds import clear_thresholds
 from modelc.passes.cuts.clique import merge_cliques
 from modelc.passes.cuts.cover import add_cover_cuts
 from modelc.passes.cuts.disjunctive import add_disjunctive_cuts
 from modelc.passes.cuts.implied_bounds import add_implied_bound_cuts
 from modelc.passes.cuts.strict_inequality import add_strict_inequality_cuts
 from modelc.passes.cuts.symmetry_breaking import break_symmetry
+from modelc.passes.linearize.aside import add_hull_cuts, set_terms_aside
 from modelc.passes.linearize.bands.rewrite import cut_into_bands
 from modelc.passes.linearize.fraction import clear_fractions
 from modelc.passes.linearize.logic import linearize_logic
+from modelc.passes.linearize.mccormick import add_mccormick_rows
 from modelc.passes.linearize.piecewise import approximate_curves
+from modelc.passes.linearize.planes import linearize_perspectives
 from modelc.passes.linearize.rlt import linearize_products
 from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.presolve.coefficient_tightening import tighten_coefficients
@@ -59,23 +71,53 @@ BANDS = Pass("bands", cut_into_bands)
 RLT = Pass("rlt", linearize_products)
 LOGIC = Pass("logic", linearize_logic)
 PIECEWISE = Pass("piecewise", approximate_curves)
+INLINE = Pass("inline", inline_quantities)
+LIMITS = Pass("limits", take_limits)
+QUOTIENT = Pass("quotient", simplify_quotients)
+LOGS = Pass("logs", split_logarithms)
+COLLECT = Pass("collect", collect_factors)
+CLEAR = Pass("clear", clear_thresholds)
+GATE = Pass("gate", move_binaries_inside)
+PERSPECTIVE = Pass("perspective", find_perspectives)
+QUADRATIC = Pass("quadratic", complete_squares)
+DOMAIN = Pass("domain", require_domains)
+PLANES = Pass("planes", linearize_perspectives)
+MCCORMICK = Pass("mccormick", add_mccormick_rows)
+ASIDE = Pass("aside", set_terms_aside)
+HULL = Pass("hull", add_hull_cuts)
+
+# Up to GATE, a term that is switched off may have no value. From there on, every term has one in every solution.
+ALGEBRA = [LIMITS, QUOTIENT, LOGS, COLLECT, CLEAR, GATE, PERSPECTIVE, QUADRATIC, DOMAIN]
+EDGES = [LIMITS, GATE, DOMAIN]  # those of them that a model's meaning needs
+LINEARIZE = [PLANES, FRACTION, MCCORMICK, RLT, LOGIC, PIECEWISE]
+LINEARIZE_IN_BANDS = [PLANES, FRACTION, BANDS, MCCORMICK, RLT, LOGIC, PIECEWISE]
+KEEP_TERMS = [ASIDE, FRACTION, RLT, LOGIC, PIECEWISE, HULL]
 
 # These keep every solution, so the result may be constrained further. A file then gets PRUNE and SCALE.
-LITERAL = [BOUNDS, POLARITY, ENVELOPE, FRACTION, RLT, LOGIC, PIECEWISE]
-FILE = [BOUNDS, POLARITY, ENVELOPE, SWITCH, FRACTION, BANDS, RLT, LOGIC, PIECEWISE]
-SOLVE = [BOUNDS, LOOSEN, POLARITY, ENVELOPE, SWITCH, EITHER, FRACTION, RLT, LOGIC, PIECEWISE]
+LITERAL = [BOUNDS, *EDGES, POLARITY, ENVELOPE, *LINEARIZE]
+FILE = [BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, SWITCH, *LINEARIZE_IN_BANDS]
+NONLINEAR_FILE = [BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, *KEEP_TERMS]
+
+# A solve runs the first of these once, and the others on its result.
+REFORMULATE = [BOUNDS, INLINE, *ALGEBRA]
+REFORMULATE_LITERAL = [BOUNDS, *EDGES]
+SOLVE = [BOUNDS, LOOSEN, POLARITY, ENVELOPE, SWITCH, EITHER, *LINEARIZE]
+LOCAL = [BOUNDS, LOOSEN, POLARITY, ENVELOPE]
+SOLVE_LITERAL = [BOUNDS, POLARITY, ENVELOPE, *LINEARIZE]
+SOLVE_NONLINEAR = [BOUNDS, LOOSEN, POLARITY, ENVELOPE, *KEEP_TERMS]
 
 # These keep an optimal solution, not all of them. They pay once a row limits the objective.
 PRESOLVE = [BOUNDS, LOOSEN, POLARITY, ENVELOPE, CAP]
 PRESOLVE_STRICT = [BOUNDS, LOOSEN, POLARITY, ENVELOPE, SWITCH, POSITIVE, CAP]
+AT_TARGET = [BOUNDS, LOOSEN, POLARITY, ENVELOPE, CAP, CLEAR, POLARITY]
 CUTS = [SWITCH, EITHER, COVER, SYMMETRY, TABULATE]
-CUT_AND_LINEARIZE = [*CUTS, FRACTION, RLT, LOGIC, PIECEWISE, CLIP]
+CUT_AND_LINEARIZE = [*CUTS, *LINEARIZE, CLIP]
 STRENGTHEN = [CLIQUE, *PRESOLVE, *CUT_AND_LINEARIZE]
 
 # For files that keep an optimal solution. Their equations stay equations.
-TIGHTEN = [CLIQUE, BOUNDS, POLARITY, ENVELOPE, CAP, *CUTS, FRACTION, BANDS, RLT, LOGIC, PIECEWISE, CLIP]
-LIST_PATTERNS = [BOUNDS, POLARITY, ENVELOPE, PATTERNS]
-BY_PATTERNS = [*LIST_PATTERNS, SWITCH, FRACTION, BANDS, RLT, LOGIC, PIECEWISE]  # for the terms outside the blocks
+TIGHTEN = [CLIQUE, BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, CAP, *CUTS, *LINEARIZE_IN_BANDS, CLIP]
+LIST_PATTERNS = [BOUNDS, *EDGES, POLARITY, ENVELOPE, PATTERNS]
+BY_PATTERNS = [*LIST_PATTERNS, SWITCH, *LINEARIZE_IN_BANDS]  # for the terms outside the blocks
 
 
 def chosen(model: Model, settings: Settings, usual: list[Pass]) -> list[Pass]:

@@ -88,10 +88,11 @@ def evaluate(model: Model, point: Floats) -> Verdict:
         whole, rest = rows.sum_terms(np.where(is_whole, terms, 0.0)), rows.sum_terms(np.where(is_whole, 0.0, terms))
         above, below = np.fmax(whole - model.row_upper + rest, 0.0), np.fmax(model.row_lower - whole - rest, 0.0)
         undefined, lapsed = ~np.isfinite(whole + rest), model.guarded[model.guards.value(point) < 0.5]
+        undefined[model.guarded[np.isnan(model.guards.value(point))]] = True
         above[undefined], below[undefined] = np.inf, 0.0
         above[lapsed] = below[lapsed] = 0.0
         outside = np.nan_to_num(np.maximum(np.maximum(model.lower - point, point - model.upper), 0.0), posinf=0.0)
-        fraction = np.where(model.integer, np.abs(point - np.round(point)), 0.0)
+        fraction = np.where(model.integer & ~model.is_term, np.abs(point - np.round(point)), 0.0)
         objective = model.objective
         value = cancelled(objective.value(point), objective.size(objective.coefficient * point[objective.column]))
     return Verdict(model, point, float(value[0]) + 0.0, above, below, outside, fraction)

@@ -32,6 +32,15 @@ class Cause:
 
 
 @dataclass(frozen=True)
+class GapTerm:
+    """A term of the source whose relaxation keeps the gap open."""
+
+    text: str
+    place: str  # file:line
+    share: float  # of the error of all terms
+
+
+@dataclass(frozen=True)
 class Result:
     """`variables` maps each variable's name to its nonzero values by subscripts; a scalar's stands under `()`."""
 
@@ -49,6 +58,8 @@ class Result:
     reason: str | None = field(default=None, kw_only=True)  # why nothing stronger was proved, unless time ran out
     # What found the "solution" and what gave the "proof": a strategy, with the back end or other worker in brackets.
     decided_by: dict[str, str] = field(default_factory=dict, compare=False, kw_only=True)
+    solver: str | None = field(default=None, compare=False, kw_only=True)  # the back end that the model went to
+    gap_terms: tuple[GapTerm, ...] = field(default=(), compare=False, kw_only=True)  # of a solve that has stalled
     _gap_wanted: float = field(default=0.0, repr=False, compare=False, kw_only=True)
     _domains: Domains | None = field(default=None, repr=False, compare=False, kw_only=True)
 
@@ -76,6 +87,10 @@ class Result:
         keys = ("status", "objective", "bound", "gap", "max_violation")
         result: dict[str, object] = {key: getattr(self, key) for key in keys}
         result |= {"variables": values_as_json(self.variables), "decided_by": dict(self.decided_by)}
+        if self.solver:
+            result["solver"] = self.solver
+        if self.gap_terms:
+            result["gap_terms"] = list(map(vars, self.gap_terms))
         if self.reason:
             result["reason"] = self.reason
         if self.conflict:

@@ -10,13 +10,16 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from modelc.ir.matrix import Lowered, lower
+from modelc.ir.matrix import Lowered, Matrix, lower
 from modelc.ir.model import Model
 from modelc.passes import pipeline
+from modelc.passes.analysis.activity import MissingBound
+from modelc.passes.analysis.convexity import smooth_terms
 from modelc.passes.presolve.bound_tightening import with_units
 from modelc.passes.reformulate.patterns import unfold
 from modelc.passes.reformulate.relax_equations import restore_equations
@@ -28,13 +31,17 @@ from modelc.solving.backends.job import Job, Outcome, Report
 from modelc.solving.backends.proof import solve_soundly
 from modelc.solving.check import Verdict
 from modelc.solving.gap import best_bound, objective_slack, relative_gap
-from modelc.solving.repair import Repairer
+from modelc.solving.local.repair import Repairer
+from modelc.solving.local.starts import LocalSolver
+from modelc.solving.relaxed import relax
 from modelc.solving.steps import OnStep, Steps
 from modelc.support.arrays import Floats
 from modelc.support.tolerances import EXACT_GAP, LEAST_GAP, OBJECTIVE_SLACK
 
 Progress = Callable[[float | None, float | None], None]
 Shared = TypeVar("Shared")
+_LOCAL_SECONDS = 2.0  # for the local solve from one of a solver's points
+_STARTS_AT_A_TIME, _PAUSE = 8, 0.5  # of the local solves beside the solver: the most seconds, and the least between
 _CHECKING_GRACE = 0.9  # seconds past the limit in which the last solution may still be checked
 
 
@@ -58,7 +65,11 @@ class SolveState:
 
     def __init__(self, model: Model, settings: Settings, plan: Plan) -> None:
         self.model, self.settings, self.plan, self.deadline = with_units(model), settings, plan, plan.deadline
-        self.gap = 0.0
+        self.gap, self.solver_name = 0.0, plan.solver.name
+        self.base = self.model  # after the identities, from `begin` on; the strategies work on this
+        self.smooth = self.nonconvex = np.zeros(len(model.lower), bool)  # its terms of continuous variables
+        self.refusal: MissingBound | None = None  # why the last relaxation lacks a term
+        self.relaxed_point: tuple[Model, Floats] | None = None  # the last solution of a relaxation
         self.incumbent: Verdict | None = None
         self.infeasible = self.unbounded = False
         self.unconfirmed = False  # some proof was set aside for its numbers
@@ -66,6 +77,8 @@ class SolveState:
         self._repairer = Repairer(self.model, lambda: self.left + _CHECKING_GRACE)
         self._bounds: dict[float, str] = {}  # with the source of each
         self._found_by = self._ended_by = ""
+        self._started = time.monotonic()
+        self._next_start = self._started + 2 * _PAUSE
         self._shared: dict[object, Any] = {}
 
     def begin(self) -> None:
@@ -77,12 +90,25 @@ class SolveState:
             if self.incumbent is None:
                 plan.notify("the starting solution does not hold in this model, and is not used")
         with self.steps.step("presolve"):
-            passes = pipeline.chosen(self.model, settings, pipeline.SOLVE)
-            if (relaxation := self.lower(self.model, passes, replace(settings, outer=True))) is None:
+            if (relaxation := self._presolve()) is None:
                 self.rule_out(self.floor)
                 return
         self.relaxation = relaxation
         self.gap = max(plan.gap if plan.gap is not None else EXACT_GAP if self.is_exact else settings.eps, LEAST_GAP)
+
+    def _presolve(self) -> Lowered | None:
+        settings, is_literal = replace(self.settings, outer=True), self.settings.literal
+        if self.model.is_linear:
+            return self.lower(self.model, [], settings)
+        base = self.rewrite(self.model, pipeline.REFORMULATE_LITERAL if is_literal else pipeline.REFORMULATE, settings)
+        if base is None:
+            return None
+        self.base = base
+        with np.errstate(all="ignore"):
+            if smooth_terms(base)[0].any():
+                sided = self.rewrite(base, [] if is_literal else [pipeline.LOOSEN], settings)
+                self.smooth, self.nonconvex = smooth_terms(sided or base)
+        return self.lower(base, pipeline.SOLVE_LITERAL if is_literal else pipeline.SOLVE, settings)
 
     @contextmanager
     def aiming_at(self, gap: float, seconds: float) -> Iterator[None]:
@@ -169,9 +195,45 @@ class SolveState:
         self._accept(self._repairer.repair(point, is_optimized))
 
     def offer_values(self, lowered: Lowered, values: Floats) -> None:
-        point = unfold(lowered.model, lowered.point(values))[: len(self.model.lower)]
-        point = restore_equations(self.model, lowered.model, point)
+        whole = unfold(lowered.model, lowered.point(values))
+        point = restore_equations(self.model, lowered.model, whole[: len(self.model.lower)])
+        if self.smooth.any() and not self.settings.literal:
+            with self.steps.keeping_the_worker():
+                if self.solve_locally(np.append(point, whole[len(point) : len(self.base.lower)]), self.deadline):
+                    self._accept(self._repairer.as_it_is(point))
+                    return
         self.offer(point, is_optimized=self.model.is_linear and bool(lowered.matrix.cost.any()))
+
+    @cached_property
+    def _local_solver(self) -> LocalSolver:
+        return LocalSolver(self.model, self.base)
+
+    def _take_local(self, point: Floats, score: float) -> bool:
+        """Whether the point needs no more work: it holds, or it is no better than the incumbent."""
+        if score == -math.inf:
+            return False
+        if self.incumbent and score <= self.score + LEAST_GAP * abs(self.score):
+            return True
+        self._accept(verdict := self._repairer.as_it_is(point) or self._repairer.repair(point))
+        return verdict is not None
+
+    def solve_locally(self, point: Floats, deadline: float) -> bool:
+        """From a point, with its integers. False if that has given no solution."""
+        with self.steps.step("local solve", is_worker=True):
+            found = self._local_solver.improve(point, min(deadline, time.monotonic() + _LOCAL_SECONDS))
+            return found is not None and self._take_local(*found)
+
+    def scatter(self, point: Floats, count: int, deadline: float, until_found: bool = False) -> None:
+        """Local solves with a point's integers, from many starts."""
+        with self.steps.step("local solve", is_worker=True):
+            for found in self._local_solver.scattered(point, count, deadline):
+                if (self._take_local(*found) and until_found) or self.finished:
+                    return
+
+    def linear_part(self) -> Matrix:
+        """The LP that is left with the incumbent's integers, and its values of the variables inside curved terms."""
+        assert self.incumbent
+        return self._repairer.linear_part(self.incumbent.point)
 
     def polish(self) -> None:
         if self.incumbent and self._repairer.can_polish(self.incumbent):
@@ -191,12 +253,12 @@ class SolveState:
     def rewrite(self, model: Model, passes: list[pipeline.Pass], settings: Settings) -> Model | None:
         """None if the passes prove the model infeasible."""
         self.steps.worker = "presolve"
-        for _, model in pipeline.stages(model, passes, settings):  # noqa: B020
-            if model.infeasible:
-                return None
-            if self.left <= 0:
-                raise OutOfTime
-        return model
+        result, self.refusal = relax(model, passes, settings, self._require_time)
+        return result
+
+    def _require_time(self) -> None:
+        if self.left <= 0:
+            raise OutOfTime
 
     def lower(self, model: Model, passes: list[pipeline.Pass], settings: Settings) -> Lowered | None:
         linear = self.rewrite(model, passes, settings)
@@ -212,8 +274,7 @@ class SolveState:
 
     def run(self, job: Job, report: Report = lambda _: None) -> Outcome:
         """Every outcome goes to `report`, the last one too."""
-        if self.left <= 0:
-            raise OutOfTime
+        self._require_time()
         self.steps.worker = "presolve"
         outcome = solve_soundly(replace(job, seconds=min(job.seconds, self.left)), self._run_backend, report)
         self.unconfirmed |= outcome.unconfirmed
@@ -222,9 +283,27 @@ class SolveState:
 
     def _run_backend(self, job: Job, report: Report) -> Outcome:
         with self.steps.step(backend_for(job, self.plan.solver.name), is_worker=True) as step:
-            outcome = process.run(self.plan.solver, job, report, self.tick)
+            outcome = process.run(self.plan.solver, job, report, self._meanwhile)
             step.outcome = outcome.status + ", as a second opinion" * job.confirms
         return outcome
+
+    def run_as_is(self, name: str, job: Job, report: Report) -> Outcome:
+        """For a job with nonlinear terms, which brings its own units. More local solves run while it does."""
+        self._require_time()
+        with self.steps.step(name, is_worker=True) as step:
+            outcome = process.run(self.plan.solver, job, report, self._meanwhile, name)
+            step.outcome = outcome.status
+        self.unconfirmed |= outcome.unconfirmed
+        report(outcome)
+        return outcome
+
+    def _meanwhile(self) -> None:
+        self.tick()
+        now = time.monotonic()
+        if self.nonconvex.any() and self.incumbent and now > self._next_start and not self.settings.literal:
+            with self.steps.keeping_the_worker():
+                self.scatter(self.incumbent.point, _STARTS_AT_A_TIME, min(self.deadline, now + _PAUSE))
+            self._next_start = time.monotonic() + max(_PAUSE, (now - self._started) / 4)
 
     def find(self, lowered: Lowered, job: Job) -> Outcome:
         """Each solution is checked, and kept if it is the best. The bound is left to the caller."""

@@ -28,6 +28,15 @@ class Steps:
         return strategy if strategy == self.worker else f"{strategy} ({self.worker})"
 
     @contextmanager
+    def keeping_the_worker(self) -> Iterator[None]:
+        """For work that is done while a back end runs, whose bound is still to come."""
+        worker = self.worker
+        try:
+            yield
+        finally:
+            self.worker = worker
+
+    @contextmanager
     def step(self, name: str, is_worker: bool = False) -> Iterator[Step]:
         step, started = Step(name), time.monotonic()
         if is_worker or not self._open:

@@ -31,6 +31,8 @@ SAME = 1e-9  # a pass neither draws a conclusion from a smaller difference nor a
 SAME_STEP = 1e-12  # coefficients that are whole multiples of one step within this are taken as such
 NARROWEST_RANGE = 1e-7  # of a factor or a segment, against its ends: in a shorter one rounding swamps the error
 CURVE_FLOOR_PER_EPS = 1e-3  # where a curve nears 0, its error is a share of its unit and no longer of its value
+PARTIAL_LOG_PER_EPS = 0.25  # the absolute error of each logarithm into which one was split
+PERSPECTIVE_REACH = 1e4  # how far the chords of `t f(w / t)` follow the ratio beyond that of the two upper bounds
 
 # The objective. Shares of its value.
 EXACT_GAP = 1e-4  # the default gap where nothing is approximated
@@ -49,6 +51,12 @@ SOLVER_ABSOLUTE_GAP = 1e-9
 SOLVER_ZERO = 1e-12  # HiGHS drops smaller coefficients
 NEGLIGIBLE = 1e-10  # of a row's largest term: a term that cannot reach this moves to the row's side, at its worst
 DUAL_ROUNDING = 1e-11  # of the terms of a reduced cost: a smaller one is 0
+SCIP_CAREFUL = 1e-8  # its one tolerance, where 1e-6 will not do; its LP solver cannot keep a smaller one
+LIMIT_SHIFT = 1e-8  # `x log x` is written with x plus this, since no solver takes the limit
+OBBT_SLACK = 1e-6  # a bound from an LP is moved outwards by this share, so that no range closes to a sliver
+LOCAL_ACCURACY = 1e-11  # of the objective, at which a local solve stops
+OFF_THE_EDGE = 1e-10  # of a variable's scale: by this a local solve stays off a bound at which a term has no slope
+AT_THE_EDGE = 1e-7  # of an argument's unit: an incumbent this near a pole has run into it
 
 # A proof that rests on numbers beyond these is confirmed in a second way.
 WIDE_ROW = 1e6  # largest coefficient over smallest

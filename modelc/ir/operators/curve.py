@@ -37,6 +37,7 @@ class Curve(Operator):
     is_curved = True
     largest = 1e150  # of its values and arguments: beyond it, the products of the rewrites overflow
     period: ClassVar[float | None] = None
+    is_smooth: ClassVar[bool] = False  # none of its knots is a kink
 
     @property
     def knots(self) -> Sequence[float]:
@@ -57,6 +58,17 @@ class Curve(Operator):
     def covers(self, low: Floats, high: Floats) -> Bools:
         """Whether it is defined on all of each range."""
         return np.ones(low.shape, bool)
+
+    def is_defined(self, ranges: Sequence[Range]) -> Bools:
+        return self.covers(*ranges[0])
+
+    def has_pole(self) -> bool:
+        """Whether it grows without limit as its argument falls to 0."""
+        return False
+
+    def reaches(self, low: Floats, high: Floats) -> Bools:
+        """Whether it is defined on all of each range, but perhaps for a pole at its lower end."""
+        return self.covers(low, high) | (self.has_pole() & (low == 0) & (high > 0))
 
     def unit(self, of_argument: Callable[[], Floats], known: Range) -> Floats:
         """The size against which its error is measured where it nears 0. The argument's unit is found on demand."""
@@ -128,7 +140,8 @@ class Curve(Operator):
 
     def range(self, ranges: Sequence[Range], owner: Ints | None = None) -> Range:
         (low, high), knots = ranges[0], self.knots
-        covered, points = self.covers(low, high), [np.minimum(np.maximum(knot, low), high) for knot in knots]
+        covered, low = self.reaches(low, high), low + 0.0
+        points = [np.minimum(np.maximum(knot, low), high) for knot in knots]
         if self.period:
             low = np.where(self._is_wide(ranges[0]), 0.0, low)
             high = np.where(self._is_wide(ranges[0]), self.period, high)
@@ -147,7 +160,7 @@ class Curve(Operator):
             first, last = (np.where(self.at(end) == y, end, self.inverse(y, piece)) + shift for y, end in ends)
             first, last = first - ROUNDING * np.abs(shift), last + ROUNDING * np.abs(shift)
             least, most = np.where(meets, np.fmin(least, first), least), np.where(meets, np.fmax(most, last), most)
-        is_known = self.covers(*ranges[0]) & ~self._is_wide(ranges[0])
+        is_known = self.reaches(*ranges[0]) & ~self._is_wide(ranges[0])
         return [(np.where(is_known, least, -np.inf), np.where(is_known, most, np.inf))]
 
     def level(self, y: Floats, known: Range) -> Floats:
@@ -164,8 +177,9 @@ class Curve(Operator):
         return [np.where(has_pole, 0.0, self._throughout(ranges[0], lambda piece: piece.rising))]
 
     def curvature(self, ranges: Sequence[Range]) -> Floats:
-        """A knot may be a kink that bends the other way, so only a range within one piece is judged."""
-        return np.where(self._holds_a_knot(ranges[0]), 0.0, -self._throughout(ranges[0], lambda piece: piece.concave))
+        """A knot may be a pole, or a kink that bends the other way."""
+        is_broken = self._holds_a_knot(ranges[0]) & ~(self.is_smooth & self.covers(*ranges[0]))
+        return np.where(is_broken, 0.0, -self._throughout(ranges[0], lambda piece: piece.concave))
 
     def derivative(self, arguments: Sequence[Floats], value: Floats) -> list[Floats]:
         return [self.slope(arguments[0])]

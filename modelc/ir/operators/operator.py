@@ -9,11 +9,13 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from modelc.support.arrays import Bools, Floats, Ints, Range
+
+Argument = TypeVar("Argument")
 
 
 class Spelling(NamedTuple):
@@ -36,9 +38,19 @@ class Operator(ABC):
         """Whether whole arguments give a whole value."""
         return False
 
+    @property
+    def is_partial(self) -> bool:
+        """Whether some arguments leave it without a value."""
+        everything = np.array([-np.inf]), np.array([np.inf])
+        return not self.is_defined([everything, everything])[0]
+
     @abstractmethod
     def value(self, arguments: Sequence[Floats], owner: Ints, at_most: Floats) -> Floats:
         """NaN or infinite outside the domain. But for rounding, the first argument may be as much as `at_most`."""
+
+    def is_defined(self, ranges: Sequence[Range]) -> Bools:
+        """Whether it has a value all over the arguments' ranges."""
+        return np.ones(len(ranges[0][0]), bool)
 
     @abstractmethod
     def range(self, ranges: Sequence[Range], owner: Ints) -> Range:
@@ -59,6 +71,10 @@ class Operator(ABC):
     @abstractmethod
     def derivative(self, arguments: Sequence[Floats], value: Floats) -> list[Floats]:
         """By each argument. `value` is the term's, at each position."""
+
+    def factors(self, arguments: Sequence[Argument]) -> Sequence[Argument]:
+        """Those of the arguments that it is proportional to."""
+        return ()
 
     def printed(self, arguments: Sequence[Spelling], gap: str) -> str:
         """`gap` is a space at which the line may break."""

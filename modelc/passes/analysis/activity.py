@@ -80,19 +80,49 @@ def _runs_of_equal(keys: Ints) -> tuple[Ints, Ints]:
     return order[is_first], which
 
 
-def _missing_bound(
-    model: Model, forms: Forms, position: int, upper: bool, term: int, is_row: bool = False
-) -> ModelError:
-    """The error for a term that cannot be linearized because one of its forms has no bound on one side."""
-    column, side = _unbounded_variable(model, forms, position, upper)
-    span, name = model.span_of(term, is_row), model.describe(column)
-    family, _ = model.source_of(column)
-    what = f"the constraint {model.describe(term, True)}" if is_row else span.text
-    fix = f"declare {family.name} with '{'<=' if side else '>='} ...', at {family.span.file_line}, or bound it in a row"
-    return ModelError(f"cannot linearize {what}: {name} has no {'upper' if side else 'lower'} bound", span, fix)
+class MissingBound(ModelError):
+    """Some terms cannot be linearized within the bounds at hand. Tighter ones may do."""
+
+    model: Model
+    numbers: Ints  # of all the columns, or rows, that fail in this way
+    is_row: bool
+    is_pole: bool  # an argument comes near 0, where the term has no limit
+
+
+def missing_bound(
+    model: Model, numbers: Ints, message: str, hint: str, is_row: bool = False, is_pole: bool = False
+) -> MissingBound:
+    span = model.span_of(int(numbers[0]), is_row)
+    what = f"the constraint {model.describe(int(numbers[0]), True)}" if is_row else span.text
+    error = MissingBound(f"cannot linearize {what}: {message}", span, hint)
+    error.model, error.numbers, error.is_row, error.is_pole = model, numbers, is_row, is_pole
+    return error
+
+
+def variables_in(model: Model, forms: Forms, position: int) -> str:
+    """A few of the user's variables behind a form, by name."""
+    columns = forms.take(np.array([position])).column
+    columns = columns[np.argsort(model.whole[columns], kind="stable")][:3].tolist()
+    return ", ".join(dict.fromkeys(model.describe(model.variable_behind(column)) for column in columns))
+
+
+def _pole(model: Model, numbers: Ints, term: int, is_row: bool = False) -> MissingBound:
+    name, text = model.describe(model.variable_behind(term)), model.span_of(term).text
+    for block in model.terms:
+        if len(own := block.take(np.flatnonzero(block.column == term))):
+            name = variables_in(model, own.arguments[-1], 0)
+    subject = "it" if not is_row and model.span_of(int(numbers[0])).text == text else text
+    message = f"{subject} has no limit where its argument or its denominator nears 0, and nothing keeps it from there"
+    return missing_bound(model, numbers, message, f"bound {name} so that this stays away from 0", is_row, is_pole=True)
+
+
+def refuse_pole(model: Model, terms: Ints, faulty: Bools) -> None:
+    if faulty.any():
+        raise _pole(model, terms[faulty], int(terms[faulty][0]))
 
 
 def _unbounded_variable(model: Model, forms: Forms, position: int, upper: bool) -> tuple[int, bool]:
+    """Or the term whose pole is the cause."""
     terms = slice(forms.starts[position], forms.starts[position + 1])
     columns, sides = forms.column[terms], (forms.coefficient[terms] > 0) == upper
     widest = int(np.argmax(np.abs(np.where(sides, model.upper[columns], model.lower[columns]))))
@@ -115,8 +145,17 @@ def require_bound(
     needed: Bools | bool = True,
     is_row: bool = False,
 ) -> None:
-    if (position := first_true(~np.isfinite(bound) & needed)) is not None:
-        raise _missing_bound(model, forms, position, upper, int(terms[position]), is_row)
+    """Refuses the terms, or rows, one of whose forms has no bound on one side."""
+    faulty = ~np.isfinite(bound) & needed
+    if (position := first_true(faulty)) is None:
+        return
+    column, side = _unbounded_variable(model, forms, position, upper)
+    family, _ = model.source_of(column)
+    if family.role != "variable":
+        raise _pole(model, terms[faulty], column, is_row)
+    fix = f"declare {family.name} with '{'<=' if side else '>='} ...', at {family.span.file_line}, or bound it in a row"
+    message = f"{model.describe(column)} has no {'upper' if side else 'lower'} bound"
+    raise missing_bound(model, terms[faulty], message, fix, is_row)
 
 
 def require_room(model: Model, settings: Settings, terms: Ints, nonzeros: Ints) -> None:

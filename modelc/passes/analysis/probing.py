@@ -11,7 +11,7 @@ from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.support.arrays import Array, Bools, Floats, Ints, Range, group_argmax, group_max, group_min, owners, runs
 from modelc.support.joins import KeyIndex, affordable, distinct
-from modelc.support.rounding import rounded_down, rounded_up
+from modelc.support.rounding import cancelled, rounded_down, rounded_up
 from modelc.support.tolerances import SAME, WHOLE_BOUND
 
 MAX_PAIRS = 2_000_000  # in any one join; what is left out only makes a rewrite less tight
@@ -111,6 +111,26 @@ class Implications:
         merit = 2.0 * (literal // 2 == columns[position]) + (literal % 2 == 0)
         best = group_argmax(position, merit, len(columns))
         return np.append(literal ^ 1, -1)[best]
+
+    def pinning(self, forms: Forms) -> tuple[Ints, Floats]:
+        """For each form, a literal that leaves it one value, or -1; and that value. "Off" is preferred to "on"."""
+        is_open = (self._lower < self._upper)[forms.column]
+        last = group_argmax(
+            forms.row, np.where(is_open, (self._upper - self._lower)[forms.column] != 1, -1), len(forms)
+        )
+        has_terms = np.flatnonzero(last >= 0)
+        position, entry = self.about(forms.column[last[has_terms]])
+        is_fixed = self.low[entry] >= self.high[entry]
+        which, literal = has_terms[position[is_fixed]], self.literal[entry[is_fixed]]
+        few = affordable(forms.counts[which], MAX_PAIRS)
+        which, literal = which[few], literal[few]
+        tried = forms.take(which)
+        low, high = self.bounds_given(literal[tried.row], tried.column)
+        pins = tried.every_term(low >= high)
+        best = group_argmax(which[pins], literal[pins] % 2 == 0, len(forms))
+        terms = tried.coefficient * low
+        value = cancelled(tried.constant + tried.sum_terms(terms), tried.size(terms))
+        return np.append(literal[pins], -1)[best], np.append(value[pins], np.nan)[best]
 
 
 def _from_rows(model: Model, forms: Forms) -> tuple[Array, ...]:

@@ -1,6 +1,7 @@
 """fraction: `u = N / D` becomes `u * D = N`.
 
-D must keep one sign. If it is a sum over integer columns, the product is multiplied out, so that `rlt` meets only
+D must keep one sign; in an outer model it may come down to 0.
+ If it is a sum over integer columns, the product is multiplied out, so that `rlt` meets only
 products of u with one column, and the rewrite is exact (Lemma 3 of the dissertation). The row is divided by the
 largest value of N: channel gains of 1e-9 would otherwise vanish below a solver's tolerance.
 """
@@ -14,11 +15,10 @@ from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT, Ratio
-from modelc.passes.analysis.activity import Activity
+from modelc.passes.analysis.activity import Activity, missing_bound, variables_in
 from modelc.passes.linearize.sides import tie
 from modelc.passes.settings import Settings
 from modelc.support.arrays import first_true, ordinals
-from modelc.support.errors import ModelError
 
 
 def clear_fractions(model: Model, settings: Settings) -> Model:
@@ -32,14 +32,15 @@ def clear_fractions(model: Model, settings: Settings) -> Model:
 def _clear(model: Model, block: Definitions, settings: Settings) -> None:
     ranges = Activity(model)
     low, high = ranges.of(block.arguments[1])
-    if (k := first_true((low <= 0) & (high >= 0))) is not None:
-        span = model.span_of(int(block.column[k]))
-        names = ", ".join(map(model.describe, block.arguments[1].take(np.array([k])).column[:3].tolist()))
-        message = f"cannot linearize {span.text}: the denominator may be 0, as it ranges over [{low[k]:g}, {high[k]:g}]"
-        raise ModelError(message, span, f"bound {names} so that the denominator keeps one sign")
+    may_vanish = (low <= 0) & (high >= 0) & ~((low == 0) & (high > 0) & settings.outer)
+    if (k := first_true(may_vanish)) is not None:
+        message = f"the denominator may be 0, as it ranges over [{low[k]:g}, {high[k]:g}]"
+        hint = f"bound {variables_in(model, block.arguments[1], k)} so that the denominator keeps one sign"
+        raise missing_bound(model, block.column[may_vanish], message, hint, is_pole=True)
     size = np.maximum(*np.abs(ranges.of(block.arguments[0])))
     size = np.where(np.isfinite(size) & (size > 0), size, np.minimum(np.abs(low), np.abs(high)))
-    numerator, denominator = (argument / (np.sign(low) * size) for argument in block.arguments)
+    size = np.where(size > 0, size, np.abs(block.arguments[1].leading()))
+    numerator, denominator = (argument / (np.sign(high) * size) for argument in block.arguments)
 
     by_term = denominator.every_term(model.whole[denominator.column])
     up, down = (side | (by_term & settings.literal) for side in (block.up, block.down))

@@ -22,7 +22,7 @@ from modelc.ir.units import as_in_file, unit_of
 from modelc.passes.analysis.activity import Activity, require_bound
 from modelc.passes.analysis.probing import Implications, literal_of
 from modelc.passes.settings import Settings
-from modelc.support.arrays import NO_INTS, group_max, ordinals
+from modelc.support.arrays import NO_INTS, Floats, Range, group_max, ordinals
 from modelc.support.tolerances import LEAST_MARGIN, MARGIN_PER_EPS
 
 
@@ -40,6 +40,11 @@ def linearize_logic(model: Model, settings: Settings) -> Model:
         else:
             _choices(model, block.as_choice(), ranges)
     return model
+
+
+def margin_of(model: Model, forms: Forms, known: Range, settings: Settings) -> Floats:
+    """By how much a file keeps each continuous form off 0, where it must not be 0."""
+    return max(settings.eps * MARGIN_PER_EPS, LEAST_MARGIN) * as_in_file(unit_of(model, forms, known))
 
 
 def _implications(model: Model) -> None:
@@ -85,7 +90,7 @@ def _tests(model: Model, block: Definitions, ranges: Activity, settings: Setting
     argument, y = block.arguments[0], block.column
     whole = argument.is_whole(model.whole)
     low, high = ranges.of(argument)
-    margin = max(settings.eps * MARGIN_PER_EPS, LEAST_MARGIN) * as_in_file(unit_of(model, argument, (low, high)))
+    margin = margin_of(model, argument, (low, high), settings)
     gap = np.where(whole, 1.0, 0.0 if settings.outer else margin)
     up, down = block.up & (low < 0), block.down & (high > -gap)
     if (down & ~whole).any():

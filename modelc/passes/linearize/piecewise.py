@@ -18,16 +18,25 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.model import Approximation, Model
 from modelc.ir.operators.curve import Curve
-from modelc.ir.operators.elementary import Parabola
+from modelc.ir.operators.elementary import Parabola, PartialLogarithm, Power
 from modelc.ir.units import as_in_file, unit_of
-from modelc.passes.analysis.activity import Activity, require_range, require_room
+from modelc.passes.analysis.activity import (
+    Activity,
+    missing_bound,
+    refuse_pole,
+    require_range,
+    require_room,
+    variables_in,
+)
 from modelc.passes.linearize.breakpoints import MAX_SEGMENTS, Vertices, polylines
+from modelc.passes.linearize.partition import partition
 from modelc.passes.linearize.segments import Segments
+from modelc.passes.linearize.tangents import add_tangents, is_open
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Range, first_true, offsets, ordinals, owners, runs
 from modelc.support.errors import ModelError
 from modelc.support.joins import distinct
-from modelc.support.tolerances import CURVE_FLOOR_PER_EPS, LAST_BITS, WHOLE_BOUND
+from modelc.support.tolerances import CURVE_FLOOR_PER_EPS, LAST_BITS, PARTIAL_LOG_PER_EPS, WHOLE_BOUND
 
 _FEW_POINTS = 64  # a whole argument with no more values gets a breakpoint at each; a judgement
 
@@ -48,6 +57,12 @@ def approximate_curves(model: Model, settings: Settings) -> Model:
         low, high = ranges.of(argument)
         if isinstance(curve, Parabola):
             low, high = np.full(len(block), -1.0), np.ones(len(block))
+        if settings.outer:
+            block, rest = _without_convex_sides(model, block, (low, high), segments, settings)
+            if not rest.any():
+                continue
+            block, low, high = block.where(rest), low[rest], high[rest]
+            argument = block.arguments[0]
         _require_domain(model, block, curve, low, high)
         lattice = on_few_points(model, argument, (low, high))
         if (exact := lattice | (high - low <= LAST_BITS * np.abs(low))).any():
@@ -69,18 +84,43 @@ def approximate_curves(model: Model, settings: Settings) -> Model:
     return model
 
 
-def _require_domain(model: Model, block: Definitions, curve: Curve, low: Floats, high: Floats) -> None:
-    def refuse(faulty: Bools, problem: str, goal: str) -> None:
-        if (k := first_true(faulty)) is not None:
-            span = model.span_of(int(block.column[k]))
-            names = ", ".join(map(model.describe, block.arguments[0].take(np.array([k])).column[:3].tolist()))
-            message = f"cannot linearize {span.text}: {problem}, but it ranges over [{low[k]:g}, {high[k]:g}]"
-            raise ModelError(message, span, f"give {names} bounds that keep the argument {goal}")
+def _without_convex_sides(
+    model: Model, block: Definitions, known: Range, segments: Segments, settings: Settings
+) -> tuple[Definitions, Bools]:
+    """Writes tangents for local refinement, and for a range that no polyline spans. Also returns the terms left."""
+    assert isinstance(curve := block.operator, Curve)
+    if curve.is_partial and not (isinstance(curve, Power) and curve.parity):
+        known = np.maximum(known[0], 0.0), known[1]  # `domain` has a row for that
+    chosen = is_open(curve, known)
+    if settings.grid:
+        chosen |= ~on_few_points(model, block.arguments[0], known) & (
+            known[1] - known[0] > LAST_BITS * np.abs(known[0])
+        )
+    if not chosen.any():
+        return block, ~chosen
+    bend = curve.curvature([known]) * curve.reaches(*known)
+    up, down = block.up & chosen & (bend < 0), block.down & chosen & (bend > 0)
+    if (own := up | down).any():
+        convex, known = replace(block, up=up, down=down).where(own), (known[0][own], known[1][own])
+        argument = convex.arguments[0]
+        add_tangents(model, convex, known, unit_of(model, argument, known), segments.pinning(argument), settings)
+        model.is_relaxed = True
+    block = replace(block, up=block.up & ~up, down=block.down & ~down)
+    return block, block.up | block.down
 
-    refuse(~curve.covers(low, high), f"the argument of {curve.name} must be {curve.needs}", curve.needs)
+
+def _require_domain(model: Model, block: Definitions, curve: Curve, low: Floats, high: Floats) -> None:
+    def refuse(faulty: Bools, problem: str, goal: str, is_pole: bool) -> None:
+        if (k := first_true(faulty)) is not None:
+            message = f"{problem}, but it ranges over [{low[k]:g}, {high[k]:g}]"
+            hint = f"give {variables_in(model, block.arguments[0], k)} bounds that keep the argument {goal}"
+            raise missing_bound(model, block.column[faulty], message, hint, is_pole=is_pole)
+
+    refuse_pole(model, block.column, curve.reaches(low, high) & ~curve.covers(low, high))
+    refuse(~curve.covers(low, high), f"the argument of {curve.name} must be {curve.needs}", curve.needs, True)
     require_range(model, block.arguments[0], (low, high), block.column)
-    largest = np.abs([low, high, *curve.range([(low, high)])]).max(axis=0)
-    refuse(~(largest < curve.largest), f"{curve.name} and its argument must stay below {curve.largest:g}", "smaller")
+    problem = f"{curve.name} and its argument must stay below {curve.largest:g}"
+    refuse(is_open(curve, (low, high)), problem, "smaller", False)
 
 
 def _at_every_value(curve: Curve, constant: Floats, low: Floats, high: Floats, lattice: Bools) -> Vertices:
@@ -94,6 +134,9 @@ def _approximate(
     model: Model, block: Definitions, curve: Curve, known: Range, below: bool | None, settings: Settings
 ) -> Vertices:
     """Equal ranges, such as those of one link in every slot, share the search."""
+    if settings.grid and below is not None:
+        model.is_relaxed = True
+        return partition(curve, known, settings.grid.values(model, block.column, block.arguments[0]), below)
     unit = curve.unit(lambda: as_in_file(unit_of(model, block.arguments[0], known)), known)
     first, which = distinct([(end + 0.0).view(np.int64) >> 2 for end in (*known, unit)], len(block))
     low, high, eps = known[0][first], known[1][first], settings.eps
@@ -102,12 +145,14 @@ def _approximate(
     else:
         largest = np.maximum(*np.abs(curve.range([(low, high)])))
         relative, floor = eps, eps * CURVE_FLOOR_PER_EPS * np.minimum(unit[first], largest)
+        if isinstance(curve, PartialLogarithm):
+            relative, floor = 0.0, np.full(len(low), eps * PARTIAL_LOG_PER_EPS)
         try:
             # The widest range tells the size beforehand; many thousands of searches would take long to say so.
             wide = np.array([np.argmax(high - low)])
-            most = len(polylines(curve, low[wide], high[wide], floor[wide], eps, below).x) if len(low) > 999 else 0
+            most = len(polylines(curve, low[wide], high[wide], floor[wide], relative, below).x) if len(low) > 999 else 0
             require_room(model, settings, block.column, np.full(len(block), most))
-            shared = polylines(curve, low, high, floor, eps, below)
+            shared = polylines(curve, low, high, floor, relative, below)
         except OverflowError:
             span = model.span_of(int(block.column[0]))
             message = f"{span.text} needs more than {MAX_SEGMENTS:,} segments at eps = {eps:g}"

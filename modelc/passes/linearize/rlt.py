@@ -40,7 +40,7 @@ def linearize_products(model: Model, settings: Settings) -> Model:
     if not blocks:
         return model
     block, ranges, implications = Definitions.stack(blocks), Activity(model), Implications(model)
-    costs = [_digit_count(model, argument) for argument in block.arguments]
+    costs = [digit_count(model, argument) for argument in block.arguments]
     known = [ranges.of(argument, for_big_m=True) for argument in block.arguments]
     for cost, argument, (low, high) in zip(costs, block.arguments, known):
         cost[argument.is_whole(model.whole) & (low >= 0) & (high <= 1)] = -1
@@ -77,7 +77,7 @@ def _integer_squares(model: Model) -> list[Definitions]:
     model.definitions = [block for block in model.definitions if block.operator != SQUARE]
     for block in squares:
         argument = block.arguments[0]
-        exact = _digit_count(model, argument) <= _MAX_SQUARED_DIGITS
+        exact = digit_count(model, argument) <= _MAX_SQUARED_DIGITS
         exact &= ~on_few_points(model, argument, argument.range(model.lower, model.upper))
         model.define(block.where(~exact))
         if exact.any():
@@ -91,7 +91,7 @@ def _digits_of(model: Model, columns: Ints) -> Floats:
     return np.where((width <= 0) | (model.whole[columns] & (digits <= _MAX_DIGITS)), digits, np.inf)
 
 
-def _digit_count(model: Model, forms: Forms) -> Floats:
+def digit_count(model: Model, forms: Forms) -> Floats:
     return forms.sum_terms(_digits_of(model, forms.column))
 
 
@@ -141,6 +141,7 @@ def _bound_factors(
     needed = np.ones(len(block), bool)
     if not settings.literal:
         literal = literal_of(model, z)
+        model.gates = np.append(model.gates[0], literal[literal >= 0]), np.append(model.gates[1], y[literal >= 0])
         on = implications.range_given(literal, b, known)
         off = implications.range_given(np.where(literal < 0, -1, literal ^ 1), b, known)
         needed = (on[0] != 0) | (on[1] != 0) | (model.lower[y] > 0) | (model.upper[y] < 0)

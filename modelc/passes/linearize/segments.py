@@ -18,7 +18,8 @@ from modelc.passes.analysis.probing import Implications, truth_of
 from modelc.passes.linearize.breakpoints import Vertices
 from modelc.passes.linearize.sides import tie
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Bools, Ints, group_any, offsets, ordinals
+from modelc.support.arrays import Bools, Floats, Ints, group_any, group_max, group_min, offsets, ordinals
+from modelc.support.rounding import cancelled
 from modelc.support.tolerances import ROUNDING, SAME
 
 
@@ -80,27 +81,35 @@ class Segments:
                 write(lines.where(chosen))
 
     def _cuts(self, lines: _Polylines) -> None:
-        """Where a binary holds the argument at its lower end, each cut's offset is multiplied by that binary."""
+        """Where a binary pins the argument, each cut is lowered to the polyline there: a perspective cut."""
         block, owner, first = lines.block, lines.owner, lines.first[lines.owner]
         argument, slope = block.arguments[0], lines.rise / lines.width
         offset = lines.y[lines.left] - lines.y[first] - slope * (lines.x[lines.left] - lines.x[first])
-        switch = self._switches(argument, lines)[owner]
-        on = truth_of(np.maximum(switch, 0)) * (switch >= 0) + (switch < 0)
-        line = (argument.take(owner) - lines.x[first]) * slope + on * offset + lines.y[first]
+        literal, at = (part[owner] for part in self.pinning(argument))
+        is_first = np.isclose(at, lines.x[first], rtol=ROUNDING, atol=0)
+        sign = np.where(block.up[owner], 1.0, -1.0)
+        there = sign * (offset + slope * np.where(is_first, 0.0, at - lines.x[first]))
+        slack = sign * (there - np.where(is_first, 0.0, group_min(owner, np.nan_to_num(there), len(block))[owner]))
+        on = -truth_of(np.maximum(literal, 0)) + 1.0
+        slack = np.where(literal >= 0, slack, 0.0)
+        line = (argument.take(owner) - lines.x[first]) * slope + on * slack + (offset - slack) + lines.y[first]
         excess = Forms.of(block.column[owner]) - line
         tie(self._model, lines.per_segment("cut", "the line through"), excess, block.up[owner], block.down[owner])
 
-    def _switches(self, argument: Forms, lines: _Polylines) -> Ints:
-        column, coefficient = argument.lone_term()
-        lone = column >= 0
-        switch = np.full(len(column), -1)
-        if lone.any() and self._before.binary.any():
-            switch[lone] = self._implications.switches(column[lone], coefficient[lone] < 0)
-        gate, filled = self._before.gates
-        own = np.append(gate, -1)[self._before.places(filled)[column]]
-        switch = np.where(lone & (coefficient > 0) & (own >= 0), own, switch)
-        least, _ = argument.range(self._before.lower, self._before.upper)
-        return np.where(np.isclose(least, lines.x[lines.first], rtol=ROUNDING, atol=0), switch, -1)
+    def pinning(self, argument: Forms) -> tuple[Ints, Floats]:
+        """A literal that leaves each argument one value, or -1; and that value. A column's own gate comes first."""
+        model = self._before
+        if not model.binary.any():
+            return np.full(len(argument), -1), np.full(len(argument), np.nan)
+        literal, value = self._implications.pinning(argument)
+        gate, filled = model.gates
+        own = np.append(gate ^ 1, -1)[model.places(filled)[argument.column]]
+        shut = group_max(argument.row, own, len(argument), -1.0).astype(np.int64)
+        is_gated, is_gate = own == shut[argument.row], argument.column == shut[argument.row] // 2
+        pins = (shut >= 0) & argument.every_term(is_gated | is_gate)
+        terms = argument.coefficient * is_gate * (shut % 2)[argument.row]
+        at = cancelled(argument.constant + argument.sum_terms(terms), argument.size(terms))
+        return np.where(pins, shut, literal), np.where(pins, at, value)
 
     def _fills(self, lines: _Polylines) -> None:
         model, later = self._model, lines.continues

@@ -2,7 +2,7 @@
 
 With the factors centred and scaled to s, t in [-1, 1], `s t = ((s + t) / 2)^2 - ((s - t) / 2)^2`. The error is at
 most eps / 20 of the product of the factors' widths. The McCormick planes, which are exact wherever a factor is at
-a bound, close that error there: an outer model adds them as rows; an inner one may choose them instead.
+a bound, close that error there: an outer model has them as rows, and an inner one may choose them instead.
 """
 
 from __future__ import annotations
@@ -20,6 +20,13 @@ from modelc.passes.linearize.sides import tie
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Floats, Range
 from modelc.support.tolerances import NARROWEST_RANGE
+
+BELOW, ABOVE = ((0, 0), (1, 1)), ((0, 1), (1, 0))  # the corners of the planes on each side: which bound of each factor
+
+
+def plane(block: Definitions, ranges: list[Range], corner: tuple[int, int]) -> Forms:
+    (a, b), (at_a, at_b) = block.arguments, (known[end] for known, end in zip(ranges, corner))
+    return (a * at_b + b * at_a - at_a * at_b).merged()
 
 
 def _scaled(factor: Forms, middle: Floats, radius: Floats) -> Forms:
@@ -47,10 +54,7 @@ def as_squares(model: Model, block: Definitions, ranges: list[Range], settings: 
     estimate = (Forms.of(squares[0]) - Forms.of(squares[1])) * (a_radius * b_radius)
     estimate = (estimate + a * b_middle + b * a_middle - a_middle * b_middle).merged()
 
-    def plane(a_end: int, b_end: int) -> Forms:
-        return (a * ranges[1][b_end] + b * ranges[0][a_end] - ranges[0][a_end] * ranges[1][b_end]).merged()
-
-    below, above = [plane(0, 0), plane(1, 1)], [plane(0, 1), plane(1, 0)]
+    below, above = ([plane(block, ranges, corner) for corner in corners] for corners in (BELOW, ABOVE))
     chooses = (block.up != block.down) & (not settings.outer)
     family = Derived("rlt", "squares", "the product as a difference of squares", y[~chooses])
     tie(model, family, Forms.of(y[~chooses]) - estimate.take(~chooses), block.up[~chooses], block.down[~chooses])
@@ -61,6 +65,3 @@ def as_squares(model: Model, block: Definitions, ranges: list[Range], settings: 
             order = np.argsort(owner, kind="stable")
             sides = block.up[chosen], block.down[chosen]
             model.define(Definitions(MAX if is_up else MIN, y[chosen], (options.take(order),), owner[order], *sides))
-        for number, forms in enumerate((above if is_up else below) if settings.outer else (), 1):
-            family = Derived("rlt", f"{'le' if is_up else 'ge'}{number}", "a McCormick plane", y[side])
-            tie(model, family, Forms.of(y[side]) - forms.take(side), side[side] & is_up, side[side] & (not is_up))

@@ -40,7 +40,10 @@ def limits_of(forms: Forms, terms: Floats, widen: bool = True) -> Floats:
 class _Propagation:
     def __init__(self, model: Model, only_missing: bool) -> None:
         self.model, self._only_missing = model, only_missing
-        model.declared_bounds = model.declared_bounds or (model.lower, model.upper)
+        lower, upper = model.declared_bounds or (model.lower, model.upper)
+        if len(lower) < len(model.lower):  # a pass has added columns
+            lower, upper = np.append(lower, model.lower[len(lower) :]), np.append(upper, model.upper[len(upper) :])
+        model.declared_bounds = lower, upper
         model.lower, model.upper = model.lower.copy(), model.upper.copy()
         known = len(model.bound_reasons[0])
         spare = np.full(len(model.lower) - known, DECLARED)

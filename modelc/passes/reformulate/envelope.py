@@ -1,7 +1,7 @@
 """envelope: the convex side of `min`, `max` and `abs`. Exact, and it needs no bounds and no binaries.
 
 `y >= max(a, b)` is `y >= a` and `y >= b`; `y <= min(a, b)` likewise; `abs(a)` is `max(a, -a)`.
-The other side is left to `logic`.
+The other side is left to `logic`. A column that only stands for a sum gets its row here too.
 """
 
 from __future__ import annotations
@@ -13,7 +13,9 @@ import numpy as np
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
+from modelc.ir.operators.alias import ALIAS
 from modelc.ir.operators.extremum import MAX, Extremum
+from modelc.passes.linearize.sides import tie
 from modelc.passes.settings import Settings
 from modelc.support.arrays import ordinals
 
@@ -22,6 +24,10 @@ def expand_envelopes(model: Model, _settings: Settings) -> Model:
     model = model.copy()
     blocks, model.definitions = model.definitions, []
     for block in blocks:
+        if block.operator == ALIAS:
+            family = Derived("envelope", "sum", "the column stands for this sum", block.column)
+            tie(model, family, Forms.of(block.column) - block.arguments[0], block.up, block.down)
+            continue
         if isinstance(block.operator, Extremum):
             block = block.as_choice()
             is_max = block.operator == MAX

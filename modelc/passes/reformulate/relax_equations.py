@@ -31,7 +31,7 @@ def relax_equations(model: Model, _settings: Settings) -> Model:
         locks, _ = trace_locks(model)
         forms = model.rows.take(rows) - upper[rows]
         column = forms.column
-        reachable = reachable or _reachable(model)
+        reachable = reachable or declared_ranges(model)
         ends = [limits_of(forms, part) for part in forms.term_ranges(*reachable)]
         least, most = reachable[0][column], reachable[1][column]
         may_rise = (locks.against_rising[column] == 1) & (np.maximum(*ends) <= most + ROUNDING * np.abs(most))
@@ -56,7 +56,7 @@ def relax_equations(model: Model, _settings: Settings) -> Model:
     return model
 
 
-def _reachable(model: Model) -> Range:
+def declared_ranges(model: Model) -> Range:
     """Ranges that rest on no row. A derived bound may come from the very equation that is to be loosened."""
     declared = model.declared_bounds or (model.lower, model.upper)
     lower, upper = (np.where(model.integer, now, first) for now, first in zip((model.lower, model.upper), declared))

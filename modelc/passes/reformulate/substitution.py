@@ -12,13 +12,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.ir.definitions import Definitions
+from modelc.ir.definitions import in_order
 from modelc.ir.evaluation import complete
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import DECLARED, Model
 from modelc.passes.analysis.locks import Locks
-from modelc.support.arrays import Bools, Floats, Ints, group_any, group_max, group_min
+from modelc.support.arrays import Bools, Floats, Ints, group_max, group_min
 from modelc.support.joins import distinct
 
 Substitution = tuple[Ints, Forms]
@@ -34,7 +34,7 @@ def substitute_quantities(model: Model) -> tuple[Model, list[Substitution]] | No
             break
         substitutions.append(step)
         is_quantity[step[0]] = False
-    ordered = _in_order(model.definitions, len(model.lower))
+    ordered = in_order(model.definitions, len(model.lower))
     return None if ordered is None else (replace(model, definitions=ordered), substitutions)
 
 
@@ -71,23 +71,6 @@ def _step(model: Model, is_quantity: Bools) -> Substitution | None:
     limits = np.where(rises, model.lower[column], -np.inf), np.where(rises, np.inf, model.upper[column])
     model.add_rows(Derived("substitute", "bound", "the bound of the replaced column", column), values, *limits)
     return column, values
-
-
-def _in_order(blocks: list[Definitions], size: int) -> list[Definitions] | None:
-    """Each definition after those that it uses, among `size` columns. None if some depend on each other."""
-    pending, ordered = np.zeros(size, bool), []
-    for block in blocks:
-        pending[block.column] = True
-    while blocks:
-        waits = [Forms.total(block.arguments) for block in blocks]
-        ready = [~group_any(b.owner[f.row], pending[f.column], len(b)) for b, f in zip(blocks, waits)]
-        if not any(flags.any() for flags in ready):
-            return None
-        for block, flags in zip(blocks, ready):
-            pending[block.column[flags]] = False
-            ordered += [block.where(flags)] * bool(flags.any())
-        blocks = [block.where(~flags) for block, flags in zip(blocks, ready) if not flags.all()]
-    return ordered
 
 
 def restore_quantities(written: Model, substitutions: list[Substitution], point: Floats) -> Floats:

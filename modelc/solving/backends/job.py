@@ -28,6 +28,9 @@ class Job:
     proves: Literal["nothing", "infeasibility", "bound"] = "bound"
     view: View = "typical"
     confirms: bool = False  # a second opinion, which HiGHS gives; of an LP, only with a certificate
+    # With nonlinear terms: the columns' units, in which the back end states the matrix, and a value to beat.
+    unit: Floats | None = None
+    cutoff: float | None = None
 
     @property
     def integer_tolerance(self) -> float:

@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import IO
 
 from modelc.registry import BACKENDS
-from modelc.solving.backends.backend import backend_for
+from modelc.solving.backends.backend import DEFAULT, backend_for
 from modelc.solving.backends.job import Job, Outcome, Report
 from modelc.support.errors import ModelError, SolverError, did_you_mean
 
@@ -108,9 +108,11 @@ class Solver:
     Threads may share one, and a fork may inherit it: a process serves one job at a time, and only for its own parent.
     """
 
-    def __init__(self, name: str = "cbc") -> None:
+    def __init__(self, name: str | None = None) -> None:
+        """With no name it is CBC, and SCIP for a model that keeps non-convex terms of continuous variables."""
+        self.chooses, name = name is None, DEFAULT if name is None else name
         if name not in BACKENDS:
-            hint = did_you_mean(str(name), BACKENDS) or f"there are {' and '.join(BACKENDS)}"
+            hint = did_you_mean(str(name), BACKENDS) or f"there are {', '.join(BACKENDS)}"
             raise ModelError(f"there is no solver '{name}'", hint=hint)
         self.name = name
         self._idle: list[_Child] = []  # `pop` and `append` are atomic, so no lock can be left held across a fork
@@ -121,8 +123,8 @@ class Solver:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def __reduce__(self) -> tuple[type[Solver], tuple[str]]:
-        return Solver, (self.name,)
+    def __reduce__(self) -> tuple[type[Solver], tuple[str | None]]:
+        return Solver, (None if self.chooses else self.name,)
 
     def close(self) -> None:
         """A job that another thread is running is finished first, and its process then ends."""
@@ -151,15 +153,15 @@ def start(solver: Solver) -> None:
     _give_back(solver, idle, _take(idle) or _Child(solver.name))
 
 
-def run(solver: Solver, job: Job, report: Report, tick: Callable[[], None]) -> Outcome:
-    """A job that the solver does not accept goes to HiGHS. Interim outcomes go to `report`.
+def run(solver: Solver, job: Job, report: Report, tick: Callable[[], None], name: str | None = None) -> Outcome:
+    """A job that the solver does not accept goes to HiGHS, unless `name` says where. Interim outcomes go to `report`.
 
     A solver that has to be killed counts as stopped.
     """
     deadline, idle, finished = time.monotonic() + job.seconds + _GRACE, solver._idle, False
     child = _take(idle) or _Child(solver.name)
     try:
-        child.send((BACKENDS[backend_for(job, solver.name)].run, job))
+        child.send((BACKENDS[name or backend_for(job, solver.name)].run, job))
         while (left := deadline - time.monotonic()) > 0:
             tick()
             try:
@@ -167,7 +169,7 @@ def run(solver: Solver, job: Job, report: Report, tick: Callable[[], None]) -> O
             except queue.Empty:
                 continue
             if outcome is None:
-                raise SolverError(f"the solver {solver.name} crashed ({child.cause_of_death()})")
+                raise SolverError(f"the solver {name or solver.name} crashed ({child.cause_of_death()})")
             if finished := outcome.status != "running":
                 return outcome
             report(outcome)

@@ -44,4 +44,4 @@ def _with_small_big_ms(state: SolveState) -> Lowered:
     plain, settings = state.relaxation, state.settings
     if settings.literal or not plain.matrix.integer.any() or leak_ratio(plain.matrix) < _WORTH_SHRINKING:
         return plain
-    return state.lower(state.model, pipeline.STRENGTHEN, settings) or plain
+    return state.lower(state.base, pipeline.STRENGTHEN, settings) or plain

@@ -52,18 +52,19 @@ class FeasibilityTests:
     @cached_property
     def _base(self) -> Model:
         """Cliques do not depend on the target, so they are merged once."""
-        written = self._state.model
+        written = self._state.base
         return written if self._settings.literal else pipeline.CLIQUE.rewrite(written, self._settings)
 
     def _capped(self, target: float, strict: bool) -> Model | None:
         model = with_target(self._base, self._base.sense * target)
         settings = replace(self._settings, strict_row=model.row_families.size - 1 if strict else None)
-        passes = [] if settings.literal else pipeline.PRESOLVE_STRICT if strict else pipeline.PRESOLVE
+        usual = pipeline.AT_TARGET if self._state.smooth.any() else pipeline.PRESOLVE
+        passes = [] if settings.literal else pipeline.PRESOLVE_STRICT if strict else usual
         return self._state.rewrite(model, passes, settings)
 
     def _linear(self, capped: Model, pin: bool) -> Lowered | None:
         if self._settings.literal:
-            return self._state.lower(capped, pipeline.chosen(capped, self._settings, pipeline.LITERAL), self._settings)
+            return self._state.lower(capped, [] if capped.is_linear else pipeline.SOLVE_LITERAL, self._settings)
         settings = replace(self._settings, symmetry=self._symmetry if pin else None)
         return self._state.lower(capped, pipeline.CUT_AND_LINEARIZE, settings)
 

@@ -8,13 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from modelc.ir.matrix import Lowered
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import RATIO
 from modelc.ir.operators.extremum import MAX, MIN
+from modelc.passes import pipeline
+from modelc.passes.analysis.convexity import smooth_terms
 from modelc.passes.analysis.locks import trace_locks
+from modelc.passes.reformulate.objective_limits import with_target
 from modelc.solving.backends.job import Job
-from modelc.solving.repair import solve_here
+from modelc.solving.local.repair import solve_here
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.feasibility import FeasibilityTests
 from modelc.solving.strategies.folding import fold
@@ -28,7 +30,7 @@ class ObjectiveSearch:
     def __init__(self, state: SolveState) -> None:
         self._state, asked = state, state.plan.search
         has_objective = len(state.model.objective.row) > 0
-        self.is_wanted = _suits(state.model, state.relaxation) if asked is None else asked and has_objective
+        self.is_wanted = _suits(state) if asked is None else asked and has_objective
         self.time_slice = _FIRST_SLICE if state.left == math.inf else max(state.left * _SLICE_SHARE, _LEAST_SLICE)
 
     @cached_property
@@ -45,17 +47,28 @@ class ObjectiveSearch:
         return FeasibilityTests(self._state, self.folds) if is_bracketed else None
 
 
-def _suits(model: Model, lowered: Lowered) -> bool:
+def _suits(state: SolveState) -> bool:
     """Max-min and min-max: the objective is one column, and only rows or a `min` hold it back.
 
-    Also curves of ratios of binaries, which enumeration decides far better than an LP.
+    Also curves of ratios of binaries, which enumeration decides far better than an LP. A non-convex model suits only if
+    a target makes it convex, as it does a max-min of ratios.
     """
-    has_ratio = any(block.operator == RATIO for block in model.definitions)
+    model, lowered = state.model, state.relaxation
+    has_ratio = any(block.operator == RATIO for block in state.base.definitions)
     is_binary = model.binary[model.is_variable].all()
     if has_ratio and is_binary and lowered.model.is_approximate and len(model.objective.column):
         return True
-    if len(model.objective.column) != 1 or not lowered.matrix.integer.any():
+    if len(model.objective.column) != 1 or not _is_max_min(model):
         return False
+    if state.nonconvex.any() and not state.settings.literal:
+        target = with_target(state.base, model.sense * (state.enough if state.incumbent else 0.0))
+        capped = state.rewrite(target, pipeline.AT_TARGET, replace(state.settings, outer=True))
+        with np.errstate(all="ignore"):
+            return capped is None or not smooth_terms(capped)[1].any()
+    return bool(lowered.matrix.integer.any())
+
+
+def _is_max_min(model: Model) -> bool:
     column, rises = int(model.objective.column[0]), model.sense * model.objective.coefficient[0] > 0
     for block in model.definitions:
         if column in block.column:
@@ -74,7 +87,7 @@ def _bracket(state: SolveState, seconds: float) -> bool:
         outcome = state.find(plain, Job(replace(matrix, cost=np.zeros(len(matrix.cost))), seconds))
         if outcome.status == "infeasible":
             state.rule_out(-math.inf)
-    bound = float((model.objective * model.sense).range(model.lower, model.upper)[1][0])
+    bound = min(float((model.objective * model.sense).range(model.lower, model.upper)[1][0]), state.bound)
     state.steps.worker = "presolve" if bound < math.inf else "highs"
     if bound == math.inf:
         relaxed = replace(matrix, integer=np.zeros(len(matrix.cost), bool))

@@ -33,7 +33,7 @@ class PatternCounts(Strategy):
 
 
 def _counted(state: SolveState) -> Lowered | None:
-    model = state.model
+    model = state.base
     is_sized = model.integer.sum() >= 2 * _LEAST_BLOCKS and len(model.lower) <= _MAX_COLUMNS
     if not model.is_curved or not is_sized or state.settings.literal or state.plan.search is not None:
         return None

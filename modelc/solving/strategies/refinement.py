@@ -1,34 +1,49 @@
-"""refinement: solves ever finer approximations until the gap closes.
+"""refinement: solves an outer approximation, and adds breakpoints only where its solution is in error.
 
-The outer approximation gives the bound. Its solutions, repaired, and those of the inner one give the incumbent.
+The approximation starts coarse. It gives the bound, and its solutions, repaired, give the incumbent. Only solutions that
+would beat the incumbent by more than the gap are asked for, and LPs tighten the bounds to what those allow.
 """
 
 from __future__ import annotations
 
 import math
+import time
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from modelc.ir.evaluation import complete
+from modelc.ir.matrix import Lowered
 from modelc.passes import pipeline
+from modelc.passes.algebra.naming import name_arguments
+from modelc.passes.analysis.grid import Grid
 from modelc.passes.settings import Settings
 from modelc.solving.backends.job import Job, Outcome
 from modelc.solving.gap import relative_gap
+from modelc.solving.local.repair import solve_lp
+from modelc.solving.obbt import tighten_by_lp
 from modelc.solving.state import SolveState
+from modelc.solving.strategies.cutoff import Cutoff, cutoff_of, with_cutoff
 from modelc.solving.strategies.leaks import branch_on_leaks, leaks
-from modelc.solving.strategies.relaxation import narrowed, optimize
+from modelc.solving.strategies.poles import refuse_runaway
+from modelc.solving.strategies.relaxation import optimize
 from modelc.solving.strategies.strategy import Strategy
-from modelc.support.tolerances import EXACT_GAP, LEAST_EPS
+from modelc.solving.term_errors import term_errors
+from modelc.support.arrays import Floats
+from modelc.support.errors import ModelError
+from modelc.support.tolerances import LEAST_EPS
 
-# Judgements, not tuned.
-_CAREFUL_EPS = 1e-4  # a finer approximation needs the solver's tight tolerances
+# Judgements, checked on `benchmarks/nonlinear.py`.
+_FINEST_EPS = 2e-3  # of the first tangents; the splits do the rest
+_ERROR_PER_GAP = 0.01  # a term with a smaller relative error is not split
+_CAREFUL_GAP = 1e-4  # a smaller one needs the solver's tight tolerances
 _FIRST_SHARE = 0.6  # of the time left, for the outer problem while there is no incumbent
-_EPS_FACTORS = (1 / 16, 1 / 2)  # the least and the most of eps that the next round keeps
-
-
-class _Progress:
-    def __init__(self, state: SolveState) -> None:
-        self.eps = state.settings.eps / 2  # of the next round
+_SWEEPS, _SHRINKING = 12, 0.9  # of OBBT: it goes on while the mean width falls below this share
+_SWEEP_SECONDS, _SWEEP_SHARE = 3.0, 0.2
+_IDLE_ROUNDS = 12  # in which neither the incumbent nor the bound has moved
+_BOX = 1e3  # times the unit: how far an unbounded relaxation is followed for a point to cut off
+_LAST_RESORT_SECONDS = 5.0  # after which a convex model goes to the nonlinear solver, if the choice is ours
 
 
 class Refinement(Strategy):
@@ -38,36 +53,124 @@ class Refinement(Strategy):
         return not state.is_exact
 
     def run(self, state: SolveState) -> None:
-        progress = state.shared(_Progress)
-        while not state.finished:
-            floor, eps = state.floor, progress.eps
-            with state.steps.step(f"eps {eps:.2g}"):
-                outcome = _round(state, replace(state.settings, eps=eps))
-            if outcome.status == "optimal" or (outcome.unconfirmed and state.floor > floor):
-                # Around a score of 0 no eps closes a relative gap, so the costly rounds are not tried.
-                if eps <= (_CAREFUL_EPS if state.score == 0 else LEAST_EPS):
+        refuse_runaway(state)
+        state.shared(_Refiner).run()
+
+
+class _Refiner:
+    def __init__(self, state: SolveState) -> None:
+        self._state = state
+        with np.errstate(all="ignore"):
+            self._start = self._model = name_arguments(state.base, state.nonconvex)
+        self._grid, self._floor, self._centred = Grid(len(self._model.lower)), -math.inf, -math.inf
+        self._passes = pipeline.SOLVE_LITERAL if state.settings.literal else pipeline.SOLVE
+        self._inside = np.zeros(len(self._model.lower), bool)  # the arguments of non-convex terms
+        for block in self._model.definitions:
+            for argument in block.where(
+                np.append(state.nonconvex, False)[np.minimum(block.column, len(state.nonconvex))]
+            ).arguments:
+                self._inside[argument.column] = True
+
+    @property
+    def _settings(self) -> Settings:
+        state = self._state
+        eps = min(state.settings.eps, max(state.gap, _FINEST_EPS)) / 2
+        return replace(state.settings, outer=True, eps=eps, grid=self._grid)
+
+    def run(self) -> None:
+        state, idle, careful = self._state, 0, self._state.gap < _CAREFUL_GAP
+        if cutoff_of(state) < self._floor:  # the gap has narrowed, so the bounds so far were too tight
+            self._model = self._start
+        while not state.finished and idle < _IDLE_ROUNDS:
+            before, count = (state.score, state.bound), len(self._grid.splits)
+            with state.steps.step(f"round {count + 1}"):
+                problem, outer = self._tightened()
+                if outer is None:
+                    state.rule_out(problem.floor)
                     return
-                reached = relative_gap(state.score, state.bound) if state.incumbent and state.bound < math.inf else 1.0
-                gap = min(state.gap, EXACT_GAP) if state.finished else state.gap  # a later run asks for the exact one
-                progress.eps = max(eps * float(np.clip(gap / max(reached, gap) / 2, *_EPS_FACTORS)), LEAST_EPS)
-            elif outcome.status == "infeasible" or state.left == math.inf or outcome.unconfirmed:
-                return  # nothing is left, or the solver gave up and would again
+                outcome = self._solve(problem, outer, careful)
+                if state.finished or outcome.status == "infeasible":
+                    return
+                if outcome.status != "optimal" and outcome.values is None and state.score == before[0]:
+                    if outcome.status == "stopped" and (state.left == math.inf or outcome.unconfirmed):
+                        return  # the solver gave up, and would again
+                    outcome = self._in_a_box(outer)
+                has_split = outcome.values is not None and self._split(outer.point(outcome.values))
+                if not has_split and state.score == before[0]:
+                    if careful:
+                        self._try_the_rest(problem, outer, outcome)
+                        if state.score == before[0]:
+                            return
+                    careful = True
+            moved = (
+                state.score > before[0] or relative_gap(state.bound, before[1]) > LEAST_EPS or before[1] > state.bound
+            )
+            idle = 0 if moved and (state.score != 0 or state.score > before[0]) else idle + 1
 
+    def _outer(self) -> tuple[Cutoff, Lowered | None]:
+        state = self._state
+        self._floor = cutoff_of(state)
+        if state.incumbent and state.score > self._centred:
+            known, self._centred = state.incumbent.point, state.score
+            point = complete(self._model, np.append(known, np.zeros(self._grid.size - len(known))))
+            self._grid = self._grid.with_split(point, self._model.is_term)
+        problem = with_cutoff(self._model, self._floor)
+        return problem, state.lower(problem.model, self._passes, self._settings)
 
-def _round(state: SolveState, settings: Settings) -> Outcome:
-    """Returns the outer problem's outcome. Asking for no less than the incumbent narrows its ranges."""
-    floor, passes = state.floor, pipeline.chosen(state.model, settings, pipeline.SOLVE)
-    if not (outer := narrowed(state, passes, replace(settings, outer=True))):
-        return Outcome("infeasible")
-    seconds = max(state.left * (1.0 if state.incumbent else _FIRST_SHARE), 1.0)
-    outcome = optimize(state, outer, seconds, floor, careful=settings.eps < _CAREFUL_EPS)
-    if outcome.status == "infeasible":
-        return outcome
-    state.polish()
-    if not state.finished and (inner := state.lower(state.model, passes, settings)):
-        state.find(inner, Job(inner.matrix, max(state.left / 2, 1.0), proves="nothing"))
-        state.polish()
-    is_futile = state.score == 0 and settings.eps < state.settings.eps / 2  # it did not prove the 0 in the first round
-    if not (state.finished or is_futile) and outcome.status == "optimal" and leaks(outer.matrix, outcome.values).any():
-        branch_on_leaks(state, outer, floor, to_the_end=False)
-    return outcome
+    def _tightened(self) -> tuple[Cutoff, Lowered | None]:
+        state, (problem, outer) = self._state, self._outer()
+        deadline = time.monotonic() + min(_SWEEP_SECONDS, _SWEEP_SHARE * state.left)
+        for _ in range(_SWEEPS if self._inside.any() and not state.settings.literal else 0):
+            if outer is None or time.monotonic() > deadline:
+                break
+            with state.steps.step("bound tightening", is_worker=True):
+                before, self._model = self._model, tighten_by_lp(self._model, outer, self._inside, deadline)
+            with np.errstate(all="ignore"):
+                widths = [(model.upper - model.lower)[self._inside] for model in (self._model, before)]
+                left = float(np.nan_to_num(widths[0] / widths[1], nan=1.0).mean())
+            if left < 1:
+                problem, outer = self._outer()
+            if left > _SHRINKING:
+                break
+        return problem, outer
+
+    def _solve(self, problem: Cutoff, outer: Lowered, careful: bool) -> Outcome:
+        state = self._state
+        seconds = max(state.left * (1.0 if state.incumbent else _FIRST_SHARE), 1.0)
+        return optimize(state, outer, seconds, problem.floor, careful, problem.score_bound)
+
+    def _in_a_box(self, outer: Lowered) -> Outcome:
+        """Where the tangents so far leave the relaxation unbounded, a far point gives more of them."""
+        state, matrix = self._state, outer.matrix
+        assert self._model.units
+        size = np.full(len(outer.columns), np.inf)
+        size[: self._grid.size] = np.where(self._model.is_term, np.inf, _BOX * self._model.units.typical)
+        size = size[outer.columns] * 4.0 ** len(self._grid.splits)
+        boxed = replace(
+            matrix,
+            lower=np.maximum(matrix.lower, np.minimum(matrix.upper, 0) - size),
+            upper=np.minimum(matrix.upper, np.maximum(matrix.lower, 0) + size),
+        )
+        return Outcome("stopped", solve_lp(replace(boxed, integer=np.zeros(len(size), bool)), state.left))
+
+    def _split(self, point: Floats) -> bool:
+        state, point = self._state, point[: self._grid.size]
+        _, shares = term_errors(self._model, point)
+        state.relaxed_point = self._model, point
+        least = min(_ERROR_PER_GAP * state.gap, shares.max(initial=0.0) / 2)
+        if not (terms := shares > max(least, LEAST_EPS / 100)).any():
+            return False
+        self._grid = self._grid.with_split(point, terms)
+        return True
+
+    def _try_the_rest(self, problem: Cutoff, outer: Lowered, outcome: Outcome) -> None:
+        """No term is in error. So the point sits on a strict inequality, or it leans on the solver's tolerances."""
+        state = self._state
+        if outer.model.margin and not state.refusal:
+            settings = replace(state.settings, eps=LEAST_EPS**0.5)
+            with suppress(ModelError):
+                if inner := state.lower(state.base, self._passes, settings):
+                    state.find(inner, Job(inner.matrix, max(state.left / 2, 1.0), proves="nothing"))
+        is_leaky = outcome.status == "optimal" and leaks(outer.matrix, outcome.values).any()
+        if is_leaky and problem.divisor is None and not state.finished:
+            branch_on_leaks(state, outer, problem.floor, to_the_end=False)

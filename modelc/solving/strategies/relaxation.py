@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -21,16 +22,24 @@ _EXACT_SHARE, _APPROXIMATE_SHARE = 0.99, 0.3
 
 
 def optimize(
-    state: SolveState, lowered: Lowered, seconds: float, floor: float = -math.inf, careful: bool = False
+    state: SolveState,
+    lowered: Lowered,
+    seconds: float,
+    floor: float = -math.inf,
+    careful: bool = False,
+    score_bound: Callable[[float], float] | None = None,
 ) -> Outcome:
-    """The relaxation must hold all solutions that score at least `floor`."""
-    sense, matrix = state.model.sense, lowered.matrix
+    """The relaxation must hold all solutions that score at least `floor`. With `score_bound`, its objective is another."""
+    matrix = lowered.matrix
+
+    def prove(bound: float) -> None:
+        state.prove(score_bound(bound) if score_bound else max(state.model.sense * bound, floor))
 
     def report(outcome: Outcome) -> None:
         if outcome.values is not None:
             state.offer_values(lowered, outcome.values)
         if outcome.bound is not None and outcome.status != "optimal":
-            state.prove(max(sense * outcome.bound, floor))
+            prove(outcome.bound)
 
     gap = state.gap * (_APPROXIMATE_SHARE if lowered.model.is_approximate else _EXACT_SHARE)
     job = Job(matrix, seconds, gap, state.start_for(lowered) if floor == -math.inf else None, careful)
@@ -40,10 +49,15 @@ def optimize(
     if outcome.status == "unbounded":
         anywhere = replace(matrix, cost=np.zeros(len(matrix.cost)))
         outcome = replace(state.find(lowered, Job(anywhere, seconds)), bound=None)
+        if state.incumbent and not state.is_exact:
+            # A ray of the relaxation may bend away in a term. One that moves no term's argument is real.
+            matrix, runs_away = state.linear_part(), False
         if state.incumbent and (runs_away or find_ray(matrix, state.left) is not None):
             state.run_away()
+        elif outcome.status == "optimal":
+            outcome = Outcome("unbounded")
     elif outcome.status == "optimal" and outcome.bound is not None:
-        state.prove(max(sense * outcome.bound, floor))
+        prove(outcome.bound)
     if outcome.status == "infeasible":
         state.rule_out(floor)
     return outcome
@@ -51,7 +65,7 @@ def optimize(
 
 def narrowed(state: SolveState, passes: list[pipeline.Pass], settings: Settings) -> Lowered | None:
     """The solutions that are no worse than the incumbent. None, and proved, if the passes find that there is none."""
-    written, floor = state.model, state.floor
+    written, floor = state.base, state.floor
     lowered = state.lower(with_floor(written, written.sense * floor) if state.incumbent else written, passes, settings)
     if lowered is None:
         state.rule_out(floor)

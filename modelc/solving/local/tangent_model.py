@@ -75,7 +75,10 @@ class LocalModel:
             forms = first + (REPAIR_MARGIN * unit_of(self._model, first) + 4 * CONDITION * size) * ~holds
             self._add(forms.take(moves), (holds & block.up)[moves], (~holds & block.down)[moves])
             return
-        point[block.column], self._moves[block.column] = value, moves
+        # A term that is switched off, or at its limit, has no tangent. It stays as it is, and so do its arguments.
+        self._mark_nonlinear(block, lacks_value := ~np.isfinite(value))
+        moves &= ~lacks_value
+        point[block.column], self._moves[block.column] = np.where(lacks_value, 0.0, value), moves
         if moves.any() and isinstance(block.operator, Extremum):
             self._active_candidate(block.where(moves).as_choice())
         elif moves.any():

@@ -19,7 +19,7 @@ from modelc.solving.backends import highs
 from modelc.solving.backends.job import Job, Outcome
 from modelc.solving.backends.proof import solve_soundly
 from modelc.solving.check import Verdict, evaluate, without_noise
-from modelc.solving.local_model import LocalModel
+from modelc.solving.local.tangent_model import LocalModel
 from modelc.support.arrays import Floats
 from modelc.support.errors import SolverError
 from modelc.support.tolerances import CLEAN, LEAST_GAP, ROUNDING
@@ -83,6 +83,11 @@ class Repairer:
                 break
         return verdict
 
+    def as_it_is(self, point: Floats) -> Verdict | None:
+        """With no LP: the point, if it holds to the last digits."""
+        verdict = self._judged(self._rounded(point))
+        return verdict if verdict.holds(CLEAN) else None
+
     def repair(self, point: Floats, is_optimized: bool = False) -> Verdict | None:
         """`is_optimized`: the continuous part is known to be the best for these integers."""
         model, point, fallback = self._model, self._rounded(point), None
@@ -101,6 +106,9 @@ class Repairer:
                 break
             point = step
         return fallback
+
+    def linear_part(self, point: Floats) -> Matrix:
+        return self._local(point).within(0.0)
 
     def can_polish(self, best: Verdict) -> bool:
         return bool(self._blocks) and bool(self._local(best.point).nonlinear.any())

@@ -1,0 +1,95 @@
+"""Nonlinear terms as the expressions of an `.nl` file: operators before their operands, one a line."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from modelc.ir.operators.arithmetic import PRODUCT, RATIO
+from modelc.ir.operators.curve import Curve
+from modelc.ir.operators.elementary import ENTROPY, HYPERBOLA, Logarithm, Power
+from modelc.ir.operators.operator import Operator
+from modelc.ir.operators.perspective import Perspective
+from modelc.support.tolerances import LIMIT_SHIFT
+
+_PLUS, _TIMES, _OVER, _POWER, _SUM = "o0\n", "o2\n", "o3\n", "o5\n", "o54\n"
+_FUNCTIONS = {"log": 43, "exp": 44, "sin": 41, "cos": 46}
+
+
+class Argument(NamedTuple):
+    """It is `unit` times the expression."""
+
+    text: str
+    unit: float
+    low: float  # the least value, of the argument itself
+
+
+def number(value: float) -> str:
+    return f"n{value + 0.0!r}\n"
+
+
+def times(factor: float, text: str) -> str:
+    return text if factor == 1 else _TIMES + number(factor) + text
+
+
+def total(parts: Sequence[str], constant: float = 0.0) -> str:
+    parts = [*parts, number(constant)] if constant or not parts else parts
+    return ("" if len(parts) == 1 else _PLUS if len(parts) == 2 else f"{_SUM}{len(parts)}\n") + "".join(parts)
+
+
+def _call(name: str, text: str) -> str:
+    return f"o{_FUNCTIONS[name]}\n{text}"
+
+
+def can_write(operator: Operator) -> bool:
+    curve = operator.curve if isinstance(operator, Perspective) else operator
+    return curve in (PRODUCT, RATIO, ENTROPY) or isinstance(curve, Logarithm | Power) or curve.name in _FUNCTIONS
+
+
+def _off_zero(a: Argument) -> str:
+    """Solvers do not take the limit of `x log x`."""
+    return a.text if a.low > 0 else total([a.text], LIMIT_SHIFT)
+
+
+def _entropy(a: Argument) -> str:
+    return _TIMES + _off_zero(a) + _call("log", _off_zero(a))
+
+
+def expression(operator: Operator, arguments: Sequence[Argument], unit: float) -> str:
+    """The term, divided by its unit."""
+    a, b = arguments[0], arguments[-1]
+    if operator in (PRODUCT, RATIO):
+        return (_TIMES if operator == PRODUCT else _OVER) + a.text + b.text
+    if isinstance(operator, Perspective):
+        return _perspective(operator.curve, a, b)
+    if isinstance(operator, Logarithm):
+        return times(1 / math.log(operator.base), total([_call("log", a.text)], math.log(a.unit)))
+    if isinstance(operator, Power):
+        return total([_POWER + a.text + number(operator.exponent)], -(operator == HYPERBOLA) / unit)
+    if operator == ENTROPY:
+        return total([_entropy(a), *[times(math.log(a.unit), a.text)] * (a.unit != 1)])
+    return _call(operator.name, a.text)
+
+
+def _perspective(curve: Curve, w: Argument, t: Argument) -> str:
+    if isinstance(curve, Logarithm):
+        cross = _TIMES + t.text + total([_call("log", _off_zero(w))], math.log(w.unit / t.unit))
+        return total([cross, times(-1.0, _entropy(t))])
+    if isinstance(curve, Power):
+        return _TIMES + _POWER + w.text + number(curve.exponent) + _POWER + _off_zero(t) + number(1 - curve.exponent)
+    return _TIMES + _off_zero(t) + _call(curve.name, _OVER + w.text + _off_zero(t))
+
+
+def without_pole(operator: Operator, arguments: Sequence[Argument], value: str, unit: float) -> str | None:
+    """An expression with the sign of `value - term` and no pole. Solvers keep 1e-9 away from one, and prove on that."""
+    a, b = arguments[0], arguments[-1]
+    if operator == RATIO:
+        return total([_TIMES + value + b.text, times(-1.0, a.text)])
+    if isinstance(operator, Logarithm):
+        exponent = total([times(math.log(operator.base), value)], -math.log(a.unit))
+        return total([_call("exp", exponent), times(-1.0, a.text)])
+    if isinstance(operator, Power) and operator.exponent < 0:
+        power = a.text if operator.exponent == -1 else _POWER + a.text + number(-operator.exponent)
+        return total([_TIMES + total([value], (operator == HYPERBOLA) / unit) + power], -1.0)
+    return None

@@ -1,0 +1,78 @@
+"""Units for a problem with nonlinear terms: powers of two that bring columns, rows and arguments near 1."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.forms import Forms
+from modelc.ir.matrix import Lowered, Matrix
+from modelc.ir.operators.arithmetic import PRODUCT, RATIO
+from modelc.ir.operators.elementary import ENTROPY, EXP, Logarithm, Power
+from modelc.ir.operators.perspective import Perspective
+from modelc.ir.units import demands, ordinary_as_one, units_of
+from modelc.support.arrays import Floats, group_max, group_min
+from modelc.support.tolerances import LARGEST_TERM, SAME, SOLVER_INTEGER
+
+_ABOVE_LEAST = 32.0  # a logarithm or a divisor needs its small values resolved, so its unit stays this near them
+
+
+def argument_units(block: Definitions, lower: Floats, upper: Floats, unit: Floats) -> list[Floats]:
+    """Operators that no factor can be taken out of get 1."""
+    operator = block.operator
+    curve = operator.curve if isinstance(operator, Perspective) else operator
+    sizes = []
+    for number, argument in enumerate(block.arguments):
+        low, high = argument.range(lower, upper)
+        typical = group_max(argument.row, np.abs(argument.coefficient) * unit[argument.column], len(block), 0.0)
+        size = np.minimum(np.maximum(typical, np.abs(np.clip(0.0, low, high))), np.maximum(np.abs(low), np.abs(high)))
+        if operator.is_partial and number == len(block.arguments) - 1 and curve is operator:
+            size = np.where(low > 0, np.minimum(np.sqrt(low * high), _ABOVE_LEAST * low), size)
+        sizes.append(ordinary_as_one(size))
+    if isinstance(operator, Perspective):
+        return sizes if curve != EXP else [sizes[1]] * 2
+    is_homogeneous = operator in (PRODUCT, RATIO, ENTROPY) or isinstance(operator, Logarithm | Power)
+    return sizes if is_homogeneous else [np.ones(len(block))]
+
+
+def value_unit(block: Definitions, sizes: list[Floats]) -> Floats:
+    """What the term is about, where its arguments are at their units."""
+    operator = block.operator
+    if isinstance(operator, Perspective):
+        return sizes[1] * (operator.curve.at(sizes[0] / sizes[1]) if isinstance(operator.curve, Power) else 1.0)
+    if operator in (PRODUCT, RATIO):
+        return operator.value(sizes, block.owner, sizes[0])
+    if isinstance(operator, Power):
+        return np.power(sizes[0], operator.exponent)
+    return sizes[0] if operator == ENTROPY else np.ones(len(block))
+
+
+def column_units(lowered: Lowered) -> Floats:
+    model, matrix = lowered.model, lowered.matrix
+    with np.errstate(all="ignore"):
+        unit = units_of(replace(model, definitions=list(model.kept)), "typical")[lowered.columns]
+        for block in matrix.terms:
+            natural = value_unit(block, argument_units(block, matrix.lower, matrix.upper, unit))
+            low, high = matrix.lower[block.column], matrix.upper[block.column]
+            own = np.clip(natural, np.abs(np.clip(0.0, low, high)), np.maximum(np.abs(low), np.abs(high)))
+            unit[block.column] = np.where(matrix.integer[block.column], 1.0, ordinary_as_one(own))
+    return unit
+
+
+def row_factors(matrix: Matrix, unit: Floats) -> Floats:
+    """The terms of each row come to lie evenly around 1. A stray entry decides nothing."""
+    rows, ends = matrix.rows, (matrix.row_lower, matrix.row_upper)
+    size = np.abs(rows.coefficient) * unit[rows.column]
+    largest = group_max(rows.row, size, len(rows), 0.0)
+    smallest = group_min(rows.row, np.where(size > SAME * largest[rows.row], size, np.inf), len(rows))
+    with np.errstate(all="ignore"):
+        demand = demands(rows, ends, matrix.lower, matrix.upper, matrix.integer)
+        middle = np.sqrt(np.maximum(smallest, SOLVER_INTEGER * largest) * largest)
+        middle = np.where(demand > SAME * largest, np.minimum(middle, _ABOVE_LEAST * demand), middle)
+        return 1 / ordinary_as_one(np.maximum(middle, largest / LARGEST_TERM))
+
+
+def in_units(forms: Forms, unit: Floats) -> Forms:
+    return forms.with_coefficients(forms.coefficient * unit[forms.column])

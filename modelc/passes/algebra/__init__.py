@@ -1,0 +1,1 @@
+"""Identities that a researcher would apply by hand, and the domains of terms made explicit."""

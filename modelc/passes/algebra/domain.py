@@ -1,0 +1,127 @@
+"""domain: a point at which a term has no value is not feasible, and rows say so.
+
+    log(a), 1 / a, N / a     a > 0          for integers, at least their least step
+    sqrt(a), a log a         a >= 0
+    N / D, D of either sign  (2 s - 1) N / |D|,  s = [D >= 0]
+
+A sum gets a column of its own, to hold the bound. A continuous `a > 0` becomes `a >= 0`, which is right for a bound on
+the optimum. With `Settings.margins`, it is a strict inequality like any other. It runs after `gate`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.lattice import least_positive
+from modelc.ir.model import Model, replaced
+from modelc.ir.operators.alias import ALIAS
+from modelc.ir.operators.arithmetic import RATIO
+from modelc.ir.operators.curve import Curve
+from modelc.ir.operators.elementary import Power
+from modelc.ir.operators.extremum import ABS
+from modelc.ir.operators.indicator import INDICATOR
+from modelc.ir.operators.perspective import Perspective
+from modelc.passes.algebra.rewriter import Rewriter, without_unused_terms
+from modelc.passes.analysis.probing import Implications, truth_of
+from modelc.passes.linearize.logic import margin_of
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Bools, Ints
+
+
+def require_domains(model: Model, settings: Settings) -> Model:
+    if not any(block.operator.is_partial for block in model.definitions):
+        return model
+    if not Rewriter(model, "domain").at_risk().any():
+        return model
+    rewriter = Rewriter(without_unused_terms(model), "domain")
+    for block in list(rewriter.model.definitions):
+        if block.operator == RATIO or (isinstance(block.operator, Power) and block.operator.parity):
+            _take_out_signs(rewriter, block.column)
+    for number in range(len(rewriter.model.definitions)):
+        block = rewriter.model.definitions[number]
+        if (fails := rewriter.may_fail(block)).any():
+            rewriter.model.definitions[number] = _restricted(rewriter, block, fails, settings)
+    return rewriter.finish()
+
+
+def _take_out_signs(rewriter: Rewriter, columns: Ints) -> None:
+    """Afterwards a denominator that can be 0 is never below it, unless it is unbounded."""
+    for _, block in list(rewriter.index.definitions(columns)):
+        low, high = rewriter.range(block.arguments[-1])
+        chosen = rewriter.may_fail(block) & (low < 0) & ((high <= 0) | np.isfinite(high - low))
+        if not chosen.any():
+            continue
+        block, either = block.where(chosen), high[chosen] > 0
+        origin, bottom, place = block.column, block.arguments[-1], np.flatnonzero(either)
+        size = rewriter.define(ABS, origin[either], bottom.take(either)).summed_into(place, len(block))
+        holds = rewriter.define(INDICATOR, origin[either], bottom.take(either)).summed_into(place, len(block))
+        size, sign = size.where(either, -bottom), holds * 2.0 - 1.0
+        if isinstance(curve := block.operator, Power):
+            offset = float(curve.at(np.array(np.inf)))
+            value = rewriter.curve(curve, origin, size) - offset
+            value = (value if curve.parity > 0 else rewriter.product(origin, sign, value)) + offset
+        else:
+            value = rewriter.ratio(origin, rewriter.product(origin, sign, block.arguments[0]), size)
+        rewriter.replace(origin, value, "the sign of its denominator is taken out")
+
+
+def _restricted(rewriter: Rewriter, block: Definitions, fails: Bools, settings: Settings) -> Definitions:
+    operator, arguments = block.operator, list(block.arguments)
+    curve = operator.curve if isinstance(operator, Perspective) else operator
+    has_sign = not isinstance(curve, Curve) or (isinstance(curve, Power) and bool(curve.parity))
+    if isinstance(operator, Perspective):
+        # At t = 0 it has a limit, or the pass that made it has ruled that out.
+        edges = [(1, False), *[(0, operator.curve.has_pole())] * curve.is_partial]
+    else:
+        edges = [(len(arguments) - 1, not isinstance(curve, Curve) or curve.has_pole())]
+    for k, is_pole in edges:
+        low, _ = rewriter.range(arguments[k])
+        chosen = fails & ((low < 0) | ((low == 0) & is_pole))
+        if isinstance(operator, Perspective):
+            is_pole = False  # where t is 0, so may w be
+        elif has_sign:
+            chosen &= low >= 0
+        if chosen.any():
+            named = keep_positive(rewriter, arguments[k].take(chosen), block.column[chosen], settings, is_pole, k)
+            arguments[k] = named.summed_into(np.flatnonzero(chosen), len(block)).where(chosen, arguments[k])
+    return replace(block, arguments=tuple(arguments))
+
+
+def keep_positive(
+    rewriter: Rewriter, forms: Forms, terms: Ints, settings: Settings, is_strict: bool = True, number: int = 0
+) -> Forms:
+    """Adds a row for each form. Returns the forms, with a column in the place of each sum that needs the bound."""
+    model, (low, high) = rewriter.model, rewriter.range(forms)
+    least = least_positive(forms, model.whole, model.lower, model.upper) * is_strict
+    if is_strict and (is_open := least == 0).any():
+        _switch_on(rewriter, forms.take(is_open), terms[is_open])
+        if settings.margins:
+            least = np.where(is_open, margin_of(model, forms, (np.maximum(low, 0.0), high), settings), least)
+            model.margin = min(model.margin or np.inf, float(least[is_open].min()))
+    is_sum = ~forms.every_term(model.whole[forms.column]) & ((forms.counts > 1) | (forms.constant != 0))
+    is_sum &= forms.range(model.lower, model.upper)[0] < least
+    named = rewriter.define(ALIAS, terms[is_sum], forms.take(is_sum))
+    forms = named.summed_into(np.flatnonzero(is_sum), len(forms)).where(is_sum, forms)
+    floor = np.minimum(np.maximum(model.lower[named.column], least[is_sum]), model.upper[named.column])
+    model.lower = replaced(model.lower, named.column, floor)
+    needed = (low < least) | is_sum
+    why = "the term has a value only while this is at least {least}"
+    family = Derived(rewriter.name, "domain" + "_2" * number, why, terms[needed], facts={"least": least[needed]})
+    model.add_rows(family, forms.take(needed), lower=least[needed])
+    rewriter.has_changed |= bool(needed.any())
+    return forms
+
+
+def _switch_on(rewriter: Rewriter, forms: Forms, terms: Ints) -> None:
+    """A binary must not hold at 0 what has to be above it."""
+    if rewriter.model.binary.any():
+        literal, value = Implications(rewriter.model).pinning(forms)
+        chosen = (literal >= 0) & (value <= 0)
+        family = Derived(rewriter.name, "on", "otherwise the term would have no value", terms[chosen])
+        rewriter.model.add_rows(family, truth_of(literal[chosen]), upper=0.0)
+        rewriter.has_changed |= bool(chosen.any())

@@ -1,0 +1,148 @@
+"""gate: a binary that multiplies a term moves inside it, so that the term gets a harmless argument while it is off.
+
+    z f(a)    =  f(z a + (1 - z) a0) - (1 - z) f(a0)        for any a0 at which f has a value
+    z N / D   =  z N / (z D + (1 - z) d0)
+    z = 1 ==> e <= 0      is      z e <= 0
+
+This is the perspective by a binary. It is applied where the term may have no value, since a term that is switched off
+is not evaluated; afterwards every term must have one. It is also applied to the convex side of any curve of continuous
+variables, whose cuts then describe the convex hull. An argument of integers is shifted instead, with no product.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model
+from modelc.ir.operators.arithmetic import PRODUCT, RATIO
+from modelc.ir.operators.curve import Curve
+from modelc.passes.algebra.rewriter import Rewriter
+from modelc.passes.algebra.switches import both, has_switch, is_same, switch_of
+from modelc.passes.analysis.convexity import convex_sides
+from modelc.passes.analysis.locks import trace_locks
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Bools, Floats, Ints, Range, group_min
+
+
+def move_binaries_inside(model: Model, settings: Settings) -> Model:
+    if not model.is_curved or not model.is_switch.any():
+        return model
+    rewriter = Rewriter(model, "gate")
+    gate = _Gate(rewriter, with_convex=not settings.literal)
+    if not gate.enters.any():
+        return model
+    sites = np.flatnonzero(gate.enters)
+    sites = sites[has_switch(rewriter, Forms.of(sites)) & ~model.is_switch[sites]]
+    forms = gate.times(Forms.constants(np.ones(len(sites))), Forms.of(sites), sites)
+    is_new = ~is_same(forms, Forms.of(sites))
+    gate.rewrite_implications()
+    rewriter.replace(sites[is_new], forms.take(is_new), "its binary factor has moved inside")
+    return rewriter.finish()
+
+
+class _Gate:
+    def __init__(self, rewriter: Rewriter, with_convex: bool) -> None:
+        self._rewriter, model = rewriter, rewriter.model
+        self._risky, self._index = rewriter.at_risk(), rewriter.index
+        self.enters = self._risky.copy()
+        if with_convex and (len(model.guarded) or self._risky.any() or rewriter.terms(PRODUCT)):
+            self.enters |= self._convex_curves()
+            for block in rewriter.terms(PRODUCT):
+                lone = [argument.counts == 1 for argument in block.arguments]
+                is_binary = [own & model.is_switch[a.lone_term()[0]] for own, a in zip(lone, block.arguments)]
+                self.enters[block.column] |= (is_binary[0] | is_binary[1]) & block.holds_any(self.enters)
+
+    def _convex_curves(self) -> Bools:
+        rewriter, model = self._rewriter, self._rewriter.model
+        found = np.zeros(len(model.lower), bool)
+        for block in trace_locks(model)[1]:
+            if isinstance(block.operator, Curve):
+                (up, down), (low, high) = convex_sides(model, block), block.ranges(model.lower, model.upper)[0]
+                is_bounded = np.isfinite(high - low) & rewriter.is_continuous(block.arguments[0])
+                found[block.column] = (up == block.up) & (down == block.down) & is_bounded
+        return found
+
+    def rewrite_implications(self) -> None:
+        model = self._rewriter.model
+        forms = model.rows.take(model.guarded)
+        chosen = forms.any_term(self._risky[forms.column])
+        if not chosen.any():
+            return
+        rows, on, forms = model.guarded[chosen], model.guards.take(chosen), forms.take(chosen)
+        risky = forms.only_terms(self._risky[forms.column])
+        forms = self.times(on, forms, risky.column[risky.starts[:-1]])
+        for suffix, sign, sides in (("le", 1.0, model.row_upper[rows]), ("ge", -1.0, model.row_lower[rows])):
+            own = np.isfinite(sides)
+            family = Derived("gate", suffix, "the row times its condition", rows[own], from_rows=True)
+            model.add_rows(family, (forms.take(own) - on.take(own) * sides[own]) * sign, upper=0.0)
+        model.retire_rows(rows)
+        model.guarded, model.guards = model.guarded[~chosen], model.guards.take(~chosen)
+        self._rewriter.has_changed = True
+
+    def _parts(self, forms: Forms) -> tuple[Forms, Forms]:
+        """The terms that the binary enters, and the rest."""
+        enters = self.enters[forms.column]
+        return forms.only_terms(enters).with_constant(np.zeros(len(forms))), forms.only_terms(~enters)
+
+    def times(self, on: Forms, forms: Forms, origin: Ints) -> Forms:
+        """`on * forms`, with a value wherever `on` is 0."""
+        rewriter, (inner, plain) = self._rewriter, self._parts(forms)
+        is_off_already = is_same(switch_of(rewriter, plain), on)
+        variable = plain.with_constant(np.zeros(len(plain))).where(~is_off_already)
+        parts = [plain.where(is_off_already, on * plain.constant), rewriter.product(origin, on, variable)]
+        for terms, block in self._index.definitions(inner.column):
+            owner = inner.row[terms]
+            parts.append((self._term(on.take(owner), block) * inner.coefficient[terms]).summed_into(owner, len(forms)))
+        return Forms.total(parts).merged()
+
+    def _term(self, on: Forms, block: Definitions) -> Forms:
+        rewriter, operator, origin = self._rewriter, block.operator, block.column
+        if isinstance(operator, Curve):
+            return self._curve(on, block, operator)
+        if operator in (PRODUCT, RATIO):
+            on = both(rewriter, origin, on, switch_of(rewriter, Forms.of(origin)))
+            a, b = block.arguments
+            if operator == RATIO:
+                return rewriter.ratio(origin, self.times(on, a, origin), self._harmless(on, b, origin, None)[0])
+            # One factor that is 0 is enough, and the binary itself is not needed twice.
+            swap = ~b.any_term(self.enters[b.column])
+            a, b = b.where(swap, a), a.where(swap, b)
+            multiple, rest = a.multiple_of(on)
+            is_plain = ~a.any_term(self.enters[a.column])
+            a = a.where(is_plain, self.times(on, a.where(~is_plain), origin))
+            return rewriter.product(origin, Forms.constants(multiple).where(rest == 0, a), self.times(on, b, origin))
+        each, origins = on.take(block.owner), origin[block.owner]
+        arguments = [self.times(each, argument, origins) for argument in block.arguments]
+        if operator.is_step:
+            arguments[0] += each - 1.0
+        return rewriter.define(operator, origin, *arguments, owner=block.owner)  # all others are 0 at 0
+
+    def _curve(self, on: Forms, block: Definitions, curve: Curve) -> Forms:
+        rewriter, origin = self._rewriter, block.column
+        argument, harmless, is_shifted = self._harmless(on, block.arguments[0], origin, curve)
+        value = rewriter.curve(curve, origin, argument)
+        shifted = rewriter.product(origin, on, value.where(is_shifted))
+        return shifted.where(is_shifted, value + (on - 1.0) * curve.at(harmless))
+
+    def _harmless(self, on: Forms, a: Forms, origin: Ints, curve: Curve | None) -> tuple[Forms, Floats, Bools]:
+        """A form that is `a` while on. While off, it has the second result's value, or is above 0 where shifted."""
+        rewriter = self._rewriter
+        known = low, _ = rewriter.range(a)
+        is_shifted = a.every_term(rewriter.model.whole[a.column] & ~self.enters[a.column]) & np.isfinite(low)
+        step = np.nan_to_num(group_min(a.row, np.abs(a.coefficient), len(a)), posinf=1.0)
+        shift = step * np.maximum(np.floor(-low / step) + 1, 0.0)
+        harmless = _inside(known, step, curve)
+        switched = self.times(on, a.where(~is_shifted), origin) + (-on + 1.0) * harmless
+        return (a + (-on + 1.0) * shift).where(is_shifted, switched), harmless, is_shifted
+
+
+def _inside(known: Range, scale: Floats, curve: Curve | None) -> Floats:
+    """A value for the argument of a curve, or for a denominator. At an end of the range it does not widen that."""
+    value = np.where(known[0] > 0, known[0], scale)
+    for end in known[::-1]:
+        has_value = end != 0 if curve is None else curve.covers(end, end) & np.isfinite(curve.at(end))
+        value = np.where(np.isfinite(end) & has_value, end, value)
+    return value

@@ -1,0 +1,27 @@
+"""Gives the sums inside some terms columns of their own, on which tighter bounds can then be put."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.ir.model import Model
+from modelc.ir.operators.alias import ALIAS
+from modelc.passes.algebra.rewriter import Rewriter
+from modelc.support.arrays import Bools
+
+
+def name_arguments(model: Model, terms: Bools) -> Model:
+    """Sums of integers stay, since the passes are exact on them."""
+    rewriter = Rewriter(model, "argument")
+    for number, block in enumerate(model.definitions):
+        arguments = []
+        for argument in block.arguments:
+            origin = block.column[block.owner]
+            chosen = terms[origin] & (argument.counts > 1) & ~argument.every_term(model.whole[argument.column])
+            chosen &= block.operator != ALIAS
+            named = rewriter.define(ALIAS, origin[chosen], argument.take(chosen))
+            arguments.append(named.summed_into(np.flatnonzero(chosen), len(argument)).where(chosen, argument))
+        rewriter.model.definitions[number] = replace(block, arguments=tuple(arguments))
+    return rewriter.finish()

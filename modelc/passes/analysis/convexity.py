@@ -1,0 +1,64 @@
+"""Which terms depend on continuous choices, and which of those are not convex on a side that the model needs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.model import Model
+from modelc.ir.operators.arithmetic import PRODUCT, RATIO
+from modelc.passes.analysis.locks import trace_locks
+from modelc.support.arrays import Bools
+
+_MAX_CHAIN = 16  # rounds, each one row further
+
+
+def continuous_columns(model: Model) -> Bools:
+    """Those that the integers do not decide. They do decide a variable that only names a value, as `s <= N / D` may."""
+    is_free = ~model.integer & (model.lower < model.upper) & ~model.is_term
+    continuous = _with_terms(model, is_free)
+    if not model.integer.any() or not any(block.holds_any(continuous).any() for block in model.definitions):
+        return continuous
+    (forms, rows), (locks, _) = model.inequalities(), trace_locks(model)
+    against = np.where(forms.coefficient > 0, locks.against_rising[forms.column], locks.against_falling[forms.column])
+    decides = (model.row_lower == model.row_upper)[rows][forms.row] | (against == 1)
+    decides &= forms.counts[forms.row] > 1
+    for _ in range(_MAX_CHAIN):
+        is_last = decides & is_free[forms.column] & (forms.sum_terms(continuous[forms.column]) == 1)[forms.row]
+        if not is_last.any():
+            break
+        is_free[forms.column[is_last]] = False
+        continuous = _with_terms(model, is_free)
+    return continuous
+
+
+def _with_terms(model: Model, variables: Bools) -> Bools:
+    flags = variables.copy()
+    for block in model.definitions:
+        flags[block.column] = block.holds_any(flags) & ~model.whole[block.column]
+    return flags
+
+
+def convex_sides(model: Model, block: Definitions) -> tuple[Bools, Bools]:
+    """Where `up` is needed and is a convex constraint; and the same for `down`. For curves and perspectives."""
+    bend = block.operator.curvature(block.ranges(model.lower, model.upper))
+    return block.up & (bend < 0), block.down & (bend > 0)
+
+
+def is_smooth(block: Definitions, continuous: Bools) -> Bools:
+    """The terms of continuous columns that no linear rows hold exactly."""
+    moves = [argument.any_term(continuous[argument.column]) for argument in block.arguments]
+    if block.operator in (PRODUCT, RATIO) or block.operator.is_curved:
+        return block.operator.is_nonlinear_in(moves)
+    return np.zeros(len(block), bool)
+
+
+def smooth_terms(model: Model) -> tuple[Bools, Bools]:
+    """The columns of the smooth terms, and of the non-convex ones among them."""
+    continuous = continuous_columns(model)
+    smooth, nonconvex = np.zeros((2, len(continuous)), bool)
+    for block in trace_locks(model)[1]:
+        if len(block := block.where(is_smooth(block, continuous))):
+            up, down = convex_sides(model, block)
+            smooth[block.column], nonconvex[block.column] = True, (block.up & ~up) | (block.down & ~down)
+    return smooth, nonconvex

@@ -1,0 +1,70 @@
+"""aside: for a solver that takes nonlinear terms, those that linear rows would only approximate keep their definition.
+
+Products with binaries, logic, and curves of few whole values go on to the other passes. Afterwards, `hull` adds the
+cuts that such a solver would not find: those of perspectives, and of curves whose argument a binary switches off.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.model import Model
+from modelc.ir.operators.arithmetic import PRODUCT, RATIO
+from modelc.ir.operators.curve import Curve
+from modelc.ir.operators.perspective import Perspective
+from modelc.ir.units import unit_of
+from modelc.passes.analysis.activity import Activity
+from modelc.passes.analysis.convexity import convex_sides
+from modelc.passes.linearize.piecewise import on_few_points
+from modelc.passes.linearize.planes import add_planes
+from modelc.passes.linearize.segments import Segments
+from modelc.passes.linearize.tangents import add_tangents
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Bools
+
+
+def set_terms_aside(model: Model, _settings: Settings) -> Model:
+    model, activity = model.copy(), Activity(model)
+    blocks, model.definitions = model.definitions, []
+    for block in blocks:
+        exact = _is_exact(model, block, activity)
+        model.define(block.where(exact))
+        model.kept += (block.where(~exact),) * (not exact.all())
+    return model
+
+
+def _is_exact(model: Model, block: Definitions, activity: Activity) -> Bools:
+    operator, ranges = block.operator, [activity.of(argument) for argument in block.arguments]
+    if operator in (PRODUCT, RATIO):
+        is_binary = (model.whole & (model.lower >= 0) & (model.upper <= 1)) | (model.lower == model.upper)
+        first, second = (argument.every_term(is_binary[argument.column]) for argument in block.arguments)
+        is_bounded: Bools = np.isfinite(ranges).all(axis=(0, 1))
+        whole = block.arguments[1].every_term(model.whole[block.arguments[1].column])
+        return is_bounded & (first | second if operator == PRODUCT else second & whole & operator.is_defined(ranges))
+    if isinstance(operator, Curve):
+        is_small = np.abs(operator.range(ranges)).max(axis=0) < operator.largest
+        is_binary = block.arguments[0].every_term(model.binary[block.arguments[0].column])
+        return on_few_points(model, block.arguments[0], ranges[0]) & is_small & is_binary
+    return np.full(len(block), not operator.is_curved)
+
+
+def add_hull_cuts(model: Model, settings: Settings) -> Model:
+    """They are valid for the true terms, so nothing is approximated."""
+    before, model, activity = model, model.copy(), Activity(model)
+    segments, settings = Segments(model, settings), replace(settings, outer=True)
+    for block in model.kept:
+        if isinstance(block.operator, Perspective):
+            add_planes(model, block, settings)
+        elif isinstance(block.operator, Curve):
+            up, down = convex_sides(before, block)
+            literal, value = segments.pinning(block.arguments[0])
+            if (chosen := (up | down) & (literal >= 0)).any():
+                block = replace(block, up=up, down=down).where(chosen)
+                known = activity.of(block.arguments[0])
+                unit = unit_of(model, block.arguments[0], known)
+                add_tangents(model, block, known, unit, (literal[chosen], value[chosen]), settings)
+    model.approximations = before.approximations
+    return model

@@ -1,0 +1,176 @@
+"""planes: a perspective `t f(w / t)` becomes planes through the origin, one for each line of a polyline of f.
+
+A line `m s + c` gives the plane `m w + c t`. On the convex side each is a row; on the other, the term is their least or
+greatest, which `logic` holds. The error is t times that of the polyline.
+
+As t nears 0, `w / t` has no bound. Tangents need none. Chords end at 1e4 times the ratio of the two upper bounds, and
+from there on a logarithm is taken as flat. Where w can near 0 as well, a file keeps `w / t` above the same share of it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.model import Approximation, Model
+from modelc.ir.operators.arithmetic import RATIO
+from modelc.ir.operators.elementary import Logarithm
+from modelc.ir.operators.extremum import MAX, MIN
+from modelc.ir.operators.perspective import Perspective
+from modelc.ir.units import unit_of
+from modelc.passes.analysis.activity import Activity, refuse_pole, require_range
+from modelc.passes.linearize.breakpoints import Vertices, joined, polylines
+from modelc.passes.linearize.partition import partition
+from modelc.passes.linearize.tangents import finite_part, separating, spread
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Bools, Floats, Ints, Range, group_argmax, offsets, ordinals
+from modelc.support.tolerances import CURVE_FLOOR_PER_EPS, PERSPECTIVE_REACH
+
+Lines = tuple[Ints, Floats, Floats]  # the term of each, its slope, and its value at 0
+
+
+def linearize_perspectives(model: Model, settings: Settings) -> Model:
+    if not any(isinstance(block.operator, Perspective) for block in model.definitions):
+        return model
+    model, activity = model.copy(), Activity(model)
+    for block in model.take_definitions(Perspective):
+        assert isinstance(operator := block.operator, Perspective)
+        convex, other = (block.down, block.up) if operator.bend > 0 else (block.up, block.down)
+        for is_convex, needed in ((True, convex), (False, other)):
+            if needed.any():
+                terms = _Terms(model, block.where(needed), operator, activity, settings)
+                # In an equation a file has the chords on both sides.
+                by_tangents = (is_convex == settings.outer) & ~((convex & other)[needed] & (not settings.outer))
+                terms.hold(terms.lines(by_tangents), is_convex)
+    return model
+
+
+def add_planes(model: Model, block: Definitions, settings: Settings) -> None:
+    """Tangent planes on the convex side of perspectives that keep their definition."""
+    assert isinstance(operator := block.operator, Perspective)
+    if len(block := block.where(block.down if operator.bend > 0 else block.up)):
+        terms = _Terms(model, block, operator, Activity(model), replace(settings, outer=True))
+        terms.hold(terms.lines(np.ones(len(block), bool)), is_convex=True)
+
+
+class _Terms:
+    def __init__(
+        self, model: Model, block: Definitions, operator: Perspective, activity: Activity, settings: Settings
+    ) -> None:
+        self._model, self._block, self._settings = model, block, settings
+        self._curve, self._bend = operator.curve, operator.bend
+        w, t = block.arguments
+        self._ranges = [activity.of(w), (np.maximum((known := activity.of(t))[0], 0.0), known[1])]
+        # In `b + g p` over b, the part b is 1 whatever the bounds are.
+        shared = np.isin(
+            w.row * len(model.lower) + w.column, (t.row * len(model.lower) + t.column)[t.starts[:-1][t.counts > 0]]
+        )
+        start = w.sum_terms(w.coefficient * shared) / t.leading()
+        rest = (w - t * start).merged()
+        ends = RATIO.range(self._ranges), [end + start for end in RATIO.range([activity.of(rest), self._ranges[1]])]
+        low, high = np.maximum(ends[0][0], ends[1][0]), np.minimum(ends[0][1], ends[1][1])
+        self._known = np.maximum(low, 0.0 if self._curve.is_partial else -np.inf), high
+        sizes = [np.maximum(*np.abs(known)) for known in self._ranges]
+        sizes = [np.where((own > 0) & (own < np.inf), own, unit_of(model, a)) for own, a in zip(sizes, (w, t))]
+        self._typical = sizes[0] / sizes[1]
+
+    def _splits(self) -> list[Floats]:
+        grid, block = self._settings.grid, self._block
+        parts = (*block.arguments, Forms.of(block.column))
+        return [grid.values(self._model, block.column, part) if grid else np.zeros((0, len(block))) for part in parts]
+
+    def lines(self, by_tangents: Bools) -> Lines:
+        parts = [
+            (lines, own)
+            for own, make in ((by_tangents, self._tangents), (~by_tangents, self._chords))
+            if own.any()
+            for lines in [make()]
+        ]
+        owner, slope, height = (np.concatenate([lines[k][own[lines[0]]] for lines, own in parts]) for k in range(3))
+        order = np.argsort(owner, kind="stable")
+        return owner[order], slope[order], height[order]
+
+    def _tangents(self) -> Lines:
+        curve, (w, t, y) = self._curve, self._splits()
+        known = finite_part(curve, self._known, self._typical)
+        # Where t is 0, a plane cuts the point off if its slope is on the far side of y / w.
+        far = curve.with_slope(
+            y / w * 2.0**self._bend, next(curve.pieces(1.0, 1.0)) if curve.is_partial else list(curve.pieces())[-1]
+        )
+        at = separating(curve, np.where(t > 0, w / t, far), np.where(t > 0, y / t, np.nan), self._known)
+        owner, x, value = points = joined([spread(curve, known, self._typical, self._settings.eps), at])
+        self._record(points)
+        slope = curve.slope(x)
+        is_finite = np.isfinite(value - slope * x)
+        return owner[is_finite], slope[is_finite], (value - slope * x)[is_finite]
+
+    def _chords(self) -> Lines:
+        model, block, curve, settings = self._model, self._block, self._curve, self._settings
+        (low, high), is_logarithm = self._known, isinstance(curve, Logarithm)
+        if not np.isfinite(high - low).all():
+            for argument, known in zip(block.arguments, self._ranges):
+                require_range(model, argument, known, block.column)
+        at_pole = ~curve.covers(low, high)
+        refuse_pole(model, block.column, (at_pole & settings.outer) | (~np.isfinite(high - low) & (not is_logarithm)))
+        low = np.where(at_pole, np.minimum(self._typical, high) / PERSPECTIVE_REACH, low)
+        ends = (
+            low,
+            np.maximum(np.minimum(high, self._typical * PERSPECTIVE_REACH) if is_logarithm else high, low * (1 + 1e-6)),
+        )
+        if at_pole.any():
+            w, t = (argument.take(at_pole) for argument in block.arguments)
+            why, least = "the ratio in the logarithm stays above {least}", low[at_pole]
+            family = Derived(
+                "planes", f"floor{len(model.approximations)}", why, block.column[at_pole], facts={"least": least}
+            )
+            model.add_rows(family, w - t * least, lower=0.0)
+            model.margin = min(model.margin or np.inf, float(least.min()))
+        if settings.grid:
+            w, t, _ = self._splits()
+            points = partition(curve, ends, w / t, below=self._bend < 0)
+        else:
+            points = polylines(curve, *ends, self._floor(ends), settings.eps, None)
+        self._record(points)
+        owner, x, y = points
+        left = np.flatnonzero(owner[1:] == owner[:-1])
+        slope = np.diff(y)[left] / np.diff(x)[left]
+        flat = group_argmax(owner, x, len(block))[ends[1] < high]
+        return (
+            np.append(owner[left], owner[flat]),
+            np.append(slope, 0.0 * flat),
+            np.append(y[left] - slope * x[left], y[flat]),
+        )
+
+    def _floor(self, known: Range) -> Floats:
+        size = np.minimum(
+            self._curve.unit(lambda: self._typical, known), np.maximum(*np.abs(self._curve.range([known])))
+        )
+        return self._settings.eps * CURVE_FLOOR_PER_EPS * size
+
+    def _record(self, points: Vertices) -> None:
+        block, starts = self._block, offsets(np.bincount(points.owner, minlength=len(self._block)))
+        floor, eps = self._floor((points.x[starts[:-1]], points.x[starts[1:] - 1])), self._settings.eps
+        one_sided = not (block.up & block.down).any()
+        self._model.approximations.append(
+            Approximation(self._curve, block.column, starts, points.x, points.y, floor, eps, one_sided)
+        )
+
+    def hold(self, lines: Lines, is_convex: bool) -> None:
+        (owner, slope, height), block = lines, self._block
+        w, t = (argument.take(owner) for argument in block.arguments)
+        planes = (w * slope + t * height).merged()
+        if is_convex:
+            why, facts = (
+                "the plane of the line with the slope {slope}, which is {height} at 0",
+                {"slope": slope, "height": height},
+            )
+            ordinal = 1 + ordinals(np.bincount(owner, minlength=len(block)))
+            family = Derived("planes", "plane", why, block.column[owner], ordinal=ordinal, facts=facts)
+            self._model.add_rows(family, (Forms.of(block.column[owner]) - planes) * self._bend, lower=0.0)
+        else:
+            up = np.full(len(block), self._bend > 0)
+            self._model.define(Definitions(MAX if self._bend > 0 else MIN, block.column, (planes,), owner, up, ~up))

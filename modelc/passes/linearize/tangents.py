@@ -1,0 +1,92 @@
+"""The convex side of a curve in an outer model, as tangents. They hold everywhere, so the argument needs no bounds."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model
+from modelc.ir.operators.curve import Curve
+from modelc.ir.operators.elementary import Parabola, PartialLogarithm
+from modelc.passes.analysis.probing import truth_of
+from modelc.passes.linearize.breakpoints import Vertices, joined, polylines
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Bools, Floats, Ints, Range, ordinals
+from modelc.support.tolerances import CURVE_FLOOR_PER_EPS, PARTIAL_LOG_PER_EPS
+
+_REACH = 2.0**8  # times the unit, or a share of it: where the first tangents of an open range end
+_STEEPER = 1e3  # a tangent this much steeper than one that cuts off the same point only harms the numbers
+
+
+def is_open(curve: Curve, known: Range) -> Bools:
+    """Whether no polyline can span the range."""
+    is_open: Bools = ~(np.abs([*known, *curve.range([known])]).max(axis=0) < curve.largest)
+    return is_open
+
+
+def finite_part(curve: Curve, known: Range, unit: Floats) -> Range:
+    """The range itself, unless it is open."""
+    (low, high), middle = known, np.clip(0.0, *known)
+    first, last = np.maximum(low, middle - _REACH * unit), np.minimum(high, middle + _REACH * unit)
+    first = np.where(curve.covers(first, last), first, np.minimum(last, unit) / _REACH)
+    for _ in range(64):  # an exponential outgrows any unit
+        last = np.where(np.abs(curve.at(last)) > _REACH**3 * (1 + np.abs(curve.at(first))), (middle + last) / 2, last)
+        if np.isfinite(curve.at(last)).all() and curve.largest > _REACH**8:
+            break
+    chosen = is_open(curve, known)
+    return np.where(chosen, first, low), np.where(chosen, last, high)
+
+
+def spread(curve: Curve, known: Range, unit: Floats, eps: float) -> Vertices:
+    """Points at which tangents keep about the error that `piecewise` allows. The ranges are finite."""
+    if isinstance(curve, Parabola):
+        floor, relative = np.full(len(unit), eps / 10), 0.0
+    elif isinstance(curve, PartialLogarithm):
+        floor, relative = np.full(len(unit), eps * PARTIAL_LOG_PER_EPS), 0.0
+    else:
+        size = np.minimum(curve.unit(lambda: unit, known), np.maximum(*np.abs(curve.range([known]))))
+        floor, relative = eps * np.maximum(CURVE_FLOOR_PER_EPS, eps / 4) * size, eps
+    ends = [Vertices(np.arange(len(unit)), end, curve.at(end)) for end in known]
+    return joined([*ends, polylines(curve, *known, floor, relative, None)])
+
+
+def separating(curve: Curve, x: Floats, y: Floats, known: Range) -> Vertices:
+    """Where a tangent cuts off each point (x, y): at x, or where the curve is at y. The arrays have a row a split."""
+    owner = np.nonzero(~np.isnan(x))[1]
+    x, y = np.clip(x[~np.isnan(x)], known[0][owner], known[1][owner]), y[~np.isnan(x)]
+    level = x.copy()
+    for piece in curve.pieces(float(x.min(initial=0.0)), float(x.max(initial=0.0))):
+        own = (x >= piece.low) & (x <= piece.high) & np.isfinite(y)
+        level[own] = curve.inverse(y[own], piece)
+    level = np.clip(level, known[0][owner], known[1][owner])
+    steepness = np.abs(curve.slope(x))
+    is_steep = ~(steepness <= _STEEPER * np.abs(curve.slope(level))) & (curve.slope(level) != 0)
+    halfway = np.where((x > 0) & (level > 0) & curve.has_pole(), np.sqrt(x * level), (x + level) / 2)
+    x = np.where(
+        is_steep, np.where(np.abs(curve.slope(halfway)) < _STEEPER * np.abs(curve.slope(level)), halfway, level), x
+    )
+    return Vertices(owner, x, curve.at(x))
+
+
+def add_tangents(
+    model: Model, block: Definitions, known: Range, unit: Floats, pinned: tuple[Ints, Floats], settings: Settings
+) -> None:
+    """`block` has one side. Where a literal pins the argument, the cut is exact there too: a perspective cut."""
+    curve, argument = block.operator, block.arguments[0]
+    assert isinstance(curve, Curve)
+    parts = [spread(curve, finite_part(curve, known, unit), unit, settings.eps)]
+    if grid := settings.grid:
+        at = (grid.values(model, block.column, forms) for forms in (argument, Forms.of(block.column)))
+        parts.append(separating(curve, *at, known))
+    owner, x, y = joined(parts)
+    slope = curve.slope(x)
+    owner, x, y, slope = (values[np.isfinite(slope * x + y)] for values in (owner, x, y, slope))
+    literal, at_pin = pinned[0][owner], pinned[1][owner]
+    slack = curve.at(at_pin) - (y + slope * (at_pin - x))
+    slack = np.where((literal >= 0) & np.isfinite(slack), slack, 0.0)
+    line = (argument.take(owner) - x) * slope + y + truth_of(np.maximum(literal, 0)) * slack
+    ordinal = 1 + ordinals(np.bincount(owner, minlength=len(block)))
+    family = Derived("piecewise", "tangent", "the tangent at {x}", block.column[owner], ordinal=ordinal, facts={"x": x})
+    model.add_rows(family, (Forms.of(block.column[owner]) - line) * np.where(block.up[owner], 1.0, -1.0), upper=0.0)

@@ -1,0 +1,97 @@
+"""SCIP, through PySCIPOpt. It reads each problem as an `.nl` file, with or without nonlinear terms."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyscipopt
+
+from modelc.emit import nl
+from modelc.solving.backends.job import Job, Outcome, Report, Status
+from modelc.support.arrays import Floats
+from modelc.support.tolerances import SCIP_CAREFUL, SOLVER_ABSOLUTE_GAP
+
+_STATUSES: dict[str, Status] = {
+    "optimal": "optimal",
+    "gaplimit": "optimal",
+    "duallimit": "optimal",
+    "infeasible": "infeasible",
+    "unbounded": "unbounded",
+    "inforunbd": "unbounded",
+}
+_REPORT_INTERVAL = 0.25
+
+
+class _Problem:
+    def __init__(self, job: Job) -> None:
+        self._unit = np.ones(len(job.matrix.cost)) if job.unit is None else job.unit
+        written, self.scip = nl.write(job.matrix, self._unit), pyscipopt.Model()
+        self.scip.hideOutput()
+        with tempfile.TemporaryDirectory(prefix="modelc-") as folder:
+            Path(folder, "job.nl").write_bytes(written.text)
+            Path(folder, "job.col").write_text("".join(f"c{column}\n" for column in written.columns.tolist()))
+            self.scip.readProblem(os.path.join(folder, "job.nl"))
+        named = {variable.name: variable for variable in self.scip.getVars()}
+        self.variables = {column: named[f"c{column}"] for column in written.columns.tolist()}
+
+    def values(self) -> Floats | None:
+        if not self.scip.getNSols():
+            return None
+        best, values = self.scip.getBestSol(), np.full(len(self._unit), np.nan)
+        values[list(self.variables)] = [self.scip.getSolVal(best, variable) for variable in self.variables.values()]
+        return values * self._unit
+
+    def bound(self) -> float | None:
+        bound = float(self.scip.getDualbound())
+        return None if self.scip.isInfinity(abs(bound)) else bound
+
+
+class _Reporter(pyscipopt.Eventhdlr):  # type: ignore[misc]
+    """Also lets the thread run that ends this process with its parent."""
+
+    def __init__(self, problem: _Problem, report: Report) -> None:
+        self._problem, self._report, self._last = problem, report, time.monotonic()
+
+    def eventinit(self) -> None:
+        for kind in (pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND, pyscipopt.SCIP_EVENTTYPE.NODESOLVED):
+            self.model.catchEvent(kind, self)
+
+    def eventexec(self, event: Any) -> None:
+        if event.getType() == pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND:
+            self._report(Outcome("running", self._problem.values()))
+        elif time.monotonic() - self._last > _REPORT_INTERVAL:
+            self._last = time.monotonic()
+            self._report(Outcome("running", None, self._problem.bound()))
+
+
+def run(job: Job, report: Report) -> Outcome:
+    started, problem = time.monotonic(), _Problem(job)
+    scip = problem.scip
+    seconds = min(max(job.seconds - (time.monotonic() - started), 0.01), 1e9)
+    scip.setParams({"limits/time": seconds, "limits/gap": job.gap, "limits/absgap": SOLVER_ABSOLUTE_GAP})
+    scip.setParams({"misc/catchctrlc": False, **eval(os.environ.get("SCIPP", "{}"))})
+    if job.careful or job.integer_tolerance < scip.getParam("numerics/feastol"):
+        scip.setParam("numerics/feastol", SCIP_CAREFUL)
+    if not job.presolve:
+        scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+    if job.cutoff is not None:
+        scip.setObjlimit(job.cutoff)
+    if job.start is not None and len(known := np.flatnonzero(job.matrix.integer & ~np.isnan(job.start))):
+        start = scip.createPartialSol()
+        for column in known.tolist():
+            scip.setSolVal(start, problem.variables[column], round(job.start[column]))
+        scip.addSol(start)
+    scip.includeEventhdlr(_Reporter(problem, report), "modelc", "reports solutions and bounds")
+    try:
+        scip.optimize()
+    except Exception:  # PySCIPOpt has no class of its own for SCIP's numerical errors
+        return Outcome("stopped", unconfirmed=True)
+    status = _STATUSES.get(scip.getStatus(), "stopped")
+    if status in ("infeasible", "unbounded"):
+        return Outcome(status, problem.values() if job.matrix.terms else None)
+    return Outcome(status, problem.values(), problem.bound())

@@ -1,0 +1,196 @@
+"""A local solve on the true functions, by SciPy's SLSQP, with the integers and the conditions fixed."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize, sparse
+from threadpoolctl import ThreadpoolController
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model
+from modelc.ir.units import unit_of
+from modelc.passes.presolve.bound_tightening import tighten_bounds
+from modelc.passes.presolve.dual_bounds import tighten_dual_bounds
+from modelc.passes.settings import Settings
+from modelc.support.arrays import NO_INTS, Floats
+from modelc.support.tolerances import LOCAL_ACCURACY, OFF_THE_EDGE, REPAIR_MARGIN
+
+# SLSQP is dense. Larger problems are left to the LP steps of `repair`.
+_MAX_VARIABLES, _MAX_ENTRIES = 400, 4_000_000
+_ITERATIONS = 150
+_SCALE = 64.0  # times a variable's unit or value: a wider range is mostly a generous bound
+_THREADS = ThreadpoolController()
+
+
+class _Late(Exception):
+    pass
+
+
+class LocalProblem:
+    """The model has had `envelope`, and `point` gives its integers. The variables are the columns in `free`."""
+
+    def __init__(self, model: Model, point: Floats) -> None:
+        self.model = model = _with_fixed_integers(model, point)
+        self._fixed = np.clip(np.nan_to_num(point), model.lower, model.upper)
+        moves, self._blocks = ~model.is_term & (model.lower < model.upper), list[Definitions]()
+        for block in model.definitions:
+            moves[block.column] = block.holds_any(moves)
+            self._blocks.append(block)
+        rows = model.rows.take(live := model.live_rows())
+        low, high = model.row_lower[live], model.row_upper[live]
+        equal, above, below = low == high, (low > -np.inf) & (low < high), (high < np.inf) & (low < high)
+        forms = Forms.stack(
+            [rows.take(equal) - low[equal], rows.take(above) - low[above], -rows.take(below) + high[below]]
+        )
+        is_equation = np.arange(len(forms)) < equal.sum()
+        binds = forms.any_term(moves[forms.column])
+        self._equations = int((is_equation & binds).sum())
+        self._forms = Forms.stack([forms.take(binds), model.objective * -model.sense])
+        used = np.zeros(len(moves), bool)
+        for own in (self._forms, *(argument for block in self._blocks for argument in block.arguments)):
+            used[own.column] = True
+        self.free = np.flatnonzero(moves & used & ~model.is_term)
+        self.is_usable = (
+            not model.infeasible
+            and 0 < len(self.free) <= _MAX_VARIABLES
+            and len(self.free) * (len(moves) + len(forms)) <= _MAX_ENTRIES
+        )
+        if self.is_usable:
+            self._sparse = [[self._matrix(argument) for argument in block.arguments] for block in self._blocks]
+            self._rows = self._matrix(self._forms)
+            assert model.units
+            self.unit = unit_of(model, Forms.of(self.free))
+            self.lower, self.upper = model.lower[self.free], model.upper[self.free]
+
+    def _matrix(self, forms: Forms) -> sparse.csr_array:
+        return sparse.csr_array((forms.coefficient, forms.column, forms.starts), (len(forms), len(self._fixed)))
+
+    def _point(self, x: Floats) -> Floats:
+        point = self._fixed.copy()
+        point[self.free] = x
+        for block, matrices in zip(self._blocks, self._sparse):
+            arguments = [matrix @ point + a.constant for matrix, a in zip(matrices, block.arguments)]
+            point[block.column] = block.value(arguments, arguments[0] + np.inf)
+        return point
+
+    def _values(self, x: Floats) -> Floats:
+        values: Floats = self._rows @ self._point(x) + self._forms.constant
+        return values
+
+    def _jacobian(self, x: Floats) -> Floats:
+        point, slopes = self._point(x), np.zeros((len(self._fixed), len(x)))
+        slopes[self.free, np.arange(len(x))] = 1.0
+        for block, matrices in zip(self._blocks, self._sparse):
+            arguments = [matrix @ point + a.constant for matrix, a in zip(matrices, block.arguments)]
+            own = block.operator.derivative(arguments, point[block.column][block.owner])
+            parts = sum(np.where(np.isfinite(s), s, 0.0)[:, None] * (m @ slopes) for s, m in zip(own, matrices))
+            slopes[block.column] = np.add.reduceat(parts, np.flatnonzero(np.diff(block.owner, prepend=-1)))
+        jacobian: Floats = self._rows @ slopes
+        return jacobian
+
+    def solve(self, start: Floats, deadline: float) -> tuple[Floats, float] | None:
+        """A point over all the columns, and its score; that is minus infinity if a row is left broken."""
+        with np.errstate(all="ignore"), warnings.catch_warnings(), _THREADS.limit(limits=1):
+            warnings.simplefilter("ignore")
+            x, found = np.clip(start, self.lower, self.upper), None
+            # The second run has the units of the first one's result, and so its last digits.
+            for is_first in (True, False):
+                reach = np.maximum(np.abs(x), self.unit) * _SCALE if is_first else np.abs(x) + self.unit / _SCALE
+                if (result := self._run(x, np.minimum(self.upper - self.lower, reach), deadline)) is None:
+                    break
+                x = result[0]
+                found = result if found is None or result[1] >= found[1] else found
+            return None if found is None else (self._point(found[0]), found[1])
+
+    def _run(self, start: Floats, scale: Floats, deadline: float) -> tuple[Floats, float] | None:
+        lower, upper = self._inside(scale)
+        start = np.clip(start, lower, upper)
+        values, jacobian = self._values(start), np.abs(self._jacobian(start) * scale)
+        if not np.isfinite(values).all():
+            return None
+        size = jacobian.max(axis=1)
+        size[-1] = np.clip(abs(values[-1]), size[-1] / _SCALE**2, size[-1])
+        size = np.where(size > 0, size, 1.0)
+        cache: dict[str, tuple[bytes, Floats]] = {}
+        last = [np.zeros(len(start))]
+
+        def at(z: Floats, kind: str) -> Floats:
+            if cache.get(kind, (b"",))[0] != (key := z.tobytes()):
+                if time.monotonic() > deadline:
+                    raise _Late
+                x = np.clip(start + scale * z, lower, upper)
+                if kind == "values":
+                    # Outside a term's domain, the line search must turn back.
+                    own = self._values(x) / size
+                    cache[kind] = key, np.where(np.isfinite(own), own, np.append(np.full(len(own) - 1, -1e6), 1e9))
+                else:
+                    cache[kind], last[0] = (key, self._jacobian(x) * scale / size[:, None]), z.copy()
+            return cache[kind][1]
+
+        parts = ("eq", slice(self._equations)), ("ineq", slice(self._equations, -1))
+        rows = [
+            {
+                "type": kind,
+                "fun": lambda z, own=own: at(z, "values")[own],
+                "jac": lambda z, own=own: at(z, "slopes")[own],
+            }
+            for kind, own in parts
+            if len(values[own])
+        ]
+        with suppress(_Late, np.linalg.LinAlgError):
+            last[0] = optimize.minimize(
+                lambda z: at(z, "values")[-1],
+                last[0],
+                jac=lambda z: at(z, "slopes")[-1].copy(),
+                bounds=optimize.Bounds((lower - start) / scale, (upper - start) / scale),
+                constraints=rows,
+                method="SLSQP",
+                options={"maxiter": _ITERATIONS, "ftol": LOCAL_ACCURACY},
+            ).x
+        x = np.clip(start + scale * last[0], lower, upper)
+        x = np.where(
+            x - self.lower < LOCAL_ACCURACY * scale, lower, np.where(self.upper - x < LOCAL_ACCURACY * scale, upper, x)
+        )
+        values = self._values(x)
+        if not np.isfinite(values).all():
+            return None
+        excess = np.append(np.abs(values[: self._equations]), -values[self._equations : -1]) / size[:-1]
+        return x, -float(values[-1]) if excess.max(initial=0.0) < REPAIR_MARGIN else -np.inf
+
+    def _inside(self, scale: Floats) -> tuple[Floats, Floats]:
+        """Bounds just off those at which a term has no value or no slope."""
+        at_edge, model = np.zeros(len(self._fixed), bool), self.model
+        for block in reversed(self._blocks):
+            is_edge = at_edge[block.column][block.owner]
+            if block.operator.is_partial:
+                ranges = block.ranges(model.lower, model.upper)
+                is_edge = is_edge | ~block.operator.is_defined(ranges) | (ranges[-1][0] == 0)
+            for argument in block.arguments:
+                at_edge[argument.column[is_edge[argument.row]]] = True
+        step = OFF_THE_EDGE * scale * at_edge[self.free]
+        return self.lower + step, self.upper
+
+
+def _with_fixed_integers(model: Model, point: Floats) -> Model:
+    """Conditions and implications become plain rows, and variables that no longer help are fixed."""
+    model = model.copy()
+    whole = np.clip(np.round(np.nan_to_num(point)), model.lower, model.upper)
+    model.lower, model.upper = (np.where(model.integer, whole, bound) for bound in (model.lower, model.upper))
+    model.retire_rows(model.guarded[model.guards.range(model.lower, model.upper)[1] < 0.5])
+    model.guarded, model.guards = NO_INTS, Forms.zeros(0)
+    for block in [block for block in model.definitions if block.operator.is_step]:
+        a, holds = block.arguments[0], whole[block.column] > 0.5
+        margin = np.where(a.is_whole(model.whole), 1.0, REPAIR_MARGIN * unit_of(model, a))
+        sides = np.where(holds & block.up, 0.0, -np.inf), np.where(~holds & block.down, -margin, np.inf)
+        model.add_rows(Derived("local", "condition", "", block.column), a, *sides)
+    model.definitions = [block for block in model.definitions if not block.operator.is_step]
+    with np.errstate(all="ignore"):
+        model = tighten_bounds(replace(model, infeasible=False), Settings())
+        return model if model.infeasible else tighten_dual_bounds(model, Settings())

@@ -1,0 +1,106 @@
+"""Local solves of one model from many starts."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modelc.ir.evaluation import complete
+from modelc.ir.model import Model
+from modelc.passes import pipeline
+from modelc.passes.reformulate.relax_equations import restore_equations
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Floats
+
+if TYPE_CHECKING:
+    from modelc.solving.local.nlp import LocalProblem
+
+_REDRAWN = 0.3  # the share of the variables that a start near the best point changes
+_DECADES = 4  # below its range, down to which a variable is drawn on a logarithmic scale
+
+
+class LocalSolver:
+    """`base` is `written` after the identities. Points are over its columns, or over the first of them."""
+
+    def __init__(self, written: Model, base: Model) -> None:
+        self._written, self._base, self._random = written, base, np.random.default_rng(0)
+        *_, (_, self._model) = pipeline.stages(base, pipeline.LOCAL, Settings(outer=True))
+        self._last: tuple[bytes, LocalProblem] | None = None
+
+    def _whole_point(self, point: Floats) -> Floats:
+        """A solver's choice of the conditions stands; every other term gets its true value."""
+        base, size = self._base, len(self._base.lower)
+        given = np.append(point[:size], np.full(max(size - len(point), 0), np.nan))
+        true = complete(base, np.clip(np.nan_to_num(given), base.lower, base.upper))
+        return np.where(base.integer & ~np.isnan(given), np.round(given), true)
+
+    def _problem(self, point: Floats) -> LocalProblem:
+        from modelc.solving.local.nlp import LocalProblem  # SciPy takes longer to import than many a solve
+
+        key = np.nan_to_num(point[self._base.integer] + 0.0).tobytes()
+        if self._last is None or self._last[0] != key:
+            self._last = key, LocalProblem(self._model, point)
+        return self._last[1]
+
+    def _solved(self, problem: LocalProblem, start: Floats, deadline: float) -> tuple[Floats, float] | None:
+        if (found := problem.solve(start, deadline)) is None:
+            return None
+        return restore_equations(self._written, self._model, found[0][: len(self._written.lower)]), found[1]
+
+    def improve(self, point: Floats, deadline: float) -> tuple[Floats, float] | None:
+        """A local optimum with the same integers, over the written columns; and its score, unchecked."""
+        problem = self._problem(point := self._whole_point(point))
+        if not problem.is_usable:
+            return None
+        middle, start = _middle(problem), point[problem.free]
+        start = np.where(np.isfinite(start), start, middle)
+        found = self._solved(problem, start, deadline)
+        if found is None or found[1] == -math.inf:  # the start may lie on the edge of a domain
+            found = (
+                self._solved(problem, 0.9 * np.clip(start, problem.lower, problem.upper) + 0.1 * middle, deadline)
+                or found
+            )
+        return found
+
+    def scattered(self, point: Floats, count: int, deadline: float) -> Iterator[tuple[Floats, float]]:
+        """Local optima with the point's integers. Every other start is the best so far, with some variables redrawn."""
+        problem = self._problem(point := self._whole_point(point))
+        if not problem.is_usable:
+            return
+        best, best_score = _middle(problem), -math.inf
+        for number in range(count):
+            if time.monotonic() > deadline:
+                return
+            start = self._drawn(problem) if number else best
+            if number % 2 == 0:
+                start = np.where(self._random.random(len(best)) < max(_REDRAWN, 1 / len(best)), start, best)
+            point[problem.free] = start
+            # The columns of sums and of extrema follow from the others.
+            follows = self._whole_point(point)[problem.free]
+            if found := self._solved(problem, np.where(np.isfinite(follows), follows, start), deadline):
+                if found[1] > best_score:
+                    best, best_score = np.nan_to_num(self._whole_point(found[0])[problem.free]), found[1]
+                yield found
+
+    def _drawn(self, problem: LocalProblem) -> Floats:
+        """Evenly, on a logarithmic scale, or at the bounds: optima of power control lie at all of these."""
+        (low, high), share = _box(problem), self._random.random(len(problem.free))
+        share = (share, 10 ** (-_DECADES * share), np.round(share))[self._random.integers(3)]
+        return low + share * (high - low)
+
+
+def _box(problem: LocalProblem) -> tuple[Floats, Floats]:
+    near = np.clip(0.0, problem.lower, problem.upper)
+    reach = 4 * (problem.unit + np.abs(near))
+    low, high = problem.lower, problem.upper
+    return np.where(low > -np.inf, low, near - reach), np.where(high < np.inf, high, near + reach)
+
+
+def _middle(problem: LocalProblem) -> Floats:
+    """Not quite, since the very middle is often a stationary point."""
+    low, high = _box(problem)
+    return low + 0.45 * (high - low)

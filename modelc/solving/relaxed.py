@@ -1,0 +1,47 @@
+"""Runs passes for a solve. A term that they cannot linearize is left out, which only weakens the bound."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.ir.model import Model
+from modelc.passes import pipeline
+from modelc.passes.analysis.activity import MissingBound
+from modelc.passes.settings import Settings
+
+
+def relax(
+    model: Model, passes: list[pipeline.Pass], settings: Settings, between: Callable[[], None] = lambda: None
+) -> tuple[Model | None, MissingBound | None]:
+    """The result, or None if the passes prove the model infeasible; and why the first term was left out, if one was."""
+    refusal = None
+    for item in passes:
+        while True:
+            try:
+                ((_, model),) = pipeline.stages(model, [item], settings)
+                break
+            except MissingBound as error:
+                if not settings.outer or (smaller := _without(model, error)) is None:
+                    raise
+                model, refusal = smaller, refusal or error
+        if model.infeasible:
+            return None, refusal
+        between()
+    return model, refusal
+
+
+def _without(model: Model, error: MissingBound) -> Model | None:
+    model = replace(model, is_relaxed=True).copy()
+    if error.is_row:
+        model.retire_rows(error.numbers)
+        kept = ~np.isin(model.guarded, error.numbers)
+        model.guarded, model.guards = model.guarded[kept], model.guards.take(kept)
+        return None if kept.all() else model
+    columns, before = error.model.ancestors(len(model.lower))[error.numbers], int(model.is_term.sum())
+    model.definitions = [
+        part for block in model.definitions if len(part := block.where(~np.isin(block.column, columns)))
+    ]
+    return model if model.is_term.sum() < before else None

@@ -1,0 +1,91 @@
+"""spatial branching: gives the terms as they are to a solver that branches on continuous variables, such as SCIP."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.emit.nl_terms import can_write
+from modelc.emit.nl_units import column_units
+from modelc.ir.matrix import Lowered
+from modelc.passes import pipeline
+from modelc.registry import BACKENDS
+from modelc.solving.backends.backend import NONLINEAR
+from modelc.solving.backends.job import Job, Outcome
+from modelc.solving.state import SolveState
+from modelc.solving.strategies.cutoff import Cutoff, cutoff_of, with_cutoff
+from modelc.solving.strategies.poles import refuse_runaway
+from modelc.solving.strategies.strategy import Strategy
+from modelc.support.rounding import power_of_two
+
+_OBJECTIVE = 2.0**7  # where the objective is put, so that SCIP's absolute tolerances are small beside it
+_LARGEST_COST = 2.0**20
+
+
+class _Outdated(Exception):
+    """The incumbent has passed the target that the problem was built for."""
+
+
+class SpatialBranching(Strategy):
+    name = "spatial branching"
+
+    def __init__(self, as_last_resort: bool = False) -> None:
+        self._as_last_resort = as_last_resort
+
+    def applies(self, state: SolveState) -> bool:
+        solver = state.plan.solver
+        if state.is_exact or not all(can_write(b.operator) for b in state.base.definitions if b.operator.is_curved):
+            return False
+        if self._as_last_resort:
+            return solver.chooses and bool(state.smooth.any()) and not state.nonconvex.any()
+        return BACKENDS[solver.name].takes_terms or (solver.chooses and bool(state.nonconvex.any()))
+
+    def run(self, state: SolveState) -> None:
+        name = state.plan.solver.name if BACKENDS[state.plan.solver.name].takes_terms else NONLINEAR
+        state.solver_name = name
+        refuse_runaway(state)
+        careful = False
+        while not state.finished:
+            problem = with_cutoff(state.base, cutoff_of(state))
+            lowered = state.lower(problem.model, pipeline.SOLVE_NONLINEAR, replace(state.settings, outer=True))
+            if lowered is None:
+                state.rule_out(problem.floor)
+                return
+            try:
+                outcome = _solve(state, name, problem, lowered, careful)
+            except _Outdated:
+                continue
+            refuse_runaway(state)
+            if outcome.status == "unbounded" or (careful and cutoff_of(state) <= problem.floor):
+                return
+            careful |= cutoff_of(state) <= problem.floor
+
+
+def _solve(state: SolveState, name: str, problem: Cutoff, lowered: Lowered, careful: bool) -> Outcome:
+    matrix, unit, sense = lowered.matrix, column_units(lowered), problem.model.sense
+    costs = np.abs(matrix.cost * unit)
+    size = max(abs(state.score) if state.incumbent else 0.0, costs.max(initial=0.0) / _LARGEST_COST * _OBJECTIVE)
+    size = size if state.incumbent and state.score != 0 else costs.max(initial=0.0)
+    worth = -sense * (float(power_of_two(np.array(_OBJECTIVE / size))) if size > 0 else 1.0)
+    matrix = replace(matrix, cost=matrix.cost * worth, offset=matrix.offset * worth, maximize=False)
+    is_ratio = problem.divisor is not None
+    cutoff = None if problem.floor == -math.inf else 0.0 if is_ratio else sense * problem.floor * worth
+
+    def report(outcome: Outcome) -> None:
+        if outcome.values is not None:
+            state.offer_values(lowered, outcome.values)
+        if outcome.bound is not None:
+            state.prove(problem.score_bound(outcome.bound / worth))
+        if outcome.status == "running" and (state.is_proved or (is_ratio and state.score >= problem.floor)):
+            raise _Outdated
+
+    job = Job(matrix, state.left, state.gap * 0.9, careful=careful, unit=unit, cutoff=cutoff)
+    outcome = state.run_as_is(name, job, report)
+    if outcome.status == "infeasible" and problem.floor == -math.inf:
+        # No incumbent shows that the numbers were fit for a solve, so a second one must agree.
+        outcome = state.run_as_is(name, replace(job, seconds=state.left, presolve=False), report)
+    if outcome.status == "infeasible":
+        state.rule_out(problem.floor)
+    return outcome

@@ -1,0 +1,58 @@
+"""How far a relaxation's point is from the true terms, and which terms of the source that costs most."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from modelc.ir.model import Model
+from modelc.passes.analysis.locks import trace_locks
+from modelc.solving.result import GapTerm
+from modelc.support.arrays import Floats
+
+_LEAST_SHARE, _MOST_LISTED = 0.05, 5
+
+
+def term_errors(model: Model, point: Floats) -> tuple[Floats, Floats]:
+    """By how much each term passes its true value on a side that the model needs; and that as a share of its size."""
+    errors, shares = np.zeros((2, len(model.lower)))
+    with np.errstate(all="ignore"):
+        for block in trace_locks(model)[1]:
+            if block.operator.is_curved or block.operator.is_symmetric:
+                arguments, taken = [argument.value(point) for argument in block.arguments], point[block.column]
+                true = block.value(arguments, arguments[0] + np.inf)
+                error = np.maximum((taken - true) * block.up, (true - taken) * block.down)
+                is_finite = np.isfinite(error)
+                errors[block.column] = np.where(is_finite, error, np.abs(taken))
+                shares[block.column] = np.where(is_finite, error / np.maximum(np.abs(taken), np.abs(true)), 1.0)
+    return np.nan_to_num(errors), np.nan_to_num(shares)
+
+
+def _influence(model: Model, point: Floats) -> Floats:
+    """How much the objective moves with each column, through the terms around it."""
+    weight = np.zeros(len(model.lower))
+    weight[model.objective.column] = np.abs(model.objective.coefficient)
+    for block in reversed(model.definitions):
+        arguments = [argument.value(point) for argument in block.arguments]
+        slopes = block.operator.derivative(arguments, block.value(arguments, arguments[0])[block.owner])
+        for argument, slope in zip(block.arguments, slopes):
+            own = np.abs(np.where(np.isfinite(slope), slope, 0.0)) * weight[block.column][block.owner]
+            np.add.at(weight, argument.column, np.abs(argument.coefficient) * own[argument.row])
+    return weight
+
+
+def terms_in_error(model: Model, point: Floats) -> tuple[GapTerm, ...]:
+    """By their effect on the objective. Where they reach it only through rows, by their own relative error."""
+    errors, shares = term_errors(model, point)
+    with np.errstate(all="ignore"):
+        costs = np.nan_to_num(errors * _influence(model, point), posinf=0.0)
+    costs = costs if costs.any() else np.maximum(shares, 0.0)
+    totals = Counter[tuple[str, str]]()
+    for column in np.argsort(-costs)[:10_000].tolist():
+        if costs[column] > 0:
+            span = model.span_of(column)
+            totals[span.text, span.file_line] += costs[column]
+    whole = sum(totals.values())
+    listed = [(key, cost / whole) for key, cost in totals.most_common(_MOST_LISTED)]
+    return tuple(GapTerm(text, place, float(share)) for (text, place), share in listed if share >= _LEAST_SHARE)
