@@ -16,7 +16,7 @@ from modelc.solving.gap import relative_gap
 from modelc.solving.local.repair import solve_lp
 from modelc.solving.reason import why_not_proved
 from modelc.solving.result import GapTerm, Result, solution
-from modelc.solving.state import Plan, SolveState
+from modelc.solving.state import Plan, Proved, SolveState
 from modelc.solving.strategies.bisection import Bisection
 from modelc.solving.strategies.direct import Direct
 from modelc.solving.strategies.multistart import Multistart
@@ -65,7 +65,7 @@ def run_strategies(state: SolveState) -> None:
 def _run_each(state: SolveState) -> None:
     for strategy in STRATEGIES:
         if not state.finished and strategy.applies(state):
-            with state.steps.step(strategy.name):
+            with state.steps.step(strategy.name), suppress(Proved):
                 strategy.run(state)
 
 

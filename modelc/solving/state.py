@@ -45,6 +45,10 @@ _STARTS_AT_A_TIME, _PAUSE = 8, 0.5  # of the local solves beside the solver: the
 _CHECKING_GRACE = 0.9  # seconds past the limit in which the last solution may still be checked
 
 
+class Proved(Exception):
+    """Ends a solver's run. It does not know of the local solves, nor of the bounds that came before it."""
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """What the caller asks for."""
@@ -299,6 +303,8 @@ class SolveState:
 
     def _meanwhile(self) -> None:
         self.tick()
+        if self.smooth.any() and self.is_proved:
+            raise Proved
         now = time.monotonic()
         if self.nonconvex.any() and self.incumbent and now > self._next_start and not self.settings.literal:
             with self.steps.keeping_the_worker():

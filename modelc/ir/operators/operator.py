@@ -9,6 +9,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -38,7 +39,7 @@ class Operator(ABC):
         """Whether whole arguments give a whole value."""
         return False
 
-    @property
+    @cached_property
     def is_partial(self) -> bool:
         """Whether some arguments leave it without a value."""
         everything = np.array([-np.inf]), np.array([np.inf])

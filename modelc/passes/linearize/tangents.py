@@ -14,9 +14,11 @@ from modelc.passes.analysis.probing import truth_of
 from modelc.passes.linearize.breakpoints import Vertices, joined, polylines
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints, Range, ordinals
-from modelc.support.tolerances import CURVE_FLOOR_PER_EPS, PARTIAL_LOG_PER_EPS
+from modelc.support.tolerances import NARROWEST_RANGE, PARTIAL_LOG_PER_EPS, WHOLE_SOLUTION
 
 _REACH = 2.0**8  # times the unit, or a share of it: where the first tangents of an open range end
+_FLOOR = 1 / 16  # of the unit: nearer to 0, tangents are added only where they are needed
+_FAINT = 1e-3  # of the curve's value: a smaller gain is not worth a coefficient
 _STEEPER = 1e3  # a tangent this much steeper than one that cuts off the same point only harms the numbers
 
 
@@ -47,7 +49,7 @@ def spread(curve: Curve, known: Range, unit: Floats, eps: float) -> Vertices:
         floor, relative = np.full(len(unit), eps * PARTIAL_LOG_PER_EPS), 0.0
     else:
         size = np.minimum(curve.unit(lambda: unit, known), np.maximum(*np.abs(curve.range([known]))))
-        floor, relative = eps * np.maximum(CURVE_FLOOR_PER_EPS, eps / 4) * size, eps
+        floor, relative = eps * _FLOOR * size, eps
     ends = [Vertices(np.arange(len(unit)), end, curve.at(end)) for end in known]
     return joined([*ends, polylines(curve, *known, floor, relative, None)])
 
@@ -70,6 +72,15 @@ def separating(curve: Curve, x: Floats, y: Floats, known: Range) -> Vertices:
     return Vertices(owner, x, curve.at(x))
 
 
+def distinct_points(curve: Curve, points: Vertices) -> Vertices:
+    """Those that have a tangent, and one that is not all but the same as the one before."""
+    owner, x, y = points
+    slope = curve.slope(x)
+    is_same = (owner[1:] == owner[:-1]) & np.isclose(slope[1:], slope[:-1], rtol=NARROWEST_RANGE, atol=0)
+    kept = np.isfinite(slope * x + y) & ~np.append(False, is_same)[: len(x)]
+    return Vertices(owner[kept], x[kept], y[kept])
+
+
 def add_tangents(
     model: Model, block: Definitions, known: Range, unit: Floats, pinned: tuple[Ints, Floats], settings: Settings
 ) -> None:
@@ -78,14 +89,17 @@ def add_tangents(
     assert isinstance(curve, Curve)
     parts = [spread(curve, finite_part(curve, known, unit), unit, settings.eps)]
     if grid := settings.grid:
-        at = (grid.values(model, block.column, forms) for forms in (argument, Forms.of(block.column)))
-        parts.append(separating(curve, *at, known))
-    owner, x, y = joined(parts)
+        is_off = truth_of(np.maximum(pinned[0], 0)).where(pinned[0] >= 0)
+        x, y, off = (grid.values(model, block.column, forms) for forms in (argument, Forms.of(block.column), is_off))
+        # A point with a fractional binary is a blend of the pinned point and of one further out.
+        blends = (off > WHOLE_SOLUTION) & (off < 1 - WHOLE_SOLUTION)
+        x, y = (np.where(blends, (own - off * at) / (1 - off), own) for own, at in ((x, pinned[1]), (y, curve.at(pinned[1]))))
+        parts.append(separating(curve, x, y, known))
+    owner, x, y = distinct_points(curve, joined(parts))
     slope = curve.slope(x)
-    owner, x, y, slope = (values[np.isfinite(slope * x + y)] for values in (owner, x, y, slope))
     literal, at_pin = pinned[0][owner], pinned[1][owner]
     slack = curve.at(at_pin) - (y + slope * (at_pin - x))
-    slack = np.where((literal >= 0) & np.isfinite(slack), slack, 0.0)
+    slack = np.where((literal >= 0) & np.isfinite(slack) & (np.abs(slack) > _FAINT * np.abs(y)), slack, 0.0)
     line = (argument.take(owner) - x) * slope + y + truth_of(np.maximum(literal, 0)) * slack
     ordinal = 1 + ordinals(np.bincount(owner, minlength=len(block)))
     family = Derived("piecewise", "tangent", "the tangent at {x}", block.column[owner], ordinal=ordinal, facts={"x": x})

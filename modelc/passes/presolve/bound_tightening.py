@@ -50,14 +50,21 @@ class _Propagation:
         lower_reasons, upper_reasons = (np.concatenate([reasons, spare]) for reasons in model.bound_reasons)
         model.bound_reasons = lower_reasons, upper_reasons
         self.changed = self.became_finite = False
+        # Beside a pole, a bound counts by its distance from 0 and not by the width of the range.
+        self._divides = np.zeros(len(model.lower), bool)
+        for block in model.definitions:
+            if block.operator.is_partial:
+                lone = block.arguments[-1].lone_term()[0]
+                self._divides[lone[(lone >= 0) & (block.arguments[-1].constant == 0)]] = True
 
-    def tighten(self, columns: Ints, values: Floats, is_upper: bool, reasons: Array | int, margin: float) -> None:
+    def tighten(self, columns: Ints, values: Floats, is_upper: bool, reasons: Array | int, margin: Array | float) -> None:
         """Works on the negated lower bounds, so that both sides read as upper bounds."""
         model, sign = self.model, 1.0 if is_upper else -1.0
         own, opposite = (model.upper, model.lower) if is_upper else (model.lower, model.upper)
         new, old, floor = sign * values, sign * own[columns], sign * opposite[columns]
         new = np.where(model.whole[columns], np.floor(new + WHOLE_BOUND), new)
         scale = np.where(np.isfinite(old - floor), old - floor, np.abs(new))
+        scale = np.where(self._divides[columns] & (old <= 0), np.minimum(scale, np.abs(new) / _WORTHWHILE / 2), scale)
         better = np.flatnonzero((new < old - margin * scale * ~model.whole[columns]) & (new > -np.inf))
         if self._only_missing:
             better = better[np.isinf(old[better]) & (new[better] >= floor[better])]
@@ -76,11 +83,11 @@ class _Propagation:
     def through(self, forms: Forms, rows: Ints | None) -> None:
         """Uses that each form is at most 0."""
         least, _ = forms.term_ranges(self.model.lower, self.model.upper)
-        limits = limits_of(forms, least)
+        limits, margin = limits_of(forms, least), _WORTHWHILE * (forms.counts > (rows is not None))[forms.row]
         for is_upper in (True, False):
             terms = np.flatnonzero((forms.coefficient > 0) == is_upper)
             reasons = FROM_DEFINITION if rows is None else rows[forms.row[terms]]
-            self.tighten(forms.column[terms], limits[terms], is_upper, reasons, _WORTHWHILE)
+            self.tighten(forms.column[terms], limits[terms], is_upper, reasons, margin[terms])
 
     def forwards(self, block: Definitions, ranges: list[Range]) -> None:
         low, high = block.range(ranges)

@@ -21,7 +21,7 @@ from modelc.passes.analysis.grid import Grid
 from modelc.passes.settings import Settings
 from modelc.solving.backends.job import Job, Outcome
 from modelc.solving.gap import relative_gap
-from modelc.solving.local.repair import solve_lp
+from modelc.solving.local.repair import solve_here, solve_lp
 from modelc.solving.obbt import tighten_by_lp
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.cutoff import Cutoff, cutoff_of, with_cutoff
@@ -35,15 +35,15 @@ from modelc.support.errors import ModelError
 from modelc.support.tolerances import LEAST_EPS
 
 # Judgements, checked on `benchmarks/nonlinear.py`.
-_FINEST_EPS = 2e-3  # of the first tangents; the splits do the rest
+_FINEST_EPS = 1e-2  # of the first tangents; the splits do the rest
 _ERROR_PER_GAP = 0.01  # a term with a smaller relative error is not split
 _CAREFUL_GAP = 1e-4  # a smaller one needs the solver's tight tolerances
 _FIRST_SHARE = 0.6  # of the time left, for the outer problem while there is no incumbent
 _SWEEPS, _SHRINKING = 12, 0.9  # of OBBT: it goes on while the mean width falls below this share
 _SWEEP_SECONDS, _SWEEP_SHARE = 3.0, 0.2
+_CUT_ROUNDS, _CUT_GAIN = 8, 0.1  # of LPs: they go on while the bound moves by this share of the gap
 _IDLE_ROUNDS = 12  # in which neither the incumbent nor the bound has moved
 _BOX = 1e3  # times the unit: how far an unbounded relaxation is followed for a point to cut off
-_LAST_RESORT_SECONDS = 5.0  # after which a convex model goes to the nonlinear solver, if the choice is ours
 
 
 class Refinement(Strategy):
@@ -64,11 +64,11 @@ class _Refiner:
             self._start = self._model = name_arguments(state.base, state.nonconvex)
         self._grid, self._floor, self._centred = Grid(len(self._model.lower)), -math.inf, -math.inf
         self._passes = pipeline.SOLVE_LITERAL if state.settings.literal else pipeline.SOLVE
-        self._inside = np.zeros(len(self._model.lower), bool)  # the arguments of non-convex terms
+        added = np.zeros(self._grid.size - len(state.smooth), bool)
+        self._convex, self._cut_for = np.append(state.smooth & ~state.nonconvex, added), math.nan
+        self._inside = np.zeros(self._grid.size, bool)  # the arguments of non-convex terms
         for block in self._model.definitions:
-            for argument in block.where(
-                np.append(state.nonconvex, False)[np.minimum(block.column, len(state.nonconvex))]
-            ).arguments:
+            for argument in block.where(np.append(state.nonconvex, added)[block.column]).arguments:
                 self._inside[argument.column] = True
 
     @property
@@ -84,9 +84,10 @@ class _Refiner:
         while not state.finished and idle < _IDLE_ROUNDS:
             before, count = (state.score, state.bound), len(self._grid.splits)
             with state.steps.step(f"round {count + 1}"):
-                problem, outer = self._tightened()
+                problem, outer = self._with_cuts(*self._tightened())
                 if outer is None:
                     state.rule_out(problem.floor)
+                if outer is None or state.finished:
                     return
                 outcome = self._solve(problem, outer, careful)
                 if state.finished or outcome.status == "infeasible":
@@ -132,6 +133,27 @@ class _Refiner:
                 problem, outer = self._outer()
             if left > _SHRINKING:
                 break
+        return problem, outer
+
+    def _with_cuts(self, problem: Cutoff, outer: Lowered | None) -> tuple[Cutoff, Lowered | None]:
+        """LPs place tangents far more cheaply than MILPs do, and their bound may do."""
+        state, last = self._state, math.inf
+        for _ in range(_CUT_ROUNDS if self._convex.any() and state.score != self._cut_for else 0):
+            if outer is None or not outer.matrix.integer.any() or state.finished:
+                break
+            relaxed = replace(outer.matrix, integer=np.zeros(len(outer.matrix.cost), bool))
+            with state.steps.step("highs", is_worker=True):
+                outcome = solve_here(Job(relaxed, min(_SWEEP_SECONDS, _SWEEP_SHARE * state.left)))
+            if outcome.status == "infeasible":
+                return problem, None
+            if outcome.values is None or outcome.bound is None:
+                break
+            state.prove(bound := problem.score_bound(outcome.bound))
+            if last - bound < _CUT_GAIN * state.gap * abs(bound):
+                break
+            self._grid, last = self._grid.with_split(outer.point(outcome.values), self._convex), bound
+            problem, outer = self._outer()
+        self._cut_for = state.score
         return problem, outer
 
     def _solve(self, problem: Cutoff, outer: Lowered, careful: bool) -> Outcome:

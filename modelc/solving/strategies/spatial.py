@@ -21,6 +21,7 @@ from modelc.solving.strategies.strategy import Strategy
 from modelc.support.rounding import power_of_two
 
 _OBJECTIVE = 2.0**7  # where the objective is put, so that SCIP's absolute tolerances are small beside it
+_CUT_EPS = 0.02  # of the perspective cuts that SCIP is given
 _LARGEST_COST = 2.0**20
 
 
@@ -39,17 +40,19 @@ class SpatialBranching(Strategy):
         if state.is_exact or not all(can_write(b.operator) for b in state.base.definitions if b.operator.is_curved):
             return False
         if self._as_last_resort:
-            return solver.chooses and bool(state.smooth.any()) and not state.nonconvex.any()
-        return BACKENDS[solver.name].takes_terms or (solver.chooses and bool(state.nonconvex.any()))
+            return solver.chooses and bool(state.smooth.any()) and state.solver_name != NONLINEAR
+        # A convex model without integers takes only a few LPs. With integers, one tree beats a series of MILPs.
+        is_hard = state.nonconvex.any() or (state.smooth.any() and state.relaxation.matrix.integer.any())
+        return BACKENDS[solver.name].takes_terms or (solver.chooses and bool(is_hard))
 
     def run(self, state: SolveState) -> None:
         name = state.plan.solver.name if BACKENDS[state.plan.solver.name].takes_terms else NONLINEAR
         state.solver_name = name
         refuse_runaway(state)
-        careful = False
+        careful, settings = False, replace(state.settings, outer=True, eps=min(state.settings.eps, _CUT_EPS))
         while not state.finished:
             problem = with_cutoff(state.base, cutoff_of(state))
-            lowered = state.lower(problem.model, pipeline.SOLVE_NONLINEAR, replace(state.settings, outer=True))
+            lowered = state.lower(problem.model, pipeline.SOLVE_NONLINEAR, settings)
             if lowered is None:
                 state.rule_out(problem.floor)
                 return
@@ -78,7 +81,7 @@ def _solve(state: SolveState, name: str, problem: Cutoff, lowered: Lowered, care
             state.offer_values(lowered, outcome.values)
         if outcome.bound is not None:
             state.prove(problem.score_bound(outcome.bound / worth))
-        if outcome.status == "running" and (state.is_proved or (is_ratio and state.score >= problem.floor)):
+        if outcome.status == "running" and is_ratio and state.score >= problem.floor:
             raise _Outdated
 
     job = Job(matrix, state.left, state.gap * 0.9, careful=careful, unit=unit, cutoff=cutoff)
