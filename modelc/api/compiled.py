@@ -6,7 +6,7 @@ import copy
 import math
 import os
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,7 @@ from modelc.expand.statements import expand
 from modelc.ir.matrix import Lowered, lower
 from modelc.ir.model import Model
 from modelc.passes import pipeline
+from modelc.passes.analysis.activity import MissingBound
 from modelc.passes.presolve.scaling import faint_objective, has_extreme_numbers, scaling_notes
 from modelc.passes.reformulate.patterns import pattern_notes
 from modelc.passes.settings import Settings
@@ -35,6 +36,7 @@ class Build:
         self.settings = Settings(instance.eps, bool(instance.request.literal), max_size=instance.request.max_size)
         with np.errstate(all="ignore"):
             self.written = expand(instance.path.stem, instance.program, instance.context, instance.request.progress)
+        self.keeps_terms = False
         self.restart(self.written, pipeline.chosen(self.written, self.settings, pipeline.FILE))
         self._has_written = False
         self.seeks_exact_gap = True  # in a solve with no gap given
@@ -43,6 +45,7 @@ class Build:
     def restart(self, start: Model, passes: list[pipeline.Pass]) -> None:
         """Compiles a variant of the written model instead."""
         self.start, self._rewrites = start, [*passes, pipeline.PRUNE] if passes else []
+        self._floor: float | None = None
         self._forget()
 
     def _forget(self) -> None:
@@ -58,6 +61,14 @@ class Build:
     def uses_patterns(self) -> bool:
         return pipeline.PATTERNS in self._rewrites
 
+    def with_terms(self) -> Build:
+        """For a format that holds nonlinear terms."""
+        other = copy.copy(self)
+        passes = pipeline.NONLINEAR_LITERAL if self.settings.literal else pipeline.NONLINEAR_FILE
+        other.restart(self.written, [] if self.written.is_linear else passes)
+        other.keeps_terms = True
+        return other
+
     def without(self, *passes: pipeline.Pass) -> Build:
         other = copy.copy(self)
         other._rewrites = [item for item in self._rewrites if item not in passes]
@@ -67,20 +78,48 @@ class Build:
     @cached_property
     def passes(self) -> list[pipeline.Pass]:
         """A solve normalizes each problem itself; the reader of a file does not."""
+        if self.keeps_terms:
+            return self._rewrites
         return [*self._rewrites, pipeline.SCALE] if self._rewrites or has_extreme_numbers(self.start) else []
 
     @cached_property
     def stages(self) -> list[tuple[str, Model]]:
         """The model as expanded, and after each pass."""
-        stages = [("expand", self.start)]
-        for name, model in pipeline.stages(self.start, self.passes, self.settings):
-            self.instance.request.progress(f"rewriting: {name}")
-            stages.append((name, model))
-        return stages
+        while True:
+            try:
+                stages = [("expand", self.start)]
+                for name, model in pipeline.stages(self.start, self.passes, self.settings):
+                    self.instance.request.progress(f"rewriting: {name}")
+                    stages.append((name, model))
+                return stages
+            except MissingBound:
+                if not self._seek_bounds():
+                    raise
+
+    def _seek_bounds(self) -> bool:
+        """Adds the next pass that may find a missing bound. False if there is none left."""
+        from modelc.api import derived_bounds  # only such a model needs a solver to compile
+
+        names = [item.name for item in self._rewrites]
+        if "incumbent" in names or "domain" not in names:
+            return False
+        if "obbt" not in names:
+            place, item = names.index("domain") + 1, pipeline.Pass("obbt", derived_bounds.bound_by_lp)
+        else:
+            best = derived_bounds.some_solution(self.written, self.settings)
+            place, item = (
+                names.index("obbt") + 1,
+                pipeline.Pass("incumbent", partial(derived_bounds.bound_by_solution, best=best)),
+            )
+            if best and len(self.written.objective.row):
+                self._floor = derived_bounds.floor_below(best)
+        self._rewrites = [*self._rewrites[:place], item, *self._rewrites[place:]]
+        self._forget()
+        return True
 
     @cached_property
     def lowered(self) -> Lowered:
-        return lower(self.stages[-1][1], folds=True)
+        return lower(self.stages[-1][1], folds=not self.keeps_terms)
 
     @property
     def linear(self) -> Model:
@@ -90,7 +129,13 @@ class Build:
     @property
     def remarks(self) -> list[str]:
         """What the reader of a file should know, for its header and the summary."""
-        return self.notes + pattern_notes(self.lowered.model) + scaling_notes(self.lowered.model)
+        model, notes = self.lowered.model, list(self.notes)
+        if self._floor is not None:
+            notes.append(
+                f"bounded by a solution: the file keeps those with an objective of at {'least' if model.maximize else 'most'}"
+                f" {self._floor:.6g}, and so the optimum, but not all others"
+            )
+        return notes + pattern_notes(model) + scaling_notes(model)
 
     @cached_property
     def sheet(self) -> Sheet:
@@ -105,9 +150,12 @@ class Build:
             )
 
     def write(self, path: Path, objsense: bool) -> None:
-        from modelc.emit.output import write_file  # solving needs no template engine
+        from modelc.emit.output import format_of, write_file, write_nl_file  # solving needs no template engine
 
         instance, request = self.instance, self.instance.request
+        if format_of(path) == "nl":
+            write_nl_file((self if self.keeps_terms else self.with_terms()).lowered, path)
+            return
         if not self._has_written:
             self._has_written = True
             self._notify_faint_objective()
@@ -133,7 +181,7 @@ class CompiledModel:
         return self._build.written.name
 
     def write(self, path: str | os.PathLike[str], *, objsense: bool = False) -> None:
-        """Writes an MPS or LP file, by its suffix; `.gz` compresses it."""
+        """Writes an MPS, LP or NL file, by its suffix; `.gz` compresses it."""
         self._build.write(Path(path), objsense)
 
     def data(self) -> dict[str, object]:

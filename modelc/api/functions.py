@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 from modelc.api.compiled import Build, CompiledModel, build_of
 from modelc.api.loading import Request, instantiate
 from modelc.data.load import DataSource
+from modelc.passes.analysis.activity import MissingBound
 from modelc.registry import HEURISTICS
 from modelc.support.encodings import Notify
 from modelc.support.errors import ModelError, did_you_mean
@@ -24,6 +25,9 @@ if TYPE_CHECKING:
 
     # (its name, the model, a deadline on the monotonic clock, the gap, progress) -> a checked result
     Heuristic = Callable[[str, CompiledModel, float, float | None, Progress | None], Result]
+
+
+_TRIAL_SECONDS = 3.0
 
 
 class Options(TypedDict, total=False):
@@ -46,7 +50,13 @@ def _build(model: str | os.PathLike[str], options: Options) -> Build:
 def compile(model: str | os.PathLike[str], **options: Unpack[Options]) -> CompiledModel:
     """Expands a model file, or a bundled model, over its data and linearizes it. Bad input raises `ModelError`."""
     build = _build(model, options)
-    _ = build.stages  # a term that cannot be linearized is an error now, not later
+    try:
+        _ = build.stages  # a term that cannot be linearized is an error now, not later
+    except MissingBound:
+        # A solve and an .nl file need fewer bounds than a linear file. If they have a use, the error waits for `write`.
+        trial = solve(CompiledModel(build), time_limit=_TRIAL_SECONDS, gap=0.5, diagnose=False)
+        if trial.bound is None or not len(build.written.objective.row):
+            raise
     return CompiledModel(build)
 
 

@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--output",
         type=Path,
         metavar="FILE",
-        help=".mps or .lp, also .gz (default: out/NAME.mps and out/NAME.lp)",
+        help=".mps, .lp or .nl, also .gz (default: out/NAME.mps and out/NAME.lp)",
     )
     add("--objsense", action="store_true", help="keep a maximization's sign in MPS; not every solver reads that")
     add("--after", metavar="PASS", help="print the model as algebra after this pass, and write no file")
@@ -40,6 +40,10 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.after and arguments.output:
         raise ModelError("--after prints the model and writes no file, so it takes no -o")
     build = shared.build_from(arguments)
+    if arguments.output and format_of(arguments.output) == "nl":
+        if arguments.tighten or arguments.patterns:
+            raise ModelError("an .nl file keeps the nonlinear terms, so it takes no --tighten and no --patterns")
+        build = build.with_terms()
     if arguments.tighten:
         tighten_with_progress(build, arguments)
     if arguments.after:
@@ -51,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
     for path in paths:
         build.write(path, arguments.objsense)
     negated = build.written.maximize and not arguments.objsense and any(format_of(path) == "mps" for path in paths)
-    hint = [] if arguments.tighten or arguments.patterns else patterns.suggestion(build)
+    hint = [] if arguments.tighten or arguments.patterns or build.keeps_terms else patterns.suggestion(build)
     say(*_summary(build, negated), *hint, f"wrote {' and '.join(map(str, paths))}")
     return 0
 
@@ -67,7 +71,7 @@ def _summary(build: Build, negated: bool) -> list[str]:
     matrix, model = build.lowered.matrix, build.lowered.model
     work = [(item.name, f"{item.rows:+,}", f"{item.columns:+,}", item.what) for item in summary.pass_work(build)]
     lines = [f"{model.name}: {summary.size_of(matrix)}", *table([("pass", "rows", "columns", ""), *work], "<>><", "  ")]
-    if sizes := summary.coefficient_range(matrix):
+    if not build.keeps_terms and (sizes := summary.coefficient_range(matrix)):
         lines.append(f"coefficients: {sizes[0]:.3g} to {sizes[1]:.3g}")
         if sizes[1] > summary.WIDE_RANGE * sizes[0]:
             remedy = "" if model is build.written else ", and --tighten may narrow it"

@@ -20,6 +20,7 @@ from modelc.ir.operators.arithmetic import RATIO
 from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.elementary import Logarithm
 from modelc.support.arrays import NO_INTS, Bools, Floats, Ints
+from modelc.support.tolerances import WIDE_LOGARITHM
 
 _VARIABLE = re.compile(r"^v(\d+)$", re.MULTILINE)
 
@@ -53,6 +54,8 @@ class _Writer:
         self._matrix, self._unit = matrix, unit
         used = [matrix.rows.column, *(argument.column for block in matrix.terms for argument in block.arguments)]
         self._is_used_once = (np.bincount(np.concatenate(used), minlength=len(unit)) == 1) & (matrix.cost == 0)
+        self._is_term = np.zeros(len(unit), bool)
+        self._is_term[np.concatenate([NO_INTS, *(block.column for block in matrix.terms)])] = True
         self._inlined: dict[int, str] = {}
         self._is_inlined = np.zeros(len(unit), bool)
         # For each term that keeps its column: that column, its coefficient, the nonlinear part, and the two sides.
@@ -67,11 +70,15 @@ class _Writer:
         return [total(parts[a:b], constant) for a, b, constant in zip(starts, starts[1:], forms.constant.tolist())]
 
     def _nears_pole(self, block: Definitions, low: Floats, high: Floats) -> Bools:
-        """The terms that the model may push up their pole. One that it pushes away from there is a barrier."""
+        """The terms that the model may push up their pole. One that it pushes away from there is a barrier.
+
+        A wide logarithm counts too: a solver then branches on its value, which halves the argument's exponent.
+        """
         operator = block.operator
         if operator == RATIO or (isinstance(operator, Curve) and operator.has_pole()):
             climbs = block.down if isinstance(operator, Logarithm) else block.up | (low < 0) | (operator == RATIO)
-            return (low <= 0) & (high >= 0) & climbs
+            is_wide = (high > WIDE_LOGARITHM * low) & isinstance(operator, Logarithm) & ~block.holds_any(self._is_term)
+            return (((low <= 0) & (high >= 0)) | is_wide) & climbs
         return np.zeros(len(block), bool)
 
     def add(self, block: Definitions) -> None:

@@ -13,6 +13,7 @@ import jinja2
 
 from modelc.emit import lp, mps
 from modelc.emit.sheet import Sheet
+from modelc.ir.matrix import Lowered
 from modelc.support.errors import ModelError
 from modelc.support.files import replacing
 from modelc.version import __version__
@@ -21,9 +22,11 @@ _COMMENT_WIDTH = 200
 
 
 def format_of(path: Path) -> str:
-    match = re.search(r"\.(mps|lp)(\.gz)?$", path.name.lower())
+    match = re.search(r"\.(mps|lp|nl)(\.gz)?$", path.name.lower())
     if match is None:
-        raise ModelError("cannot tell the format of this file", str(path), "end it in .mps, .lp, .mps.gz or .lp.gz")
+        raise ModelError(
+            "cannot tell the format of this file", str(path), "end it in .mps, .lp or .nl, and add .gz to compress it"
+        )
     return match[1]
 
 
@@ -58,3 +61,19 @@ def write_file(
             for block in content:
                 written += stream.write(block)
                 progress(f"writing {path.name}: {written / 1e6:,.0f} MB")
+
+
+def write_nl_file(lowered: Lowered, path: Path) -> None:
+    """The format has no names, so they go beside it, where its readers look: in NAME.col and NAME.row."""
+    from modelc.emit.nl_names import with_names
+
+    text, columns, rows = with_names(lowered)
+    stem, zipped = re.sub(r"(?i)\.nl(\.gz)?$", "", path.name), path.suffix.lower() == ".gz"
+    with (
+        replacing(path) as main,
+        replacing(path.with_name(f"{stem}.col")) as col,
+        replacing(path.with_name(f"{stem}.row")) as row,
+    ):
+        main.write(gzip.compress(text, 3, mtime=0) if zipped else text)
+        col.write(columns)
+        row.write(rows)

@@ -233,6 +233,23 @@ class Forms:
         rest = np.where(np.abs(rest) <= ROUNDING * np.abs(self.constant), 0.0, rest)
         return np.where(alike, factor, np.nan), np.where(alike, rest, np.nan)
 
+    def without_multiple_of(self, other: Forms) -> tuple[Floats, Forms]:
+        """k and `self - k other`, for the k that cancels the first term of `other`. Needs merged forms."""
+        first = np.full(len(self), -1)
+        first[other.row[::-1]] = other.column[::-1]
+        factor = self.sum_terms(self.coefficient * (self.column == first[self.row])) / other.leading()
+        rest = (self - other * factor).merged()
+        kept = np.abs(rest.coefficient) > ROUNDING * np.abs(self.at(rest.row, rest.column))
+        is_noise = np.abs(rest.constant) <= ROUNDING * np.abs(self.constant)
+        return factor, rest.only_terms(kept).with_constant(np.where(is_noise, 0.0, rest.constant))
+
+    def at(self, rows: Ints, columns: Ints) -> Floats:
+        """The coefficients at these places. Needs merged forms."""
+        width = max(self.column.max(initial=0), columns.max(initial=0)) + 1
+        keys, wanted = np.append(self.row * width + self.column, -1), rows * width + columns
+        place = np.searchsorted(keys[:-1], wanted)
+        return np.where(keys[place] == wanted, np.append(self.coefficient, 0.0)[place], 0.0)
+
     def lone_term(self) -> tuple[Ints, Floats]:
         """Column and coefficient of each form that has one term; -1 and 0 for the others."""
         column, coefficient = np.full(len(self), -1), np.zeros(len(self))

@@ -117,6 +117,7 @@ class Model:
     identities: tuple[Identity, ...] = ()
     approximations: list[Approximation] = field(default_factory=list)
     is_relaxed: bool = False  # some terms are held with no limit on their error, or not at all
+    keeps_off_poles: bool = False  # bounds have been put just beside them
     gates: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # literals, and the column that each holds at 0 while it fails
     patterns: tuple[Patterns, ...] = ()
     relaxed_equations: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # now inequalities, and the column that restores each
@@ -150,7 +151,7 @@ class Model:
 
     @property
     def is_approximate(self) -> bool:
-        return bool(self.approximations) or self.margin > 0 or self.is_relaxed
+        return bool(self.approximations) or self.margin > 0 or self.is_relaxed or self.keeps_off_poles
 
     @property
     def sense(self) -> float:

@@ -21,6 +21,7 @@ from modelc.passes.cuts.clique import merge_cliques
 from modelc.passes.cuts.cover import add_cover_cuts
 from modelc.passes.cuts.disjunctive import add_disjunctive_cuts
 from modelc.passes.cuts.implied_bounds import add_implied_bound_cuts
+from modelc.passes.cuts.outcome import branch_on_outcomes
 from modelc.passes.cuts.strict_inequality import add_strict_inequality_cuts
 from modelc.passes.cuts.symmetry_breaking import break_symmetry
 from modelc.passes.linearize.aside import add_hull_cuts, set_terms_aside
@@ -83,6 +84,7 @@ QUADRATIC = Pass("quadratic", complete_squares)
 DOMAIN = Pass("domain", require_domains)
 PLANES = Pass("planes", linearize_perspectives)
 MCCORMICK = Pass("mccormick", add_mccormick_rows)
+OUTCOME = Pass("outcome", branch_on_outcomes)
 ASIDE = Pass("aside", set_terms_aside)
 HULL = Pass("hull", add_hull_cuts)
 
@@ -91,12 +93,13 @@ ALGEBRA = [LIMITS, QUOTIENT, LOGS, COLLECT, CLEAR, GATE, PERSPECTIVE, QUADRATIC,
 EDGES = [LIMITS, GATE, DOMAIN]  # those of them that a model's meaning needs
 LINEARIZE = [PLANES, FRACTION, MCCORMICK, RLT, LOGIC, PIECEWISE]
 LINEARIZE_IN_BANDS = [PLANES, FRACTION, BANDS, MCCORMICK, RLT, LOGIC, PIECEWISE]
-KEEP_TERMS = [ASIDE, FRACTION, RLT, LOGIC, PIECEWISE, HULL]
+KEEP_TERMS = [OUTCOME, ASIDE, FRACTION, RLT, LOGIC, PIECEWISE, HULL]
 
 # These keep every solution, so the result may be constrained further. A file then gets PRUNE and SCALE.
 LITERAL = [BOUNDS, *EDGES, POLARITY, ENVELOPE, *LINEARIZE]
 FILE = [BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, SWITCH, *LINEARIZE_IN_BANDS]
 NONLINEAR_FILE = [BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, *KEEP_TERMS]
+NONLINEAR_LITERAL = [BOUNDS, *EDGES, POLARITY, ENVELOPE, ASIDE, FRACTION, RLT, LOGIC, PIECEWISE]
 
 # A solve runs the first of these once, and the others on its result.
 REFORMULATE = [BOUNDS, INLINE, *ALGEBRA]

@@ -14,7 +14,6 @@ class Settings:
     eps: float = 0.05
     literal: bool = False  # the textbook forms, without shortcuts
     outer: bool = False  # approximate so that the bound is valid, not so that every solution is feasible
-    margins: bool = False  # a continuous argument stays off its pole by the margin of a strict inequality
     grid: Grid | None = None  # for local refinement: breakpoints go here, whatever eps is
     max_size: int = limits.MAX_SIZE
     max_patterns: int = limits.MAX_PATTERNS

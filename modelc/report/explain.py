@@ -10,6 +10,7 @@ import numpy as np
 from modelc.api.compiled import Build
 from modelc.ir.family import Derived, Written
 from modelc.ir.forms import Forms
+from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT
 from modelc.report.algebra import GAP, Algebra, between, number, printable, wrapped
 from modelc.report.lookup import Directory, Element, axis_of, made_from
@@ -18,7 +19,7 @@ from modelc.report.places import Places
 from modelc.report.reasons import End, Line, Tracer, arguments_of
 from modelc.report.stages import definition_in, first_definition, stage_of
 from modelc.report.summary import counted
-from modelc.support.arrays import Ints
+from modelc.support.arrays import Ints, first_true
 from modelc.support.errors import Span
 from modelc.support.labels import show
 
@@ -43,6 +44,8 @@ class Explainer:
         self.build, self.model = build, build.lowered.model
         self.directory, self.places = Directory(self.model), Places(build)
         self.algebra, self._brief = Algebra(self.model, _MAX_TERMS), Algebra(self.model, _MAX_LISTED)
+        # The terms as written and those that identities made, but not the parts that linearize them.
+        self._terms_end = max((int(block.column.max()) + 1 for block in self.model.terms), default=0)
 
     def element(self, element: Element) -> list[str]:
         family, position = self.model.source_of(*element)
@@ -80,9 +83,8 @@ class Explainer:
 
     def terms_in(self, forms: Forms) -> list[Line]:
         """What the nonlinear terms of a form stand for."""
-        written = self.build.written
-        terms = [column for column in forms.column[:_MAX_TERMS].tolist() if column < len(written.lower)]
-        found = list(filter(None, (definition_in(written, column) for column in terms)))
+        terms = [column for column in forms.column[:_MAX_TERMS].tolist() if column < self._terms_end]
+        found = list(filter(None, (first_definition(self.build, column) for column in terms)))
         lines = [(1, f"where {self._brief.definition(*item)}") for item in found[:_MAX_LISTED]]
         return lines + [(1, "and so on")] * (len(found) > _MAX_LISTED)
 
@@ -119,6 +121,9 @@ class Explainer:
             for family, _, numbers in made_from(model, Element(column, False)):
                 if family.made_by == "scale":
                     return ["", f"The file holds it scaled, as {self._names(numbers, False)}."]
+            for item in model.identities:
+                if column in item.column:
+                    return ["", f"Not in the file: {item.made_by} rewrote it."]
             if any(column in patterns.blocks for patterns in model.patterns):
                 return ["", "Not in the file: the pattern that its block takes gives its value."]
             made = made_from(model, Element(column, False))
@@ -172,6 +177,8 @@ class Explainer:
                 was, now = definition_in(before, own), definition_in(after, own)
                 if now and (not was or self._brief.definition(*was) != self._brief.definition(*now)):
                     yield f"{name}: {self._brief.definition(*now)}"
+                elif not (was and now) and (rewritten := self._identity(own, before, after)):
+                    yield from rewritten
                 elif was and not now:
                     made = any(family.made_by == name for family, _, _ in made_from(after, element))
                     yield f"{name}: {'replaced its definition' if made else 'its definition is no longer needed'}"
@@ -183,6 +190,18 @@ class Explainer:
                 yield f"{name}: " + (
                     f"multiplied by {number(new[0] / old[0])}" if scaled else self._brief.row(after, own)
                 )
+
+    def _identity(self, column: int, before: Model, after: Model) -> list[str]:
+        """What a pass has put in a term's place, and what the new terms in that stand for."""
+        lines = []
+        for item in after.identities[len(before.identities) :]:
+            if (k := first_true(item.column == column)) is not None:
+                lines.append(f"{item.made_by}: {item.why.replace(' ', GAP)}:{GAP}{self._brief.form(item.forms, k)}")
+                parts = (
+                    definition_in(after, own) for own in item.forms.take(np.array([k])).column[:_MAX_LISTED].tolist()
+                )
+                lines += [f"{item.made_by}: where {self._brief.definition(*part)}" for part in parts if part]
+        return lines
 
     def _offspring(self, element: Element) -> Iterator[str]:
         for family, is_row, numbers in made_from(self.model, element):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from itertools import islice
 
 from modelc.api.compiled import Build
@@ -15,7 +16,14 @@ from modelc.support.errors import ModelError, did_you_mean
 _SEARCH = [pipeline.CLIQUE, *pipeline.PRESOLVE_STRICT, *pipeline.CUT_AND_LINEARIZE]
 _ORDERS = [
     [name for name, _ in [*passes, pipeline.PRUNE, pipeline.SCALE]]
-    for passes in (_SEARCH, pipeline.SOLVE, pipeline.BY_PATTERNS)
+    for passes in (
+        _SEARCH,
+        pipeline.SOLVE,
+        pipeline.FILE,
+        pipeline.BY_PATTERNS,
+        pipeline.REFORMULATE,
+        pipeline.NONLINEAR_FILE,
+    )
 ]
 
 
@@ -31,6 +39,8 @@ def _passes_before(name: str, running: list[str], order: list[str]) -> int:
 
 def model_after(build: Build, name: str) -> tuple[Model, bool]:
     """The model at that point, and whether the pass ran. Later passes do not run, so their errors do not count."""
+    with suppress(ModelError):
+        _ = build.stages  # a missing bound adds the passes that look for one
     running = [own for own, _ in build.passes]
     if name == "expand":
         return build.start, True

@@ -13,8 +13,13 @@ from modelc.emit.sheet import has_constant_column
 from modelc.ir.family import Derived
 from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model
+from modelc.ir.operators.elementary import PARABOLA, PARTIAL_LOG
+from modelc.passes import pipeline
+from modelc.support.tolerances import POLE_MARGIN
 
 WIDE_RANGE = 1e9
+# Most models have no use for these, so they are listed only where they act.
+_OCCASIONAL = {item.name for item in (*pipeline.ALGEBRA, pipeline.PLANES, pipeline.MCCORMICK)}
 
 
 class PassWork(NamedTuple):
@@ -54,6 +59,16 @@ def _listed(terms: Counter[str]) -> str:
 def _work(name: str, before: Model, after: Model) -> str:
     known = len(before.lower)
     moved = int((after.lower[:known] != before.lower).sum() + (after.upper[:known] != before.upper).sum())
+    if made := after.identities[len(before.identities) :]:
+        return f"rewrote {counted(sum(len(item.column) for item in made), 'term')}"
+    if name == "clear" and (
+        cleared := int((before.live_rows() & ~after.live_rows()[: before.row_families.size]).sum())
+    ):
+        return f"undid the terms of {counted(cleared, 'threshold')}"
+    if name == "domain" and after.row_families.size > before.row_families.size:
+        return "kept terms within their domains"
+    if name == "aside":
+        return f"kept {counted(sum(map(len, after.kept)), 'term')} nonlinear"
     if name == "polarity":
         one_sided = sum(int((block.up != block.down).sum()) for block in after.definitions)
         return f"{one_sided:,} of {counted(sum(map(len, after.definitions)), 'term')} need only one side"
@@ -68,7 +83,7 @@ def _work(name: str, before: Model, after: Model) -> str:
         return f"listed {counted(after.pattern_count, 'pattern')}"
     if name == "prune" and (dropped := int(before.live_rows().sum() - after.live_rows().sum())):
         return f"left out {counted(dropped, 'empty row')}"
-    if name not in ("bounds", "cap") and (replaced := _terms(before) - _terms(after)):
+    if name not in ("bounds", "cap", "obbt", "incumbent") and (replaced := _terms(before) - _terms(after)):
         return f"replaced {_listed(replaced)}"
     if moved:
         return f"tightened {counted(moved, 'bound')}"
@@ -81,6 +96,8 @@ def pass_work(build: Build) -> list[PassWork]:
     terms = f"nonlinear terms: {_listed(_terms(start))}" if not start.is_linear else "linear, so written as it stands"
     work = [PassWork("expand", int(start.live_rows().sum()), len(start.lower), terms)]
     for (_, before), (name, after) in pairwise(build.stages):
+        if after is before and name in _OCCASIONAL:
+            continue
         rows = int(after.live_rows().sum() - before.live_rows().sum())
         work.append(PassWork(name, rows, len(after.lower) - len(before.lower), _work(name, before, after)))
     return work
@@ -94,10 +111,14 @@ def error_bound(model: Model) -> str:
     if relative := [item for item in model.approximations if item.relative]:
         floor = max(float(item.floor.max()) for item in relative)
         parts.append(f"each curve within {100 * relative[0].relative:g}% of its value, or {floor:.2g} if that is more")
-    if absolute := [item for item in model.approximations if not item.relative]:
+    if parted := [item for item in model.approximations if item.curve == PARTIAL_LOG]:
+        parts.append(f"each part of a split logarithm within {parted[0].floor.max():.2g}")
+    if absolute := [item for item in model.approximations if item.curve == PARABOLA]:
         parts.append(
             f"each continuous product within {50 * absolute[0].floor.max():.2g}% of its factors' widths' product"
         )
+    if model.keeps_off_poles:
+        parts.append(f"arguments stay off their poles by up to {POLE_MARGIN:g} of their range")
     if model.margin:
         parts.append(f"strict inequalities hold by at least {model.margin:g}")
     if all(item.one_sided for item in model.approximations):

@@ -52,7 +52,7 @@ def run_strategies(state: SolveState) -> None:
     with suppress(OutOfTime), alarm(state.deadline):
         state.begin()
         _run_each(state)
-    if state.refusal and not state.finished and state.bound == math.inf:
+    if state.refusal and not state.finished and (state.bound == math.inf or not state.incumbent):
         raise state.refusal
     goes_on = state.plan.seeks_exact_gap and state.plan.gap is None
     if goes_on and state.is_proved and relative_gap(state.score, state.bound) > EXACT_GAP:

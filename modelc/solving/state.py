@@ -18,7 +18,8 @@ import numpy as np
 from modelc.ir.matrix import Lowered, Matrix, lower
 from modelc.ir.model import Model
 from modelc.passes import pipeline
-from modelc.passes.analysis.activity import MissingBound
+from modelc.passes.analysis.activity import MissingBound, require_bound
+from modelc.ir.forms import Forms
 from modelc.passes.analysis.convexity import smooth_terms
 from modelc.passes.presolve.bound_tightening import with_units
 from modelc.passes.reformulate.patterns import unfold
@@ -36,7 +37,7 @@ from modelc.solving.local.starts import LocalSolver
 from modelc.solving.relaxed import relax
 from modelc.solving.steps import OnStep, Steps
 from modelc.support.arrays import Floats
-from modelc.support.tolerances import EXACT_GAP, LEAST_GAP, OBJECTIVE_SLACK
+from modelc.support.tolerances import EXACT_GAP, LEAST_GAP, OBJECTIVE_SLACK, RUN_OFF
 
 Progress = Callable[[float | None, float | None], None]
 Shared = TypeVar("Shared")
@@ -109,7 +110,8 @@ class SolveState:
             return None
         self.base = base
         with np.errstate(all="ignore"):
-            if smooth_terms(base)[0].any():
+            self.smooth, self.nonconvex = smooth_terms(base)
+            if self.smooth.any():
                 sided = self.rewrite(base, [] if is_literal else [pipeline.LOOSEN], settings)
                 self.smooth, self.nonconvex = smooth_terms(sided or base)
         return self.lower(base, pipeline.SOLVE_LITERAL if is_literal else pipeline.SOLVE, settings)
@@ -245,9 +247,33 @@ class SolveState:
                 self._accept(self._repairer.polish(self.incumbent))
 
     def _accept(self, verdict: Verdict | None) -> None:
-        if verdict and self.model.sense * verdict.objective > self.score:
+        if verdict and self.model.sense * verdict.objective > self.score and not self._has_run_off(verdict):
             self.incumbent, self._found_by = verdict, self.steps.source
             self.tick()
+
+    def _has_run_off(self, verdict: Verdict) -> bool:
+        """Solvers take 1e20 for infinity, and would prove `log(x) <= 47`. Far below that, the missing bound is an error."""
+        if not self.smooth.any():
+            return False
+        model, size = self.base, len(verdict.point)
+        assert self.model.units
+        is_far = np.abs(verdict.point) > RUN_OFF * self.model.units.typical
+        is_far &= np.where(verdict.point > 0, model.upper[:size] == np.inf, model.lower[:size] == -np.inf)
+        is_far = np.append(is_far & self.model.is_variable, np.zeros(len(model.lower) - size, bool))
+        for block in model.definitions if is_far.any() else ():
+            for argument in block.arguments:
+                if (far := np.flatnonzero(is_far[argument.column])[:1]).size:
+                    if self.has_own_bound:
+                        return True
+                    column = argument.column[far]
+                    terms = block.column[block.owner[argument.row[far]]]
+                    require_bound(model, Forms.of(column), np.full(1, np.inf), bool(verdict.point[column[0]] > 0), terms)
+        return False
+
+    @property
+    def has_own_bound(self) -> bool:
+        """Whether the passes alone have limited the objective."""
+        return any(bound < math.inf and source.endswith("(presolve)") for bound, source in self._bounds.items())
 
     def tick(self) -> None:
         if progress := self.plan.progress:
@@ -257,7 +283,8 @@ class SolveState:
     def rewrite(self, model: Model, passes: list[pipeline.Pass], settings: Settings) -> Model | None:
         """None if the passes prove the model infeasible."""
         self.steps.worker = "presolve"
-        result, self.refusal = relax(model, passes, settings, self._require_time)
+        result, refusal = relax(model, passes, settings, self._require_time)
+        self.refusal = refusal and (self.refusal or refusal)  # the first is about the bounds as declared
         return result
 
     def _require_time(self) -> None:

@@ -32,6 +32,8 @@ SAME_STEP = 1e-12  # coefficients that are whole multiples of one step within th
 NARROWEST_RANGE = 1e-7  # of a factor or a segment, against its ends: in a shorter one rounding swamps the error
 CURVE_FLOOR_PER_EPS = 1e-3  # where a curve nears 0, its error is a share of its unit and no longer of its value
 PARTIAL_LOG_PER_EPS = 0.25  # the absolute error of each logarithm into which one was split
+WIDE_LOGARITHM = 16.0  # the ratio of its argument's bounds from which on a solver should branch on its value
+POLE_MARGIN = 1e-4  # of an argument's largest value: a file keeps it this far from a pole, if nothing else does
 PERSPECTIVE_REACH = 1e4  # how far the chords of `t f(w / t)` follow the ratio beyond that of the two upper bounds
 
 # The objective. Shares of its value.
@@ -56,6 +58,7 @@ LIMIT_SHIFT = 1e-8  # `x log x` is written with x plus this, since no solver tak
 OBBT_SLACK = 1e-6  # a bound from an LP is moved outwards by this share, so that no range closes to a sliver
 LOCAL_ACCURACY = 1e-11  # of the objective, at which a local solve stops
 OFF_THE_EDGE = 1e-10  # of a variable's scale: by this a local solve stays off a bound at which a term has no slope
+RUN_OFF = 1e12  # times its unit: an unbounded variable that is better still out here has no best value
 AT_THE_EDGE = 1e-7  # of an argument's unit: an incumbent this near a pole has run into it
 
 # A proof that rests on numbers beyond these is confirmed in a second way.
@@ -70,6 +73,7 @@ SMALL_ROW, SMALL_DERIVED_ROW = 1e-4, 1e-2  # the largest term of a user's row, a
 LARGE_ROW, LARGE_DERIVED_ROW = 1e6, 1e4  # its smallest coefficient
 SMALL_VALUE, LARGE_VALUE = 1e-5, 1e7  # of a column, or of what a row asks for
 SMALL_COEFFICIENT, LARGE_COEFFICIENT = 1e-7, 1e8
+ORDINARY_NL_VALUE = 1e4  # in an .nl file, a variable whose unit is further from 1 is scaled
 LARGE_BIG_M = 1e10  # the coefficient of an integer
 WIDE_FILE_ROW = 1e6  # largest over smallest
 WIDEST_BAND = 64.0  # a big-M over what its binary allows; WHOLE_SOLUTION then moves a ratio by under 0.1%

@@ -99,8 +99,11 @@ def _by_position(build: Build, listing: Listing, place: str) -> tuple[Build, lis
     try:
         names, fits = names_by_position(build.sheet, listing, place)
     except ModelError:
-        # Release 0.1.0 wrote its files without these two passes.
-        earlier, counted = build.without(pipeline.BANDS, pipeline.PRUNE), build.without()
+        # Release 0.1.0 wrote its files without these passes.
+        earlier, counted = (
+            build.without(*pipeline.ALGEBRA, pipeline.BANDS, pipeline.MCCORMICK, pipeline.PRUNE),
+            build.without(),
+        )
         for other in (earlier, counted):
             with suppress(ModelError):
                 if other is counted:

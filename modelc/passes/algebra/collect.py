@@ -52,7 +52,7 @@ def collect_factors(model: Model, settings: Settings) -> Model:
     logs = column[first][chosen]
     total = times_own_logarithm(rewriter, logs, n.take(chosen), np.ones(len(logs))) * (multiple * scale)[chosen]
     total = total + Forms.of(logs) * rest[chosen]
-    rewriter.note(logs, total, "the products with it add up to")
+    rewriter.note(logs, total, "the products with it are added up")
     gone, kept = chosen[group], np.ones(len(forms.row), bool)
     kept[terms[gone]] = False
     linear = (factor * (other.constant * forms.coefficient[terms])).merged().take(gone)

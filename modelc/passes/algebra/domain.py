@@ -5,7 +5,7 @@
     N / D, D of either sign  (2 s - 1) N / |D|,  s = [D >= 0]
 
 A sum gets a column of its own, to hold the bound. A continuous `a > 0` becomes `a >= 0`, which is right for a bound on
-the optimum. With `Settings.margins`, it is a strict inequality like any other. It runs after `gate`.
+the optimum; the term's own bounds then keep a file off the pole. It runs after `gate`.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Ints
 
 
-def require_domains(model: Model, settings: Settings) -> Model:
+def require_domains(model: Model, _settings: Settings) -> Model:
     if not any(block.operator.is_partial for block in model.definitions):
         return model
     if not Rewriter(model, "domain").at_risk().any():
@@ -45,7 +45,7 @@ def require_domains(model: Model, settings: Settings) -> Model:
     for number in range(len(rewriter.model.definitions)):
         block = rewriter.model.definitions[number]
         if (fails := rewriter.may_fail(block)).any():
-            rewriter.model.definitions[number] = _restricted(rewriter, block, fails, settings)
+            rewriter.model.definitions[number] = _restricted(rewriter, block, fails)
     return rewriter.finish()
 
 
@@ -70,7 +70,7 @@ def _take_out_signs(rewriter: Rewriter, columns: Ints) -> None:
         rewriter.replace(origin, value, "the sign of its denominator is taken out")
 
 
-def _restricted(rewriter: Rewriter, block: Definitions, fails: Bools, settings: Settings) -> Definitions:
+def _restricted(rewriter: Rewriter, block: Definitions, fails: Bools) -> Definitions:
     operator, arguments = block.operator, list(block.arguments)
     curve = operator.curve if isinstance(operator, Perspective) else operator
     has_sign = not isinstance(curve, Curve) or (isinstance(curve, Power) and bool(curve.parity))
@@ -87,21 +87,29 @@ def _restricted(rewriter: Rewriter, block: Definitions, fails: Bools, settings: 
         elif has_sign:
             chosen &= low >= 0
         if chosen.any():
-            named = keep_positive(rewriter, arguments[k].take(chosen), block.column[chosen], settings, is_pole, k)
+            named = keep_positive(rewriter, arguments[k].take(chosen), block.column[chosen], is_pole, k)
             arguments[k] = named.summed_into(np.flatnonzero(chosen), len(block)).where(chosen, arguments[k])
     return replace(block, arguments=tuple(arguments))
 
 
 def keep_positive(
-    rewriter: Rewriter, forms: Forms, terms: Ints, settings: Settings, is_strict: bool = True, number: int = 0
+    rewriter: Rewriter,
+    forms: Forms,
+    terms: Ints,
+    is_strict: bool = True,
+    number: int = 0,
+    inner: Settings | None = None,
 ) -> Forms:
-    """Adds a row for each form. Returns the forms, with a column in the place of each sum that needs the bound."""
+    """Adds a row for each form. Returns the forms, with a column in the place of each sum that needs the bound.
+
+    With the settings of an `inner` model, a continuous form stays above 0 by the margin of a strict inequality.
+    """
     model, (low, high) = rewriter.model, rewriter.range(forms)
     least = least_positive(forms, model.whole, model.lower, model.upper) * is_strict
     if is_strict and (is_open := least == 0).any():
         _switch_on(rewriter, forms.take(is_open), terms[is_open])
-        if settings.margins:
-            least = np.where(is_open, margin_of(model, forms, (np.maximum(low, 0.0), high), settings), least)
+        if inner:
+            least = np.where(is_open, margin_of(model, forms, (np.maximum(low, 0.0), high), inner), least)
             model.margin = min(model.margin or np.inf, float(least[is_open].min()))
     is_sum = ~forms.every_term(model.whole[forms.column]) & ((forms.counts > 1) | (forms.constant != 0))
     is_sum &= forms.range(model.lower, model.upper)[0] < least

@@ -1,7 +1,7 @@
 """gate: a binary that multiplies a term moves inside it, so that the term gets a harmless argument while it is off.
 
-    z f(a)    =  f(z a + (1 - z) a0) - (1 - z) f(a0)        for any a0 at which f has a value
-    z N / D   =  z N / (z D + (1 - z) d0)
+    z f(a)    =  f(a0 + z (a - a0)) - (1 - z) f(a0)        for any a0 at which f has a value
+    z N / D   =  z N / (d0 + z (D - d0))
     z = 1 ==> e <= 0      is      z e <= 0
 
 This is the perspective by a binary. It is applied where the term may have no value, since a term that is switched off
@@ -20,7 +20,7 @@ from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
 from modelc.passes.algebra.rewriter import Rewriter
-from modelc.passes.algebra.switches import both, has_switch, is_same, switch_of
+from modelc.passes.algebra.switches import as_literal, both, has_switch, is_same, switch_of
 from modelc.passes.analysis.convexity import convex_sides
 from modelc.passes.analysis.locks import trace_locks
 from modelc.passes.settings import Settings
@@ -103,7 +103,8 @@ class _Gate:
         if isinstance(operator, Curve):
             return self._curve(on, block, operator)
         if operator in (PRODUCT, RATIO):
-            on = both(rewriter, origin, on, switch_of(rewriter, Forms.of(origin)))
+            for risky in (False, True):
+                on = self._and_switches(on, Forms.of(origin), origin, risky)
             a, b = block.arguments
             if operator == RATIO:
                 return rewriter.ratio(origin, self.times(on, a, origin), self._harmless(on, b, origin, None)[0])
@@ -120,6 +121,20 @@ class _Gate:
             arguments[0] += each - 1.0
         return rewriter.define(operator, origin, *arguments, owner=block.owner)  # all others are 0 at 0
 
+    def _and_switches(self, on: Forms, forms: Forms, origin: Ints, risky: bool) -> Forms:
+        """A condition that may itself have no value is `risky`, and is looked at only while all else is on."""
+        rewriter = self._rewriter
+        is_literal, literal = as_literal(rewriter, forms)
+        literal = literal.where(literal.any_term(self._risky[literal.column]) == risky, 1.0)
+        on = self.times(on, literal, origin) if risky else both(rewriter, origin, on, literal)
+        inner = np.where(has_switch(rewriter, forms) & ~is_literal, forms.lone_term()[0], -1)
+        for places, block in self._index.definitions(inner):
+            own = before = on.take(places)
+            for factor in block.operator.factors(block.arguments):
+                own = self._and_switches(own, factor, origin[places], risky)
+            on = (on + (own - before).summed_into(places, len(on))).merged()
+        return on
+
     def _curve(self, on: Forms, block: Definitions, curve: Curve) -> Forms:
         rewriter, origin = self._rewriter, block.column
         argument, harmless, is_shifted = self._harmless(on, block.arguments[0], origin, curve)
@@ -131,11 +146,16 @@ class _Gate:
         """A form that is `a` while on. While off, it has the second result's value, or is above 0 where shifted."""
         rewriter = self._rewriter
         known = low, _ = rewriter.range(a)
-        is_shifted = a.every_term(rewriter.model.whole[a.column] & ~self.enters[a.column]) & np.isfinite(low)
+        inner = a.only_terms(self._risky[a.column]).with_constant(np.zeros(len(a)))
+        is_shifted = a.every_term(rewriter.model.whole[a.column]) & (inner.counts == 0) & np.isfinite(low)
         step = np.nan_to_num(group_min(a.row, np.abs(a.coefficient), len(a)), posinf=1.0)
         shift = step * np.maximum(np.floor(-low / step) + 1, 0.0)
         harmless = _inside(known, step, curve)
-        switched = self.times(on, a.where(~is_shifted), origin) + (-on + 1.0) * harmless
+        # As one product, `z (a - a0)` has no wider a range than `a` has.
+        rest = (a.only_terms(~self._risky[a.column]) - harmless).where(~is_shifted)
+        is_off_already = is_same(switch_of(rewriter, rest - rest.constant), on)
+        rest = (rest - rest.constant + on * rest.constant).where(is_off_already, rewriter.product(origin, on, rest))
+        switched = self.times(on, inner, origin) + rest + harmless
         return (a + (-on + 1.0) * shift).where(is_shifted, switched), harmless, is_shifted
 
 

@@ -8,19 +8,20 @@ import numpy as np
 
 from modelc.ir.model import Model
 from modelc.ir.operators.alias import ALIAS
+from modelc.ir.operators.perspective import Perspective
 from modelc.passes.algebra.rewriter import Rewriter
 from modelc.support.arrays import Bools
 
 
 def name_arguments(model: Model, terms: Bools) -> Model:
-    """Sums of integers stay, since the passes are exact on them."""
+    """Sums of integers stay, since the passes are exact on them. So do a perspective's, which share terms."""
     rewriter = Rewriter(model, "argument")
     for number, block in enumerate(model.definitions):
         arguments = []
         for argument in block.arguments:
             origin = block.column[block.owner]
             chosen = terms[origin] & (argument.counts > 1) & ~argument.every_term(model.whole[argument.column])
-            chosen &= block.operator != ALIAS
+            chosen &= block.operator != ALIAS and not isinstance(block.operator, Perspective)
             named = rewriter.define(ALIAS, origin[chosen], argument.take(chosen))
             arguments.append(named.summed_into(np.flatnonzero(chosen), len(argument)).where(chosen, argument))
         rewriter.model.definitions[number] = replace(block, arguments=tuple(arguments))

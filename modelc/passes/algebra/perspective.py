@@ -8,8 +8,6 @@ The factor must not be negative.
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from modelc.ir.forms import Forms
@@ -81,7 +79,7 @@ def find_perspectives(model: Model, settings: Settings) -> Model:
         (top, t), (column, weight) = block.arguments, block.arguments[0].lone_term()
         square = rewriter.index.match(np.where(top.constant == 0, column, -1), SQUARE)
         chosen = square.found & _suits(rewriter, t, settings)
-        terms = _define(rewriter, SQUARE, block.column[chosen], square.first.take(chosen), t.take(chosen), settings)
+        terms = _define(rewriter, SQUARE, block.column[chosen], square.first.take(chosen), t.take(chosen))
         rewriter.replace(block.column[chosen], terms * weight[chosen], "a square over a positive factor is convex")
     return rewriter.finish()
 
@@ -96,9 +94,7 @@ def _of_products(rewriter: Rewriter, curve: Curve, side: int, settings: Settings
             continue
         chosen &= _suits(rewriter, ratio.second, settings)
         size, origin = np.abs(multiple[chosen]), block.column[chosen]
-        terms = _define(
-            rewriter, curve, origin, ratio.first.take(chosen) * size, ratio.second.take(chosen) * size, settings
-        )
+        terms = _define(rewriter, curve, origin, ratio.first.take(chosen) * size, ratio.second.take(chosen) * size)
         value = terms * (weight * np.sign(multiple))[chosen] + factor.take(chosen) * other.constant[chosen]
         rewriter.replace(origin, value, "as one term, it is convex or concave")
 
@@ -110,7 +106,7 @@ def _suits(rewriter: Rewriter, t: Forms, settings: Settings) -> Bools:
     return suits
 
 
-def _define(rewriter: Rewriter, curve: Curve, origin: Ints, w: Forms, t: Forms, settings: Settings) -> Forms:
+def _define(rewriter: Rewriter, curve: Curve, origin: Ints, w: Forms, t: Forms) -> Forms:
     if (may_be_zero := rewriter.range(t)[0] <= 0).any():
-        keep_positive(rewriter, t.take(may_be_zero), origin[may_be_zero], replace(settings, margins=False))
+        keep_positive(rewriter, t.take(may_be_zero), origin[may_be_zero])
     return rewriter.define(perspective(curve), origin, w, t)

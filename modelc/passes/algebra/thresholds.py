@@ -97,7 +97,7 @@ class _Clearing:
         demands = demands.take(np.flatnonzero(done[demands.origin]))
         is_empty = (demands.forms.counts == 0) & (demands.forms.constant <= 0)
         forms, guards, rows = demands.take(np.flatnonzero(~is_empty))
-        model.retire_rows(done)
+        model.retire_rows(np.flatnonzero(done))
         model.guarded, model.guards = model.guarded[~done[model.guarded]], model.guards.take(~done[model.guarded])
         why = "the threshold, with its terms undone"
         model.add_guarded_rows(Derived("clear", "cleared", why, rows, True, occurrences(rows)), forms, guards)
@@ -204,8 +204,8 @@ class _Clearing:
         touches &= chosen
         if touches.any():
             first = np.flatnonzero(touches)[np.unique(origin[touches], return_index=True)[1]]
-            settings = replace(self._settings, margins=not self._settings.outer)
-            keep_positive(rewriter, bottom.take(first), origin[first], settings)
+            inner = None if self._settings.outer else self._settings
+            keep_positive(rewriter, bottom.take(first), origin[first], inner=inner)
         # The row keeps the unit of the ratio, at the least denominator.
         size = np.where(low > 0, low, np.where(high < 0, high, np.abs(bottom.leading())))[chosen]
         origin, top, bottom, rest = (

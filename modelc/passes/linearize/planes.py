@@ -66,11 +66,7 @@ class _Terms:
         w, t = block.arguments
         self._ranges = [activity.of(w), (np.maximum((known := activity.of(t))[0], 0.0), known[1])]
         # In `b + g p` over b, the part b is 1 whatever the bounds are.
-        shared = np.isin(
-            w.row * len(model.lower) + w.column, (t.row * len(model.lower) + t.column)[t.starts[:-1][t.counts > 0]]
-        )
-        start = w.sum_terms(w.coefficient * shared) / t.leading()
-        rest = (w - t * start).merged()
+        start, rest = w.without_multiple_of(t)
         ends = RATIO.range(self._ranges), [end + start for end in RATIO.range([activity.of(rest), self._ranges[1]])]
         low, high = np.maximum(ends[0][0], ends[1][0]), np.minimum(ends[0][1], ends[1][1])
         self._known = np.maximum(low, 0.0 if self._curve.is_partial else -np.inf), high
@@ -128,7 +124,7 @@ class _Terms:
                 "planes", f"floor{len(model.approximations)}", why, block.column[at_pole], facts={"least": least}
             )
             model.add_rows(family, w - t * least, lower=0.0)
-            model.margin = min(model.margin or np.inf, float(least.min()))
+            model.keeps_off_poles = True
         if settings.grid:
             w, t, _ = self._splits()
             points = partition(curve, ends, w / t, below=self._bend < 0)

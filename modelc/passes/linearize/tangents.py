@@ -9,7 +9,7 @@ from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.curve import Curve
-from modelc.ir.operators.elementary import Parabola, PartialLogarithm
+from modelc.ir.operators.elementary import EXP, Parabola, PartialLogarithm
 from modelc.passes.analysis.probing import truth_of
 from modelc.passes.linearize.breakpoints import Vertices, joined, polylines
 from modelc.passes.settings import Settings
@@ -17,6 +17,7 @@ from modelc.support.arrays import Bools, Floats, Ints, Range, ordinals
 from modelc.support.tolerances import NARROWEST_RANGE, PARTIAL_LOG_PER_EPS, WHOLE_SOLUTION
 
 _REACH = 2.0**8  # times the unit, or a share of it: where the first tangents of an open range end
+_EXPONENT = 8.0  # the same for an exponential, which has no unit
 _FLOOR = 1 / 16  # of the unit: nearer to 0, tangents are added only where they are needed
 _FAINT = 1e-3  # of the curve's value: a smaller gain is not worth a coefficient
 _STEEPER = 1e3  # a tangent this much steeper than one that cuts off the same point only harms the numbers
@@ -31,12 +32,9 @@ def is_open(curve: Curve, known: Range) -> Bools:
 def finite_part(curve: Curve, known: Range, unit: Floats) -> Range:
     """The range itself, unless it is open."""
     (low, high), middle = known, np.clip(0.0, *known)
+    unit = np.full(len(low), _EXPONENT / _REACH) if curve == EXP else unit
     first, last = np.maximum(low, middle - _REACH * unit), np.minimum(high, middle + _REACH * unit)
     first = np.where(curve.covers(first, last), first, np.minimum(last, unit) / _REACH)
-    for _ in range(64):  # an exponential outgrows any unit
-        last = np.where(np.abs(curve.at(last)) > _REACH**3 * (1 + np.abs(curve.at(first))), (middle + last) / 2, last)
-        if np.isfinite(curve.at(last)).all() and curve.largest > _REACH**8:
-            break
     chosen = is_open(curve, known)
     return np.where(chosen, first, low), np.where(chosen, last, high)
 
@@ -93,7 +91,10 @@ def add_tangents(
         x, y, off = (grid.values(model, block.column, forms) for forms in (argument, Forms.of(block.column), is_off))
         # A point with a fractional binary is a blend of the pinned point and of one further out.
         blends = (off > WHOLE_SOLUTION) & (off < 1 - WHOLE_SOLUTION)
-        x, y = (np.where(blends, (own - off * at) / (1 - off), own) for own, at in ((x, pinned[1]), (y, curve.at(pinned[1]))))
+        x, y = (
+            np.where(blends, (own - off * at) / (1 - off), own)
+            for own, at in ((x, pinned[1]), (y, curve.at(pinned[1])))
+        )
         parts.append(separating(curve, x, y, known))
     owner, x, y = distinct_points(curve, joined(parts))
     slope = curve.slope(x)

@@ -57,7 +57,9 @@ class _Propagation:
                 lone = block.arguments[-1].lone_term()[0]
                 self._divides[lone[(lone >= 0) & (block.arguments[-1].constant == 0)]] = True
 
-    def tighten(self, columns: Ints, values: Floats, is_upper: bool, reasons: Array | int, margin: Array | float) -> None:
+    def tighten(
+        self, columns: Ints, values: Floats, is_upper: bool, reasons: Array | int, margin: Array | float
+    ) -> None:
         """Works on the negated lower bounds, so that both sides read as upper bounds."""
         model, sign = self.model, 1.0 if is_upper else -1.0
         own, opposite = (model.upper, model.lower) if is_upper else (model.lower, model.upper)

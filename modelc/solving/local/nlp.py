@@ -20,7 +20,7 @@ from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.presolve.dual_bounds import tighten_dual_bounds
 from modelc.passes.settings import Settings
 from modelc.support.arrays import NO_INTS, Floats
-from modelc.support.tolerances import LOCAL_ACCURACY, OFF_THE_EDGE, REPAIR_MARGIN
+from modelc.support.tolerances import HUGE_VALUE, LOCAL_ACCURACY, OFF_THE_EDGE, REPAIR_MARGIN
 
 # SLSQP is dense. Larger problems are left to the LP steps of `repair`.
 _MAX_VARIABLES, _MAX_ENTRIES = 400, 4_000_000
@@ -67,7 +67,9 @@ class LocalProblem:
             self._rows = self._matrix(self._forms)
             assert model.units
             self.unit = unit_of(model, Forms.of(self.free))
-            self.lower, self.upper = model.lower[self.free], model.upper[self.free]
+            near = np.clip(0.0, model.lower, model.upper)[self.free]
+            self.bounds, far = (model.lower[self.free], model.upper[self.free]), HUGE_VALUE * self.unit + np.abs(near)
+            self.lower, self.upper = np.maximum(self.bounds[0], near - far), np.minimum(self.bounds[1], near + far)
 
     def _matrix(self, forms: Forms) -> sparse.csr_array:
         return sparse.csr_array((forms.coefficient, forms.column, forms.starts), (len(forms), len(self._fixed)))

@@ -96,7 +96,7 @@ class LocalSolver:
 def _box(problem: LocalProblem) -> tuple[Floats, Floats]:
     near = np.clip(0.0, problem.lower, problem.upper)
     reach = 4 * (problem.unit + np.abs(near))
-    low, high = problem.lower, problem.upper
+    low, high = problem.bounds
     return np.where(low > -np.inf, low, near - reach), np.where(high < np.inf, high, near + reach)
 
 

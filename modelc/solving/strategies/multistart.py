@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from dataclasses import replace
 
@@ -28,12 +27,13 @@ class Multistart(Strategy):
         state.shared(_Runs).count += 1
         seconds = min(_SECONDS, _SHARE * state.left)
         find_point(state, time.monotonic() + seconds)
-        base, linear = state.base, state.relaxation.model
-        with np.errstate(all="ignore"):
-            bound = float((linear.objective * base.sense).range(linear.lower, linear.upper)[1][0])
-        if bound < math.inf:
-            state.steps.worker = "presolve"
-            state.prove(bound)
+        _prove_from_bounds(state)
+
+
+def _prove_from_bounds(state: SolveState) -> None:
+    linear, state.steps.worker = state.relaxation.model, "presolve"
+    with np.errstate(all="ignore"):
+        state.prove(float((linear.objective * linear.sense).range(linear.lower, linear.upper)[1][0]))
 
 
 class _Runs:

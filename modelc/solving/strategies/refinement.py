@@ -26,7 +26,6 @@ from modelc.solving.obbt import tighten_by_lp
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.cutoff import Cutoff, cutoff_of, with_cutoff
 from modelc.solving.strategies.leaks import branch_on_leaks, leaks
-from modelc.solving.strategies.poles import refuse_runaway
 from modelc.solving.strategies.relaxation import optimize
 from modelc.solving.strategies.strategy import Strategy
 from modelc.solving.term_errors import term_errors
@@ -53,7 +52,6 @@ class Refinement(Strategy):
         return not state.is_exact
 
     def run(self, state: SolveState) -> None:
-        refuse_runaway(state)
         state.shared(_Refiner).run()
 
 

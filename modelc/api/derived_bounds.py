@@ -1,0 +1,118 @@
+"""Finds the bounds that a file's passes lack: first by LP, and then from a solution.
+
+A solve needs neither step, as it can leave a term out and put it in later. Both give the same file on every run.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.ir.evaluation import complete
+from modelc.ir.forms import Forms
+from modelc.ir.matrix import lower
+from modelc.ir.model import Model, replaced
+from modelc.ir.operators.arithmetic import RATIO
+from modelc.ir.operators.curve import Curve
+from modelc.ir.units import unit_of
+from modelc.passes import pipeline
+from modelc.passes.algebra.naming import name_arguments
+from modelc.passes.analysis.grid import Grid
+from modelc.passes.presolve.bound_tightening import tighten_bounds
+from modelc.passes.reformulate.objective_limits import with_floor
+from modelc.passes.settings import Settings
+from modelc.solving.alarm import OutOfTime
+from modelc.solving.backends import process
+from modelc.solving.check import Verdict
+from modelc.solving.obbt import tighten_by_lp
+from modelc.solving.rays import find_ray
+from modelc.solving.relaxed import relax
+from modelc.solving.state import Plan, SolveState
+from modelc.solving.strategies.multistart import find_point
+from modelc.support.arrays import Bools
+from modelc.support.errors import SolverError
+from modelc.support.tolerances import POLE_MARGIN
+
+_SECONDS = 20.0  # for each step; only a very large model gets near it
+_LEEWAY = 0.25  # of the solution's objective: the file's own error must fit between the two
+
+
+def _lacking(model: Model) -> tuple[Bools, Bools]:
+    """The terms with an argument that has no bound or can near a pole; and the arguments that are one such column."""
+    terms, at_pole = np.zeros((2, len(model.lower)), bool)
+    for block in model.definitions:
+        ranges, operator = block.ranges(model.lower, model.upper), block.operator
+        is_open = ~np.isfinite(ranges).all(axis=(0, 1))
+        if operator == RATIO or (isinstance(operator, Curve) and operator.has_pole()):
+            low, high = ranges[-1]
+            nears = (low >= 0) & (low < POLE_MARGIN * np.where(high < np.inf, high, low + 1))
+            column, coefficient = block.arguments[-1].lone_term()
+            at_pole[column[nears & (coefficient > 0) & (block.arguments[-1].constant == 0)]] = True
+            is_open |= nears | (low < 0)
+        terms[block.column[block.owner[is_open]]] = True
+    return terms, at_pole
+
+
+def _by_lp(model: Model, limited: Model, settings: Settings) -> Model:
+    """`limited` is the model with more rows. Its bounds are returned on the model."""
+    limited = tighten_bounds(limited, settings)
+    wanted = _lacking(limited)[1] | ~np.isfinite(limited.upper - limited.lower)
+    inside = np.zeros(len(wanted), bool)
+    inside[model.rows.take(model.guarded).column] = True
+    for block in model.definitions:
+        inside[Forms.total(block.arguments).column] = True
+    outer = replace(settings, outer=True, grid=Grid(len(wanted)))
+    if not limited.infeasible and (linear := relax(limited, pipeline.SOLVE_LITERAL, outer)[0]):
+        limited = tighten_by_lp(limited, lower(linear), wanted & inside, time.monotonic() + _SECONDS)
+    return tighten_bounds(replace(model, lower=limited.lower, upper=limited.upper), settings)
+
+
+def bound_by_lp(model: Model, settings: Settings) -> Model:
+    """Keeps every solution."""
+    model = name_arguments(model, _lacking(model)[0])
+    return _by_lp(model, model, settings)
+
+
+def some_solution(written: Model, settings: Settings) -> Verdict | None:
+    with process.Solver("highs") as solver, suppress(OutOfTime, SolverError):
+        state = SolveState(written, replace(settings, literal=False), Plan(solver, time.monotonic() + 2 * _SECONDS))
+        state.begin()
+        if not state.infeasible:
+            find_point(state, time.monotonic() + _SECONDS)
+            return state.incumbent
+    return None
+
+
+def floor_below(best: Verdict) -> float:
+    """An objective somewhat worse than the solution's, in two digits, so that no solver's last bits reach the file."""
+    model = best.model
+    size = abs(best.objective) or best.objective_size or float(unit_of(model, model.objective)[0])
+    step = 10.0 ** (math.floor(math.log10(size)) - 1)
+    return model.sense * step * math.floor((model.sense * best.objective - _LEEWAY * size) / step + 0.123)
+
+
+def _may_run_away(model: Model, settings: Settings) -> bool:
+    """A margin beside a pole must not turn an objective that has no limit into a number."""
+    linear = relax(model, pipeline.SOLVE_LITERAL, replace(settings, outer=True, grid=Grid(len(model.lower))))[0]
+    return linear is not None and find_ray(lower(linear).matrix, _SECONDS) is not None
+
+
+def bound_by_solution(model: Model, settings: Settings, best: Verdict | None) -> Model:
+    """Keeps the solutions that are not much worse than `best`, and not right beside a pole."""
+    if best and len(model.objective.row):
+        model = _by_lp(model, with_floor(model, floor_below(best)), settings)
+    if not len(columns := np.flatnonzero(_lacking(model)[1] & ~model.whole)) or _may_run_away(model, settings):
+        return model
+    high = model.upper[columns]
+    least = POLE_MARGIN * np.where(high < np.inf, high, unit_of(model, Forms.of(columns)))
+    if best:
+        known = complete(model, np.append(best.point, np.zeros(len(model.lower) - len(best.point))))[columns]
+        least = np.where(known > 0, np.minimum(least, 10 ** np.floor(np.log10(known) - 2)), least)
+    if not (moves := least > model.lower[columns]).any():
+        return model
+    model = replace(model, lower=replaced(model.lower, columns[moves], least[moves]), keeps_off_poles=True)
+    return tighten_bounds(model, settings)

@@ -1,0 +1,66 @@
+"""outcome: lets a global solver branch on the sum inside a logarithm, and not on the variables of that sum.
+
+In `log(S + I) - log(I)` only the second logarithm is not convex, and I is one number however many powers it adds up.
+So I gets a column. The ratio comes back as a cut, `log(S + I) - log(I) <= log(1 + S / I)`, which is exact where S is 0;
+there the two logarithms alone leave all the error of a chord. Every solution is kept.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model
+from modelc.ir.operators.arithmetic import RATIO
+from modelc.ir.operators.elementary import LOG, PARTIAL_LOG, Logarithm
+from modelc.ir.term_index import TermIndex
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Ints
+from modelc.support.tolerances import WIDE_LOGARITHM
+
+
+def branch_on_outcomes(model: Model, _settings: Settings) -> Model:
+    before, model, is_term = model, model.copy(), model.is_term
+    name = np.full(len(model.lower), -1)
+    for number, block in enumerate(before.definitions):
+        if isinstance(block.operator, Logarithm):
+            a, (low, high) = block.arguments[0], block.ranges(model.lower, model.upper)[0]
+            chosen = block.down & (low > 0) & (high > WIDE_LOGARITHM * low) & ~block.holds_any(is_term)
+            terms, sums = block.column[chosen], chosen & (a.counts > 1)
+            family = Derived("outcome", "sum", "the sum inside the logarithm", block.column[sums])
+            columns = model.add_columns(family, low[sums], high[sums])
+            model.add_rows(replace(family, suffix="adds"), Forms.of(columns) - a.take(sums), 0.0, 0.0)
+            named = Forms.of(columns).summed_into(np.flatnonzero(sums), len(block)).where(sums, a)
+            model.definitions[number], name[terms] = replace(block, arguments=(named,)), terms
+    for identity in before.identities:
+        pairs = identity.forms.take(identity.forms.counts == 2)
+        columns, weights = pairs.column.reshape(-1, 2), pairs.coefficient.reshape(-1, 2)
+        top, bottom = (columns[np.arange(len(columns)), pick(weights, axis=1)] for pick in (np.argmax, np.argmin))
+        if identity.made_by == "logs" and (chosen := (name[bottom] >= 0) & (weights.sum(axis=1) == 0)).any():
+            _restate(
+                model,
+                TermIndex(before),
+                top[chosen],
+                bottom[chosen],
+                identity.column[identity.forms.counts == 2][chosen],
+            )
+    return model
+
+
+def _restate(model: Model, index: TermIndex, top: Ints, bottom: Ints, origin: Ints) -> None:
+    (found, a, _), b = index.match(top, PARTIAL_LOG), index.match(bottom, PARTIAL_LOG).first
+    share, signal = a.without_multiple_of(b)
+    chosen = found & (share > 0) & (signal.range(model.lower, model.upper)[0] >= 0)
+    top, bottom, origin, share = top[chosen], bottom[chosen], origin[chosen], share[chosen]
+    signal, b = signal.take(chosen) / share, TermIndex(model).match(bottom, PARTIAL_LOG).first
+    known = RATIO.range([part.range(model.lower, model.upper) for part in (signal, b)])
+    ratio = model.add_columns(Derived("outcome", "ratio", "the ratio inside the logarithm", origin), *known)
+    whole = model.add_columns(Derived("outcome", "whole", "the logarithm as written", origin), *np.log1p(known))
+    model.define(Definitions.new(RATIO, ratio, signal, b, down=False))
+    model.define(Definitions.new(LOG, whole, Forms.of(ratio) + 1.0, down=False))
+    family = Derived("outcome", "parts", "the two logarithms together are at most the one as written", origin)
+    model.add_rows(family, Forms.of(top) - Forms.of(bottom) - Forms.of(whole), upper=np.log(share))
