@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
-from modelc.ir.operators.elementary import ENTROPY, HYPERBOLA, Logarithm, Power
+from modelc.ir.operators.elementary import ENTROPY, HYPERBOLA, HYPOT, Logarithm, Power
 from modelc.ir.operators.operator import Operator
 from modelc.ir.operators.perspective import Perspective
 from modelc.support.tolerances import LIMIT_SHIFT
@@ -44,7 +44,7 @@ def _call(name: str, text: str) -> str:
 
 def can_write(operator: Operator) -> bool:
     curve = operator.curve if isinstance(operator, Perspective) else operator
-    return curve in (PRODUCT, RATIO, ENTROPY) or isinstance(curve, Logarithm | Power) or curve.name in _FUNCTIONS
+    return curve in (PRODUCT, RATIO, ENTROPY, HYPOT) or isinstance(curve, Logarithm | Power) or curve.name in _FUNCTIONS
 
 
 def _off_zero(a: Argument) -> str:
@@ -76,6 +76,8 @@ def _perspective(curve: Curve, w: Argument, t: Argument) -> str:
     if isinstance(curve, Logarithm):
         cross = _TIMES + t.text + total([_call("log", _off_zero(w))], math.log(w.unit / t.unit))
         return total([cross, times(-1.0, _entropy(t))])
+    if curve == HYPOT:
+        return _POWER + total([_POWER + a.text + number(2.0) for a in (w, t)]) + number(0.5)
     if isinstance(curve, Power):
         return _TIMES + _POWER + w.text + number(curve.exponent) + _POWER + _off_zero(t) + number(1 - curve.exponent)
     return _TIMES + _off_zero(t) + _call(curve.name, _OVER + w.text + _off_zero(t))

@@ -10,7 +10,7 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Lowered, Matrix
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
-from modelc.ir.operators.elementary import ENTROPY, EXP, Logarithm, Power
+from modelc.ir.operators.elementary import ENTROPY, Logarithm, Power
 from modelc.ir.operators.perspective import Perspective
 from modelc.ir.units import demands, ordinary_as_one, units_of
 from modelc.support.arrays import Floats, group_max, group_min
@@ -32,7 +32,7 @@ def argument_units(block: Definitions, lower: Floats, upper: Floats, unit: Float
             size = np.where(low > 0, np.minimum(np.sqrt(low * high), _ABOVE_LEAST * low), size)
         sizes.append(ordinary_as_one(size))
     if isinstance(operator, Perspective):
-        return sizes if curve != EXP else [sizes[1]] * 2
+        return sizes if isinstance(curve, Logarithm | Power) else [sizes[1]] * 2
     is_homogeneous = operator in (PRODUCT, RATIO, ENTROPY) or isinstance(operator, Logarithm | Power)
     return sizes if is_homogeneous else [np.ones(len(block))]
 

@@ -234,7 +234,7 @@ class Forms:
         return np.where(alike, factor, np.nan), np.where(alike, rest, np.nan)
 
     def without_multiple_of(self, other: Forms) -> tuple[Floats, Forms]:
-        """k and `self - k other`, for the k that cancels the first term of `other`. Needs merged forms."""
+        """k and `self - k other`, for the k that cancels the first term of `other`, or 0. Needs merged forms."""
         first = np.full(len(self), -1)
         first[other.row[::-1]] = other.column[::-1]
         factor = self.sum_terms(self.coefficient * (self.column == first[self.row])) / other.leading()

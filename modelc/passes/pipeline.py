@@ -13,6 +13,7 @@ from modelc.passes.algebra.domain import require_domains
 from modelc.passes.algebra.gate import move_binaries_inside
 from modelc.passes.algebra.inline import inline_quantities
 from modelc.passes.algebra.logs import split_logarithms
+from modelc.passes.algebra.norms import find_norms
 from modelc.passes.algebra.perspective import find_perspectives, take_limits
 from modelc.passes.algebra.quadratic import complete_squares
 from modelc.passes.algebra.quotient import simplify_quotients
@@ -81,6 +82,7 @@ CLEAR = Pass("clear", clear_thresholds)
 GATE = Pass("gate", move_binaries_inside)
 PERSPECTIVE = Pass("perspective", find_perspectives)
 QUADRATIC = Pass("quadratic", complete_squares)
+NORMS = Pass("norms", find_norms)
 DOMAIN = Pass("domain", require_domains)
 PLANES = Pass("planes", linearize_perspectives)
 MCCORMICK = Pass("mccormick", add_mccormick_rows)
@@ -89,7 +91,7 @@ ASIDE = Pass("aside", set_terms_aside)
 HULL = Pass("hull", add_hull_cuts)
 
 # Up to GATE, a term that is switched off may have no value. From there on, every term has one in every solution.
-ALGEBRA = [LIMITS, QUOTIENT, LOGS, COLLECT, CLEAR, GATE, PERSPECTIVE, QUADRATIC, DOMAIN]
+ALGEBRA = [LIMITS, QUOTIENT, LOGS, COLLECT, CLEAR, GATE, PERSPECTIVE, QUADRATIC, NORMS, DOMAIN]
 EDGES = [LIMITS, GATE, DOMAIN]  # those of them that a model's meaning needs
 LINEARIZE = [PLANES, FRACTION, MCCORMICK, RLT, LOGIC, PIECEWISE]
 LINEARIZE_IN_BANDS = [PLANES, FRACTION, BANDS, MCCORMICK, RLT, LOGIC, PIECEWISE]

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from modelc.passes.analysis.convexity import with_terms
 from modelc.solving.check import Verdict
 from modelc.support.tolerances import LEAST_GAP, NOISE, OBJECTIVE_SLACK, ROUNDING, SAME_STEP
 
@@ -22,8 +23,12 @@ def _noise(best: Verdict) -> float:
     """
     objective, units = best.model.objective, best.model.units
     assert units
+    # A term of integers alone has no solver's noise in it, and may be truly tiny.
+    model, share = best.model, np.full(len(objective.column), NOISE)
+    if (is_term := (model.is_term & ~model.whole)[objective.column]).any():
+        share[is_term & ~with_terms(model, model.is_variable & ~model.integer)[objective.column]] = ROUNDING
     steps = np.abs(objective.coefficient) * units.fine[objective.column]
-    return ROUNDING * best.objective_size + (NOISE * float(steps.min()) if len(steps) else 0.0)
+    return ROUNDING * best.objective_size + (float((share * steps).min()) if len(steps) else 0.0)
 
 
 def objective_slack(best: Verdict) -> float:

@@ -37,7 +37,7 @@ def tighten_by_lp(model: Model, relaxation: Lowered, columns: Bools, deadline: f
         solver = highs.prepare(Job(linear, math.inf, presolve=False))
     except SolverError:
         return model
-    solver.setOptionValue("simplex_strategy", 4)  # primal, since only the costs change
+    solver.setOptionValue("simplex_strategy", highs.PRIMAL_SIMPLEX)  # since only the costs change
     # A bound that some solution meets cannot move.
     pending = np.stack([linear.lower[places] < linear.upper[places]] * 2)
     while pending.any() and (left := deadline - time.monotonic()) > 0:

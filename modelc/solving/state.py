@@ -15,11 +15,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from modelc.ir.forms import Forms
 from modelc.ir.matrix import Lowered, Matrix, lower
 from modelc.ir.model import Model
 from modelc.passes import pipeline
 from modelc.passes.analysis.activity import MissingBound, require_bound
-from modelc.ir.forms import Forms
 from modelc.passes.analysis.convexity import smooth_terms
 from modelc.passes.presolve.bound_tightening import with_units
 from modelc.passes.reformulate.patterns import unfold
@@ -267,7 +267,9 @@ class SolveState:
                         return True
                     column = argument.column[far]
                     terms = block.column[block.owner[argument.row[far]]]
-                    require_bound(model, Forms.of(column), np.full(1, np.inf), bool(verdict.point[column[0]] > 0), terms)
+                    require_bound(
+                        model, Forms.of(column), np.full(1, np.inf), bool(verdict.point[column[0]] > 0), terms
+                    )
         return False
 
     @property

@@ -54,10 +54,12 @@ SOLVER_ZERO = 1e-12  # HiGHS drops smaller coefficients
 NEGLIGIBLE = 1e-10  # of a row's largest term: a term that cannot reach this moves to the row's side, at its worst
 DUAL_ROUNDING = 1e-11  # of the terms of a reduced cost: a smaller one is 0
 SCIP_CAREFUL = 1e-8  # its one tolerance, where 1e-6 will not do; its LP solver cannot keep a smaller one
+SCIP_EQUAL = 1e-9  # its epsilon
 LIMIT_SHIFT = 1e-8  # `x log x` is written with x plus this, since no solver takes the limit
 OBBT_SLACK = 1e-6  # a bound from an LP is moved outwards by this share, so that no range closes to a sliver
 LOCAL_ACCURACY = 1e-11  # of the objective, at which a local solve stops
 OFF_THE_EDGE = 1e-10  # of a variable's scale: by this a local solve stays off a bound at which a term has no slope
+OFF_THE_POLE = 1e-7  # of a denominator's unit: the same, where only a row is left of it
 RUN_OFF = 1e12  # times its unit: an unbounded variable that is better still out here has no best value
 AT_THE_EDGE = 1e-7  # of an argument's unit: an incumbent this near a pole has run into it
 

@@ -23,7 +23,7 @@ def over(a, b):
 
 
 def root(a):
-    return np.sqrt(np.where(a >= 0, a, NAN))
+    return np.sqrt(np.where(a >= -1e-9, np.maximum(a, 0), NAN))
 
 
 def on(z, value):
@@ -66,6 +66,9 @@ TERMS = [
     ("quadratic", "(X^2 + X*Y + Y^2 - a*X)", "x**2 + x * y + y**2 - a * x"),
     ("quadratic", "X*(a - X)", "x * (a - x)"),
     ("quadratic", "(X*X - 2*X*Y + Y*Y)", "(x - y) ** 2"),
+    ("norms", "sqrt((X - a)^2 + 2*(Y - b)^2)", "np.sqrt((x - a) ** 2 + 2 * (y - b) ** 2)"),
+    ("norms", "sqrt(c + (X - Y)^2 + (Y - a)^2)", "np.sqrt(c + (x - y) ** 2 + (y - a) ** 2)"),
+    ("domain", "(X + 2*Y + 0.1)/(a*X + Y + 1)", "(x + 2 * y + 0.1) / (a * x + y + 1)"),
     ("mccormick", "(X*X + 3*X*Y + Y^2)", "x * x + 3 * x * y + y * y"),
     ("mccormick", "(X - a)*(Y - b)", "(x - a) * (y - b)"),
     ("domain", "sqrt(X + Y - a)", "root(x + y - a)"),

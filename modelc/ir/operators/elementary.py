@@ -164,6 +164,28 @@ class Entropy(Curve):
         return f"{arguments[0].factor}{gap}* log({arguments[0].alone})"
 
 
+class Hypot(Curve):
+    """`sqrt(1 + x^2)`, whose perspective is the length of a vector."""
+
+    is_smooth = True
+    knots = (0.0,)
+
+    def at(self, x: Floats) -> Floats:
+        return np.hypot(1.0, x)
+
+    def slope(self, x: Floats) -> Floats:
+        return np.sin(np.arctan(x))
+
+    def inverse(self, y: Floats, piece: Piece) -> Floats:
+        return np.sqrt(np.maximum(y * y - 1, 0.0)) * (1.0 if piece.rising else -1.0)
+
+    def with_slope(self, slope: Floats, piece: Piece) -> Floats:
+        return np.tan(np.arcsin(np.clip(slope, -1.0, 1.0)))
+
+    def printed(self, arguments: Sequence[Spelling], gap: str) -> str:
+        return f"sqrt(1 + {arguments[0].factor} ^ 2)"
+
+
 def power(exponent: float) -> Power:
     return Power({0.5: "sqrt", 2.0: "square", -1.0: "inverse"}.get(exponent, "power"), exponent)
 
@@ -171,4 +193,4 @@ def power(exponent: float) -> Power:
 LOG, LOG2, LOG10 = Logarithm("log", math.e), Logarithm("log2", 2.0), Logarithm("log10", 10.0)
 EXP, SQRT, SQUARE, PARABOLA = Exponential("exp"), power(0.5), power(2.0), Parabola("square", 2.0)
 INVERSE, HYPERBOLA, ENTROPY = power(-1.0), Hyperbola("hyperbola", -1.0), Entropy("entropy")
-PARTIAL_LOG = PartialLogarithm("log", math.e)
+PARTIAL_LOG, HYPOT = PartialLogarithm("log", math.e), Hypot("hypot")

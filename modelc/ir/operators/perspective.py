@@ -9,7 +9,7 @@ import numpy as np
 
 from modelc.ir.operators.arithmetic import PRODUCT
 from modelc.ir.operators.curve import Curve
-from modelc.ir.operators.elementary import Logarithm
+from modelc.ir.operators.elementary import Hypot, Logarithm
 from modelc.ir.operators.operator import Operator, Spelling
 from modelc.support.arrays import NO_INTS, Bools, Floats, Ints, Range
 from modelc.support.tolerances import DRIFT
@@ -27,6 +27,11 @@ class Perspective(Operator):
         """1 if it is convex, -1 if concave."""
         return float(self.curve.curvature([(np.ones(1), np.full(1, 2.0))])[0])
 
+    @property
+    def has_limit(self) -> bool:
+        """At t = 0, for any w: the curve's slope levels off."""
+        return isinstance(self.curve, Logarithm | Hypot)
+
     def _at(self, w: Floats, t: Floats) -> Floats:
         """At `t = 0`, the limit."""
         steepest = self.curve.slope(np.where(w < 0, -np.inf, np.inf))
@@ -37,8 +42,7 @@ class Perspective(Operator):
         return self._at(arguments[0], arguments[1])
 
     def is_defined(self, ranges: Sequence[Range]) -> Bools:
-        has_limit = isinstance(self.curve, Logarithm)
-        return self.curve.covers(*ranges[0]) & ((ranges[1][0] > 0) | (has_limit & (ranges[1][0] == 0)))
+        return self.curve.covers(*ranges[0]) & ((ranges[1][0] > 0) | (self.has_limit & (ranges[1][0] == 0)))
 
     def range(self, ranges: Sequence[Range], owner: Ints = NO_INTS) -> Range:
         """A tangent plane limits it on one side, and the corners on the other."""
@@ -47,6 +51,8 @@ class Perspective(Operator):
             w = np.maximum(w[0], 0.0), w[1]
         corners = np.max([bend * self._at(a, b) for a in w for b in t], axis=0)
         near = np.full(corners.shape, -np.inf)
+        if isinstance(self.curve, Hypot):
+            near = np.hypot(np.clip(0.0, *w), t[0])
         for at in (w[0] / t[1], w[1] / t[1], w[1] / t[0], np.clip(0.0, *w) / t[1]):
             slopes = self.derivative([at, np.ones(at.shape)], at)
             ends = [PRODUCT.range([(bend * slope,) * 2, known])[0] for slope, known in zip(slopes, (w, t))]
@@ -60,7 +66,8 @@ class Perspective(Operator):
         side = np.where((low >= 0) | self.curve.is_partial, 0.0, -np.inf), np.where(high <= 0, 0.0, np.inf)
         # A convex curve through the origin has all its tangents pass below it.
         through_origin = self.curve.at(np.zeros(1))[0] == 0
-        return [self.curve.monotonicity([side])[0], np.full(len(low), -self.bend * through_origin)]
+        in_t = 1.0 if isinstance(self.curve, Hypot) else -self.bend * through_origin
+        return [self.curve.monotonicity([side])[0], np.full(len(low), in_t)]
 
     def curvature(self, ranges: Sequence[Range]) -> Floats:
         return np.full(len(ranges[0][0]), self.bend)
@@ -68,9 +75,14 @@ class Perspective(Operator):
     def derivative(self, arguments: Sequence[Floats], value: Floats) -> list[Floats]:
         ratio = arguments[0] / arguments[1]
         slope = self.curve.slope(ratio)
-        return [slope, self.curve.at(ratio) - ratio * slope]
+        return [
+            slope,
+            1 / self.curve.at(ratio) if isinstance(self.curve, Hypot) else self.curve.at(ratio) - ratio * slope,
+        ]
 
     def printed(self, arguments: Sequence[Spelling], gap: str) -> str:
+        if isinstance(self.curve, Hypot):
+            return f"hypot({arguments[1].alone},{gap}{arguments[0].alone})"
         ratio = f"{arguments[0].factor}{gap}/ {arguments[1].factor}"
         return f"{arguments[1].factor}{gap}* {self.curve.printed([Spelling(ratio, f'({ratio})')], gap)}"
 

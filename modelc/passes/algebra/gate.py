@@ -19,6 +19,7 @@ from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
+from modelc.ir.operators.perspective import Perspective
 from modelc.passes.algebra.rewriter import Rewriter
 from modelc.passes.algebra.switches import as_literal, both, has_switch, is_same, switch_of
 from modelc.passes.analysis.convexity import convex_sides
@@ -115,6 +116,11 @@ class _Gate:
             is_plain = ~a.any_term(self.enters[a.column])
             a = a.where(is_plain, self.times(on, a.where(~is_plain), origin))
             return rewriter.product(origin, Forms.constants(multiple).where(rest == 0, a), self.times(on, b, origin))
+        if isinstance(operator, Perspective):
+            # What the two arguments share must stay plain to see, or `planes` loses the range of their ratio.
+            (share, rest), t = block.arguments[0].without_multiple_of(block.arguments[1]), block.arguments[1]
+            t = self.times(on, t, origin)
+            return rewriter.define(operator, origin, t * share + self.times(on, rest, origin), t)
         each, origins = on.take(block.owner), origin[block.owner]
         arguments = [self.times(each, argument, origins) for argument in block.arguments]
         if operator.is_step:

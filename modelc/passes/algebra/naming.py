@@ -20,7 +20,8 @@ def name_arguments(model: Model, terms: Bools) -> Model:
         arguments = []
         for argument in block.arguments:
             origin = block.column[block.owner]
-            chosen = terms[origin] & (argument.counts > 1) & ~argument.every_term(model.whole[argument.column])
+            is_sum = (argument.counts > 1) | ((argument.constant != 0) & block.operator.is_partial)
+            chosen = terms[origin] & is_sum & ~argument.every_term(model.whole[argument.column])
             chosen &= block.operator != ALIAS and not isinstance(block.operator, Perspective)
             named = rewriter.define(ALIAS, origin[chosen], argument.take(chosen))
             arguments.append(named.summed_into(np.flatnonzero(chosen), len(argument)).where(chosen, argument))

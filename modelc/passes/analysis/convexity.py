@@ -16,7 +16,7 @@ _MAX_CHAIN = 16  # rounds, each one row further
 def continuous_columns(model: Model) -> Bools:
     """Those that the integers do not decide. They do decide a variable that only names a value, as `s <= N / D` may."""
     is_free = ~model.integer & (model.lower < model.upper) & ~model.is_term
-    continuous = _with_terms(model, is_free)
+    continuous = with_terms(model, is_free)
     if not model.integer.any() or not any(block.holds_any(continuous).any() for block in model.definitions):
         return continuous
     (forms, rows), (locks, _) = model.inequalities(), trace_locks(model)
@@ -28,11 +28,12 @@ def continuous_columns(model: Model) -> Bools:
         if not is_last.any():
             break
         is_free[forms.column[is_last]] = False
-        continuous = _with_terms(model, is_free)
+        continuous = with_terms(model, is_free)
     return continuous
 
 
-def _with_terms(model: Model, variables: Bools) -> Bools:
+def with_terms(model: Model, variables: Bools) -> Bools:
+    """Some variables, and the terms that depend on them and are not whole."""
     flags = variables.copy()
     for block in model.definitions:
         flags[block.column] = block.holds_any(flags) & ~model.whole[block.column]
@@ -62,3 +63,14 @@ def smooth_terms(model: Model) -> tuple[Bools, Bools]:
             up, down = convex_sides(model, block)
             smooth[block.column], nonconvex[block.column] = True, (block.up & ~up) | (block.down & ~down)
     return smooth, nonconvex
+
+
+def has_terms_of_wide_integers(model: Model) -> bool:
+    """Whether integers other than binaries multiply each other, divide, or stand in a curve."""
+    is_wide = model.integer & (model.upper - model.lower > 1)
+    for block in model.definitions:
+        moves = [argument.any_term(is_wide[argument.column]) for argument in block.arguments]
+        if (block.operator == PRODUCT or block.operator.is_curved) and block.operator.is_nonlinear_in(moves).any():
+            return True
+        is_wide[block.column] = block.holds_any(is_wide) & (not block.operator.is_step)
+    return False

@@ -4,7 +4,7 @@ A line `m s + c` gives the plane `m w + c t`. On the convex side each is a row; 
 greatest, which `logic` holds. The error is t times that of the polyline.
 
 As t nears 0, `w / t` has no bound. Tangents need none. Chords end at 1e4 times the ratio of the two upper bounds, and
-from there on a logarithm is taken as flat. Where w can near 0 as well, a file keeps `w / t` above the same share of it.
+from there on the curve keeps its limiting slope. Where w can near 0 as well, a file keeps `w / t` above the same share of it.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Approximation, Model
 from modelc.ir.operators.arithmetic import RATIO
-from modelc.ir.operators.elementary import Logarithm
+from modelc.ir.operators.elementary import HYPOT
 from modelc.ir.operators.extremum import MAX, MIN
 from modelc.ir.operators.perspective import Perspective
 from modelc.ir.units import unit_of
@@ -28,7 +28,7 @@ from modelc.passes.linearize.partition import partition
 from modelc.passes.linearize.tangents import finite_part, separating, spread
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints, Range, group_argmax, offsets, ordinals
-from modelc.support.tolerances import CURVE_FLOOR_PER_EPS, PERSPECTIVE_REACH
+from modelc.support.tolerances import CURVE_FLOOR_PER_EPS, NARROWEST_RANGE, PERSPECTIVE_REACH
 
 Lines = tuple[Ints, Floats, Floats]  # the term of each, its slope, and its value at 0
 
@@ -62,7 +62,7 @@ class _Terms:
         self, model: Model, block: Definitions, operator: Perspective, activity: Activity, settings: Settings
     ) -> None:
         self._model, self._block, self._settings = model, block, settings
-        self._curve, self._bend = operator.curve, operator.bend
+        self._curve, self._bend, self._has_limit = operator.curve, operator.bend, operator.has_limit
         w, t = block.arguments
         self._ranges = [activity.of(w), (np.maximum((known := activity.of(t))[0], 0.0), known[1])]
         # In `b + g p` over b, the part b is 1 whatever the bounds are.
@@ -72,7 +72,7 @@ class _Terms:
         self._known = np.maximum(low, 0.0 if self._curve.is_partial else -np.inf), high
         sizes = [np.maximum(*np.abs(known)) for known in self._ranges]
         sizes = [np.where((own > 0) & (own < np.inf), own, unit_of(model, a)) for own, a in zip(sizes, (w, t))]
-        self._typical = sizes[0] / sizes[1]
+        self._typical = np.ones(len(block)) if self._curve == HYPOT else sizes[0] / sizes[1]
 
     def _splits(self) -> list[Floats]:
         grid, block = self._settings.grid, self._block
@@ -94,9 +94,10 @@ class _Terms:
         curve, (w, t, y) = self._curve, self._splits()
         known = finite_part(curve, self._known, self._typical)
         # Where t is 0, a plane cuts the point off if its slope is on the far side of y / w.
-        far = curve.with_slope(
-            y / w * 2.0**self._bend, next(curve.pieces(1.0, 1.0)) if curve.is_partial else list(curve.pieces())[-1]
-        )
+        if curve == HYPOT:
+            far = np.sign(w) * PERSPECTIVE_REACH
+        else:
+            far = np.sign(w) * curve.with_slope(y / np.abs(w) * 2.0**self._bend, list(curve.pieces())[-1])
         at = separating(curve, np.where(t > 0, w / t, far), np.where(t > 0, y / t, np.nan), self._known)
         owner, x, value = points = joined([spread(curve, known, self._typical, self._settings.eps), at])
         self._record(points)
@@ -106,16 +107,23 @@ class _Terms:
 
     def _chords(self) -> Lines:
         model, block, curve, settings = self._model, self._block, self._curve, self._settings
-        (low, high), is_logarithm = self._known, isinstance(curve, Logarithm)
-        if not np.isfinite(high - low).all():
+        (low, high), reach = self._known, self._typical * PERSPECTIVE_REACH
+        if not np.isfinite(high - low).all() and curve != HYPOT:
             for argument, known in zip(block.arguments, self._ranges):
                 require_range(model, argument, known, block.column)
         at_pole = ~curve.covers(low, high)
-        refuse_pole(model, block.column, (at_pole & settings.outer) | (~np.isfinite(high - low) & (not is_logarithm)))
-        low = np.where(at_pole, np.minimum(self._typical, high) / PERSPECTIVE_REACH, low)
-        ends = (
-            low,
-            np.maximum(np.minimum(high, self._typical * PERSPECTIVE_REACH) if is_logarithm else high, low * (1 + 1e-6)),
+        refuse_pole(
+            model, block.column, (at_pole & settings.outer) | (~np.isfinite(high - low) & (not self._has_limit))
+        )
+        first = np.where(at_pole, np.minimum(self._typical, high) / PERSPECTIVE_REACH, low)
+        first, last = (
+            (np.maximum(first, np.minimum(-reach, high)), np.minimum(high, np.maximum(reach, first)))
+            if self._has_limit
+            else (first, high)
+        )
+        ends, low = (
+            (first, np.maximum(last, first + NARROWEST_RANGE * (np.abs(first) + self._typical))),
+            np.where(at_pole, first, low),
         )
         if at_pole.any():
             w, t = (argument.take(at_pole) for argument in block.arguments)
@@ -134,12 +142,14 @@ class _Terms:
         owner, x, y = points
         left = np.flatnonzero(owner[1:] == owner[:-1])
         slope = np.diff(y)[left] / np.diff(x)[left]
-        flat = group_argmax(owner, x, len(block))[ends[1] < high]
-        return (
-            np.append(owner[left], owner[flat]),
-            np.append(slope, 0.0 * flat),
-            np.append(y[left] - slope * x[left], y[flat]),
-        )
+        # Beyond the ends, the line with the curve's limiting slope lies on the chords' side.
+        lines = [(owner[left], slope, y[left] - slope * x[left])]
+        for sign, is_open in ((1.0, ends[1] < high), (-1.0, ends[0] > low)):
+            end = group_argmax(owner, sign * x, len(block))[is_open]
+            limit = curve.slope(np.full(len(end), sign * np.inf))
+            lines.append((owner[end], limit, y[end] - limit * x[end]))
+        owner, slope, height = (np.concatenate(same) for same in zip(*lines))
+        return owner, slope, height
 
     def _floor(self, known: Range) -> Floats:
         size = np.minimum(

@@ -14,6 +14,7 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
+from modelc.ir.operators.alias import ALIAS
 from modelc.passes.analysis.probing import Implications, truth_of
 from modelc.passes.linearize.breakpoints import Vertices
 from modelc.passes.linearize.sides import tie
@@ -101,6 +102,9 @@ class Segments:
         model = self._before
         if not model.binary.any():
             return np.full(len(argument), -1), np.full(len(argument), np.nan)
+        for block in reversed(model.terms):
+            if block.operator == ALIAS:
+                argument = argument.substituted(model.places(block.column), block.arguments[0])
         literal, value = self._implications.pinning(argument)
         gate, filled = model.gates
         own = np.append(gate ^ 1, -1)[model.places(filled)[argument.column]]

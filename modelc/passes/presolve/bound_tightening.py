@@ -15,13 +15,13 @@ import numpy as np
 from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.model import DECLARED, FROM_DEFINITION, Model
-from modelc.ir.operators.arithmetic import PRODUCT
+from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.units import Units
 from modelc.passes.analysis.activity import Activity
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Array, Floats, Ints, Range, group_argmax
+from modelc.support.arrays import Array, Floats, Ints, Range, group_any, group_argmax, group_max, group_min
 from modelc.support.rounding import rounded_down, rounded_up
-from modelc.support.tolerances import SAME, WHOLE_BOUND
+from modelc.support.tolerances import ROUNDING, SAME, WHOLE_BOUND
 
 _SHRINKING_ROUNDS = 12  # bounds can shrink for ever, by ever less
 _MAX_ROUNDS = 1000  # a chain of rows may hand a first finite bound on, one link a round
@@ -92,7 +92,10 @@ class _Propagation:
             self.tighten(forms.column[terms], limits[terms], is_upper, reasons, margin[terms])
 
     def forwards(self, block: Definitions, ranges: list[Range]) -> None:
-        low, high = block.range(ranges)
+        self.narrow(block, block.range(ranges))
+
+    def narrow(self, block: Definitions, values: Range) -> None:
+        low, high = values
         self.tighten(block.column[block.down], low[block.down], False, FROM_DEFINITION, 0.0)
         self.tighten(block.column[block.up], high[block.up], True, FROM_DEFINITION, 0.0)
 
@@ -159,6 +162,22 @@ def _propagate(model: Model, only_missing: bool) -> Model:
         sharper, state.changed = Activity(model), False
         for block in blocks:
             state.forwards(block, [sharper.of(argument) for argument in block.arguments])
+            if block.operator == RATIO and not model.whole[block.arguments[1].column].all():
+                state.narrow(block, _mediant_range(model, block))
         if state.changed:
             settle()
     return model
+
+
+def _mediant_range(model: Model, block: Definitions) -> Range:
+    """With no term below 0, `(a x + b y) / (c x + d y)` lies between `a / c` and `b / d`. So a share is at most 1."""
+    (top, bottom), size = block.arguments, len(block)
+    row, column = np.append(top.row, bottom.row), np.append(top.column, bottom.column)
+    above, below = np.append(top.at(row, column), top.constant), np.append(bottom.at(row, column), bottom.constant)
+    row, is_signed = np.append(row, np.arange(size)), np.append(model.lower[column] < 0, np.zeros(size, bool))
+    # A numerator that may be switched off makes the ratio 0 even over 0.
+    is_plain = ~(model.is_term | model.integer)[top.column]
+    fits = ~group_any(row, is_signed | (below < 0), size) & ((top.counts > 1) | top.every_term(is_plain))
+    quotient, counts = above / (below + 0.0), (above != 0) | (below != 0)
+    low, high = (pick(row[counts], quotient[counts], size) for pick in (group_min, group_max))
+    return np.where(fits, low - ROUNDING * np.abs(low), -np.inf), np.where(fits, high + ROUNDING * np.abs(high), np.inf)

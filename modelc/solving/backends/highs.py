@@ -22,6 +22,7 @@ _STATUSES: dict[str, Status] = {
     "kUnboundedOrInfeasible": "unbounded",
 }
 _REPORT_INTERVAL = 0.25
+PRIMAL_SIMPLEX = 4
 
 
 def _load(matrix: Matrix) -> Any:
@@ -77,6 +78,10 @@ def run(job: Job, report: Report | None = None) -> Outcome:
         if job.matrix.integer.any() and job.matrix.cost.any():
             _subscribe(solver, report)
     solver.run()
+    if solver.getModelStatus().name == "kUnknown":  # the dual simplex, on an LP that is all but unbounded
+        solver.clearSolver()
+        solver.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
+        solver.run()
     return outcome_of(solver, job)
 
 

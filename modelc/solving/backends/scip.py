@@ -74,7 +74,7 @@ def run(job: Job, report: Report) -> Outcome:
     scip = problem.scip
     seconds = min(max(job.seconds - (time.monotonic() - started), 0.01), 1e9)
     scip.setParams({"limits/time": seconds, "limits/gap": job.gap, "limits/absgap": SOLVER_ABSOLUTE_GAP})
-    scip.setParams({"misc/catchctrlc": False, **eval(os.environ.get("SCIPP", "{}"))})
+    scip.setParam("misc/catchctrlc", False)
     if job.careful or job.integer_tolerance < scip.getParam("numerics/feastol"):
         scip.setParam("numerics/feastol", SCIP_CAREFUL)
     if not job.presolve:

@@ -14,13 +14,13 @@ from threadpoolctl import ThreadpoolController
 from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
-from modelc.ir.model import Model
+from modelc.ir.model import Model, replaced
 from modelc.ir.units import unit_of
 from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.presolve.dual_bounds import tighten_dual_bounds
 from modelc.passes.settings import Settings
 from modelc.support.arrays import NO_INTS, Floats
-from modelc.support.tolerances import HUGE_VALUE, LOCAL_ACCURACY, OFF_THE_EDGE, REPAIR_MARGIN
+from modelc.support.tolerances import HUGE_VALUE, LOCAL_ACCURACY, OFF_THE_EDGE, OFF_THE_POLE, REPAIR_MARGIN
 
 # SLSQP is dense. Larger problems are left to the LP steps of `repair`.
 _MAX_VARIABLES, _MAX_ENTRIES = 400, 4_000_000
@@ -187,6 +187,11 @@ def _with_fixed_integers(model: Model, point: Floats) -> Model:
     model.lower, model.upper = (np.where(model.integer, whole, bound) for bound in (model.lower, model.upper))
     model.retire_rows(model.guarded[model.guards.range(model.lower, model.upper)[1] < 0.5])
     model.guarded, model.guards = NO_INTS, Forms.zeros(0)
+    for family, rows in model.row_families:
+        # Where a pass has taken a pole away, only its row still tells that 0 is not allowed.
+        if isinstance(family, Derived) and family.suffix == "domain" and family.made_by != "domain":
+            room = OFF_THE_POLE * unit_of(model, model.rows.take(np.arange(rows.start, rows.stop)))
+            model.row_lower = replaced(model.row_lower, np.arange(rows.start, rows.stop), model.row_lower[rows] + room)
     for block in [block for block in model.definitions if block.operator.is_step]:
         a, holds = block.arguments[0], whole[block.column] > 0.5
         margin = np.where(a.is_whole(model.whole), 1.0, REPAIR_MARGIN * unit_of(model, a))

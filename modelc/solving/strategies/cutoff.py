@@ -35,8 +35,11 @@ class Cutoff(NamedTuple):
         return max(bound if self.divisor is None else self.floor + bound / self.divisor, self.floor)
 
 
-def cutoff_of(state: SolveState) -> float:
-    return state.enough if state.incumbent and state.score != 0 and state.gap > _FINEST_GAP else state.floor
+def cutoff_of(state: SolveState, share: float = 1.0) -> float:
+    """The score that is better than the incumbent's by this share of the gap."""
+    if state.incumbent and state.score != 0 and state.gap > _FINEST_GAP:
+        return state.enough - (1 - share) * (state.enough - state.score)
+    return state.floor
 
 
 def with_cutoff(model: Model, floor: float) -> Cutoff:

@@ -91,7 +91,7 @@ class _Refiner:
                 if state.finished or outcome.status == "infeasible":
                     return
                 if outcome.status != "optimal" and outcome.values is None and state.score == before[0]:
-                    if outcome.status == "stopped" and (state.left == math.inf or outcome.unconfirmed):
+                    if outcome.status == "stopped" and careful and (state.left == math.inf or outcome.unconfirmed):
                         return  # the solver gave up, and would again
                     outcome = self._in_a_box(outer)
                 has_split = outcome.values is not None and self._split(outer.point(outcome.values))

@@ -11,16 +11,21 @@ from modelc.emit.nl_terms import can_write
 from modelc.emit.nl_units import column_units
 from modelc.ir.matrix import Lowered
 from modelc.passes import pipeline
+from modelc.passes.analysis.convexity import has_terms_of_wide_integers
 from modelc.registry import BACKENDS
 from modelc.solving.backends.backend import NONLINEAR
 from modelc.solving.backends.job import Job, Outcome
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.cutoff import Cutoff, cutoff_of, with_cutoff
 from modelc.solving.strategies.poles import refuse_runaway
+from modelc.solving.strategies.relaxation import optimize
 from modelc.solving.strategies.strategy import Strategy
 from modelc.support.rounding import power_of_two
+from modelc.support.tolerances import SCIP_EQUAL
 
 _OBJECTIVE = 2.0**7  # where the objective is put, so that SCIP's absolute tolerances are small beside it
+_GAP_SHARE = 0.95  # the rest is for SCIP's tolerances
+_MILP_SECONDS = 1.0
 _CUT_EPS = 0.02  # of the perspective cuts that SCIP is given
 _LARGEST_COST = 2.0**20
 
@@ -36,22 +41,31 @@ class SpatialBranching(Strategy):
         self._as_last_resort = as_last_resort
 
     def applies(self, state: SolveState) -> bool:
-        solver = state.plan.solver
-        if state.is_exact or not all(can_write(b.operator) for b in state.base.definitions if b.operator.is_curved):
+        solver, has_wide_integers = state.plan.solver, has_terms_of_wide_integers(state.base)
+        if state.settings.literal and not BACKENDS[solver.name].takes_terms:
+            return False
+        if not all(can_write(block.operator) for block in state.base.definitions if block.operator.is_curved):
+            return False
+        if state.is_exact and not has_wide_integers:
             return False
         if self._as_last_resort:
             return solver.chooses and bool(state.smooth.any()) and state.solver_name != NONLINEAR
         # A convex model without integers takes only a few LPs. With integers, one tree beats a series of MILPs.
         is_hard = state.nonconvex.any() or (state.smooth.any() and state.relaxation.matrix.integer.any())
-        return BACKENDS[solver.name].takes_terms or (solver.chooses and bool(is_hard))
+        return BACKENDS[solver.name].takes_terms or (solver.chooses and bool(is_hard or has_wide_integers))
 
     def run(self, state: SolveState) -> None:
+        if state.is_exact and state.plan.solver.chooses:
+            # The binary digits of small integers make an easy MILP, and those of large ones a hopeless one.
+            optimize(state, state.relaxation, min(_MILP_SECONDS, state.left / 4))
+            if state.finished:
+                return
         name = state.plan.solver.name if BACKENDS[state.plan.solver.name].takes_terms else NONLINEAR
         state.solver_name = name
         refuse_runaway(state)
         careful, settings = False, replace(state.settings, outer=True, eps=min(state.settings.eps, _CUT_EPS))
         while not state.finished:
-            problem = with_cutoff(state.base, cutoff_of(state))
+            problem = with_cutoff(state.base, cutoff_of(state, _GAP_SHARE))
             lowered = state.lower(problem.model, pipeline.SOLVE_NONLINEAR, settings)
             if lowered is None:
                 state.rule_out(problem.floor)
@@ -61,9 +75,9 @@ class SpatialBranching(Strategy):
             except _Outdated:
                 continue
             refuse_runaway(state)
-            if outcome.status == "unbounded" or (careful and cutoff_of(state) <= problem.floor):
+            if outcome.status == "unbounded" or (careful and cutoff_of(state, _GAP_SHARE) <= problem.floor):
                 return
-            careful |= cutoff_of(state) <= problem.floor
+            careful |= cutoff_of(state, _GAP_SHARE) <= problem.floor
 
 
 def _solve(state: SolveState, name: str, problem: Cutoff, lowered: Lowered, careful: bool) -> Outcome:
@@ -73,6 +87,8 @@ def _solve(state: SolveState, name: str, problem: Cutoff, lowered: Lowered, care
     size = size if state.incumbent and state.score != 0 else costs.max(initial=0.0)
     worth = -sense * (float(power_of_two(np.array(_OBJECTIVE / size))) if size > 0 else 1.0)
     matrix = replace(matrix, cost=matrix.cost * worth, offset=matrix.offset * worth, maximize=False)
+    # SCIP takes values this close for equal, so its bound says nothing about a smaller difference.
+    blur = SCIP_EQUAL * float((costs * ~matrix.integer).max(initial=0.0))
     is_ratio = problem.divisor is not None
     cutoff = None if problem.floor == -math.inf else 0.0 if is_ratio else sense * problem.floor * worth
 
@@ -80,15 +96,15 @@ def _solve(state: SolveState, name: str, problem: Cutoff, lowered: Lowered, care
         if outcome.values is not None:
             state.offer_values(lowered, outcome.values)
         if outcome.bound is not None:
-            state.prove(problem.score_bound(outcome.bound / worth))
+            state.prove(problem.score_bound(outcome.bound / worth) + blur)
         if outcome.status == "running" and is_ratio and state.score >= problem.floor:
             raise _Outdated
 
-    job = Job(matrix, state.left, state.gap * 0.9, careful=careful, unit=unit, cutoff=cutoff)
+    job = Job(matrix, state.left, state.gap * _GAP_SHARE, careful=careful, unit=unit, cutoff=cutoff)
     outcome = state.run_as_is(name, job, report)
     if outcome.status == "infeasible" and problem.floor == -math.inf:
         # No incumbent shows that the numbers were fit for a solve, so a second one must agree.
         outcome = state.run_as_is(name, replace(job, seconds=state.left, presolve=False), report)
     if outcome.status == "infeasible":
-        state.rule_out(problem.floor)
+        state.rule_out(problem.floor + blur)
     return outcome
