@@ -1,0 +1,1 @@
+"""Single-hop networks, link pairs and cells: their generators and their pictures."""
