@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from modelc.api.compiled import CompiledModel, build_of
-from modelc.support.errors import ModelError
-from modelc.support.labels import Key, Label, as_text, show
+from modelc.api.compiled import CompiledModel
+from modelc.support.labels import Key, Label, as_text
+from modelc.wireless.named_data import NamedData, Point
+from modelc.wireless.radio.network import Cells, Pairs, chosen, single_hop_of
 
 if TYPE_CHECKING:
     from modelc.solving.result import Result
 
-Point = tuple[float, float]
 Link = tuple[Label, Label]
 _CORNERS = ("obstacle_x0", "obstacle_y0", "obstacle_x1", "obstacle_y1")
 _NOISE = 1e-6
@@ -27,6 +25,7 @@ class Multihop:
     sessions: dict[Label, Link]  # source and destination
     routes: dict[Label, list[Link]]  # empty where the model chooses them
     reach: float | None
+    capacity: dict[Link, float]  # of each link, where the model has that and a load to set against it
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,9 @@ class Wlan:
     beamwidth: float | None
 
 
+Network = Multihop | Wlan | Pairs | Cells
+
+
 class Schedule(NamedTuple):
     """A row for each link or access point, and a cell for each slot."""
 
@@ -47,53 +49,8 @@ class Schedule(NamedTuple):
     rows: list[tuple[str, list[str]]]
 
 
-class _Data:
-    """A user's variant may lack any name, or use it for something else."""
-
-    def __init__(self, model: CompiledModel) -> None:
-        self._model, self._entities = model, build_of(model).instance.context.entities
-
-    def has_set(self, name: str, dimen: int) -> bool:
-        entity = self._entities.get(name)
-        return entity is not None and entity.keyword == "set" and not entity.domain and entity.dimen == dimen
-
-    def has(self, keyword: str, name: str, subscripts: int) -> bool:
-        entity = self._entities.get(name)
-        return entity is not None and entity.keyword == keyword and len(entity.indices) == subscripts
-
-    def has_table(self, members: str, *params: str) -> bool:
-        return self.has_set(members, 1) and all(self.has("param", name, 1) for name in params)
-
-    def members(self, name: str, dimen: int) -> list[Key]:
-        with suppress(ModelError):
-            return self._model.members(name) if self.has_set(name, dimen) else []
-        return []
-
-    def scalar(self, name: str) -> float | None:
-        with suppress(ModelError):
-            value = self._model.param(name)[()] if self.has("param", name, 0) else ""
-            return None if isinstance(value, str) or not 0 < value < math.inf else value
-        return None
-
-    def table(self, members: str, *params: str) -> dict[Label, tuple[Label, ...]]:
-        columns = [self._model.param(name) for name in params]
-        return {key[0]: tuple(column.get(key, math.nan) for column in columns) for key in self._model.members(members)}
-
-    def numbers(self, members: str, *params: str) -> dict[Label, tuple[float, ...]]:
-        table = self.table(members, *params)
-        for member, values in table.items():
-            for name, value in zip(params, values):
-                if isinstance(value, str) or not abs(value) < 1e100:
-                    message = f"cannot draw the network: {name}[{show(member)}] is not a finite number"
-                    raise ModelError(message, self._entities[name].span)
-        return {member: tuple(map(float, values)) for member, values in table.items()}
-
-    def points(self, members: str, x: str, y: str) -> dict[Label, Point]:
-        return {member: (values[0], values[1]) for member, values in self.numbers(members, x, y).items()}
-
-
-def network_of(model: CompiledModel) -> Multihop | Wlan | None:
-    data = _Data(model)
+def network_of(model: CompiledModel) -> Network | None:
+    data = NamedData(model)
     if data.has_table("APS", "ap_x", "ap_y") and data.has_table("USERS", "user_x", "user_y"):
         aps, users = data.points("APS", "ap_x", "ap_y"), data.points("USERS", "user_x", "user_y")
         sight = [(ap, user) for ap, user in data.members("LOS", 2) if ap in aps and user in users]
@@ -101,14 +58,16 @@ def network_of(model: CompiledModel) -> Multihop | Wlan | None:
         obstacles = list(data.numbers("OBSTACLES", *_CORNERS).values()) if has_obstacles else []
         return Wlan(aps, users, sight, obstacles, data.scalar("beamwidth"))
     if not data.has_table("NODES", "px", "py"):
-        return None
+        return single_hop_of(data)
     nodes, routes = data.points("NODES", "px", "py"), defaultdict(list)
     ends = data.table("SESSIONS", "src", "dst") if data.has_table("SESSIONS", "src", "dst") else {}
     for session, sender, receiver in data.members("ROUTE", 3):
         if sender in nodes and receiver in nodes:
             routes[session].append((sender, receiver))
     sessions = {session: (a, b) for session, (a, b) in ends.items() if a in nodes and b in nodes}
-    return Multihop(nodes, sessions, dict(routes), data.scalar("tx_range"))
+    capacities = data.positive_values("capacity", 2) if data.has("var", "load", 2) else {}
+    capacity = {(a, b): value for (a, b), value in capacities.items() if a in nodes and b in nodes}
+    return Multihop(nodes, sessions, dict(routes), data.scalar("tx_range"), capacity)
 
 
 def _triples(result: Result, name: str) -> dict[Key, float]:
@@ -117,7 +76,7 @@ def _triples(result: Result, name: str) -> dict[Key, float]:
 
 def _activity_name(model: CompiledModel) -> str | None:
     """The variable over (sender, receiver, slot): streams in a MIMO model, otherwise on or off."""
-    return next((name for name in ("z", "x") if _Data(model).has("var", name, 3)), None)
+    return next((name for name in ("z", "x") if NamedData(model).has("var", name, 3)), None)
 
 
 def activity(model: CompiledModel, network: Multihop | Wlan, result: Result) -> dict[Link, dict[Label, float]]:
@@ -139,7 +98,26 @@ def flows(network: Multihop, result: Result) -> dict[Label, dict[Link, float]]:
     return dict(sessions)
 
 
-def schedule_of(model: CompiledModel, network: Multihop | Wlan, result: Result) -> Schedule | None:
+def utilization(network: Multihop, result: Result) -> dict[Link, float]:
+    """The share of its capacity that each loaded link carries."""
+    load = result.variables.get("load", {})
+    shares = {link: load.get(link, 0.0) / capacity for link, capacity in network.capacity.items()}
+    return {link: share for link, share in shares.items() if share > _NOISE}
+
+
+def _pair_schedule(network: Pairs, result: Result) -> Schedule | None:
+    if not network.slots or not result.has_solution:
+        return None
+    active = set(chosen(result, "active", network.pairs, network.slots))
+    rows = [
+        (as_text(pair), ["on" if (pair, slot) in active else "" for slot in network.slots]) for pair in network.pairs
+    ]
+    return Schedule("pair", "The pairs that send in each slot.", list(map(as_text, network.slots)), rows)
+
+
+def schedule_of(model: CompiledModel, network: Network, result: Result) -> Schedule | None:
+    if isinstance(network, Pairs | Cells):
+        return _pair_schedule(network, result) if isinstance(network, Pairs) else None
     name = _activity_name(model)
     if name is None or not result.has_solution:
         return None

@@ -11,9 +11,12 @@ from typing import TYPE_CHECKING
 from modelc.api.compiled import CompiledModel
 from modelc.support.errors import ModelError
 from modelc.support.files import replacing
-from modelc.wireless.network import Multihop, Wlan, activity, flows, network_of
+from modelc.wireless.network import Network, Wlan, activity, flows, network_of, utilization
+from modelc.wireless.radio.network import Cells, Pairs
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from modelc.solving.result import Result
 
 # Without dates, so that the same input gives the same bytes.
@@ -31,9 +34,12 @@ def _format_of(path: Path) -> str:
     return suffix
 
 
-def _required_network(compiled: CompiledModel) -> Multihop | Wlan:
+def _required_network(compiled: CompiledModel) -> Network:
     if (network := network_of(compiled)) is None:
-        hint = "a picture needs NODES with px and py, or APS and USERS with ap_x, ap_y, user_x and user_y"
+        hint = (
+            "a picture needs NODES with px and py; PAIRS with tx_x, tx_y, rx_x and rx_y; or USERS with user_x and "
+            "user_y, and either APS with ap_x and ap_y or STATIONS with station_x and station_y"
+        )
         raise ModelError(f"{compiled.name} has no network to draw", hint=hint)
     return network
 
@@ -50,19 +56,30 @@ def plotter(compiled: CompiledModel, path: Path) -> Callable[[Result], None]:
     return save
 
 
-def picture(compiled: CompiledModel, network: Multihop | Wlan, result: Result, file_format: str) -> bytes:
+def picture(compiled: CompiledModel, network: Network, result: Result, file_format: str) -> bytes:
     from matplotlib import style  # takes longer to import than many a solve
 
-    from modelc.wireless.drawing import draw_multihop, draw_wlan, plain
-
-    outcome = f"objective {result.objective:.4g}" if result.has_solution else result.status.replace("_", " ")
-    title, links, stream = f"{plain(compiled.name, 40)}: {outcome}", activity(compiled, network, result), io.BytesIO()
+    stream = io.BytesIO()
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        if isinstance(network, Wlan):
-            figure = draw_wlan(title, network, {link: len(slots) for link, slots in links.items()})
-        else:
-            rates = {key[0]: value for key, value in result.variables.get("rate", {}).items() if len(key) == 1}
-            figure = draw_multihop(title, network, flows(network, result), list(links), rates)
+        figure = _figure(compiled, network, result)
         figure.savefig(stream, format=file_format, dpi=150, metadata=_METADATA[file_format])
     return stream.getvalue()
+
+
+def _figure(compiled: CompiledModel, network: Network, result: Result) -> Figure:
+    from modelc.wireless.canvas import plain
+    from modelc.wireless.drawing import draw_multihop, draw_wlan
+    from modelc.wireless.radio.drawing import draw_cells, draw_pairs
+
+    outcome = f"objective {result.objective:.4g}" if result.has_solution else result.status.replace("_", " ")
+    title = f"{plain(compiled.name, 40)}: {outcome}"
+    if isinstance(network, Pairs):
+        return draw_pairs(title, network, result)
+    if isinstance(network, Cells):
+        return draw_cells(title, network, result)
+    links = activity(compiled, network, result)
+    if isinstance(network, Wlan):
+        return draw_wlan(title, network, {link: len(slots) for link, slots in links.items()})
+    rates = {key[0]: value for key, value in result.variables.get("rate", {}).items() if len(key) == 1}
+    return draw_multihop(title, network, flows(network, result), list(links), rates, utilization(network, result))
