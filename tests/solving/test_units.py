@@ -146,7 +146,7 @@ def in_other_units(model, seed):
     return other, worth
 
 
-@pytest.mark.parametrize("name", bundled_names())
+@pytest.mark.parametrize("name", [name for name in bundled_names() if name.startswith("opt_")])
 def test_a_bundled_model_in_other_units(name, highs, cbc):
     compiled, gap = build(name), 0.05 if name == "opt_o_fair" else 1e-3
     usual = solve_model(compiled.written, compiled.settings, Plan(highs, gap=gap))

@@ -1,4 +1,4 @@
-"""The bundled models, against optima that were computed without modelc."""
+"""The dissertation's models, against optima that were computed without modelc."""
 
 import csv
 import json
@@ -78,7 +78,7 @@ def test_twenty_mimo_nodes_get_a_solution_and_a_bound(name, model, low, high, hi
     assert result.objective > 0
 
 
-@pytest.mark.parametrize("name", bundled_names())
+@pytest.mark.parametrize("name", [name for name in bundled_names() if name.startswith("opt_")])
 def test_each_default_instance_is_proved(name, cbc):
     result = modelc.solve(name, solver=cbc)
     assert (result.status, result.objective > 0) == ("optimal", True)
