@@ -75,6 +75,8 @@ def run(job: Job, report: Report) -> Outcome:
     seconds = min(max(job.seconds - (time.monotonic() - started), 0.01), 1e9)
     scip.setParams({"limits/time": seconds, "limits/gap": job.gap, "limits/absgap": SOLVER_ABSOLUTE_GAP})
     scip.setParam("misc/catchctrlc", False)
+    # Multiplied out, a square whose parts nearly cancel has made it prove a wrong optimum.
+    scip.setParam("expr/pow/expandmaxexponent", 1)
     if job.careful or job.integer_tolerance < scip.getParam("numerics/feastol"):
         scip.setParam("numerics/feastol", SCIP_CAREFUL)
     if not job.presolve:
