@@ -131,10 +131,8 @@ class Build:
         """What the reader of a file should know, for its header and the summary."""
         model, notes = self.lowered.model, list(self.notes)
         if self._floor is not None:
-            notes.append(
-                f"bounded by a solution: the file keeps those with an objective of at {'least' if model.maximize else 'most'}"
-                f" {self._floor:.6g}, and so the optimum, but not all others"
-            )
+            limit = f"an objective of at {'least' if model.maximize else 'most'} {self._floor:.6g}"
+            notes.append(f"bounded by a solution: the file keeps those with {limit}, but not all others")
         return notes + pattern_notes(model) + scaling_notes(model)
 
     @cached_property

@@ -6,6 +6,7 @@ A term that one row or one other term uses is written in its place. Any other ke
 from __future__ import annotations
 
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from modelc.ir.matrix import Matrix
 from modelc.ir.operators.arithmetic import RATIO
 from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.elementary import Logarithm
-from modelc.support.arrays import NO_INTS, Bools, Floats, Ints
+from modelc.support.arrays import NO_INTS, Bools, Floats, Ints, group_sum
 from modelc.support.tolerances import WIDE_LOGARITHM
 
 _VARIABLE = re.compile(r"^v(\d+)$", re.MULTILINE)
@@ -138,8 +139,9 @@ class _Writer:
         cost = (matrix.cost * unit)[columns]
         lines = [
             f"g3 1 1 0\t# {comment}\n",
-            f" {len(columns)} {len(low)} 1 {int((np.isfinite(low + high) & (low < high)).sum())} {int((low == high).sum())}\n",
-            f" {len(texts)} 0\n 0 0\n {counts[0] + counts[1]} 0 0\n 0 0 0 1\n {counts[3]} {counts[4]} 0 {counts[1]} 0\n",
+            f" {len(columns)} {len(low)} 1 {(np.isfinite(low + high) & (low < high)).sum()} {(low == high).sum()}\n",
+            f" {len(texts)} 0\n 0 0\n {counts[0] + counts[1]} 0 0\n 0 0 0 1\n",
+            f" {counts[3]} {counts[4]} 0 {counts[1]} 0\n",
             f" {len(entries.row)} {np.count_nonzero(cost)}\n 0 0\n 0 0 0 0 0\n",
         ]
         places = place.tolist()
@@ -159,7 +161,7 @@ def _jacobian(linear: Forms, inside: list[Ints], place: Ints, size: int) -> Form
     """A column of a row's nonlinear part is listed too, with the coefficient 0 if it has no other."""
     row = np.concatenate([linear.row, *(np.full(len(own), k) for k, own in enumerate(inside))])
     keys, which = np.unique(row * size + place[np.concatenate([linear.column, *inside])], return_inverse=True)
-    values = np.bincount(which[: len(linear.row)], linear.coefficient, len(keys))
+    values = group_sum(which[: len(linear.row)], linear.coefficient, len(keys))
     return Forms(linear.constant, keys // size, keys % size, values)
 
 
@@ -168,6 +170,6 @@ def _linear_parts(entries: Forms, cost: Floats) -> list[str]:
     lines = [f"k{len(ends)}\n", *(f"{end}\n" for end in ends)]
     terms = [f"{column} {value!r}\n" for column, value in zip(entries.column.tolist(), entries.coefficient.tolist())]
     starts = entries.starts.tolist()
-    lines += [f"J{row} {b - a}\n{''.join(terms[a:b])}" for row, (a, b) in enumerate(zip(starts, starts[1:])) if b > a]
+    lines += [f"J{row} {b - a}\n{''.join(terms[a:b])}" for row, (a, b) in enumerate(pairwise(starts)) if b > a]
     priced = [f"{column} {value!r}\n" for column, value in enumerate(cost.tolist()) if value]
     return [*lines, f"G0 {len(priced)}\n" * bool(priced), *priced]

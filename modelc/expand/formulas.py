@@ -144,7 +144,7 @@ class Formulas:
     def _connective(self, node: tree.Chain, frame: Frame) -> Forms:
         """Counts the true operands. As with constants, an operand is skipped where an earlier one has decided."""
         is_or = node.operators[0] == "or"
-        rows, truths = np.arange(frame.size), []
+        rows, truths = np.arange(frame.size), list[Forms]()
         for operand in node.operands:
             truth, terms = self.event(operand, frame.select(rows)).merged(), self._terms(node.span, frame.select(rows))
             if truths and (may_fail := terms.is_partial(truth)).any():

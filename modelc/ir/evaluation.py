@@ -31,7 +31,9 @@ def complete(model: Model, point: Floats) -> Floats:
             ranges, arguments = _ranges(block, low, high), [argument.value(point) for argument in block.arguments]
             value = block.value(arguments, ranges[0][1])
             if not np.isfinite(value).all() or np.isnan(arguments).any():
-                is_undefined = ~np.isfinite(value) | group_any(block.owner, np.isnan(arguments).any(axis=0), len(block))
+                is_undefined = ~np.isfinite(value) | group_any(
+                    block.owner, np.isnan(np.sum(arguments, axis=0)), len(block)
+                )
                 value = np.where(is_undefined, np.where(_vanishes(model, number, point), 0.0, np.nan), value)
             point[block.column] = value
             ends = (value, value) if block.operator.is_step else _around(value, block.range(ranges))

@@ -40,7 +40,7 @@ class TermIndex:
             yield positions, self._blocks[number].take(self._position[columns[positions]])
 
     def is_a(self, columns: Ints, wanted: Callable[[Operator], bool]) -> Bools:
-        return np.array([*(wanted(block.operator) for block in self._blocks), False])[self._block[columns]]
+        return np.take([*(wanted(block.operator) for block in self._blocks), False], self._block[columns])
 
     def match(self, columns: Ints, operator: Operator) -> Match:
         """The arguments of the columns that have this operator, which takes one or two."""

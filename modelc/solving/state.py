@@ -10,16 +10,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from modelc.ir.forms import Forms
 from modelc.ir.matrix import Lowered, Matrix, lower
 from modelc.ir.model import Model
 from modelc.passes import pipeline
-from modelc.passes.analysis.activity import MissingBound, require_bound
+from modelc.passes.analysis.activity import MissingBound
 from modelc.passes.analysis.convexity import smooth_terms
 from modelc.passes.presolve.bound_tightening import with_units
 from modelc.passes.reformulate.patterns import unfold
@@ -33,16 +31,15 @@ from modelc.solving.backends.proof import solve_soundly
 from modelc.solving.check import Verdict
 from modelc.solving.gap import best_bound, objective_slack, relative_gap
 from modelc.solving.local.repair import Repairer
-from modelc.solving.local.starts import LocalSolver
+from modelc.solving.local.search import LocalSearch
 from modelc.solving.relaxed import relax
+from modelc.solving.runaway import run_off
 from modelc.solving.steps import OnStep, Steps
 from modelc.support.arrays import Floats
-from modelc.support.tolerances import EXACT_GAP, LEAST_GAP, OBJECTIVE_SLACK, RUN_OFF
+from modelc.support.tolerances import EXACT_GAP, LEAST_GAP, OBJECTIVE_SLACK
 
 Progress = Callable[[float | None, float | None], None]
 Shared = TypeVar("Shared")
-_LOCAL_SECONDS = 2.0  # for the local solve from one of a solver's points
-_STARTS_AT_A_TIME, _PAUSE = 8, 0.5  # of the local solves beside the solver: the most seconds, and the least between
 _CHECKING_GRACE = 0.9  # seconds past the limit in which the last solution may still be checked
 
 
@@ -79,11 +76,10 @@ class SolveState:
         self.infeasible = self.unbounded = False
         self.unconfirmed = False  # some proof was set aside for its numbers
         self.steps = Steps(plan.on_step)
-        self._repairer = Repairer(self.model, lambda: self.left + _CHECKING_GRACE)
+        self.repairer = Repairer(self.model, lambda: self.left + _CHECKING_GRACE)
         self._bounds: dict[float, str] = {}  # with the source of each
         self._found_by = self._ended_by = ""
-        self._started = time.monotonic()
-        self._next_start = self._started + 2 * _PAUSE
+        self.local = LocalSearch(self)
         self._shared: dict[object, Any] = {}
 
     def begin(self) -> None:
@@ -198,84 +194,38 @@ class SolveState:
 
     def offer(self, point: Floats, is_optimized: bool = False) -> None:
         """A point over the model's columns. It is repaired and checked, and kept if it is the best."""
-        self._accept(self._repairer.repair(point, is_optimized))
+        self.accept(self.repairer.repair(point, is_optimized))
 
     def offer_values(self, lowered: Lowered, values: Floats) -> None:
         whole = unfold(lowered.model, lowered.point(values))
         point = restore_equations(self.model, lowered.model, whole[: len(self.model.lower)])
-        if self.smooth.any() and not self.settings.literal:
+        if self.local.applies:
             with self.steps.keeping_the_worker():
-                if self.solve_locally(np.append(point, whole[len(point) : len(self.base.lower)]), self.deadline):
-                    self._accept(self._repairer.as_it_is(point))
+                if self.local.improve(np.append(point, whole[len(point) : len(self.base.lower)]), self.deadline):
+                    self.accept(self.repairer.as_it_is(point))
                     return
         self.offer(point, is_optimized=self.model.is_linear and bool(lowered.matrix.cost.any()))
-
-    @cached_property
-    def _local_solver(self) -> LocalSolver:
-        return LocalSolver(self.model, self.base)
-
-    def _take_local(self, point: Floats, score: float) -> bool:
-        """Whether the point needs no more work: it holds, or it is no better than the incumbent."""
-        if score == -math.inf:
-            return False
-        if self.incumbent and score <= self.score + LEAST_GAP * abs(self.score):
-            return True
-        self._accept(verdict := self._repairer.as_it_is(point) or self._repairer.repair(point))
-        return verdict is not None
-
-    def solve_locally(self, point: Floats, deadline: float) -> bool:
-        """From a point, with its integers. False if that has given no solution."""
-        with self.steps.step("local solve", is_worker=True):
-            found = self._local_solver.improve(point, min(deadline, time.monotonic() + _LOCAL_SECONDS))
-            return found is not None and self._take_local(*found)
-
-    def scatter(self, point: Floats, count: int, deadline: float, until_found: bool = False) -> None:
-        """Local solves with a point's integers, from many starts."""
-        with self.steps.step("local solve", is_worker=True):
-            for found in self._local_solver.scattered(point, count, deadline):
-                if (self._take_local(*found) and until_found) or self.finished:
-                    return
 
     def linear_part(self) -> Matrix:
         """The LP that is left with the incumbent's integers, and its values of the variables inside curved terms."""
         assert self.incumbent
-        return self._repairer.linear_part(self.incumbent.point)
+        return self.repairer.linear_part(self.incumbent.point)
 
     def polish(self) -> None:
-        if self.incumbent and self._repairer.can_polish(self.incumbent):
+        if self.incumbent and self.repairer.can_polish(self.incumbent):
             with self.steps.step("local search", is_worker=True):
-                self._accept(self._repairer.polish(self.incumbent))
+                self.accept(self.repairer.polish(self.incumbent))
 
-    def _accept(self, verdict: Verdict | None) -> None:
-        if verdict and self.model.sense * verdict.objective > self.score and not self._has_run_off(verdict):
-            self.incumbent, self._found_by = verdict, self.steps.source
-            self.tick()
-
-    def _has_run_off(self, verdict: Verdict) -> bool:
-        """Solvers take 1e20 for infinity, and would prove `log(x) <= 47`. Far below that, the missing bound is an error."""
-        if not self.smooth.any():
-            return False
-        model, size = self.base, len(verdict.point)
-        assert self.model.units
-        is_far = np.abs(verdict.point) > RUN_OFF * self.model.units.typical
-        is_far &= np.where(verdict.point > 0, model.upper[:size] == np.inf, model.lower[:size] == -np.inf)
-        is_far = np.append(is_far & self.model.is_variable, np.zeros(len(model.lower) - size, bool))
-        for block in model.definitions if is_far.any() else ():
-            for argument in block.arguments:
-                if (far := np.flatnonzero(is_far[argument.column])[:1]).size:
-                    if self.has_own_bound:
-                        return True
-                    column = argument.column[far]
-                    terms = block.column[block.owner[argument.row[far]]]
-                    require_bound(
-                        model, Forms.of(column), np.full(1, np.inf), bool(verdict.point[column[0]] > 0), terms
-                    )
-        return False
-
-    @property
-    def has_own_bound(self) -> bool:
-        """Whether the passes alone have limited the objective."""
-        return any(bound < math.inf and source.endswith("(presolve)") for bound, source in self._bounds.items())
+    def accept(self, verdict: Verdict | None) -> None:
+        """A checked point, which is kept if it is the best."""
+        if not verdict or self.model.sense * verdict.objective <= self.score:
+            return
+        if self.smooth.any() and (error := run_off(self.base, verdict)):
+            if any(bound < math.inf and source.endswith("(presolve)") for bound, source in self._bounds.items()):
+                return  # the objective only nears a limit
+            raise error
+        self.incumbent, self._found_by = verdict, self.steps.source
+        self.tick()
 
     def tick(self) -> None:
         if progress := self.plan.progress:
@@ -321,7 +271,7 @@ class SolveState:
         return outcome
 
     def run_as_is(self, name: str, job: Job, report: Report) -> Outcome:
-        """For a job with nonlinear terms, which brings its own units. More local solves run while it does."""
+        """For a job with nonlinear terms, which brings its own units."""
         self._require_time()
         with self.steps.step(name, is_worker=True) as step:
             outcome = process.run(self.plan.solver, job, report, self._meanwhile, name)
@@ -334,11 +284,7 @@ class SolveState:
         self.tick()
         if self.smooth.any() and self.is_proved:
             raise Proved
-        now = time.monotonic()
-        if self.nonconvex.any() and self.incumbent and now > self._next_start and not self.settings.literal:
-            with self.steps.keeping_the_worker():
-                self.scatter(self.incumbent.point, _STARTS_AT_A_TIME, min(self.deadline, now + _PAUSE))
-            self._next_start = time.monotonic() + max(_PAUSE, (now - self._started) / 4)
+        self.local.beside_the_solver()
 
     def find(self, lowered: Lowered, job: Job) -> Outcome:
         """Each solution is checked, and kept if it is the best. The bound is left to the caller."""

@@ -27,7 +27,7 @@ def main(scratch: str) -> None:
     receive, send = connect(lambda: shutil.rmtree(scratch, ignore_errors=True))
 
     @cache
-    def solver(name: str) -> Solver:
+    def solver(name: str | None) -> Solver:
         """Started and used once, so that loading it counts in no job's time."""
         started, model = Solver(name), Path(scratch, "warm_up.wlm")
         model.write_text(_WARM_UP)
@@ -38,7 +38,7 @@ def main(scratch: str) -> None:
         send(execute(receive(), Path(scratch, "job"), solver))
 
 
-def execute(job: Job, folder: Path, solver_named: Callable[[str], Solver]) -> Answer:
+def execute(job: Job, folder: Path, solver_named: Callable[[str | None], Solver]) -> Answer:
     if job.version != modelc.__version__:
         return failure(f"the worker has modelc {modelc.__version__}, but the study is run with {job.version}")
     notes: list[str] = []

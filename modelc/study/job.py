@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from modelc.study.document import Scalar
@@ -15,7 +15,7 @@ OUTCOMES = ("solved", "timed_out", "unproved", "infeasible", "unbounded", "faile
 
 @dataclass(frozen=True)
 class Settings:
-    solver: str
+    solver: str | None  # None leaves the choice to the solve
     time_limit: float | None = None
     gap: float | None = None
     eps: float | None = None
@@ -41,6 +41,11 @@ class Job:
     @cached_property
     def key(self) -> str:
         return digest([self.instance, vars(self.settings), self.version])
+
+    @property
+    def as_released(self) -> Job:
+        """In release 0.1.0, naming no solver meant CBC, and its jobs are stored so."""
+        return replace(self, settings=replace(self.settings, solver=self.settings.solver or "cbc"))
 
 
 @dataclass(frozen=True)

@@ -155,7 +155,7 @@ class _RunReader:
                 raise params.error(param, f"'{param}' takes one value here", "lists belong in [grid]")
             _check_param(params, param, declared, model)
         settings = Settings(
-            solver=self._giving("solver").choice("solver", BACKENDS, simulation.solver if simulation else "cbc"),
+            solver=self._giving("solver").choice("solver", BACKENDS, simulation.solver if simulation else None),
             time_limit=self._number("time_limit"),
             gap=self._number("gap"),
             eps=self._number("eps"),

@@ -22,7 +22,7 @@ from modelc.version import __version__
 FORMAT = 1
 _RECORD = "record.json"
 _TABLES = ("results.csv", "summary.csv", "comparisons.csv", "shares.csv", "summary.txt")
-_LIBRARIES = ("numpy", "highspy", "mip", "matplotlib", "distributed")
+_LIBRARIES = ("numpy", "highspy", "mip", "pyscipopt", "scipy", "matplotlib", "distributed")
 
 
 class Store:
@@ -31,10 +31,11 @@ class Store:
 
     def load(self, job: Job) -> Answer | None:
         """A damaged file, or one of another format, only means that the job runs again."""
-        with suppress(OSError, ValueError, TypeError, KeyError):
-            saved = json.loads(self._file(job).read_bytes())
-            if (saved["format"], saved["job"]) == (FORMAT, job.key) and saved["answer"]["outcome"] in OUTCOMES:
-                return Answer(**saved["answer"])
+        for own in (job, job.as_released):
+            with suppress(OSError, ValueError, TypeError, KeyError):
+                saved = json.loads(self._file(own).read_bytes())
+                if (saved["format"], saved["job"]) == (FORMAT, own.key) and saved["answer"]["outcome"] in OUTCOMES:
+                    return Answer(**saved["answer"])
         return None
 
     def save(self, job: Job, answer: Answer) -> None:

@@ -192,12 +192,17 @@ def test_a_block_with_no_pattern_makes_the_file_infeasible(cli, model_file):
         (SLOTS.replace("1..3", "1..40") + "maximize z: rate[1];", "at most 50,000 patterns"),
         ("var p >= 0, <= 1; maximize z: log(1 + p);", "needs binary"),
         ("var x{1..2} binary; var p >= 0, <= 1; maximize z: log(1 + p + x[1]) - p * x[2] - p;", "cannot list"),
-        ("var x{1..2, 1..2} binary; maximize z: sum{t in 1..2} log(x[1,t] + x[2,t]);", "no value in some pattern"),
     ],
 )
 def test_a_refusal_says_why_and_writes_nothing(text, words, cli, model_file, tmp_path):
     run = cli("compile", model_file(text), "--patterns", "-o", "p.lp")
     assert (run.status, words in run.err, (tmp_path / "p.lp").exists()) == (2, True, False)
+
+
+def test_a_pattern_in_which_a_term_has_no_value_is_left_out(cli, model_file):
+    text = "var x{1..2, 1..2} binary; minimize z: sum{t in 1..2} (log(2 * x[1,t] + 3 * x[2,t]) + x[1,t]);"
+    assert cli("compile", model_file(text), "--patterns", "-o", "p.lp").status == 0
+    assert highs_optimum("p.lp") == pytest.approx(2 * math.log(3))
 
 
 @pytest.mark.parametrize("flag", ["--tighten", "--literal"])

@@ -8,6 +8,7 @@ from support import ROOT
 
 import modelc
 from modelc.solving import driver
+from modelc.solving.strategies.strategy import Strategy
 
 REFERENCE = ROOT / "tests" / "reference"
 SMALL = [
@@ -47,9 +48,19 @@ def test_the_text_says_where_the_extra_effort_ran_out(cli, monkeypatch):
     assert (result["status"], "reason" in result) == ("optimal", False)
 
 
-def test_a_size_limit_in_the_extra_effort_costs_no_result(model_file, highs, extra_seconds):
+def test_an_error_in_the_extra_effort_costs_no_result(model_file, highs, extra_seconds, monkeypatch):
+    class TooLarge(Strategy):
+        name = "too large"
+
+        def applies(self, state):
+            return state.gap < 0.05
+
+        def run(self, state):
+            raise modelc.ModelError("more than the size limit")
+
     extra_seconds(60)
-    result = modelc.solve(model_file(CONCAVE), solver=highs, max_size=100)
+    monkeypatch.setattr(driver, "STRATEGIES", [TooLarge(), *driver.STRATEGIES])
+    result = modelc.solve(model_file(CONCAVE), solver=highs)
     assert result.status == "optimal"
     assert 1e-4 < result.gap <= 0.05
 

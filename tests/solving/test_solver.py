@@ -158,6 +158,7 @@ def test_the_json_contract(cli, model_file):
         "max_violation": 0.0,
         "variables": {"x": [["b c", 1, 1]], "none": 0, "twice": [["b c", 2]]},
         "decided_by": {"solution": "direct (cbc)", "proof": "direct (cbc)"},
+        "solver": "cbc",
     }
     assert cli("solve", path).out.split()[:4] == ["status", "optimal", "objective", "2.5"]
 

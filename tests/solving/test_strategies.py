@@ -70,7 +70,7 @@ def test_refinement_gives_up_around_an_optimum_of_zero(model_file, highs):
     steps, path = [], model_file(STARVED.replace("FIRST", "sqrt(s[1])"))
     result = modelc.solve(path, solver=highs, search=False, on_step=steps.append)
     assert (result.objective, result.bound >= 0) == (0, True)
-    assert 1 <= len({line.split(" > ")[1] for line in steps if "> eps" in line}) <= 4
+    assert 1 <= len({line.split(" > ")[1] for line in steps if "> round" in line}) <= 15
 
 
 def test_a_job_that_a_back_end_does_not_accept_goes_to_highs(model_file, cbc, monkeypatch):

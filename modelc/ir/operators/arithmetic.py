@@ -22,7 +22,7 @@ def _excludes_zero(values: Range) -> Bools:
 
 def _keeps_its_sign(denominator: Range) -> Bools:
     """It may come down to 0, where the ratio has no value."""
-    return _excludes_zero(denominator) | ((denominator[0] == 0) & (denominator[1] > 0))
+    return np.asarray(_excludes_zero(denominator) | ((denominator[0] == 0) & (denominator[1] > 0)))
 
 
 class Product(Operator):

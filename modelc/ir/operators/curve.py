@@ -68,7 +68,7 @@ class Curve(Operator):
 
     def reaches(self, low: Floats, high: Floats) -> Bools:
         """Whether it is defined on all of each range, but perhaps for a pole at its lower end."""
-        return self.covers(low, high) | (self.has_pole() & (low == 0) & (high > 0))
+        return np.asarray(self.covers(low, high) | (self.has_pole() & (low == 0) & (high > 0)))
 
     def unit(self, of_argument: Callable[[], Floats], known: Range) -> Floats:
         """The size against which its error is measured where it nears 0. The argument's unit is found on demand."""

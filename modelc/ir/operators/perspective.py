@@ -42,7 +42,7 @@ class Perspective(Operator):
         return self._at(arguments[0], arguments[1])
 
     def is_defined(self, ranges: Sequence[Range]) -> Bools:
-        return self.curve.covers(*ranges[0]) & ((ranges[1][0] > 0) | (self.has_limit & (ranges[1][0] == 0)))
+        return np.asarray(self.curve.covers(*ranges[0]) & ((ranges[1][0] > 0) | (self.has_limit & (ranges[1][0] == 0))))
 
     def range(self, ranges: Sequence[Range], owner: Ints = NO_INTS) -> Range:
         """A tangent plane limits it on one side, and the corners on the other."""

@@ -118,9 +118,9 @@ class _Gate:
             return rewriter.product(origin, Forms.constants(multiple).where(rest == 0, a), self.times(on, b, origin))
         if isinstance(operator, Perspective):
             # What the two arguments share must stay plain to see, or `planes` loses the range of their ratio.
-            (share, rest), t = block.arguments[0].without_multiple_of(block.arguments[1]), block.arguments[1]
+            (share, extra), t = block.arguments[0].without_multiple_of(block.arguments[1]), block.arguments[1]
             t = self.times(on, t, origin)
-            return rewriter.define(operator, origin, t * share + self.times(on, rest, origin), t)
+            return rewriter.define(operator, origin, t * share + self.times(on, extra, origin), t)
         each, origins = on.take(block.owner), origin[block.owner]
         arguments = [self.times(each, argument, origins) for argument in block.arguments]
         if operator.is_step:

@@ -1,9 +1,10 @@
-"""inline: a variable that an equation only names is replaced by what it names, so that the other passes see through it.
+"""inline: a variable that only names something is replaced by it, so that the other passes see through the name.
 
     sinr = S / I,  log(1 + sinr)        load = x1 + x2,  x1 log(c / load)
 
-The equation holds the variable and one term of continuous variables, or the variable and binaries. The variable must
-stand inside a term. Its declared bounds become a row, and a solution gets its value back from the equation.
+The row holds the variable and one term of continuous variables, or the variable and binaries. `sinr <= S / I` will do,
+if nothing else minds a larger sinr. The variable must stand inside a term. Its declared bounds become a row, and a
+solution gets its value back from the row that named it. The optimum is kept.
 """
 
 from __future__ import annotations
@@ -15,6 +16,8 @@ from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.passes.algebra.rewriter import Rewriter
+from modelc.passes.analysis.locks import Locks, trace_locks
+from modelc.passes.presolve.bound_tightening import limits_of
 from modelc.passes.reformulate.relax_equations import declared_ranges
 from modelc.passes.settings import Settings
 from modelc.support.tolerances import ROUNDING
@@ -22,9 +25,11 @@ from modelc.support.tolerances import ROUNDING
 
 def inline_quantities(model: Model, _settings: Settings) -> Model:
     lower, upper = model.firm_bounds()
-    if not len(rows := np.flatnonzero(lower == upper)) or not model.is_curved:
+    rows = np.flatnonzero((lower == upper) | ((np.isinf(lower) != np.isinf(upper)) & (model.rows.counts == 2)))
+    if not len(rows) or not model.is_curved:
         return model
-    rewriter, forms = Rewriter(model, "inline"), model.rows.take(rows) - upper[rows]
+    lower, upper, rewriter = lower[rows], upper[rows], Rewriter(model, "inline")
+    forms = model.rows.take(rows) - np.where(upper < np.inf, upper, lower)
     is_inside, is_divisor = np.zeros((2, len(model.lower)), bool)
     for block in model.definitions:
         is_inside[Forms.total(block.arguments).column] = True
@@ -33,7 +38,14 @@ def inline_quantities(model: Model, _settings: Settings) -> Model:
     names_a_term = (forms.counts == 2) & forms.any_term((model.is_term & rewriter.continuous)[column])
     names_a_sum = (forms.sum_terms(~model.binary[column]) == 1) & (forms.counts > 2)
     fits = (names_a_term[forms.row] & is_inside[column]) | (names_a_sum[forms.row] & is_divisor[column])
-    terms = np.flatnonzero(fits & is_own[column])
+    if not (fits := fits & is_own[column]).any():
+        return model
+    is_equation, rises = (lower == upper)[forms.row], (forms.coefficient > 0) == (upper < np.inf)[forms.row]
+    locks, declared = _locks_with_domains(rewriter), declared_ranges(model)
+    against = np.where(rises, locks.against_rising[column], locks.against_falling[column])
+    ends = [limits_of(forms, part) for part in forms.term_ranges(*declared)]
+    has_room = np.where(rises, np.maximum(*ends) <= declared[1][column], np.minimum(*ends) >= declared[0][column])
+    terms = np.flatnonzero(fits & (is_equation | ((against == 1) & has_room & ~model.integer[column])))
     terms = terms[np.unique(column[terms], return_index=True)[1]]
     values = (forms.take(forms.row[terms]) / -forms.coefficient[terms] + Forms.of(column[terms])).merged()
     chosen = ~model.integer[column[terms]] | values.is_whole(model.integer)
@@ -45,7 +57,6 @@ def inline_quantities(model: Model, _settings: Settings) -> Model:
     new.substitute(column, values)
     if in_order(new.definitions, len(new.lower)) is None:
         return model
-    declared = declared_ranges(model)
     (low, high), (least, most) = values.range(*declared), (bounds[column] for bounds in declared)
     least = np.where(low >= least - ROUNDING * np.abs(least), -np.inf, least)
     most = np.where(high <= most + ROUNDING * np.abs(most), np.inf, most)
@@ -53,5 +64,17 @@ def inline_quantities(model: Model, _settings: Settings) -> Model:
     family = Derived("inline", "bound", "the bound of the replaced variable", column[binds])
     new.add_rows(family, values.take(binds), least[binds], most[binds])
     new.relaxed_equations = np.append(new.relaxed_equations[0], rows), np.append(new.relaxed_equations[1], column)
-    rewriter.note(column, values, "an equation names it")
+    rewriter.note(column, values, "a row only names it")
     return rewriter.finish()
+
+
+def _locks_with_domains(rewriter: Rewriter) -> Locks:
+    """An argument that can leave its domain holds its variables back too: `sqrt(5 - s)` minds a larger s."""
+    model = rewriter.model.copy()
+    for block in model.definitions:
+        if (fails := rewriter.may_fail(block)).any():
+            for argument in block.where(fails).arguments:
+                has_sign = rewriter.range(argument)[0] >= 0
+                family = Derived("inline", "domain", "", block.column[fails])
+                model.add_rows(family, argument, 0.0, np.where(has_sign, np.inf, 0.0))
+    return trace_locks(model)[0]

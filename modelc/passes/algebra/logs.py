@@ -91,7 +91,8 @@ def _of_powers(rewriter: Rewriter, origin: Ints, a: Forms) -> Split:
     chosen, parts = np.zeros(len(a), bool), [Forms.zeros(len(a))]
     candidates = np.where(is_power & (a.constant == 0) & (a.coefficient > 0), a.column, -1)
     for places, block in list(rewriter.index.definitions(candidates)):
-        assert isinstance(curve := block.operator, Power)
+        curve = block.operator
+        assert isinstance(curve, Power)
         own = (rewriter.range(block.arguments[0])[0] >= 0) | (curve.parity <= 0)
         places, base = places[own], block.arguments[0].take(own)
         value = _log(rewriter, origin[places], base) * curve.exponent + np.log(a.coefficient[places])

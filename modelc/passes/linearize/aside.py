@@ -41,13 +41,14 @@ def _is_exact(model: Model, block: Definitions, activity: Activity) -> Bools:
     if operator in (PRODUCT, RATIO):
         is_binary = (model.whole & (model.lower >= 0) & (model.upper <= 1)) | (model.lower == model.upper)
         first, second = (argument.every_term(is_binary[argument.column]) for argument in block.arguments)
-        is_bounded: Bools = np.isfinite(ranges).all(axis=(0, 1))
+        is_bounded = np.isfinite(np.sum(ranges, axis=(0, 1)))
         whole = block.arguments[1].every_term(model.whole[block.arguments[1].column])
-        return is_bounded & (first | second if operator == PRODUCT else second & whole & operator.is_defined(ranges))
+        has_binaries = first | second if operator == PRODUCT else second & whole & operator.is_defined(ranges)
+        return np.asarray(is_bounded & has_binaries)
     if isinstance(operator, Curve):
         is_small = np.abs(operator.range(ranges)).max(axis=0) < operator.largest
         is_binary = block.arguments[0].every_term(model.binary[block.arguments[0].column])
-        return on_few_points(model, block.arguments[0], ranges[0]) & is_small & is_binary
+        return np.asarray(on_few_points(model, block.arguments[0], ranges[0]) & is_small & is_binary)
     return np.full(len(block), not operator.is_curved)
 
 

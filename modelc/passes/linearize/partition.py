@@ -6,7 +6,7 @@ import numpy as np
 
 from modelc.ir.operators.curve import Curve
 from modelc.passes.linearize.breakpoints import Vertices, joined
-from modelc.support.arrays import Floats, Range, group_sum, offsets
+from modelc.support.arrays import Floats, Ints, Range, group_sum, offsets
 from modelc.support.tolerances import NARROWEST_RANGE
 
 _WIDE = 4.0  # the ratio of a segment's ends from which on it is halved on a logarithmic scale
@@ -27,8 +27,8 @@ def partition(curve: Curve, known: Range, splits: Floats, below: bool) -> Vertic
     """A polyline below or above the curve. `splits` has a row for each split, with NaN for a term that has none."""
     (low, high), terms = known, np.arange(len(known[0]))
 
-    def at(owner: Floats, x: Floats) -> Vertices:
-        return Vertices(owner.astype(np.int64), x, curve.at(x))
+    def at(owner: Ints, x: Floats) -> Vertices:
+        return Vertices(owner, x, curve.at(x))
 
     knots = [np.clip(piece.low, low, high) for piece in curve.pieces(float(low.min()), float(high.max()))]
     points = joined([at(terms, x) for x in (low, _middle(low, high), high, *knots)])

@@ -88,7 +88,8 @@ def _without_convex_sides(
     model: Model, block: Definitions, known: Range, segments: Segments, settings: Settings
 ) -> tuple[Definitions, Bools]:
     """Writes tangents for local refinement, and for a range that no polyline spans. Also returns the terms left."""
-    assert isinstance(curve := block.operator, Curve)
+    curve = block.operator
+    assert isinstance(curve, Curve)
     if curve.is_partial and not (isinstance(curve, Power) and curve.parity):
         known = np.maximum(known[0], 0.0), known[1]  # `domain` has a row for that
     chosen = is_open(curve, known)

@@ -4,7 +4,8 @@ A line `m s + c` gives the plane `m w + c t`. On the convex side each is a row; 
 greatest, which `logic` holds. The error is t times that of the polyline.
 
 As t nears 0, `w / t` has no bound. Tangents need none. Chords end at 1e4 times the ratio of the two upper bounds, and
-from there on the curve keeps its limiting slope. Where w can near 0 as well, a file keeps `w / t` above the same share of it.
+from there on the curve keeps its limiting slope. Where w can near 0 as well, a file keeps `w / t` above the same
+share of it.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ from modelc.passes.linearize.breakpoints import Vertices, joined, polylines
 from modelc.passes.linearize.partition import partition
 from modelc.passes.linearize.tangents import finite_part, separating, spread
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Bools, Floats, Ints, Range, group_argmax, offsets, ordinals
+from modelc.support.arrays import NO_FLOATS, NO_INTS, Bools, Floats, Ints, Range, group_argmax, offsets, ordinals
 from modelc.support.tolerances import CURVE_FLOOR_PER_EPS, NARROWEST_RANGE, PERSPECTIVE_REACH
 
 Lines = tuple[Ints, Floats, Floats]  # the term of each, its slope, and its value at 0
@@ -38,7 +39,8 @@ def linearize_perspectives(model: Model, settings: Settings) -> Model:
         return model
     model, activity = model.copy(), Activity(model)
     for block in model.take_definitions(Perspective):
-        assert isinstance(operator := block.operator, Perspective)
+        operator = block.operator
+        assert isinstance(operator, Perspective)
         convex, other = (block.down, block.up) if operator.bend > 0 else (block.up, block.down)
         for is_convex, needed in ((True, convex), (False, other)):
             if needed.any():
@@ -51,7 +53,8 @@ def linearize_perspectives(model: Model, settings: Settings) -> Model:
 
 def add_planes(model: Model, block: Definitions, settings: Settings) -> None:
     """Tangent planes on the convex side of perspectives that keep their definition."""
-    assert isinstance(operator := block.operator, Perspective)
+    operator = block.operator
+    assert isinstance(operator, Perspective)
     if len(block := block.where(block.down if operator.bend > 0 else block.up)):
         terms = _Terms(model, block, operator, Activity(model), replace(settings, outer=True))
         terms.hold(terms.lines(np.ones(len(block), bool)), is_convex=True)
@@ -80,13 +83,12 @@ class _Terms:
         return [grid.values(self._model, block.column, part) if grid else np.zeros((0, len(block))) for part in parts]
 
     def lines(self, by_tangents: Bools) -> Lines:
-        parts = [
-            (lines, own)
-            for own, make in ((by_tangents, self._tangents), (~by_tangents, self._chords))
-            if own.any()
-            for lines in [make()]
-        ]
-        owner, slope, height = (np.concatenate([lines[k][own[lines[0]]] for lines, own in parts]) for k in range(3))
+        owner, slope, height = NO_INTS, NO_FLOATS, NO_FLOATS
+        for own, make in ((by_tangents, self._tangents), (~by_tangents, self._chords)):
+            if own.any():
+                terms, slopes, heights = make()
+                owner = np.append(owner, terms[own[terms]])
+                slope, height = np.append(slope, slopes[own[terms]]), np.append(height, heights[own[terms]])
         order = np.argsort(owner, kind="stable")
         return owner[order], slope[order], height[order]
 
@@ -134,8 +136,8 @@ class _Terms:
             model.add_rows(family, w - t * least, lower=0.0)
             model.keeps_off_poles = True
         if settings.grid:
-            w, t, _ = self._splits()
-            points = partition(curve, ends, w / t, below=self._bend < 0)
+            above, below, _ = self._splits()
+            points = partition(curve, ends, above / below, below=self._bend < 0)
         else:
             points = polylines(curve, *ends, self._floor(ends), settings.eps, None)
         self._record(points)
@@ -143,7 +145,7 @@ class _Terms:
         left = np.flatnonzero(owner[1:] == owner[:-1])
         slope = np.diff(y)[left] / np.diff(x)[left]
         # Beyond the ends, the line with the curve's limiting slope lies on the chords' side.
-        lines = [(owner[left], slope, y[left] - slope * x[left])]
+        lines: list[Lines] = [(owner[left], slope, y[left] - slope * x[left])]
         for sign, is_open in ((1.0, ends[1] < high), (-1.0, ends[0] > low)):
             end = group_argmax(owner, sign * x, len(block))[is_open]
             limit = curve.slope(np.full(len(end), sign * np.inf))

@@ -36,11 +36,11 @@ def relax_equations(model: Model, _settings: Settings) -> Model:
         least, most = reachable[0][column], reachable[1][column]
         may_rise = (locks.against_rising[column] == 1) & (np.maximum(*ends) <= most + ROUNDING * np.abs(most))
         may_fall = (locks.against_falling[column] == 1) & (np.minimum(*ends) >= least - ROUNDING * np.abs(least))
-        # A column that nothing else pushes either way is a slack: which side to keep cannot be told from it.
-        eligible = free[column] & (
-            (may_rise & (locks.against_falling[column] > 1)) | (may_fall & (locks.against_rising[column] > 1))
-        )
-        term = group_argmax(forms.row, eligible, len(rows))
+        is_pushed = (may_rise & (locks.against_falling[column] > 1)) | (may_fall & (locks.against_rising[column] > 1))
+        # One that nothing else pushes only reports a term's value. In a linear row it is a slack, and costs nothing.
+        reports = (may_rise | may_fall) & forms.any_term(model.is_term[column])[forms.row]
+        eligible = free[column] & (is_pushed | reports)
+        term = group_argmax(forms.row, eligible * (1 + is_pushed), len(rows))
         term = term[term >= 0]
         term = term[eligible[term]]
         if not len(term):
@@ -69,7 +69,10 @@ def restore_equations(original: Model, relaxed_equations: Model, point: Floats) 
     """Moves each loosened column back onto its equation."""
     rows, columns = relaxed_equations.relaxed_equations
     if len(rows):
-        forms = original.rows.take(rows) - original.row_upper[rows]
+        forms = (
+            original.rows.take(rows)
+            - np.where(original.row_upper < np.inf, original.row_upper, original.row_lower)[rows]
+        )
         coefficient = forms.coefficient[forms.column == columns[forms.row]]
         for _ in range(_MAX_CHAIN):
             point = complete(original, point)

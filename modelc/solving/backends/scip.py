@@ -44,7 +44,7 @@ class _Problem:
             return None
         best, values = self.scip.getBestSol(), np.full(len(self._unit), np.nan)
         values[list(self.variables)] = [self.scip.getSolVal(best, variable) for variable in self.variables.values()]
-        return values * self._unit
+        return np.asarray(values * self._unit)
 
     def bound(self) -> float | None:
         bound = float(self.scip.getDualbound())

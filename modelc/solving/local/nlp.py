@@ -121,7 +121,7 @@ class LocalProblem:
         size[-1] = np.clip(abs(values[-1]), size[-1] / _SCALE**2, size[-1])
         size = np.where(size > 0, size, 1.0)
         cache: dict[str, tuple[bytes, Floats]] = {}
-        last = [np.zeros(len(start))]
+        last: list[Floats] = [np.zeros(len(start))]
 
         def at(z: Floats, kind: str) -> Floats:
             if cache.get(kind, (b"",))[0] != (key := z.tobytes()):

@@ -21,7 +21,7 @@ class Multistart(Strategy):
     name = "multistart"
 
     def applies(self, state: SolveState) -> bool:
-        return bool(state.smooth.any()) and not state.settings.literal and not state.shared(_Runs).count
+        return state.local.applies and not state.shared(_Runs).count
 
     def run(self, state: SolveState) -> None:
         state.shared(_Runs).count += 1
@@ -45,19 +45,19 @@ def find_point(state: SolveState, deadline: float) -> None:
     """The integers are tried at their lower bounds, at their upper ones, and as in any solution of the relaxation."""
     model = state.model
     near = np.clip(0.0, model.lower, model.upper)
-    has_integers = (state.base.integer & (state.base.lower < state.base.upper)).any()
+    has_integers = bool((state.base.integer & (state.base.lower < state.base.upper)).any())
     far = np.where(model.integer & (model.upper < np.inf), model.upper, near)
     variables = int((model.is_variable & ~model.integer).sum())
     count = int(np.clip(_STARTS_PER_VARIABLE * variables, *_STARTS)) if state.nonconvex.any() else _CONVEX_STARTS
     if state.plan.start is not None:
-        state.solve_locally(state.plan.start, deadline)
+        state.local.improve(state.plan.start, deadline)
     with state.steps.step("all zeros", is_worker=True):
         state.offer(near)
     for point in (far, near) if has_integers else ():
-        state.scatter(np.where(model.is_term, np.nan, point), 1, deadline)
+        state.local.scatter(np.where(model.is_term, np.nan, point), 1, deadline)
     if has_integers and state.incumbent is None and (left := deadline - time.monotonic()) > 0:
         matrix = state.relaxation.matrix
         state.find(state.relaxation, Job(replace(matrix, cost=np.zeros(len(matrix.cost))), left, proves="nothing"))
     if state.nonconvex.any() or not has_integers:
         point = state.incumbent.point if state.incumbent else np.where(model.is_term, np.nan, far)
-        state.scatter(point, count // (1 + 3 * has_integers), deadline, until_found=not state.nonconvex.any())
+        state.local.scatter(point, count // (1 + 3 * has_integers), deadline, until_found=not state.nonconvex.any())

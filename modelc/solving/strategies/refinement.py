@@ -1,7 +1,7 @@
 """refinement: solves an outer approximation, and adds breakpoints only where its solution is in error.
 
-The approximation starts coarse. It gives the bound, and its solutions, repaired, give the incumbent. Only solutions that
-would beat the incumbent by more than the gap are asked for, and LPs tighten the bounds to what those allow.
+The approximation starts coarse. It gives the bound, and its solutions, repaired, give the incumbent. Only solutions
+that would beat the incumbent by more than the gap are asked for, and LPs tighten the bounds to what those allow.
 """
 
 from __future__ import annotations

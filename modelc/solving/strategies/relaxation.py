@@ -29,7 +29,7 @@ def optimize(
     careful: bool = False,
     score_bound: Callable[[float], float] | None = None,
 ) -> Outcome:
-    """The relaxation must hold all solutions that score at least `floor`. With `score_bound`, its objective is another."""
+    """The relaxation must hold all solutions that score at least `floor`. `score_bound` maps its objective."""
     matrix = lowered.matrix
 
     def prove(bound: float) -> None:

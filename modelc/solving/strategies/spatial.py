@@ -17,7 +17,6 @@ from modelc.solving.backends.backend import NONLINEAR
 from modelc.solving.backends.job import Job, Outcome
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.cutoff import Cutoff, cutoff_of, with_cutoff
-from modelc.solving.strategies.poles import refuse_runaway
 from modelc.solving.strategies.relaxation import optimize
 from modelc.solving.strategies.strategy import Strategy
 from modelc.support.rounding import power_of_two
@@ -62,7 +61,6 @@ class SpatialBranching(Strategy):
                 return
         name = state.plan.solver.name if BACKENDS[state.plan.solver.name].takes_terms else NONLINEAR
         state.solver_name = name
-        refuse_runaway(state)
         careful, settings = False, replace(state.settings, outer=True, eps=min(state.settings.eps, _CUT_EPS))
         while not state.finished:
             problem = with_cutoff(state.base, cutoff_of(state, _GAP_SHARE))
@@ -74,7 +72,6 @@ class SpatialBranching(Strategy):
                 outcome = _solve(state, name, problem, lowered, careful)
             except _Outdated:
                 continue
-            refuse_runaway(state)
             if outcome.status == "unbounded" or (careful and cutoff_of(state, _GAP_SHARE) <= problem.floor):
                 return
             careful |= cutoff_of(state, _GAP_SHARE) <= problem.floor
