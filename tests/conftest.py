@@ -37,3 +37,16 @@ def highs():
 def cbc():
     with modelc.Solver("cbc") as solver:
         yield solver
+
+
+@pytest.fixture(scope="session")
+def scip():
+    with modelc.Solver("scip") as solver:
+        yield solver
+
+
+@pytest.fixture(scope="session")
+def chosen():
+    """As with no `--solver`."""
+    with modelc.Solver() as solver:
+        yield solver

@@ -1,6 +1,6 @@
 """A variable inside a term that gets ever better as it grows, as in `maximize log(x)`.
 
-Solvers take 1e20 for infinity, and would prove that `log(x) <= 47`. Far below that, the missing bound is an error.
+Solvers take 1e20 for infinity, and would prove that `log(x) <= 47`. Well below that, the missing bound is an error.
 """
 
 from __future__ import annotations
@@ -10,8 +10,11 @@ import numpy as np
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.passes.analysis.activity import MissingBound, require_bound
-from modelc.solving.check import Verdict
-from modelc.support.tolerances import RUN_OFF
+from modelc.solving.check import Verdict, evaluate
+from modelc.solving.gap import objective_slack
+from modelc.support.tolerances import FAR_VALUE, RUN_OFF
+
+_STEP = 1e3
 
 
 def run_off(base: Model, verdict: Verdict) -> MissingBound | None:
@@ -19,9 +22,17 @@ def run_off(base: Model, verdict: Verdict) -> MissingBound | None:
     written, point = verdict.model, verdict.point
     assert written.units
     is_open = np.where(point > 0, base.upper[: len(point)], -base.lower[: len(point)]) == np.inf
-    is_far = np.zeros(len(base.lower), bool)
-    is_far[: len(point)] = is_open & written.is_variable & (np.abs(point) > RUN_OFF * written.units.typical)
-    for block in base.definitions if is_far.any() else ():
+    size = np.where(is_open & written.is_variable, np.abs(point) / written.units.typical, 0.0)
+    if not (size > FAR_VALUE).any():
+        return None
+    # A CPU's 1e9 Hz may well be the optimum, and a variable that no longer matters may be anywhere.
+    nearer, further = (evaluate(written, np.where(size > FAR_VALUE, point * k, point)) for k in (1 / _STEP, _STEP))
+    least = written.sense * verdict.objective - objective_slack(verdict)
+    is_idle, goes_on = (other.holds() and written.sense * other.objective >= least for other in (nearer, further))
+    if is_idle or not (goes_on or (size > RUN_OFF).any()):
+        return None
+    is_far = np.append(size > FAR_VALUE, np.zeros(len(base.lower) - len(point), bool))
+    for block in base.definitions:
         for argument in block.arguments:
             if len(far := np.flatnonzero(is_far[argument.column])[:1]):
                 column, terms = argument.column[far], block.column[block.owner[argument.row[far]]]

@@ -42,12 +42,16 @@ def _influence(model: Model, point: Floats) -> Floats:
     return weight
 
 
-def terms_in_error(model: Model, point: Floats) -> tuple[GapTerm, ...]:
-    """By their effect on the objective. Where they reach it only through rows, by their own relative error."""
+def error_costs(model: Model, point: Floats) -> Floats:
+    """The effect of each term's error on the objective. If they all reach it only through rows, the relative errors."""
     errors, shares = term_errors(model, point)
     with np.errstate(all="ignore"):
-        costs = np.nan_to_num(errors * _influence(model, point), posinf=0.0)
-    costs = costs if costs.any() else np.maximum(shares, 0.0)
+        costs = np.nan_to_num(np.maximum(errors, 0.0) * _influence(model, point), posinf=0.0)
+    return costs if costs.any() else np.maximum(shares, 0.0)
+
+
+def terms_in_error(model: Model, point: Floats) -> tuple[GapTerm, ...]:
+    costs = error_costs(model, point)
     totals = Counter[tuple[str, str]]()
     for column in np.argsort(-costs)[:10_000].tolist():
         if costs[column] > 0:

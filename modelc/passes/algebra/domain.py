@@ -106,6 +106,7 @@ def keep_positive(
     """
     model, (low, high) = rewriter.model, rewriter.range(forms)
     least = least_positive(forms, model.whole, model.lower, model.upper) * is_strict
+    least[(high <= 0) & is_strict] = 1.0  # it has no value at all, and any step shows that
     if is_strict and (is_open := least == 0).any():
         _switch_on(rewriter, forms.take(is_open), terms[is_open])
         if inner:

@@ -19,10 +19,11 @@ class Grid:
     """
 
     size: int
+    halvings: int = 1  # of each range, before any split
     splits: tuple[tuple[Floats, Bools], ...] = ()  # a point, and the terms that get a breakpoint there
 
     def with_split(self, point: Floats, terms: Bools) -> Grid:
-        return Grid(self.size, (*self.splits, (point[: self.size], terms[: self.size])))
+        return Grid(self.size, self.halvings, (*self.splits, (point[: self.size], terms[: self.size])))
 
     def values(self, model: Model, terms: Ints, forms: Forms) -> Floats:
         """A row for each split, with the value of each term's form there; NaN where the term is not split."""

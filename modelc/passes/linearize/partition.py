@@ -23,7 +23,7 @@ def _share(a: Floats, b: Floats, x: Floats) -> Floats:
     return np.where((a > 0) & (b > _WIDE * a), np.log(x / a) / np.log(b / a), (x - a) / (b - a))
 
 
-def partition(curve: Curve, known: Range, splits: Floats, below: bool) -> Vertices:
+def partition(curve: Curve, known: Range, halvings: int, splits: Floats, below: bool) -> Vertices:
     """A polyline below or above the curve. `splits` has a row for each split, with NaN for a term that has none."""
     (low, high), terms = known, np.arange(len(known[0]))
 
@@ -31,7 +31,10 @@ def partition(curve: Curve, known: Range, splits: Floats, below: bool) -> Vertic
         return Vertices(owner, x, curve.at(x))
 
     knots = [np.clip(piece.low, low, high) for piece in curve.pieces(float(low.min()), float(high.max()))]
-    points = joined([at(terms, x) for x in (low, _middle(low, high), high, *knots)])
+    points = joined([at(terms, x) for x in (low, high, *knots)])
+    for _ in range(halvings):
+        left = np.flatnonzero(points.owner[1:] == points.owner[:-1])
+        points = joined([points, at(points.owner[left], _middle(points.x[left], points.x[left + 1]))])
     for x in splits:
         own = np.flatnonzero((x > low) & (x < high))
         before = group_sum(points.owner, points.x < x[points.owner], len(terms)).astype(np.int64)

@@ -137,7 +137,8 @@ def _approximate(
     """Equal ranges, such as those of one link in every slot, share the search."""
     if settings.grid and below is not None:
         model.is_relaxed = True
-        return partition(curve, known, settings.grid.values(model, block.column, block.arguments[0]), below)
+        splits = settings.grid.values(model, block.column, block.arguments[0])
+        return partition(curve, known, settings.grid.halvings, splits, below)
     unit = curve.unit(lambda: as_in_file(unit_of(model, block.arguments[0], known)), known)
     first, which = distinct([(end + 0.0).view(np.int64) >> 2 for end in (*known, unit)], len(block))
     low, high, eps = known[0][first], known[1][first], settings.eps

@@ -137,7 +137,7 @@ class _Terms:
             model.keeps_off_poles = True
         if settings.grid:
             above, below, _ = self._splits()
-            points = partition(curve, ends, above / below, below=self._bend < 0)
+            points = partition(curve, ends, settings.grid.halvings, above / below, below=self._bend < 0)
         else:
             points = polylines(curve, *ends, self._floor(ends), settings.eps, None)
         self._record(points)

@@ -22,6 +22,7 @@ _STATUSES: dict[str, Status] = {
     "kUnboundedOrInfeasible": "unbounded",
 }
 _REPORT_INTERVAL = 0.25
+_HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 PRIMAL_SIMPLEX = 4
 
 
@@ -65,6 +66,8 @@ def prepare(job: Job) -> Any:
     for name, value in options.items():
         solver.setOptionValue(name, float(value))
     solver.setOptionValue("presolve", "choose" if job.presolve else "off")
+    for heuristic in _HEURISTICS if job.is_thin else ():
+        solver.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
     if job.start is not None and is_mip:
         known = np.flatnonzero(~np.isnan(job.start))
         solver.setSolution(len(known), known.astype(np.int32), job.start[known])

@@ -28,6 +28,8 @@ class Job:
     proves: Literal["nothing", "infeasibility", "bound"] = "bound"
     view: View = "typical"
     confirms: bool = False  # a second opinion, which HiGHS gives; of an LP, only with a certificate
+    needs_bound: bool = True  # otherwise a doubtful bound beside a solution is dropped, which saves a second solve
+    is_thin: bool = False  # a cutoff leaves few solutions or none, so heuristics are wasted on it
     # With nonlinear terms: the columns' units, in which the back end states the matrix, and a value to beat.
     unit: Floats | None = None
     cutoff: float | None = None

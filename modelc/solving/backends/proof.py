@@ -42,6 +42,8 @@ class _Attempts:
         first, is_doubted = self._attempt(self._job.view, confirms=False)
         if not is_doubted:
             return first
+        if not self._job.needs_bound and first.values is not None:
+            return replace(first, bound=None)
         # Coarse units err towards letting too much through, which can only weaken a proof.
         views: list[View] = ["typical", "coarse", "fine"] if self._is_lp else ["coarse", "fine"]
         outcomes, proofs = [first], [] if self._is_lp or self._strength(first) == -math.inf else [first]
@@ -93,7 +95,7 @@ class _Attempts:
             self._report(restored(replace(outcome, bound=None) if confirms or problem.doubts(outcome) else outcome))
 
         seconds = self._deadline - time.monotonic()
-        if problem.is_doubtful and self._wants_bound and not confirms:
+        if problem.is_doubtful and self._wants_bound and job.needs_bound and not confirms:
             seconds /= 2  # a bound at the time limit needs confirming too
         start = None if self._start is None else (self._start - origin) / problem.unit
         job = replace(job, matrix=matrix, seconds=seconds, start=start)

@@ -20,11 +20,11 @@ from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.presolve.dual_bounds import tighten_dual_bounds
 from modelc.passes.settings import Settings
 from modelc.support.arrays import NO_INTS, Floats
-from modelc.support.tolerances import HUGE_VALUE, LOCAL_ACCURACY, OFF_THE_EDGE, OFF_THE_POLE, REPAIR_MARGIN
+from modelc.support.tolerances import LOCAL_ACCURACY, OFF_THE_EDGE, OFF_THE_POLE, REPAIR_MARGIN, RUN_OFF
 
 # SLSQP is dense. Larger problems are left to the LP steps of `repair`.
 _MAX_VARIABLES, _MAX_ENTRIES = 400, 4_000_000
-_ITERATIONS = 150
+_ITERATIONS, _RUNS = 150, 6
 _SCALE = 64.0  # times a variable's unit or value: a wider range is mostly a generous bound
 _THREADS = ThreadpoolController()
 
@@ -68,7 +68,7 @@ class LocalProblem:
             assert model.units
             self.unit = unit_of(model, Forms.of(self.free))
             near = np.clip(0.0, model.lower, model.upper)[self.free]
-            self.bounds, far = (model.lower[self.free], model.upper[self.free]), HUGE_VALUE * self.unit + np.abs(near)
+            self.bounds, far = (model.lower[self.free], model.upper[self.free]), 2 * RUN_OFF * self.unit + np.abs(near)
             self.lower, self.upper = np.maximum(self.bounds[0], near - far), np.minimum(self.bounds[1], near + far)
 
     def _matrix(self, forms: Forms) -> sparse.csr_array:
@@ -102,16 +102,21 @@ class LocalProblem:
         with np.errstate(all="ignore"), warnings.catch_warnings(), _THREADS.limit(limits=1):
             warnings.simplefilter("ignore")
             x, found = np.clip(start, self.lower, self.upper), None
-            # The second run has the units of the first one's result, and so its last digits.
-            for is_first in (True, False):
-                reach = np.maximum(np.abs(x), self.unit) * _SCALE if is_first else np.abs(x) + self.unit / _SCALE
+            # The last run has the units of the result, and so its last digits. Those before it may travel far.
+            for number in range(_RUNS):
+                size = np.maximum(np.abs(x), self.unit)
+                reach = size * _SCALE if not number else np.abs(x) + self.unit / _SCALE
                 if (result := self._run(x, np.minimum(self.upper - self.lower, reach), deadline)) is None:
                     break
                 x = result[0]
                 found = result if found is None or result[1] >= found[1] else found
+                if number and (np.abs(x) < _SCALE * size).all():
+                    break
             return None if found is None else (self._point(found[0]), found[1])
 
-    def _run(self, start: Floats, scale: Floats, deadline: float) -> tuple[Floats, float] | None:
+    def _run(
+        self, start: Floats, scale: Floats, deadline: float, may_shorten: bool = True
+    ) -> tuple[Floats, float] | None:
         lower, upper = self._inside(scale)
         start = np.clip(start, lower, upper)
         values, jacobian = self._values(start), np.abs(self._jacobian(start) * scale)
@@ -160,11 +165,16 @@ class LocalProblem:
         x = np.where(
             x - self.lower < LOCAL_ACCURACY * scale, lower, np.where(self.upper - x < LOCAL_ACCURACY * scale, upper, x)
         )
-        values = self._values(x)
-        if not np.isfinite(values).all():
+
+        def score(values: Floats) -> float:
+            excess = np.append(np.abs(values[: self._equations]), -values[self._equations : -1]) / size[:-1]
+            return -float(values[-1]) if excess.max(initial=0.0) < REPAIR_MARGIN else -np.inf
+
+        if not np.isfinite(reached := self._values(x)).all():
             return None
-        excess = np.append(np.abs(values[: self._equations]), -values[self._equations : -1]) / size[:-1]
-        return x, -float(values[-1]) if excess.max(initial=0.0) < REPAIR_MARGIN else -np.inf
+        if score(reached) < score(values) - REPAIR_MARGIN * abs(values[-1]) and may_shorten:
+            return self._run(start, scale / _SCALE**2, deadline, False)  # the first step has left a narrow valley
+        return x, score(reached)
 
     def _inside(self, scale: Floats) -> tuple[Floats, Floats]:
         """Bounds just off those at which a term has no value or no slope."""

@@ -28,7 +28,7 @@ from modelc.solving.strategies.cutoff import Cutoff, cutoff_of, with_cutoff
 from modelc.solving.strategies.leaks import branch_on_leaks, leaks
 from modelc.solving.strategies.relaxation import optimize
 from modelc.solving.strategies.strategy import Strategy
-from modelc.solving.term_errors import term_errors
+from modelc.solving.term_errors import error_costs, term_errors
 from modelc.support.arrays import Floats
 from modelc.support.errors import ModelError
 from modelc.support.tolerances import LEAST_EPS
@@ -41,6 +41,9 @@ _FIRST_SHARE = 0.6  # of the time left, for the outer problem while there is no 
 _SWEEPS, _SHRINKING = 12, 0.9  # of OBBT: it goes on while the mean width falls below this share
 _SWEEP_SECONDS, _SWEEP_SHARE = 3.0, 0.2
 _CUT_ROUNDS, _CUT_GAIN = 8, 0.1  # of LPs: they go on while the bound moves by this share of the gap
+_FIRST_SEGMENTS, _MOST_HALVINGS = 96, 4  # for all non-convex terms together, and of each one's range
+_ROUNDS_PER_BOUND = 4
+_CONVEX_SHARE, _LEAST_TANGENT_EPS = 0.2, 2e-4  # tangents get closer while they hold this share of the error
 _IDLE_ROUNDS = 12  # in which neither the incumbent nor the bound has moved
 _BOX = 1e3  # times the unit: how far an unbounded relaxation is followed for a point to cut off
 
@@ -60,7 +63,9 @@ class _Refiner:
         self._state = state
         with np.errstate(all="ignore"):
             self._start = self._model = name_arguments(state.base, state.nonconvex)
-        self._grid, self._floor, self._centred = Grid(len(self._model.lower)), -math.inf, -math.inf
+        halvings = int(np.clip(np.log2(_FIRST_SEGMENTS / max(state.nonconvex.sum(), 1)), 1, _MOST_HALVINGS))
+        self._grid, self._floor, self._centred = Grid(len(self._model.lower), halvings), -math.inf, -math.inf
+        self._rounds, self._eps = 0, state.settings.eps / 2
         self._passes = pipeline.SOLVE_LITERAL if state.settings.literal else pipeline.SOLVE
         added = np.zeros(self._grid.size - len(state.smooth), bool)
         self._convex, self._cut_for = np.append(state.smooth & ~state.nonconvex, added), math.nan
@@ -72,7 +77,7 @@ class _Refiner:
     @property
     def _settings(self) -> Settings:
         state = self._state
-        eps = min(state.settings.eps, max(state.gap, _FINEST_EPS)) / 2
+        eps = min(self._eps, max(state.gap, _FINEST_EPS) / 2)
         return replace(state.settings, outer=True, eps=eps, grid=self._grid)
 
     def run(self) -> None:
@@ -80,8 +85,8 @@ class _Refiner:
         if cutoff_of(state) < self._floor:  # the gap has narrowed, so the bounds so far were too tight
             self._model = self._start
         while not state.finished and idle < _IDLE_ROUNDS:
-            before, count = (state.score, state.bound), len(self._grid.splits)
-            with state.steps.step(f"round {count + 1}"):
+            before = state.score, state.bound
+            with state.steps.step(f"round {self._rounds + 1}"):
                 problem, outer = self._with_cuts(*self._tightened())
                 if outer is None:
                     state.rule_out(problem.floor)
@@ -157,7 +162,10 @@ class _Refiner:
     def _solve(self, problem: Cutoff, outer: Lowered, careful: bool) -> Outcome:
         state = self._state
         seconds = max(state.left * (1.0 if state.incumbent else _FIRST_SHARE), 1.0)
-        return optimize(state, outer, seconds, problem.floor, careful, problem.score_bound)
+        # Above a cutoff, only `infeasible` ends the solve. The bounds on the way are for one that runs out of time.
+        self._rounds += 1
+        is_rough = problem.floor > state.score > -math.inf and self._rounds % _ROUNDS_PER_BOUND != 1
+        return optimize(state, outer, seconds, problem.floor, careful, problem.score_bound, is_rough)
 
     def _in_a_box(self, outer: Lowered) -> Outcome:
         """Where the tangents so far leave the relaxation unbounded, a far point gives more of them."""
@@ -176,6 +184,9 @@ class _Refiner:
     def _split(self, point: Floats) -> bool:
         state, point = self._state, point[: self._grid.size]
         _, shares = term_errors(self._model, point)
+        costs = error_costs(self._model, point)
+        if costs[self._convex].sum() > _CONVEX_SHARE * costs.sum() and state.nonconvex.any():
+            self._eps = max(self._settings.eps / 4, min(self._eps, _LEAST_TANGENT_EPS))
         state.relaxed_point = self._model, point
         least = min(_ERROR_PER_GAP * state.gap, shares.max(initial=0.0) / 2)
         if not (terms := shares > max(least, LEAST_EPS / 100)).any():

@@ -28,8 +28,12 @@ def optimize(
     floor: float = -math.inf,
     careful: bool = False,
     score_bound: Callable[[float], float] | None = None,
+    is_rough: bool = False,
 ) -> Outcome:
-    """The relaxation must hold all solutions that score at least `floor`. `score_bound` maps its objective."""
+    """The relaxation must hold all solutions that score at least `floor`. `score_bound` maps its objective.
+
+    A solve that `is_rough` is mainly for its solution, since the relaxation will be refined.
+    """
     matrix = lowered.matrix
 
     def prove(bound: float) -> None:
@@ -42,7 +46,8 @@ def optimize(
             prove(outcome.bound)
 
     gap = state.gap * (_APPROXIMATE_SHARE if lowered.model.is_approximate else _EXACT_SHARE)
-    job = Job(matrix, seconds, gap, state.start_for(lowered) if floor == -math.inf else None, careful)
+    start = state.start_for(lowered) if floor == -math.inf else None
+    job = Job(matrix, seconds, gap, start, careful, needs_bound=not is_rough, is_thin=floor > state.score)
     can_tell = BACKENDS[state.plan.solver.name].tells_unbounded
     runs_away = not can_tell and find_ray(matrix, min(seconds, state.left)) is not None
     outcome = Outcome("unbounded") if runs_away else state.run(job, report)
