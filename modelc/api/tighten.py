@@ -80,7 +80,7 @@ def _with_bounded_objective(model: Model, ceiling: float) -> Model:
 
 def _admits(build: Build, result: Result, solver: process.Solver) -> bool:
     """Whether the inner approximation, which undervalues the known solution, still lets it reach the floor."""
-    model = build.start
+    model, _ = build.start, build.stages  # these may add the passes that find a missing bound
     known, fixed = point_of(build.written, result.variables), model.integer & ~model.is_term
     # Without the pins of `symmetry`, which hold for a permuted copy of the solution.
     passes = [item for item in build.passes if item not in (pipeline.SYMMETRY, pipeline.PRUNE, pipeline.SCALE)]

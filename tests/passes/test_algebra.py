@@ -27,15 +27,16 @@ def acting(model):
     return {name for (_, before), (name, now) in pairwise(stages) if now is not before}
 
 
-@pytest.mark.parametrize("name", PASSES)
+@pytest.mark.parametrize("name", [item.name for item in pipeline.ALGEBRA])
 def test_the_identities_keep_every_value_and_every_feasible_point(name, model_file):
     """With no solver: the model as written, the rewritten one and NumPy agree at random points and on the edges."""
     acted = 0
     for seed in range(12):
         drawn, random = smooth_model(seed, name), np.random.default_rng(seed)
-        written = expanded(path := model_file(drawn.text))
-        rewritten = after(written, [pipeline.BOUNDS, *pipeline.ALGEBRA], Settings(outer=True))
-        acted += name in acting(path)
+        written = expanded(model_file(drawn.text))
+        stages = list(pipeline.stages(written, [pipeline.BOUNDS, *pipeline.ALGEBRA], Settings(outer=True)))
+        rewritten = stages[-1][1]
+        acted += any(own == name and now is not before for (_, before), (own, now) in pairwise(stages))
         for _ in range(12):
             x, y = (low if random.random() < 0.25 else random.uniform(low, high) for low, high in drawn.bounds)
             z, w = random.integers(0, 2, 2) * 1.0

@@ -199,7 +199,7 @@ def _with_fixed_integers(model: Model, point: Floats) -> Model:
     model.guarded, model.guards = NO_INTS, Forms.zeros(0)
     for family, rows in model.row_families:
         # Where a pass has taken a pole away, only its row still tells that 0 is not allowed.
-        if isinstance(family, Derived) and family.suffix == "domain" and family.made_by != "domain":
+        if isinstance(family, Derived) and family.suffix.endswith("_domain"):
             room = OFF_THE_POLE * unit_of(model, model.rows.take(np.arange(rows.start, rows.stop)))
             model.row_lower = replaced(model.row_lower, np.arange(rows.start, rows.stop), model.row_lower[rows] + room)
     for block in [block for block in model.definitions if block.operator.is_step]:
