@@ -21,6 +21,7 @@ from modelc.passes.algebra.thresholds import clear_thresholds
 from modelc.passes.cuts.clique import merge_cliques
 from modelc.passes.cuts.cover import add_cover_cuts
 from modelc.passes.cuts.disjunctive import add_disjunctive_cuts
+from modelc.passes.cuts.geometric import add_geometric_cuts
 from modelc.passes.cuts.implied_bounds import add_implied_bound_cuts
 from modelc.passes.cuts.outcome import branch_on_outcomes
 from modelc.passes.cuts.strict_inequality import add_strict_inequality_cuts
@@ -86,6 +87,7 @@ NORMS = Pass("norms", find_norms)
 DOMAIN = Pass("domain", require_domains)
 PLANES = Pass("planes", linearize_perspectives)
 MCCORMICK = Pass("mccormick", add_mccormick_rows)
+GEOMETRIC = Pass("geometric", add_geometric_cuts)
 OUTCOME = Pass("outcome", branch_on_outcomes)
 ASIDE = Pass("aside", set_terms_aside)
 HULL = Pass("hull", add_hull_cuts)
@@ -95,7 +97,7 @@ ALGEBRA = [LIMITS, QUOTIENT, LOGS, COLLECT, CLEAR, GATE, PERSPECTIVE, QUADRATIC,
 EDGES = [LIMITS, GATE, DOMAIN]  # those of them that a model's meaning needs
 LINEARIZE = [PLANES, FRACTION, MCCORMICK, RLT, LOGIC, PIECEWISE]
 LINEARIZE_IN_BANDS = [PLANES, FRACTION, BANDS, MCCORMICK, RLT, LOGIC, PIECEWISE]
-KEEP_TERMS = [OUTCOME, ASIDE, FRACTION, RLT, LOGIC, PIECEWISE, HULL]
+KEEP_TERMS = [GEOMETRIC, OUTCOME, ASIDE, FRACTION, RLT, LOGIC, PIECEWISE, HULL]
 
 # These keep every solution, so the result may be constrained further. A file then gets PRUNE and SCALE.
 LITERAL = [BOUNDS, *EDGES, POLARITY, ENVELOPE, *LINEARIZE]

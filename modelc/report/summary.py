@@ -19,7 +19,9 @@ from modelc.support.tolerances import POLE_MARGIN
 
 WIDE_RANGE = 1e9
 # Most models have no use for these, so they are listed only where they act.
-_OCCASIONAL = {item.name for item in (*pipeline.ALGEBRA, pipeline.PLANES, pipeline.MCCORMICK)}
+_OCCASIONAL = {
+    item.name for item in (*pipeline.ALGEBRA, pipeline.PLANES, pipeline.MCCORMICK, pipeline.GEOMETRIC, pipeline.OUTCOME)
+}
 
 
 class PassWork(NamedTuple):

@@ -68,7 +68,7 @@ def _draw_chart(axes: Axes, chart: Chart) -> None:
     if min(heights) >= 0:
         axes.set_ylim(bottom=0)
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=all(h == int(h) for h in heights)))
-    axes.yaxis.set_major_formatter("{x:g}%" if chart.unit == "%" else EngFormatter(chart.unit))
+    axes.yaxis.set_major_formatter("{x:g}" + chart.unit if chart.unit in ("", "%") else EngFormatter(chart.unit))
 
 
 class Canvas:

@@ -13,7 +13,7 @@ from modelc.passes import pipeline
 from modelc.passes.settings import Settings
 from modelc.solving.check import evaluate
 
-PASSES = [item.name for item in (*pipeline.ALGEBRA, pipeline.MCCORMICK)]
+PASSES = [item.name for item in (*pipeline.ALGEBRA, pipeline.MCCORMICK, pipeline.GEOMETRIC, pipeline.OUTCOME)]
 BOX = "var x >= 0, <= 3; var y >= 0, <= 2; var z binary; var w binary;"
 
 

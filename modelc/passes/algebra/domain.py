@@ -120,7 +120,9 @@ def keep_positive(
     model.lower = replaced(model.lower, named.column, floor)
     needed = (low < least) | is_sum
     why = "the term has a value only while this is at least {least}"
-    family = Derived(rewriter.name, _suffix(rewriter, "domain") + "_2" * number, why, terms[needed], facts={"least": least[needed]})
+    family = Derived(
+        rewriter.name, _suffix(rewriter, "domain") + "_2" * number, why, terms[needed], facts={"least": least[needed]}
+    )
     model.add_rows(family, forms.take(needed), lower=least[needed])
     rewriter.has_changed |= bool(needed.any())
     return forms
@@ -136,6 +138,8 @@ def _switch_on(rewriter: Rewriter, forms: Forms, terms: Ints) -> None:
     if rewriter.model.binary.any():
         literal, value = Implications(rewriter.model).pinning(forms)
         chosen = (literal >= 0) & (value <= 0)
-        family = Derived(rewriter.name, _suffix(rewriter, "on"), "otherwise the term would have no value", terms[chosen])
+        family = Derived(
+            rewriter.name, _suffix(rewriter, "on"), "otherwise the term would have no value", terms[chosen]
+        )
         rewriter.model.add_rows(family, truth_of(literal[chosen]), upper=0.0)
         rewriter.has_changed |= bool(chosen.any())

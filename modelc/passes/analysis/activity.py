@@ -9,6 +9,7 @@ import numpy as np
 
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
+from modelc.ir.operators.arithmetic import RATIO
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints, Range, first_true, group_argmax, group_max, group_min, group_sum
 from modelc.support.errors import ModelError
@@ -43,6 +44,12 @@ class Activity:
                         end[part] = np.where(saving > 0, sign * rounded_up(sign * end[part] - saving, size), end[part])
         low += 0.0
         return low, np.maximum(low, high)
+
+    def of_ratio(self, w: Forms, t: Forms) -> Range:
+        """That of `w / t` where t is above 0. In `b + g p` over b, the part b is 1 whatever the bounds are."""
+        (start, rest), (least, most) = w.without_multiple_of(t), self.of(t)
+        whole, part = (RATIO.range([self.of(top), (np.maximum(least, 0.0), most)]) for top in (w, rest))
+        return np.maximum(whole[0], part[0] + start), np.minimum(whole[1], part[1] + start)
 
     def _saving(self, forms: Forms) -> Floats:
         """How far below its interval bound each form must stay. Each term is charged to one row."""

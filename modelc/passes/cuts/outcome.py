@@ -48,7 +48,7 @@ def branch_on_outcomes(model: Model, _settings: Settings) -> Model:
                 bottom[chosen],
                 identity.column[identity.forms.counts == 2][chosen],
             )
-    return model
+    return model if (name >= 0).any() else before
 
 
 def _restate(model: Model, index: TermIndex, top: Ints, bottom: Ints, origin: Ints) -> None:

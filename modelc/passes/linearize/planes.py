@@ -18,7 +18,6 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Approximation, Model
-from modelc.ir.operators.arithmetic import RATIO
 from modelc.ir.operators.elementary import HYPOT
 from modelc.ir.operators.extremum import MAX, MIN
 from modelc.ir.operators.perspective import Perspective
@@ -68,10 +67,7 @@ class _Terms:
         self._curve, self._bend, self._has_limit = operator.curve, operator.bend, operator.has_limit
         w, t = block.arguments
         self._ranges = [activity.of(w), (np.maximum((known := activity.of(t))[0], 0.0), known[1])]
-        # In `b + g p` over b, the part b is 1 whatever the bounds are.
-        start, rest = w.without_multiple_of(t)
-        ends = RATIO.range(self._ranges), [end + start for end in RATIO.range([activity.of(rest), self._ranges[1]])]
-        low, high = np.maximum(ends[0][0], ends[1][0]), np.minimum(ends[0][1], ends[1][1])
+        low, high = activity.of_ratio(w, t)
         self._known = np.maximum(low, 0.0 if self._curve.is_partial else -np.inf), high
         sizes = [np.maximum(*np.abs(known)) for known in self._ranges]
         sizes = [np.where((own > 0) & (own < np.inf), own, unit_of(model, a)) for own, a in zip(sizes, (w, t))]

@@ -16,6 +16,7 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.model import DECLARED, FROM_DEFINITION, Model
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
+from modelc.ir.operators.perspective import Perspective
 from modelc.ir.units import Units
 from modelc.passes.analysis.activity import Activity
 from modelc.passes.settings import Settings
@@ -164,6 +165,10 @@ def _propagate(model: Model, only_missing: bool) -> Model:
             state.forwards(block, [sharper.of(argument) for argument in block.arguments])
             if block.operator == RATIO and not model.whole[block.arguments[1].column].all():
                 state.narrow(block, _mediant_range(model, block))
+            if isinstance(block.operator, Perspective):
+                t = block.arguments[1].range(model.lower, model.upper)
+                values = block.operator.curve.range([sharper.of_ratio(*block.arguments)])
+                state.narrow(block, PRODUCT.range([(np.maximum(t[0], 0.0), t[1]), values]))
         if state.changed:
             settle()
     return model

@@ -50,8 +50,8 @@ class ObjectiveSearch:
 def _suits(state: SolveState) -> bool:
     """Max-min and min-max: the objective is one column, and only rows or a `min` hold it back.
 
-    Also curves of ratios of binaries, which enumeration decides far better than an LP. A non-convex model suits only if
-    a target makes it convex, as it does a max-min of ratios.
+    Also curves of ratios of binaries, which enumeration decides far better than an LP. A model with terms of continuous
+    variables suits only if it takes a target to make it convex, as with a max-min of ratios.
     """
     model, lowered = state.model, state.relaxation
     has_ratio = any(block.operator == RATIO for block in state.base.definitions)
@@ -65,7 +65,7 @@ def _suits(state: SolveState) -> bool:
         capped = state.rewrite(target, pipeline.AT_TARGET, replace(state.settings, outer=True))
         with np.errstate(all="ignore"):
             return capped is None or not smooth_terms(capped)[1].any()
-    return bool(lowered.matrix.integer.any())
+    return bool(lowered.matrix.integer.any()) and not state.smooth.any()
 
 
 def _is_max_min(model: Model) -> bool:
