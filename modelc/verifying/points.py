@@ -31,8 +31,11 @@ def point_from_listing(model: Model, listing: Listing, place: str) -> tuple[Floa
     unit = np.ones(len(point))
     rows = set(as_strings(names.rows))
     stems = {_stem(name) for name in (*column_of, *rows, CONSTANT_COLUMN.decode(), names.objective.decode())}
+    listed = set(listing.names)
     for position, (name, value) in enumerate(zip(listing.names, listing.values)):
         name, factor = _unscaled(name, column_of)
+        if factor != 1 and name in listed:
+            continue  # the file has the variable beside its scaled copy
         column = column_of.get(name)
         if column is not None and math.isnan(point[column]):
             point[column], unit[column] = value * factor, factor

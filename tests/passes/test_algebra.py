@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from oracles import after, build, expanded, file_optimum, highs_optimum, rows_from, scip_optimum
+from oracles import after, build, expanded, file_optimum, highs_optimum, read_with_highs, rows_from, scip_optimum
 from smooth_models import smooth_model
 
 import modelc
@@ -203,6 +203,16 @@ def test_a_file_that_is_bounded_by_a_solution_says_so(cli, model_file, tmp_path)
     assert (highs_optimum("m.lp"), "at most 63" in first) == (pytest.approx(50, rel=0.05), True)
     cli("compile", path, "-o", "m.lp")
     assert (tmp_path / "m.lp").read_text() == first
+
+
+def test_a_variable_of_millions_in_a_product_keeps_its_name_beside_a_scaled_copy(cli, model_file):
+    path = model_file("var t >= 0, <= 2; var r >= 0, <= 3e6; maximize o: t * r / 1e6; s.t. c: t + r / 1e6 <= 3;")
+    assert cli("compile", path, "-o", "m.lp").status == 0
+    reader = read_with_highs("m.lp")
+    reader.run()
+    reader.writeSolution("m.sol", 0)
+    assert {"r", "r.div2p20"} <= set(reader.getLp().col_names_)
+    assert cli("verify", path, "m.sol", "--json").json["objective"] == pytest.approx(2.25, rel=0.02)
 
 
 def test_the_outcome_cut_is_exact_where_the_signal_is_off(model_file):

@@ -27,6 +27,7 @@ from modelc.support.tolerances import (
     LARGE_VALUE,
     LARGEST_COEFFICIENT,
     LARGEST_TERM,
+    ORDINARY_TERM,
     ROUNDING,
     SAME,
     SMALL_COEFFICIENT,
@@ -73,7 +74,8 @@ def has_extreme_numbers(model: Model) -> bool:
 
 
 def scale_extremes(model: Model, _settings: Settings) -> Model:
-    if not has_extreme_numbers(model := _without_constants(model)):
+    is_smooth = _has_smooth_terms(model := _without_constants(model))
+    if not has_extreme_numbers(model) and not is_smooth:
         return model
     unit, coarse = _units(model, "typical"), _units(model, "coarse")
     # A column that may well be near 1 keeps the user's unit, however small the least that a row asks of it.
@@ -81,10 +83,18 @@ def scale_extremes(model: Model, _settings: Settings) -> Model:
         (unit < 1) & (coarse >= SMALL_VALUE) & (model.upper - model.lower < np.inf), np.minimum(coarse, 1.0), unit
     )
     chosen = _columns_to_scale(model, unit, coarse)
+    # Products and reciprocals multiply sizes that are each ordinary, so among such terms far more is scaled.
+    is_odd = ~chosen & _is_used(model) & ((unit > ORDINARY_TERM) | ((unit < 1 / ORDINARY_TERM) & ~model.is_variable))
+    is_linked, chosen = is_odd & is_smooth & model.is_variable, chosen | (is_odd & is_smooth)
     if chosen.any():
-        unit = _scale_columns(model, chosen, unit)
+        unit = _scale_columns(model, chosen, unit, is_linked)
     model.scaled = int(_scale_rows(model, unit).sum()), int(chosen.sum())
     return model
+
+
+def _has_smooth_terms(model: Model) -> bool:
+    has_planes = any(getattr(family, "made_by", "") == "mccormick" for family, _ in model.row_families)
+    return has_planes or any(item.made_by in ("gate", "limits", "quotient") for item in model.identities)
 
 
 def _without_constants(model: Model) -> Model:
@@ -139,14 +149,19 @@ def _spread(rows: Forms, size: Floats) -> Floats:
     return group_max(rows.row, size, len(rows), 0.0) / group_min(rows.row, size, len(rows))
 
 
+def _is_used(model: Model) -> Bools:
+    used = np.zeros(len(model.lower), bool)
+    used[model.rows.take(model.live_rows()).column] = used[model.objective.column] = True
+    return used & ~folded_columns(model)
+
+
 def _columns_to_scale(model: Model, unit: Floats, coarse: Floats) -> Bools:
     """All those of extreme size, if one of them is a hazard: they share rows, so they are scaled together."""
-    rows, objective, used = model.rows.take(model.live_rows()), model.objective, np.zeros(len(unit), bool)
-    used[rows.column] = used[objective.column] = True
+    rows, objective = model.rows.take(model.live_rows()), model.objective
     is_faint = np.zeros(len(unit), bool)
     is_faint[objective.column] = np.abs(objective.coefficient) < SMALL_COEFFICIENT
     is_extreme = (unit < SMALL_VALUE) | (unit > LARGE_VALUE) | (is_faint & (unit > 1 / SMALL_VALUE))
-    is_extreme &= used & ~folded_columns(model)
+    is_extreme &= _is_used(model)
     if not is_extreme.any():
         return is_extreme
     size = np.abs(rows.coefficient)
@@ -159,8 +174,8 @@ def _columns_to_scale(model: Model, unit: Floats, coarse: Floats) -> Bools:
     return is_extreme & bool((is_hazard & is_extreme).any())
 
 
-def _scale_columns(model: Model, chosen: Bools, unit: Floats) -> Floats:
-    """Returns the units of all the columns, the new ones too."""
+def _scale_columns(model: Model, chosen: Bools, unit: Floats, is_linked: Bools) -> Floats:
+    """Returns the units of all the columns, the new ones too. A linked one also stays under its own name."""
     target = np.arange(len(unit))
     for suffix, verb, part in ((DIVIDED, "divided", unit > 1), (MULTIPLIED, "multiplied", unit < 1)):
         own = np.flatnonzero(chosen & part)
@@ -174,7 +189,12 @@ def _scale_columns(model: Model, chosen: Bools, unit: Floats) -> Floats:
         return Forms(forms.constant, forms.row, target[forms.column], forms.coefficient * factor[forms.column]).merged()
 
     model.row_blocks, model.objective = [rescaled(model.rows)], rescaled(model.objective)
-    return np.append(unit, np.ones(len(model.lower) - len(unit)))
+    own = np.flatnonzero(is_linked)
+    family = Derived(
+        "scale", "link", "the variable is its scaled copy times {factor}", own, facts={"factor": unit[own]}
+    )
+    model.add_rows(family, Forms.of(own) - Forms.of(target[own]) * unit[own], 0.0, 0.0)
+    return np.append(np.where(is_linked, 1.0, unit), np.ones(len(model.lower) - len(unit)))
 
 
 def _scale_rows(model: Model, unit: Floats) -> Bools:
