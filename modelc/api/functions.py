@@ -6,7 +6,7 @@ import math
 import os
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from modelc.api.compiled import Build, CompiledModel, build_of
@@ -47,6 +47,12 @@ def _build(model: str | os.PathLike[str], options: Options) -> Build:
     return Build(instantiate(Request(model, **{**options, "data": sources})))  # type: ignore[arg-type]
 
 
+def _can_be_bounded(build: Build) -> bool:
+    with suppress(MissingBound):
+        return solve(CompiledModel(build), time_limit=_TRIAL_SECONDS, gap=0.5, diagnose=False).bound is not None
+    return False
+
+
 def compile(model: str | os.PathLike[str], **options: Unpack[Options]) -> CompiledModel:
     """Expands a model file, or a bundled model, over its data and linearizes it. Bad input raises `ModelError`."""
     build = _build(model, options)
@@ -54,8 +60,7 @@ def compile(model: str | os.PathLike[str], **options: Unpack[Options]) -> Compil
         _ = build.stages  # a term that cannot be linearized is an error now, not later
     except MissingBound:
         # A solve and an .nl file need fewer bounds than a linear file. If they have a use, the error waits for `write`.
-        trial = solve(CompiledModel(build), time_limit=_TRIAL_SECONDS, gap=0.5, diagnose=False)
-        if trial.bound is None or not len(build.written.objective.row):
+        if not len(build.written.objective.row) or not _can_be_bounded(build):
             raise
     return CompiledModel(build)
 
