@@ -1,7 +1,8 @@
 """modelc beside plain SCIP, on the nonlinear models of `tests/reference/`, in one run. Prints Markdown.
 
-SCIP gets each model twice: as it is written, and in modelc's units but with none of its identities. Every objective
-and bound is checked against the model's known interval; a miss by modelc ends in status 1.
+SCIP gets each model twice: as it is written, and as the `.nl` file of `--literal`, which has modelc's units but only
+the identities that a term without a value needs. Every objective and bound is checked against the model's known
+interval; a miss by modelc ends in status 1.
 """
 
 from __future__ import annotations
@@ -34,15 +35,6 @@ REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 SUITES = {"wireless": 30.0, "nonlinear": 10.0}  # with the seconds for each solve
 TOLERANCE = 1e-5
 SIDES = [pipeline.POLARITY, pipeline.ENVELOPE]
-ONLY_LOGIC = [
-    pipeline.BOUNDS,
-    *SIDES,
-    pipeline.ASIDE,
-    pipeline.FRACTION,
-    pipeline.RLT,
-    pipeline.LOGIC,
-    pipeline.PIECEWISE,
-]
 
 
 class Answer(NamedTuple):
@@ -119,7 +111,7 @@ def by_scip_as_written(path: Path, seconds: float, gap: float) -> Answer | None:
 
 def by_scip_scaled(path: Path, seconds: float, gap: float) -> Answer | None:
     try:
-        *_, (_, model) = pipeline.stages(written(path), ONLY_LOGIC, Settings())
+        *_, (_, model) = pipeline.stages(written(path), pipeline.NONLINEAR_LITERAL, Settings(literal=True))
     except modelc.ModelError:
         return None
     scip = pyscipopt.Model()

@@ -21,7 +21,7 @@ from modelc.ir.operators.arithmetic import RATIO
 from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.elementary import Logarithm
 from modelc.support.arrays import NO_INTS, Bools, Floats, Ints, group_sum
-from modelc.support.tolerances import WIDE_LOGARITHM
+from modelc.support.tolerances import SCIP_NEAREST, WIDE_LOGARITHM
 
 _VARIABLE = re.compile(r"^v(\d+)$", re.MULTILINE)
 
@@ -79,7 +79,7 @@ class _Writer:
         if operator == RATIO or (isinstance(operator, Curve) and operator.has_pole()):
             climbs = block.down if isinstance(operator, Logarithm) else block.up | (low < 0) | (operator == RATIO)
             is_wide = (high > WIDE_LOGARITHM * low) & isinstance(operator, Logarithm) & ~block.holds_any(self._is_term)
-            return (((low <= 0) & (high >= 0)) | is_wide) & climbs
+            return (((low <= SCIP_NEAREST) & (high >= -SCIP_NEAREST)) | is_wide) & climbs
         return np.zeros(len(block), bool)
 
     def add(self, block: Definitions) -> None:
@@ -89,7 +89,10 @@ class _Writer:
             block.ranges(matrix.lower, matrix.upper),
         )
         texts = [self._texts(in_units(argument, self._unit) / size) for argument, size in zip(block.arguments, sizes)]
-        natural, nears_pole = value_unit(block, sizes), self._nears_pole(block, *ranges[-1])
+        natural, nears_pole = (
+            value_unit(block, sizes),
+            self._nears_pole(block, *(end / sizes[-1] for end in ranges[-1])),
+        )
         for k, column in enumerate(block.column.tolist()):
             arguments = [
                 Argument(own[k], float(size[k]), float(low[k])) for own, size, (low, _) in zip(texts, sizes, ranges)

@@ -10,11 +10,12 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Lowered, Matrix
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
+from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.elementary import ENTROPY, Logarithm, Power
 from modelc.ir.operators.perspective import Perspective
 from modelc.ir.units import demands, ordinary_as_one, units_of
 from modelc.support.arrays import Floats, group_max, group_min
-from modelc.support.tolerances import LARGEST_TERM, SAME, SOLVER_INTEGER
+from modelc.support.tolerances import HUGE_VALUE, LARGEST_TERM, SAME, SCIP_LARGEST, SCIP_NEAREST, SOLVER_INTEGER
 
 _ABOVE_LEAST = 32.0  # a logarithm or a divisor needs its small values resolved, so its unit stays this near them
 
@@ -29,7 +30,8 @@ def argument_units(block: Definitions, lower: Floats, upper: Floats, unit: Float
         typical = group_max(argument.row, np.abs(argument.coefficient) * unit[argument.column], len(block), 0.0)
         size = np.minimum(np.maximum(typical, np.abs(np.clip(0.0, low, high))), np.maximum(np.abs(low), np.abs(high)))
         if operator.is_partial and number == len(block.arguments) - 1 and curve is operator:
-            size = np.where(low > 0, np.minimum(np.sqrt(low * high), _ABOVE_LEAST * low), size)
+            small = np.maximum(np.minimum(np.sqrt(low * high), _ABOVE_LEAST * low), size / HUGE_VALUE)
+            size = np.where(low > 0, np.maximum(small, np.where(high < np.inf, high / SCIP_LARGEST, 0.0)), size)
         sizes.append(ordinary_as_one(size))
     if isinstance(operator, Perspective):
         return sizes if isinstance(curve, Logarithm | Power) else [sizes[1]] * 2
@@ -59,6 +61,21 @@ def column_units(lowered: Lowered) -> Floats:
             own = np.clip(natural, np.abs(np.clip(0.0, low, high)), np.maximum(np.abs(low), np.abs(high)))
             unit[block.column] = np.where(matrix.integer[block.column], 1.0, ordinary_as_one(own))
     return unit
+
+
+def is_within_reach(matrix: Matrix, unit: Floats, point: Floats) -> bool:
+    """Whether a solver can tell a point's terms from their poles and from infinity. Unknown values are NaN."""
+    with np.errstate(all="ignore"):
+        for block in matrix.terms:
+            sizes = argument_units(block, matrix.lower, matrix.upper, unit)
+            values = [np.abs(argument.value(point)) / size for argument, size in zip(block.arguments, sizes)]
+            has_pole = block.operator == RATIO or (isinstance(block.operator, Curve) and block.operator.has_pole())
+            is_large = np.max([*values, np.abs(point[block.column]) / unit[block.column]], axis=0) > SCIP_LARGEST
+            if (
+                is_large | (has_pole & (values[-1] < SCIP_NEAREST) & (matrix.lower < matrix.upper)[block.column])
+            ).any():
+                return False
+    return True
 
 
 def row_factors(matrix: Matrix, unit: Floats) -> Floats:

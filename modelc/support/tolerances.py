@@ -55,6 +55,7 @@ NEGLIGIBLE = 1e-10  # of a row's largest term: a term that cannot reach this mov
 DUAL_ROUNDING = 1e-11  # of the terms of a reduced cost: a smaller one is 0
 SCIP_CAREFUL = 1e-8  # its one tolerance, where 1e-6 will not do; its LP solver cannot keep a smaller one
 SCIP_EQUAL = 1e-9  # its epsilon
+SCIP_NEAREST, SCIP_LARGEST = 1e-8, 1e12  # it stays 1e-9 off a pole, and takes 1e20 for infinity
 LIMIT_SHIFT = 1e-8  # `x log x` is written with x plus this, since no solver takes the limit
 OBBT_SLACK = 1e-6  # a bound from an LP is moved outwards by this share, so that no range closes to a sliver
 LOCAL_ACCURACY = 1e-11  # of the objective, at which a local solve stops

@@ -111,6 +111,18 @@ def test_no_bounds_need_be_declared(text, optimum, solver, model_file, request):
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-5))
 
 
+@pytest.mark.parametrize("far", [20, 60])
+def test_a_logarithm_of_a_tiny_sum_gets_no_wrong_bound(far, model_file, chosen):
+    """The sum ranges over hundreds of powers of ten, which no unit brings within a solver's reach."""
+    bells = "exp(-(x - 1) ^ 2 / 4) + 2 * exp(-(x - 3) ^ 2 / 4)"
+    text = f"var x >= {far - 16}, <= {far - 10}; minimize z: -log({bells}) - x * x / 5;"
+    points = [far - 16 + k / 1000 for k in range(6001)]
+    best = min(-math.log(math.exp(-((x - 1) ** 2) / 4) + 2 * math.exp(-((x - 3) ** 2) / 4)) - x * x / 5 for x in points)
+    result = modelc.solve(model_file(text), solver=chosen, gap=0.01, time_limit=3)
+    assert result.objective == pytest.approx(best, rel=0.01)
+    assert result.bound <= best + 1e-6 * abs(best)
+
+
 def test_a_ray_that_moves_no_term_is_unbounded(model_file, highs):
     assert modelc.solve(model_file("var x; var y >= 0; minimize z: x ^ 2 - y;"), solver=highs).status == "unbounded"
 

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from modelc.emit.nl_terms import can_write
-from modelc.emit.nl_units import column_units
+from modelc.emit.nl_units import column_units, is_within_reach
+from modelc.ir.evaluation import complete
 from modelc.ir.matrix import Lowered
 from modelc.passes import pipeline
 from modelc.passes.analysis.convexity import has_terms_of_wide_integers
@@ -89,10 +90,19 @@ def _solve(state: SolveState, name: str, problem: Cutoff, lowered: Lowered, care
     is_ratio = problem.divisor is not None
     cutoff = None if problem.floor == -math.inf else 0.0 if is_ratio else sense * problem.floor * worth
 
+    def is_believed() -> bool:
+        """Not if its numbers could not even hold the incumbent."""
+        if state.incumbent is None:
+            return True
+        known, point = state.incumbent.point, np.full(len(lowered.columns), np.nan)
+        size = len(state.base.lower)
+        point[:size] = complete(state.base, np.append(known, np.zeros(size - len(known))))
+        return is_within_reach(lowered.matrix, unit, point[lowered.columns])
+
     def report(outcome: Outcome) -> None:
         if outcome.values is not None:
             state.offer_values(lowered, outcome.values)
-        if outcome.bound is not None:
+        if outcome.bound is not None and is_believed():
             state.prove(problem.score_bound(outcome.bound / worth) + blur)
         if outcome.status == "running" and is_ratio and state.score >= problem.floor:
             raise _Outdated
@@ -102,6 +112,8 @@ def _solve(state: SolveState, name: str, problem: Cutoff, lowered: Lowered, care
     if outcome.status == "infeasible" and problem.floor == -math.inf:
         # No incumbent shows that the numbers were fit for a solve, so a second one must agree.
         outcome = state.run_as_is(name, replace(job, seconds=state.left, presolve=False), report)
-    if outcome.status == "infeasible":
+    if not is_believed():
+        state.unconfirmed = True
+    elif outcome.status == "infeasible":
         state.rule_out(problem.floor + blur)
     return outcome
