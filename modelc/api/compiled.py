@@ -46,6 +46,7 @@ class Build:
         """Compiles a variant of the written model instead."""
         self.start, self._rewrites = start, [*passes, pipeline.PRUNE] if passes else []
         self._floor: float | None = None
+        self._missing: MissingBound | None = None
         self._forget()
 
     def _forget(self) -> None:
@@ -92,15 +93,15 @@ class Build:
                     self.instance.request.progress(f"rewriting: {name}")
                     stages.append((name, model))
                 return stages
-            except MissingBound:
-                if not self._seek_bounds():
+            except MissingBound as error:
+                if not self._seek_bounds(error):
                     raise
 
-    def _seek_bounds(self) -> bool:
+    def _seek_bounds(self, missing: MissingBound) -> bool:
         """Adds the next pass that may find a missing bound. False if there is none left."""
         from modelc.api import derived_bounds  # only such a model needs a solver to compile
 
-        names = [item.name for item in self._rewrites]
+        names, self._missing = [item.name for item in self._rewrites], missing
         if "incumbent" in names or "domain" not in names:
             return False
         if "obbt" not in names:
@@ -116,6 +117,11 @@ class Build:
         self._rewrites = [*self._rewrites[:place], item, *self._rewrites[place:]]
         self._forget()
         return True
+
+    def require_every_solution(self) -> None:
+        """Bounds from a solution keep the optimum, but not that of a model with more constraints."""
+        if self.stages and self._floor is not None and self._missing:
+            raise self._missing
 
     @cached_property
     def lowered(self) -> Lowered:

@@ -47,6 +47,7 @@ class EditableModel:
         if not isinstance(model, CompiledModel):
             raise ModelError("EditableModel takes a compiled model", hint="call modelc.compile first")
         build = build_of(model)
+        build.require_every_solution()
         self._model, self._written, self._lowered = model, with_units(build.written), lower(build.linear)
         self._gap = build.settings.eps if self._lowered.model.is_approximate else EXACT_GAP
         self._solver = WarmSolver(self._lowered.matrix)

@@ -88,13 +88,14 @@ class SolveState:
         if plan.start is not None:
             with self.steps.step("start"):
                 self.offer(plan.start)
-            if self.incumbent is None:
-                plan.notify("the starting solution does not hold in this model, and is not used")
         with self.steps.step("presolve"):
             if (relaxation := self._presolve()) is None:
                 self.rule_out(self.floor)
                 return
         self.relaxation = relaxation
+        if plan.start is not None and self.incumbent is None:
+            use = "is used only to start a local solve" if self.local.applies else "is not used"
+            plan.notify(f"the starting solution does not hold in this model, and {use}")
         self.gap = max(plan.gap if plan.gap is not None else EXACT_GAP if self.is_exact else settings.eps, LEAST_GAP)
 
     def _presolve(self) -> Lowered | None:

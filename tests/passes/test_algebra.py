@@ -203,6 +203,8 @@ def test_a_file_that_is_bounded_by_a_solution_says_so(cli, model_file, tmp_path)
     assert (highs_optimum("m.lp"), "at most 63" in first) == (pytest.approx(50, rel=0.05), True)
     cli("compile", path, "-o", "m.lp")
     assert (tmp_path / "m.lp").read_text() == first
+    with pytest.raises(modelc.ModelError, match="u has no"):
+        modelc.EditableModel(modelc.compile(path))
 
 
 def test_a_variable_of_millions_in_a_product_keeps_its_name_beside_a_scaled_copy(cli, model_file):

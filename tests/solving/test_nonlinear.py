@@ -2,8 +2,10 @@
 
 import json
 import math
+import random
 import time
 
+import numpy as np
 import pytest
 from support import ROOT
 
@@ -143,6 +145,31 @@ def test_a_named_sinr_is_seen_through(spelling, model_file, highs):
     result = modelc.solve(model_file(text), solver=highs, gap=0.01, on_step=(steps := []).append)
     assert (result.objective, result.value("s", 2)) == (pytest.approx(math.log(81)), pytest.approx(80))
     assert sum(step.endswith(("round 2", "round 3", "round 4", "round 5", "round 6")) for step in steps) <= 3
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_two_links_in_any_spelling_and_units_match_a_grid(seed, model_file, request):
+    draw = random.Random(seed)
+    noise, most = draw.choice([1e-13, 1.0]), draw.choice([0.1, 40.0])
+    gain = [[noise / most * 10 ** draw.uniform(1, 5 - (i != j)) for j in range(2)] for i in range(2)]
+    levels = np.append(0, most * np.logspace(-7, 0, 400))
+    p = np.meshgrid(levels, levels)
+    rate = [np.log(1 + gain[i][i] * p[i] / (noise + gain[i][1 - i] * p[1 - i])) for i in range(2)]
+    objective, values = draw.choice(
+        [
+            ("log(1 + s0) + 2 * log(1 + s1)", rate[0] + 2 * rate[1]),
+            ("min(log(1 + s0), log(1 + s1))", np.minimum(*rate)),
+            (f"(log(1 + s0) + log(1 + s1)) / ({most / 10} + p0 + p1)", sum(rate) / (most / 10 + sum(p))),
+        ]
+    )
+    naming = draw.choice(["{s} = {ratio}", "{s} <= {ratio}", "-{ratio} <= -{s}"])
+    text = f"var p0 >= 0, <= {most}; var p1 >= 0, <= {most}; var s0 >= 0; var s1 >= 0; maximize z: {objective};"
+    for i in range(2):
+        ratio = f"{gain[i][i]!r} * p{i} / ({noise} + {gain[i][1 - i]!r} * p{1 - i})"
+        text += f"c{i}: {naming.format(s=f's{i}', ratio=ratio)};"
+    result = modelc.solve(model_file(text), solver=request.getfixturevalue(("chosen", "highs")[seed % 2]), gap=0.01)
+    assert (result.status, result.bound >= values.max() * (1 - 1e-6)) == ("optimal", True)
+    assert result.objective <= values.max() * 1.03  # the grid's own steps
 
 
 def test_a_name_with_a_bound_or_a_domain_of_its_own_stays(model_file, highs):

@@ -97,7 +97,7 @@ def test_a_crash_without_a_solution_is_a_clear_message(cli, model_file, monkeypa
 
 
 @linux
-@pytest.mark.parametrize("solver", ["cbc", "highs"])
+@pytest.mark.parametrize("solver", ["cbc", "highs", "scip"])
 def test_the_solver_dies_with_its_parent(solver, model_file):
     with subprocess.Popen([sys.executable, "-m", "modelc", "solve", model_file(HARD), "--solver", solver]) as parent:
         (child,) = wait_until(lambda: children_of(parent.pid))

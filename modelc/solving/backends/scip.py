@@ -52,8 +52,6 @@ class _Problem:
 
 
 class _Reporter(pyscipopt.Eventhdlr):  # type: ignore[misc]
-    """Also lets the thread run that ends this process with its parent."""
-
     def __init__(self, problem: _Problem, report: Report) -> None:
         self._problem, self._report, self._last = problem, report, time.monotonic()
 
@@ -90,7 +88,7 @@ def run(job: Job, report: Report) -> Outcome:
         scip.addSol(start)
     scip.includeEventhdlr(_Reporter(problem, report), "modelc", "reports solutions and bounds")
     try:
-        scip.optimize()
+        scip.optimizeNogil()  # so that the thread can run which ends this process with its parent
     except Exception:  # PySCIPOpt has no class of its own for SCIP's numerical errors
         return Outcome("stopped", unconfirmed=True)
     status = _STATUSES.get(scip.getStatus(), "stopped")
