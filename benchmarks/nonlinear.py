@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import multiprocessing
 import sys
 import tempfile
 import time
@@ -33,7 +34,7 @@ from modelc.passes.settings import Settings
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 SUITES = {"wireless": 30.0, "nonlinear": 10.0}  # with the seconds for each solve
-TOLERANCE = 1e-5
+TOLERANCE, GRACE = 1e-5, 3.0
 SIDES = [pipeline.POLARITY, pipeline.ENVELOPE]
 
 
@@ -41,6 +42,9 @@ class Answer(NamedTuple):
     is_proved: bool
     objective: float | None = None
     bound: float | None = None
+
+
+CRASHED = Answer(False, math.nan)
 
 
 def known(path: Path) -> tuple[float, float]:
@@ -122,11 +126,21 @@ def by_scip_scaled(path: Path, seconds: float, gap: float) -> Answer | None:
     return _solved(scip, seconds, gap)
 
 
+def apart(run: Callable[[Path, float, float], Answer | None], path: Path, seconds: float, gap: float) -> Answer | None:
+    """In a process of its own, since SCIP can crash or overrun its limit. modelc does the same for itself."""
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+    child = multiprocessing.get_context("fork").Process(target=lambda: sender.send(run(path, seconds, gap)))
+    child.start()
+    child.join(seconds + GRACE)
+    child.kill()
+    return receiver.recv() if receiver.poll() else CRASHED
+
+
 RUNNERS: dict[str, Callable[[Path, float, float], Answer | None]] = {
     "modelc": partial(by_modelc, None),
     "modelc, highs": partial(by_modelc, "highs"),
-    "SCIP, as written": by_scip_as_written,
-    "SCIP, scaled": by_scip_scaled,
+    "SCIP, as written": partial(apart, by_scip_as_written),
+    "SCIP, scaled": partial(apart, by_scip_scaled),
 }
 
 
@@ -142,6 +156,8 @@ def is_wrong(answer: Answer, path: Path) -> bool:
 def cell(answer: Answer | None, path: Path, seconds: float) -> str:
     if answer is None:
         return "cannot take it"
+    if answer is CRASHED:
+        return "crash or hang"
     if is_wrong(answer, path):
         return "wrong"
     if answer.is_proved:

@@ -10,6 +10,8 @@ import pytest
 from support import ROOT
 
 import modelc
+from modelc import registry
+from modelc.solving.backends.backend import Backend
 from modelc.solving.strategies import multistart
 
 REFERENCE = ROOT / "tests" / "reference"
@@ -57,6 +59,14 @@ def test_a_small_nonlinear_model_is_proved(path, solver, request):
 def test_the_result_says_where_the_model_went(rest, solver, cli, model_file):
     run = cli("solve", model_file(PAIR + rest), "--json", "--gap", 0.01)
     assert (run.json["status"], run.json["solver"]) == ("optimal", solver)
+
+
+def test_a_crash_of_scip_leaves_the_model_to_cbc(model_file, monkeypatch):
+    monkeypatch.setitem(registry.BACKENDS.loaded, "scip", Backend("os:abort", takes_terms=True))
+    path, notices = model_file(PAIR + "maximize z: x * y - x; c: x + y <= 5;"), []
+    result = modelc.solve(path, gap=0.01, notify=notices.append)
+    assert (result.status, result.objective, result.solver) == ("optimal", pytest.approx(4), "cbc")
+    assert "the solver scip crashed" in notices[0]
 
 
 def test_a_named_solver_keeps_the_model(cli, model_file):
