@@ -75,6 +75,7 @@ def run(job: Job, report: Report) -> Outcome:
     scip.setParam("misc/catchctrlc", False)
     # Multiplied out, a square whose parts nearly cancel has made it prove a wrong optimum.
     scip.setParam("expr/pow/expandmaxexponent", 1)
+    scip.setParam("nlpi/ipopt/optfile", str(Path(__file__).with_name("ipopt.opt")))
     if job.careful or job.integer_tolerance < scip.getParam("numerics/feastol"):
         scip.setParam("numerics/feastol", SCIP_CAREFUL)
     if not job.presolve:
