@@ -52,7 +52,10 @@ def value_unit(block: Definitions, sizes: list[Floats]) -> Floats:
 
 
 def column_units(lowered: Lowered) -> Floats:
-    model, matrix = lowered.model, lowered.matrix
+    model, matrix = lowered.model.copy(), lowered.matrix
+    for family, rows in model.row_families:
+        if getattr(family, "suffix", "").endswith("domain"):  # the margin beside a pole is no typical value
+            model.retire_rows(np.arange(rows.start, rows.stop))
     with np.errstate(all="ignore"):
         unit = units_of(replace(model, definitions=list(model.kept)), "typical")[lowered.columns]
         for block in matrix.terms:

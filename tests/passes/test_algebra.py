@@ -217,6 +217,16 @@ def test_a_variable_of_millions_in_a_product_keeps_its_name_beside_a_scaled_copy
     assert cli("verify", path, "m.sol", "--json").json["objective"] == pytest.approx(2.25, rel=0.02)
 
 
+@pytest.mark.parametrize("seed", [3001, 3084])
+def test_a_completed_square_is_in_units_near_one(seed, model_file, tmp_path):
+    """Quadratic forms in millions, and in 1e-9 beside 1e9."""
+    drawn = smooth_model(seed)
+    compiled = modelc.compile(model_file(drawn.text), eps=0.01, notify=quiet)
+    for suffix, reader in (("lp", highs_optimum), ("lp", scip_optimum), ("nl", scip_optimum)):
+        compiled.write(tmp_path / f"m.{suffix}")
+        assert reader(tmp_path / f"m.{suffix}") == pytest.approx(drawn.best_on_grid(), rel=0.02)
+
+
 def test_the_outcome_cut_is_exact_where_the_signal_is_off(model_file):
     text = "var p{1..3} >= 0, <= 1; maximize o: log(1 + 500 * p[1] / (1 + 300 * p[2] + 200 * p[3])) + p[2] + p[3];"
     model = after(expanded(model_file(text)), pipeline.NONLINEAR_FILE, Settings())

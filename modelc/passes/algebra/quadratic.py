@@ -17,6 +17,7 @@ from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT
 from modelc.ir.operators.elementary import SQUARE
+from modelc.ir.units import unit_of
 from modelc.passes.algebra.rewriter import Rewriter
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints, group_any, group_min
@@ -58,10 +59,11 @@ def _as_squares(rewriter: Rewriter, forms: Forms) -> Forms:
     if not found:
         return forms
     first, counts = np.array([item[0] for item in found]), [len(item[3]) for item in found]
-    squares = rewriter.define(SQUARE, forms.column[first].repeat(counts), Forms.stack([item[2] for item in found]))
-    squares = (squares * np.concatenate([item[3] for item in found])).summed_into(
-        np.arange(len(found)).repeat(counts), len(found)
-    )
+    # A base has the unit of one of its variables, and the square of hertz is too large for any file.
+    bases, weights = Forms.stack([item[2] for item in found]), np.concatenate([item[3] for item in found])
+    unit = unit_of(rewriter.model, bases)
+    squares = rewriter.define(SQUARE, forms.column[first].repeat(counts), bases / unit) * (weights * unit**2)
+    squares = squares.summed_into(np.arange(len(found)).repeat(counts), len(found))
     totals = squares + Forms.stack([item[1] for item in found])
     rewriter.note(forms.column[first], totals, "with the products and squares beside it, it is a sum of squares")
     return (forms.only_terms(kept) + totals.summed_into(forms.row[first], len(forms))).merged()
