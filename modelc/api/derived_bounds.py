@@ -16,8 +16,6 @@ from modelc.ir.evaluation import complete
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import lower
 from modelc.ir.model import Model, replaced
-from modelc.ir.operators.arithmetic import RATIO
-from modelc.ir.operators.curve import Curve
 from modelc.ir.units import unit_of
 from modelc.passes import pipeline
 from modelc.passes.algebra.naming import name_arguments
@@ -47,7 +45,7 @@ def _lacking(model: Model) -> tuple[Bools, Bools]:
     for block in model.definitions:
         ranges, operator = block.ranges(model.lower, model.upper), block.operator
         is_open = ~np.isfinite(ranges).all(axis=(0, 1))
-        if operator == RATIO or (isinstance(operator, Curve) and operator.has_pole()):
+        if operator.has_pole():
             low, high = ranges[-1]
             nears = (low >= 0) & (low < POLE_MARGIN * np.where(high < np.inf, high, low + 1))
             column, coefficient = block.arguments[-1].lone_term()

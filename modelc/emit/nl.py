@@ -18,7 +18,6 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
 from modelc.ir.operators.arithmetic import RATIO
-from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.elementary import Logarithm
 from modelc.support.arrays import NO_INTS, Bools, Floats, Ints, group_sum
 from modelc.support.tolerances import SCIP_NEAREST, WIDE_LOGARITHM
@@ -76,7 +75,7 @@ class _Writer:
         A wide logarithm counts too: a solver then branches on its value, which halves the argument's exponent.
         """
         operator = block.operator
-        if operator == RATIO or (isinstance(operator, Curve) and operator.has_pole()):
+        if operator.has_pole():
             climbs = block.down if isinstance(operator, Logarithm) else block.up | (low < 0) | (operator == RATIO)
             is_wide = (high > WIDE_LOGARITHM * low) & isinstance(operator, Logarithm) & ~block.holds_any(self._is_term)
             return (((low <= SCIP_NEAREST) & (high >= -SCIP_NEAREST)) | is_wide) & climbs

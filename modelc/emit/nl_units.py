@@ -10,7 +10,6 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Lowered, Matrix
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
-from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.elementary import ENTROPY, Logarithm, Power
 from modelc.ir.operators.perspective import Perspective
 from modelc.ir.units import demands, ordinary_as_one, units_of
@@ -72,7 +71,7 @@ def is_within_reach(matrix: Matrix, unit: Floats, point: Floats) -> bool:
         for block in matrix.terms:
             sizes = argument_units(block, matrix.lower, matrix.upper, unit)
             values = [np.abs(argument.value(point)) / size for argument, size in zip(block.arguments, sizes)]
-            has_pole = block.operator == RATIO or (isinstance(block.operator, Curve) and block.operator.has_pole())
+            has_pole = block.operator.has_pole()
             is_large = np.max([*values, np.abs(point[block.column]) / unit[block.column]], axis=0) > SCIP_LARGEST
             if (
                 is_large | (has_pole & (values[-1] < SCIP_NEAREST) & (matrix.lower < matrix.upper)[block.column])

@@ -58,6 +58,9 @@ class Product(Operator):
 class Ratio(Operator):
     is_curved = True  # it has no inverse range: `fraction` takes its big-Ms from the arguments' own ranges
 
+    def has_pole(self) -> bool:
+        return True
+
     def value(self, arguments: Sequence[Floats], owner: Ints, at_most: Floats) -> Floats:
         return arguments[0] / arguments[1]
 

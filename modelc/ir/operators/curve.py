@@ -62,10 +62,6 @@ class Curve(Operator):
     def is_defined(self, ranges: Sequence[Range]) -> Bools:
         return self.covers(*ranges[0])
 
-    def has_pole(self) -> bool:
-        """Whether it grows without limit as its argument falls to 0."""
-        return False
-
     def reaches(self, low: Floats, high: Floats) -> Bools:
         """Whether it is defined on all of each range, but perhaps for a pole at its lower end."""
         return np.asarray(self.covers(low, high) | (self.has_pole() & (low == 0) & (high > 0)))

@@ -45,6 +45,10 @@ class Operator(ABC):
         everything = np.array([-np.inf]), np.array([np.inf])
         return not self.is_defined([everything, everything])[0]
 
+    def has_pole(self) -> bool:
+        """Whether it grows without limit as its last argument falls to 0."""
+        return False
+
     @abstractmethod
     def value(self, arguments: Sequence[Floats], owner: Ints, at_most: Floats) -> Floats:
         """NaN or infinite outside the domain. But for rounding, the first argument may be as much as `at_most`."""
