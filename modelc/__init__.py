@@ -12,14 +12,21 @@ if TYPE_CHECKING:
     from modelc.api.compiled import CompiledModel
     from modelc.api.editable import EditableModel
     from modelc.api.functions import compile, solve
+    from modelc.api.plugins import generator, heuristic
+    from modelc.data.arrays import dense
     from modelc.solving.backends.process import Solver
     from modelc.solving.result import Result
+    from modelc.study.simulation import simulation
     from modelc.support.errors import ModelError, SolverError
     from modelc.wireless.online import Controller
 
 _HOMES = {
     "compile": "api.functions",
     "solve": "api.functions",
+    "dense": "data.arrays",
+    "generator": "api.plugins",
+    "heuristic": "api.plugins",
+    "simulation": "study.simulation",
     "CompiledModel": "api.compiled",
     "ModelError": "support.errors",
     "SolverError": "support.errors",
@@ -38,6 +45,10 @@ __all__ = [
     "SolverError",
     "__version__",
     "compile",
+    "dense",
+    "generator",
+    "heuristic",
+    "simulation",
     "solve",
 ]
 

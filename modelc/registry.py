@@ -12,6 +12,7 @@ from importlib import import_module
 
 TYPE_CHECKING = False  # as in `__init__.py`
 if TYPE_CHECKING:
+    from pathlib import Path
     from typing import Any, TypeVar
 
     from modelc.api.functions import Heuristic
@@ -41,8 +42,18 @@ def load_bundled_plugins() -> None:
 def _load_installed_plugins() -> None:
     from importlib.metadata import entry_points  # takes as long to import as `modelc --help` takes to run
 
+    from modelc.support.plugin_files import blaming
+
     for point in entry_points(group=ENTRY_POINT_GROUP):
-        point.load()
+        with blaming(f"the installed plug-in '{point.name}' ({point.value})", None):
+            point.load()
+
+
+def load_plugin_file(path: Path) -> None:
+    from modelc.support.plugin_files import run_file
+
+    load_bundled_plugins()  # first, so that the user's names win
+    run_file(path)
 
 
 class Table(Mapping[str, "Entry"]):
@@ -77,7 +88,7 @@ class Table(Mapping[str, "Entry"]):
 
 # Functions of one variable that a model can call.
 CURVES: Table[Curve] = Table("modelc.ir.operators.elementary", "log", "log2", "log10", "exp", "sqrt")
-BACKENDS: Table[Backend] = Table("modelc.solving.backends.backend", "cbc", "highs", "scip")
+BACKENDS: Table[Backend] = Table("modelc.solving.backends.backend", "cbc", "highs", "scip", "gurobi", "cplex")
 GENERATORS: Table[Generator] = Table()
 HEURISTICS: Table[Heuristic] = Table()
 SIMULATIONS: Table[Simulation] = Table()

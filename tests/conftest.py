@@ -1,10 +1,14 @@
 import functools
 import itertools
+import sys
 
 import pytest
 from support import run_command
 
 import modelc
+from modelc import registry
+from modelc.passes import pipeline
+from modelc.solving import driver
 
 
 @pytest.fixture
@@ -43,6 +47,34 @@ def cbc():
 def scip():
     with modelc.Solver("scip") as solver:
         yield solver
+
+
+@pytest.fixture(scope="session")
+def gurobi():
+    with modelc.Solver("gurobi") as solver:
+        yield solver
+
+
+@pytest.fixture(scope="session")
+def cplex():
+    with modelc.Solver("cplex") as solver:
+        yield solver
+
+
+@pytest.fixture
+def extensible(monkeypatch, tmp_path):
+    """What a test registers or imports from its folder is gone afterwards."""
+    registry.load_bundled_plugins()
+    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
+    monkeypatch.setattr(driver, "STRATEGIES", list(driver.STRATEGIES))
+    monkeypatch.setattr(pipeline, "FILE", list(pipeline.FILE))
+    for table in vars(registry).values():
+        if isinstance(table, registry.Table):
+            monkeypatch.setattr(table, "loaded", dict(table.loaded))
+    yield
+    for name, module in list(sys.modules.items()):
+        if str(vars(module).get("__file__")).startswith(str(tmp_path)):
+            del sys.modules[name]
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,7 @@
 
 import pytest
 from oracles import READERS, glpk_optimum, highs_optimum
-from support import ROOT
+from support import ROOT, SOLVERS
 
 import modelc
 
@@ -33,7 +33,7 @@ def expected(path, share=1e-7):
     return pytest.approx(value, rel=share, abs=0 if value else 1e-12)
 
 
-@pytest.mark.parametrize("solver", ["cbc", "highs"])
+@pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("path", SOUND, ids=lambda path: path.stem)
 def test_solve_gives_the_answer(path, solver, request):
     result = modelc.solve(path, solver=request.getfixturevalue(solver))

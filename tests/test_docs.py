@@ -2,15 +2,11 @@
 
 import re
 import shlex
-import sys
 
 import pytest
 from support import ROOT
 
 import modelc
-from modelc import registry
-from modelc.passes import pipeline
-from modelc.solving import driver
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -18,17 +14,6 @@ BLOCK = re.compile(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", re.MULTILINE | re.D
 
 def blocks(page):
     return BLOCK.findall(page.read_text("utf-8"))
-
-
-@pytest.fixture
-def extensible(monkeypatch, tmp_path):
-    """What an example registers is gone afterwards."""
-    registry.load_bundled_plugins()
-    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
-    monkeypatch.setattr(driver, "STRATEGIES", list(driver.STRATEGIES))
-    monkeypatch.setattr(pipeline, "FILE", list(pipeline.FILE))
-    for table in (registry.CURVES, registry.BACKENDS, registry.GENERATORS):
-        monkeypatch.setattr(table, "loaded", dict(table.loaded))
 
 
 @pytest.mark.usefixtures("extensible")

@@ -21,11 +21,14 @@ def test_an_instance_and_its_result(release, cli):
 
 
 @each_release
-def test_a_study_resumes_without_solving_again(release, cli, tmp_path):
+def test_a_studys_old_answers_can_be_read_and_are_never_deleted(release, cli, tmp_path):
     shutil.copytree(release, tmp_path, dirs_exist_ok=True)
     before = saved_jobs("study")
-    assert cli("study", "study.toml", "-o", "study", "--workers", 1).status == 0
+    assert cli("study", "study.toml", "-o", "study", "--workers", 1, "--reuse-old").status == 0
     assert (len(before), saved_jobs("study")) == (2, before)
+    assert [float(row["objective"]) for row in rows_of(folder="study")] == [6, 12]
+    assert "2 of 2 jobs were solved by another version" in cli("study", "study.toml", "-o", "study").err
+    assert len(saved_jobs("study")) == 4 and before.items() <= saved_jobs("study").items()
     assert [float(row["objective"]) for row in rows_of(folder="study")] == [6, 12]
 
 

@@ -23,6 +23,8 @@ def locate_model(model: str | os.PathLike[str]) -> Path:
         return path
     if (name := os.fspath(model).removesuffix(".wlm")) in names:
         return MODELS / f"{name}.wlm"
+    if ";" in os.fspath(model) and " " in os.fspath(model):
+        raise ModelError("this looks like a model, and not like the name of its file", hint="pass it as text=...")
     nearby = [str(other) for pattern in ("*.wlm", "*.mod") for other in path.parent.glob(pattern)]
     hint = did_you_mean(os.fspath(model), [*nearby, *names]) or f"the bundled models are {', '.join(names)}"
     raise ModelError(f"there is no model file '{model}'", hint=hint)

@@ -5,15 +5,17 @@ from __future__ import annotations
 import copy
 import math
 import os
-from collections.abc import Mapping
+import pickle
+from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 
-from modelc.api.loading import Instance
+from modelc.api.loading import Instance, Request, allow_depth, instantiate
 from modelc.data.load import as_json
 from modelc.emit.sheet import Sheet
+from modelc.expand.axes import Axis, axes_of, is_product
 from modelc.expand.frame import Frame
 from modelc.expand.statements import expand
 from modelc.ir.matrix import Lowered, lower
@@ -25,7 +27,9 @@ from modelc.passes.reformulate.patterns import pattern_notes
 from modelc.passes.settings import Settings
 from modelc.support.errors import ModelError, did_you_mean
 from modelc.support.labels import Key, Label, as_text
+from modelc.support.limits import OutOfTime
 from modelc.syntax import tree
+from modelc.version import __version__
 
 
 class Build:
@@ -36,7 +40,7 @@ class Build:
         self.settings = Settings(instance.eps, bool(instance.request.literal), max_size=instance.request.max_size)
         with np.errstate(all="ignore"):
             self.written = expand(instance.path.stem, instance.program, instance.context, instance.request.progress)
-        self.keeps_terms = False
+        instance.context.deadline, self.keeps_terms = math.inf, False
         self.restart(self.written, pipeline.chosen(self.written, self.settings, pipeline.FILE))
         self._has_written = False
         self.seeks_exact_gap = True  # in a solve with no gap given
@@ -145,6 +149,16 @@ class Build:
     def sheet(self) -> Sheet:
         return Sheet.of(self.lowered)
 
+    @cached_property
+    def axes(self) -> dict[str, list[Axis]]:
+        """Of each variable over a product of sets."""
+        context, axes = self.instance.context, {}
+        for name in self.written.variables:
+            if (entity := context.entities[name]).domain and is_product(entity.domain):
+                with np.errstate(all="ignore"), suppress(ModelError):  # a set that follows an empty one was not needed
+                    axes[name] = axes_of(context, entity)
+        return axes
+
     def _notify_faint_objective(self) -> None:
         family = self.written.objective_family
         if family and (size := faint_objective(self.lowered.model)):
@@ -165,7 +179,7 @@ class Build:
             self._notify_faint_objective()
         facts = {
             "model": instance.path.name,
-            "data": ["given in Python" if isinstance(item, Mapping) else Path(item).name for item in request.data],
+            "data": request.data_names,
             "parameters": {name: as_text(value) for name, value in instance.context.scalar_settings().items()},
             "seed": instance.context.seed,
             "eps": instance.eps,
@@ -179,6 +193,21 @@ class CompiledModel:
 
     def __init__(self, build: Build) -> None:
         self._build = build
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """The rewrites are made again when they are needed, which keeps a pickle small."""
+        build = self._build
+        return _unpickled, (__version__, build.instance.request.max_depth, pickle.dumps(build.without()))
+
+    def __repr__(self) -> str:
+        from modelc.solving.output import display
+
+        return f"<modelc.CompiledModel {self.name}: {display.size_text(self._build.written)}>"
+
+    def _repr_html_(self) -> str:
+        from modelc.solving.output import display
+
+        return display.model_html(self._build.written)
 
     @property
     def name(self) -> str:
@@ -214,6 +243,26 @@ class CompiledModel:
         if name not in known:
             raise ModelError(f"{self.name} has no {keyword} '{name}'", hint=did_you_mean(name, known))
         return known[name]
+
+
+def _unpickled(version: str, max_depth: int, content: bytes) -> CompiledModel:
+    if version != __version__:
+        hint = "compile it again; its file and `data()` last from one version to the next"
+        raise ModelError(f"this model was pickled by modelc {version}, and this is {__version__}", hint=hint)
+    allow_depth(max_depth)
+    return CompiledModel(pickle.loads(content))
+
+
+def build_within(request: Request) -> Build | None:
+    """None, with a notice, if the request's deadline passes first."""
+    from modelc.solving.alarm import alarm
+
+    try:
+        with alarm(request.deadline):
+            return Build(instantiate(request))
+    except OutOfTime:
+        request.notify("no solution: the time limit ran out while the model was expanded")
+        return None
 
 
 def build_of(model: CompiledModel) -> Build:

@@ -23,7 +23,6 @@ from modelc.passes.analysis.grid import Grid
 from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.reformulate.objective_limits import with_floor
 from modelc.passes.settings import Settings
-from modelc.solving.alarm import OutOfTime
 from modelc.solving.backends import process
 from modelc.solving.check import Verdict
 from modelc.solving.obbt import tighten_by_lp
@@ -33,6 +32,7 @@ from modelc.solving.state import Plan, SolveState
 from modelc.solving.strategies.multistart import find_point
 from modelc.support.arrays import Bools
 from modelc.support.errors import SolverError
+from modelc.support.limits import OutOfTime
 from modelc.support.tolerances import POLE_MARGIN
 
 _SECONDS = 20.0  # for each step; only a very large model gets near it

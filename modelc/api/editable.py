@@ -18,7 +18,7 @@ from modelc.solving.backends.warm_start import WarmSolver
 from modelc.solving.domain import as_key
 from modelc.solving.gap import best_bound
 from modelc.solving.local.repair import Repairer
-from modelc.solving.result import Result, solution
+from modelc.solving.result import Result, solution, with_axes
 from modelc.support.arrays import Bools, Floats, Ints
 from modelc.support.errors import ModelError, did_you_mean
 from modelc.support.labels import Key, Label, show
@@ -166,6 +166,7 @@ class EditableModel:
             )
         score = best_bound(best, [self._best_score])
         result = solution(written, best, written.sense * score + 0.0 if math.isfinite(score) else None, self._gap)
+        result = with_axes(result, build_of(self._model).axes)
         return replace(result, decided_by={"solution": "highs"} | (proof if math.isfinite(score) else {}))
 
     def _note(self, status: str, bound: float | None) -> str:

@@ -7,11 +7,12 @@ import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext, suppress
-from typing import TYPE_CHECKING, TypedDict, Unpack
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
-from modelc.api.compiled import Build, CompiledModel, build_of
+from modelc.api.compiled import Build, CompiledModel, build_of, build_within
 from modelc.api.loading import Request, instantiate
-from modelc.data.load import DataSource
+from modelc.data.load import DataSource, as_sources
 from modelc.passes.analysis.activity import MissingBound
 from modelc.registry import HEURISTICS
 from modelc.support.encodings import Notify
@@ -28,9 +29,11 @@ if TYPE_CHECKING:
 
 
 _TRIAL_SECONDS = 3.0
+_TEXT_NAME = "model"
 
 
 class Options(TypedDict, total=False):
+    text: str
     data: DataSource | Sequence[DataSource]
     defines: Mapping[str, object]
     seed: int | None
@@ -41,10 +44,13 @@ class Options(TypedDict, total=False):
     notify: Notify
 
 
-def _build(model: str | os.PathLike[str], options: Options) -> Build:
-    data = options.get("data", ())
-    sources = [data] if isinstance(data, str | os.PathLike | Mapping) else list(data)
-    return Build(instantiate(Request(model, **{**options, "data": sources})))  # type: ignore[arg-type]
+def _request(model: str | os.PathLike[str] | None, options: Options) -> Request:
+    if (model is None) == (options.get("text") is None):
+        raise ModelError("give either a model's file or its text", hint="modelc.compile(path), or (text=...)")
+    if not isinstance(options.get("text", ""), str | None):
+        raise ModelError(f"the text of a model is a str, not a {type(options['text']).__name__}")
+    given: dict[str, Any] = {**options, "data": as_sources(options.get("data"))}
+    return Request(_TEXT_NAME if model is None else model, **given)
 
 
 def _can_be_bounded(build: Build) -> bool:
@@ -53,9 +59,9 @@ def _can_be_bounded(build: Build) -> bool:
     return False
 
 
-def compile(model: str | os.PathLike[str], **options: Unpack[Options]) -> CompiledModel:
-    """Expands a model file, or a bundled model, over its data and linearizes it. Bad input raises `ModelError`."""
-    build = _build(model, options)
+def compile(model: str | os.PathLike[str] | None = None, **options: Unpack[Options]) -> CompiledModel:
+    """Expands a file, a bundled model or `text` over its data and linearizes it. Bad input raises `ModelError`."""
+    build = Build(instantiate(_request(model, options)))
     try:
         _ = build.stages  # a term that cannot be linearized is an error now, not later
     except MissingBound:
@@ -66,7 +72,7 @@ def compile(model: str | os.PathLike[str], **options: Unpack[Options]) -> Compil
 
 
 def solve(
-    model: CompiledModel | str | os.PathLike[str],
+    model: CompiledModel | str | os.PathLike[str] | None = None,
     *,
     solver: str | Solver | None = None,
     method: str | None = None,
@@ -81,14 +87,14 @@ def solve(
 ) -> Result:
     """Solves a model and checks the answer against it as written. `options` are those of `compile`.
 
-    `method` runs a heuristic instead, always on HiGHS. `start` is a result, or a method to run first.
+    `method` runs a heuristic instead. `start` is a result, or a method to run first.
     `on_step` gets a line of text for each step as it ends.
     Ctrl-C ends the solve, and returns the best checked solution so far with `interrupted` set.
     """
     from modelc.solving.backends import process
     from modelc.solving.driver import solve_model
     from modelc.solving.iis import diagnosed
-    from modelc.solving.result import point_of
+    from modelc.solving.result import Result, point_of, with_axes
     from modelc.solving.state import Plan
 
     if time_limit is not None and not time_limit > 0:
@@ -107,16 +113,20 @@ def solve(
     with nullcontext(solver) if isinstance(solver, process.Solver) else process.Solver(solver) as running:
         if not method:
             process.start(running)
-        compiled = model if isinstance(model, CompiledModel) else CompiledModel(_build(model, options))
+        if isinstance(model, CompiledModel):
+            compiled, build = model, build_of(model)
+        elif expanded := build_within(replace(_request(model, options), deadline=deadline)):
+            compiled, build = CompiledModel(expanded), expanded
+        else:
+            return Result("no_solution")
         if method:
-            return HEURISTICS[method](method, compiled, deadline, gap, progress)
+            return with_axes(HEURISTICS[method](method, compiled, deadline, gap, progress), build.axes)
         if isinstance(start, str):
             start = HEURISTICS[start](start, compiled, (time.monotonic() + deadline) / 2, gap, progress)
             if start.interrupted:
-                return start
-        build = build_of(compiled)
+                return with_axes(start, build.axes)
         point = point_of(build.written, start.variables) if start and start.has_solution else None
         notify = build.instance.request.notify
         plan = Plan(running, deadline, gap, search, point, progress, notify, on_step, build.seeks_exact_gap)
-        result = solve_model(build.written, build.settings, plan)
+        result = with_axes(solve_model(build.written, build.settings, plan), build.axes)
         return diagnosed(result, build.written, build.settings, plan) if diagnose else result

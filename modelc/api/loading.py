@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import math
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -16,26 +17,23 @@ from modelc.api.bundled import MODELS, locate_model
 from modelc.data.dataset import Dataset
 from modelc.data.load import DataSource, load
 from modelc.expand.context import Context
+from modelc.expand.instance.doubts import settle
 from modelc.expand.instance.prepare import option, run_generators, signatures
 from modelc.registry import GENERATORS
 from modelc.support import limits
 from modelc.support.arrays import reuse_freed_memory
-from modelc.support.encodings import Notify, read_source
+from modelc.support.encodings import Notify, print_notice, read_source, source_of
 from modelc.support.errors import ModelError, Place
 from modelc.support.labels import Labels
 from modelc.syntax import tree
 from modelc.syntax.checker import check
 from modelc.syntax.parser import parse
 
-_DEFAULT_EPS, _DEFAULT_SEED = 0.05, 1
+_DEFAULT_EPS, DEFAULT_SEED = 0.05, 1
 _EPS_RANGE = (1e-7, 0.5)
 _FRAMES_PER_LEVEL = 16
 
 reuse_freed_memory()
-
-
-def print_notice(message: str) -> None:
-    print(f"note: {message}", file=sys.stderr)
 
 
 def ignore(_message: str) -> None:
@@ -54,6 +52,17 @@ class Request:
     max_depth: int = limits.MAX_DEPTH
     notify: Notify = print_notice
     progress: Callable[[str], None] = ignore
+    text: str | None = None  # the model itself; `model` is then only its name
+    deadline: float = math.inf  # on the monotonic clock
+
+    @property
+    def data_names(self) -> list[str]:
+        return ["given in Python" if isinstance(item, Mapping) else Path(item).name for item in self.data]
+
+    def __getstate__(self) -> dict[str, object]:
+        """The data is read by now, and the callbacks belong to this process."""
+        data = [{} if isinstance(item, Mapping) else os.fspath(item) for item in self.data]
+        return vars(self) | {"data": data, "defines": {}, "notify": print_notice, "progress": ignore}
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +88,18 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+def allow_depth(max_depth: int) -> None:
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), min(1000 + _FRAMES_PER_LEVEL * max_depth, 10**8)))
+
+
 def read_program(request: Request) -> tuple[Path, tree.Program]:
-    path = locate_model(request.model)
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), min(1000 + _FRAMES_PER_LEVEL * request.max_depth, 10**8)))
+    path = locate_model(request.model) if request.text is None else Path(request.model)
+    allow_depth(request.max_depth)
     with _collector_paused():
-        program = parse(read_source(path, request.notify), request.notify, [MODELS])
+        source = read_source(path, request.notify) if request.text is None else source_of(request.text, path)
+        program = parse(source, request.notify, [MODELS])
+        if not program.statements and request.text is not None:
+            raise ModelError("this text holds no model")
         if not program.statements:
             raise ModelError("this file holds no model", str(path), "a data file goes after -d")
         check(program, request.max_depth)
@@ -95,13 +111,13 @@ def instantiate(request: Request) -> Instance:
     dataset = Dataset(signatures(program), Labels(), request.notify)
     request.progress("reading the data")
     load(dataset, program.data_sections, request.data, request.defines)
-    context = Context(program, dataset, request.max_size, request.max_depth)
+    context = Context(program, dataset, request.max_size, request.max_depth, request.deadline)
 
     def setting(name: str, given: float | None, default: float) -> tuple[float, Place]:
         return (given, None) if given is not None else option(program, context, name) or (default, None)
 
     with np.errstate(all="ignore"):
-        seed, place = setting("seed", request.seed, _DEFAULT_SEED)
+        seed, place = setting("seed", request.seed, DEFAULT_SEED)
         if not 0 <= seed < 2**63 or seed != int(seed):
             raise ModelError(f"the seed must be a whole number from 0 to 2^63, not {seed}", place)
         context.seed = int(seed)
@@ -112,4 +128,5 @@ def instantiate(request: Request) -> Instance:
         if any(isinstance(statement, tree.Generate) for statement in program.statements):
             request.progress("generating the instance")
             run_generators(program, context, GENERATORS)
+        settle(context)
     return Instance(request, path, program, context, eps)

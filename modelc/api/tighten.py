@@ -31,38 +31,37 @@ _CONFIRMING_SECONDS = 5.0
 
 
 def tighten(
-    build: Build, solver_name: str, seconds: float, gap: float | None, progress: Progress | None = None
+    build: Build, solver: process.Solver, seconds: float, gap: float | None, progress: Progress | None = None
 ) -> None:
     if build.settings.literal:
         raise ModelError("--tighten and --literal exclude each other")
     if build.uses_patterns:
         raise ModelError("--tighten and --patterns exclude each other")
     model, approximate = with_units(build.written), build.linear.is_approximate
-    with process.Solver(solver_name) as solver:
-        compiled = CompiledModel(build)
-        result = solve(compiled, solver=solver, time_limit=seconds, gap=gap, diagnose=False, progress=progress)
-        if result.interrupted:
-            raise KeyboardInterrupt
-        if result.bound is None:
-            build.instance.request.notify(f"--tighten found no bound ({result.status}), so this is the plain file")
-            return
-        slack = OBJECTIVE_SLACK * abs(result.bound)
-        if result.has_solution:
-            slack = max(slack, objective_slack(evaluate(model, point_of(model, result.variables))))
-        ceiling = result.bound + model.sense * slack
-        build.settings = replace(build.settings, symmetry=find_symmetry(model))
-        passes = [item for item in pipeline.TIGHTEN if item != pipeline.SYMMETRY or build.settings.symmetry]
-        if len(model.objective.row) == 1:
-            model = _with_bounded_objective(model, ceiling)
-        else:  # last, or it would push the objective's terms both ways
-            passes.append(pipeline.Pass("limit", lambda model, _: with_ceiling(model, ceiling)))
-        limits = f"no better than {ceiling:.9g}"
-        if result.objective is not None:
-            margin = max(abs(result.objective) * build.settings.eps * approximate, slack)
-            floor = result.objective - model.sense * margin
-            build.restart(with_floor(model, floor), passes)
-            if not approximate or _admits(build, result, solver):
-                model, limits = build.start, f"{limits} and no worse than {floor:.9g}"
+    compiled = CompiledModel(build)
+    result = solve(compiled, solver=solver, time_limit=seconds, gap=gap, diagnose=False, progress=progress)
+    if result.interrupted:
+        raise KeyboardInterrupt
+    if result.bound is None:
+        build.instance.request.notify(f"--tighten found no bound ({result.status}), so this is the plain file")
+        return
+    slack = OBJECTIVE_SLACK * abs(result.bound)
+    if result.has_solution:
+        slack = max(slack, objective_slack(evaluate(model, point_of(model, result.variables))))
+    ceiling = result.bound + model.sense * slack
+    build.settings = replace(build.settings, symmetry=find_symmetry(model))
+    passes = [item for item in pipeline.TIGHTEN if item != pipeline.SYMMETRY or build.settings.symmetry]
+    if len(model.objective.row) == 1:
+        model = _with_bounded_objective(model, ceiling)
+    else:  # last, or it would push the objective's terms both ways
+        passes.append(pipeline.Pass("limit", lambda model, _: with_ceiling(model, ceiling)))
+    limits = f"no better than {ceiling:.9g}"
+    if result.objective is not None:
+        margin = max(abs(result.objective) * build.settings.eps * approximate, slack)
+        floor = result.objective - model.sense * margin
+        build.restart(with_floor(model, floor), passes)
+        if not approximate or _admits(build, result, solver):
+            model, limits = build.start, f"{limits} and no worse than {floor:.9g}"
     build.restart(model, passes)
     build.notes.append(f"tightened: the optimum is proved {limits}; the file keeps it, but not every other solution")
 

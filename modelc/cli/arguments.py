@@ -7,13 +7,17 @@ import math
 import os
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from modelc.api.compiled import Build
 from modelc.api.loading import Request, instantiate
-from modelc.cli.terminal import notify, status_line
+from modelc.cli.terminal import log, notify, status_line
 from modelc.registry import BACKENDS
 from modelc.support import limits
 from modelc.support.errors import ModelError
+
+if TYPE_CHECKING:
+    from modelc.solving.backends.process import Solver
 
 
 def count(text: str) -> int:
@@ -39,7 +43,7 @@ def add_model(parser: argparse.ArgumentParser, literal: bool = True) -> None:
 
 def add_instance(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("-d", "--data", action="append", default=[], metavar="FILE", help=".dat, .json, .csv or .tsv data; may repeat")
+    add("-d", "--data", action="append", default=[], metavar="FILE", help=".dat, .json, .csv or .xlsx data; may repeat")
     add("-D", dest="defines", action="append", default=[], metavar="NAME=VALUE", help="set a scalar param; may repeat")
     add("--seed", type=int, help="of the generated instance")
     add("--eps", type=float, help="relative error of approximations (default: the model's, or 0.05)")
@@ -57,16 +61,35 @@ def add_solver(parser: argparse._ActionsContainer, default: str | None = None) -
     add("--solver", choices=BACKENDS, metavar="NAME", default=default, help=f"%(choices)s (default: {usual})")
     add("--time-limit", type=seconds, metavar="S", help="stop after S seconds, with the best checked solution")
     add("--gap", type=float, metavar="G", help="relative gap to prove (default: 1e-4 if that is quick, otherwise eps)")
+    add_solver_controls(parser)
+
+
+def add_solver_controls(parser: argparse._ActionsContainer) -> None:
+    add = parser.add_argument
+    add("--threads", type=count, default=1, metavar="N", help="that the solver may use (default: 1)")
+    add("--log", action="store_true", help="show the solver's own log on stderr")
+    add("--option", action="append", default=[], metavar="NAME=VALUE", help="one of the solver's own; may repeat")
+
+
+def solver_of(arguments: argparse.Namespace) -> Solver:
+    from modelc.solving.backends.process import Solver
+
+    options = _assignments(arguments.option, "--option")
+    return Solver(arguments.solver, threads=arguments.threads, log=arguments.log and log, options=options)
+
+
+def _assignments(texts: list[str], flag: str) -> dict[str, object]:
+    values: dict[str, object] = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals or not name.strip():
+            raise ModelError(f"{flag} takes NAME=VALUE", f"{flag} {text}")
+        values[name.strip()] = value.strip()
+    return values
 
 
 def defines_of(arguments: argparse.Namespace) -> dict[str, object]:
-    defines: dict[str, object] = {}
-    for text in arguments.defines:
-        name, equals, value = text.partition("=")
-        if not equals or not name.strip():
-            raise ModelError("-D takes NAME=VALUE", f"-D {text}")
-        defines[name.strip()] = value.strip()
-    return defines
+    return _assignments(arguments.defines, "-D")
 
 
 def request_of(arguments: argparse.Namespace) -> Request:

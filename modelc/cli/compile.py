@@ -64,7 +64,8 @@ def tighten_with_progress(build: Build, arguments: argparse.Namespace) -> None:
     from modelc.api.tighten import tighten
     from modelc.cli.results import show_progress
 
-    tighten(build, arguments.solver, arguments.time_limit or _TIGHTEN_SECONDS, arguments.gap, show_progress)
+    with shared.solver_of(arguments) as solver:
+        tighten(build, solver, arguments.time_limit or _TIGHTEN_SECONDS, arguments.gap, show_progress)
 
 
 def _summary(build: Build, negated: bool) -> list[str]:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import codecs
 import json
+import sys
 from pathlib import Path
 
 from modelc.api.loading import instantiate
@@ -20,7 +22,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     data = as_json(instantiate(shared.request_of(arguments)).context.dataset)
-    entries = (f"\n {json.dumps(name)}: {json.dumps(value, ensure_ascii=False)}" for name, value in data.items())
+    # Escapes survive any code page, and a shell that decodes what it redirects.
+    escapes = not arguments.output and codecs.lookup(sys.stdout.encoding or "ascii").name != "utf-8"
+    entries = (f"\n {json.dumps(name)}: {json.dumps(value, ensure_ascii=escapes)}" for name, value in data.items())
     text = "{" + ",".join(entries) + "\n}"
     if arguments.output:
         shared.refuse_overwriting_input(arguments.output, arguments)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from modelc.api.loading import read_program
 from modelc.cli import arguments as shared
-from modelc.cli.terminal import notify, say
+from modelc.cli.terminal import notify, say, say_document
 from modelc.report.latex.document import formulation
 from modelc.support.errors import ModelError
 from modelc.support.files import write_text
@@ -36,5 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
     text = formulation(path.stem, program, arguments.fragment, arguments.width)
     if arguments.output:
         write_text(arguments.output, text)
-    say(f"wrote {arguments.output}" if arguments.output else text.removesuffix("\n"))
+        say(f"wrote {arguments.output}")
+    else:
+        say_document(text)
     return 0

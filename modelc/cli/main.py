@@ -52,8 +52,24 @@ def _parser(asked: str | None) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=summary, description=sentence, allow_abbrev=False)
         if name == asked:
             import_module(module).configure(command)
+            _add_plugin_flag(command)
             command.set_defaults(run=import_module(module).run)
     return parser
+
+
+def _add_plugin_flag(parser: argparse.ArgumentParser) -> None:
+    purpose = "a Python file with generators, heuristics or simulations of your own; may repeat"
+    parser.add_argument("--plugin", action="append", default=[], metavar="FILE", help=purpose)
+
+
+def _load_plugins(argv: list[str]) -> None:
+    """Before the other flags are read, as those may name what a plug-in adds."""
+    if any(word.startswith("--plugin") for word in argv):
+        from pathlib import Path
+
+        _add_plugin_flag(early := argparse.ArgumentParser(prog="modelc", add_help=False, allow_abbrev=False))
+        for file in early.parse_known_args(argv)[0].plugin:
+            registry.load_plugin_file(Path(file))
 
 
 def _terminate(*_: object) -> None:
@@ -68,32 +84,39 @@ def main(argv: list[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     previous = signal.signal(signal.SIGTERM, _terminate)
     try:
-        return _run(_parser(argv[0] if argv else None).parse_args(argv))
+        return _run(argv)
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 128 + signal.SIGINT
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     finally:
         signal.signal(signal.SIGTERM, previous)
 
 
-def _run(arguments: argparse.Namespace) -> int:
-    from modelc.cli.terminal import status_line
-    from modelc.support.errors import ModelError, SolverError
-
+def _run(argv: list[str]) -> int:
     try:
+        _load_plugins(argv)
+        arguments = _parser(argv[0] if argv else None).parse_args(argv)
+        from modelc.cli.terminal import status_line
+
         with status_line:
             status: int = arguments.run(arguments)
-        sys.stdout.flush()
         return status
-    except ModelError as error:
+    except Exception as error:
+        return _report(error)
+
+
+def _report(error: Exception) -> int:
+    from modelc.support.errors import ModelError, SolverError  # slow to import, for `--help`
+
+    if isinstance(error, ModelError):
         print(error, file=sys.stderr)
         return 2
-    except SolverError as error:
+    if isinstance(error, SolverError):
         print(f"error: {error}", file=sys.stderr)
         return 1
-    except MemoryError:
+    if isinstance(error, MemoryError):
         print("error: out of memory; a lower --max-size names the statement that is too large", file=sys.stderr)
         return 2
+    raise error

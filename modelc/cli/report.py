@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.output.suffix.lower() not in (".html", ".htm"):
             raise ModelError("this is not the name of an HTML file", str(arguments.output), "end it in .html")
         shared.refuse_overwriting_input(arguments.output, arguments)
-    with process.Solver(arguments.solver) as solver:
+    with shared.solver_of(arguments) as solver:
         process.start(solver)
         build = shared.build_from(arguments)
         _ = build.lowered  # a term that cannot be linearized is an error now, not after the solve

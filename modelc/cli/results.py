@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from itertools import islice
 
+import numpy as np
+
 from modelc.cli.terminal import status_line, table
 from modelc.ir.model import Model
 from modelc.solving.gap import relative_gap
-from modelc.solving.result import Cause, Result, stops_short
+from modelc.solving.result import Cause, Result
 from modelc.support.labels import Key, as_text
 
 _MAX_ROWS = 40
-_CREDITS = {"solution": "found by", "proof": "proved by"}
-_STATUSES = {
-    "feasible": "feasible, but not proved optimal",
-    "no_solution": "no_solution: none was found, and none was ruled out",
+_DUALS_OF = {
+    "lp": "Duals of the LP",
+    "integers fixed": "Duals with the integers fixed",
+    "tangents": "Duals with each curve replaced by its tangent",
+    "integers fixed, tangents": "Duals with the integers fixed, and each curve replaced by its tangent",
 }
 
 
@@ -29,22 +32,7 @@ def _number(value: float | None) -> str:
 
 
 def describe(result: Result, model: Model) -> list[str]:
-    status = _STATUSES.get(result.status, f"{result.status} {stops_short(result)}".strip())
-    facts = [("status", status + " (interrupted)" * result.interrupted)]
-    if result.has_solution:
-        facts.append(("objective", _number(result.objective)))
-    if result.bound is not None:
-        facts.append(("bound", _number(result.bound)))
-    if result.gap is not None:
-        facts.append(("gap", f"{100 * result.gap:.3g}%"))
-    if result.has_solution:
-        facts.append(("check", f"holds in the model as written; largest violation {result.max_violation:.2g}"))
-    if result.solver:
-        facts.append(("solver", result.solver))
-    facts += [(_CREDITS[key], source) for key, source in result.decided_by.items()]
-    if result.reason:
-        facts.append(("reason", result.reason))
-    lines = table(facts, "<<")
+    lines = table(result.facts(), "<<")
     if result.gap_terms:
         rows = [(f"{item.share:.0%}", item.place, item.text) for item in result.gap_terms]
         lines += [
@@ -72,6 +60,31 @@ def values_text(variables: dict[str, dict[Key, float]], model: Model) -> list[st
             headings = [sets if index.startswith("#") else index for index, sets in zip(family.indices, family.sets)]
             lines += ["", *_values(name, headings, values)]
     return lines
+
+
+def duals_text(result: Result) -> list[str]:
+    """Every constraint, and the variables whose reduced cost is not 0."""
+    constraints: list[tuple[str, ...]] = [("constraint", "dual", "slack")]
+    variables: list[tuple[str, ...]] = [("variable", "reduced cost")]
+    solved, counts = result._solution, [0, 0]
+    for own in solved.tables(with_duals=True):
+        is_row, family = "dual" in own.numbers, solved.family(own.name)
+        columns = [numbers for quantity, numbers in own.numbers.items() if quantity != "value"]
+        shown = (
+            np.arange(own.size)
+            if is_row
+            else np.flatnonzero(np.nan_to_num(columns[0]))
+            if columns
+            else np.zeros(0, int)
+        )
+        if is_row and own.size > _MAX_ROWS:
+            shown = np.argsort(columns[0] == 0, kind="stable")
+        counts[is_row] += max(len(shown) - _MAX_ROWS, 0)
+        for k in shown[:_MAX_ROWS].tolist():
+            name = solved.model.labels.element(own.name, [int(key[k]) for key in family.keys])
+            (constraints if is_row else variables).append((name, *(_number(float(column[k])) for column in columns)))
+    lines = ["", f"{_DUALS_OF[result.duals_of]}:", *table(constraints, "<>>", "  "), *_more(counts[True])]
+    return lines + ["", *table(variables, "<>", "  "), *_more(counts[False])] * (len(variables) > 1)
 
 
 def _causes(causes: tuple[Cause, ...]) -> list[str]:

@@ -6,21 +6,23 @@ import argparse
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from modelc.api.compiled import CompiledModel, build_of
+from modelc.api.compiled import CompiledModel, build_of, build_within
 from modelc.api.functions import solve
 from modelc.cli import arguments as shared
-from modelc.cli.results import describe, show_progress
+from modelc.cli.results import describe, duals_text, show_progress
 from modelc.cli.terminal import log, notify, say, say_json, table
 from modelc.registry import HEURISTICS, REPORT_SECTIONS
-from modelc.solving.alarm import OutOfTime, alarm
 from modelc.solving.backends import process
+from modelc.solving.output.files import format_of, write_result
 from modelc.solving.result import Result, named_values
 from modelc.support.encodings import read_source
 from modelc.support.errors import ModelError, SolverError
+from modelc.support.files import require_writable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,42 +34,64 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--start", metavar="METHOD|FILE", help="start the exact solve from a method's result, or one saved from --json")
     add("--plot", type=Path, metavar="FILE", help="draw the network with the solution, in the format of the suffix")
     add("--verbose", action="store_true", help="print each step of the solve, with its time, on stderr")
+    add("--duals", action="store_true", help="also give duals, slacks and reduced costs")
+    add("-o", "--output", type=Path, metavar="FILE", help="also write the result to a .csv, .xlsx or .json file")
     add("--json", action="store_true", help="print the result as one JSON object")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.output:
+        format_of(arguments.output)
+        shared.refuse_overwriting_input(arguments.output, arguments)
+        require_writable(arguments.output)
     try:
-        with process.Solver(arguments.solver) as solver:
+        with shared.solver_of(arguments) as solver:
             if not arguments.method:
                 process.start(solver)
-            with alarm(time.monotonic() + (shared.time_left(arguments) or math.inf)):
-                model = CompiledModel(shared.build_from(arguments))
-            save_plot = _plotter(model, arguments.plot) if arguments.plot else None
-            result = solve(
-                model,
-                solver=solver,
-                method=arguments.method,
-                start=_start(arguments.start, model),
-                time_limit=shared.time_left(arguments),
-                gap=arguments.gap,
-                search={"on": True, "off": False}.get(arguments.search),
-                progress=show_progress,
-                on_step=log if arguments.verbose else None,
-            )
-    except (SolverError, KeyboardInterrupt, OutOfTime) as error:
+            deadline = time.monotonic() + (shared.time_left(arguments) or math.inf)
+            if build := build_within(replace(shared.request_of(arguments), deadline=deadline)):
+                model = CompiledModel(build)
+                save_plot = _plotter(model, arguments.plot) if arguments.plot else None
+                result = _solve(model, solver, arguments)
+            else:
+                result, save_plot = Result("no_solution"), None
+    except (SolverError, KeyboardInterrupt):
         if arguments.json:
             say_json(Result("no_solution").to_json())
-        if isinstance(error, OutOfTime):
-            notify("no solution: the time limit ran out while the model was expanded")
-            return 1
         raise
+    with_duals = arguments.duals and _has_duals(result)
     if arguments.json:
-        say_json(result.to_json())
-    else:
-        say(*describe(result, build_of(model).written), *_appendix(result))
-    if save_plot:  # after the result, which a failure here must not cost
+        say_json(result.to_json() | (result.duals_json() if with_duals else {}))
+    elif build:
+        say(*describe(result, build.written), *(duals_text(result) if with_duals else ()), *_appendix(result))
+    if arguments.output:  # after the result, which a failure here must not cost
+        write_result(result, arguments.output, with_duals)
+        notify(f"wrote {arguments.output}")
+    if save_plot:
         save_plot(result)
     return 0 if result.has_solution else 1
+
+
+def _solve(model: CompiledModel, solver: process.Solver, arguments: argparse.Namespace) -> Result:
+    return solve(
+        model,
+        solver=solver,
+        method=arguments.method,
+        start=_start(arguments.start, model),
+        time_limit=shared.time_left(arguments),
+        gap=arguments.gap,
+        search={"on": True, "off": False}.get(arguments.search),
+        progress=show_progress,
+        on_step=log if arguments.verbose else None,
+    )
+
+
+def _has_duals(result: Result) -> bool:
+    try:
+        return result.has_solution and bool(result.duals_of)
+    except ModelError as error:
+        notify(f"{error.message}; {error.hint}")
+        return False
 
 
 def _plotter(model: CompiledModel, path: Path) -> Callable[[Result], None]:

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import io
 import json
+import os
 import shutil
 import sys
 import threading
 import time
 from collections.abc import Sequence
+
+from modelc.support.errors import ModelError
 
 _INTERVAL = 0.2
 
@@ -61,7 +65,21 @@ def notify(message: str) -> None:
 
 def say(*lines: str) -> None:
     status_line.clear()
-    sys.stdout.write("\n".join([*lines, ""]))
+    try:
+        sys.stdout.write("\n".join([*lines, ""]))
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again as it exits
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise ModelError(f"cannot write to standard output: {error.strerror}") from None
+
+
+def say_document(text: str) -> None:
+    """The content of a file. Where it is redirected to one, it is UTF-8, whatever the system's code page."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    say(text.removesuffix("\n"))
 
 
 def say_json(value: object) -> None:

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
-from modelc.support.arrays import Array, Ints
-from modelc.support.encodings import Notify
+from modelc.support.arrays import Array, Bools, Ints
+from modelc.support.encodings import Notify, print_notice
 from modelc.support.errors import ModelError, Place
 from modelc.support.labels import Label, Labels
 
 Names = tuple[str, ...]
+NearMisses = list[
+    tuple[str, ModelError]
+]  # what a column or sheet was probably meant for, and the error if none gives it
 
 
 @dataclass(frozen=True)
@@ -66,12 +69,54 @@ class Signature:
         return Naming([(name,) for name in names] if len(names) == width else [()] * width)
 
 
+@dataclass(frozen=True, eq=False)
+class Positional:
+    """The values are those of an array, row after row."""
+
+    shape: tuple[int, ...]
+    is_missing: Bools
+    place: Place
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One way to read a table, with all that would be said about it."""
+
+    part: Dataset
+    notices: list[str]
+    near_misses: NearMisses
+    error: ModelError | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class RowsOrMatrix:
+    name: str
+    corner: list[str]  # the headings that a matrix has above its labels
+    across: list[Label]  # the other headings
+    rows: Reading
+    read_matrix: Callable[[], Reading]
+
+
+@dataclass(frozen=True)
+class _Somewhere:
+    """What is left of the places of some data in a pickle, which cannot hold the readers' closures."""
+
+    place: Place
+
+    def __call__(self, _row: int) -> Place:
+        return self.place
+
+
 @dataclass
 class ParamData:
     keys: list[Ints]  # a column of label codes per subscript; no two rows are equal
     values: Array  # float64, or label codes if the param is symbolic
     place: Callable[[int], Place]  # where row k was written
     default: Label | None = None
+    pending: Positional | RowsOrMatrix | None = None  # the keys wait for the sets: see `Context.param_data`
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"place": _Somewhere(self.place(0) if len(self.values) else None)}
 
 
 @dataclass
@@ -81,6 +126,9 @@ class SetData:
     members: list[Ints]  # a column per component, set after set; no set repeats a member
     place: Callable[[int], Place]  # where member k was written
     origin: Place = None  # where the data starts
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"place": _Somewhere(self.origin)}
 
 
 @dataclass(frozen=True)
@@ -103,3 +151,12 @@ class Dataset:
     # Names whose labels were written without a type, so that `7` may stand for the text '7'.
     untyped_keys: set[str] = field(default_factory=set)
     untyped_values: set[str] = field(default_factory=set)
+    unordered: set[str] = field(default_factory=set)  # sets that were given as Python sets
+    hints: dict[str, str] = field(default_factory=dict)  # for data that turns out to lie outside its domain
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"notify": print_notice}
+
+    def blank(self) -> Dataset:
+        """For one source's share."""
+        return replace(self, params={}, sets={}, untyped_keys=set(), untyped_values=set())

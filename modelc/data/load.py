@@ -3,30 +3,32 @@
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from modelc.data import headings, objects, store
+from modelc.data import objects, store
 from modelc.data.dat import read_dat
-from modelc.data.dataset import Dataset, SetData, Signature
-from modelc.data.json_file import read_json
+from modelc.data.dataset import Dataset, SetData
+from modelc.data.files import Part, read_file
 from modelc.data.objects import as_json
 from modelc.data.reconcile import reconcile
 from modelc.data.spelling import as_label
-from modelc.support.encodings import read_utf8
-from modelc.support.errors import ModelError, Place, Source, Span, did_you_mean
+from modelc.support.errors import ModelError, Place, Span
 from modelc.support.joins import KeyIndex
 
-__all__ = ["DataSource", "as_json", "load", "supply"]
+__all__ = ["DataSource", "as_json", "as_sources", "load", "supply"]
 
 DataSource = str | os.PathLike[str] | Mapping[str, object]
 
-_NAMED_FILE = re.compile(r"([A-Za-z_]\w*)=(.+)", re.DOTALL)
-_FORMATS = {".dat": "dat", ".json": "json", ".csv": "table", ".tsv": "table"}
-_DAT_START = re.compile(rb"(?:\s++|#[^\n]*+)*+(?:/\*|(?:data|set|param|end)[\s;:])")
-_JSON_START = re.compile(rb"\s*[{\[]")
+_FRAME_LIBRARIES = ("pandas", "polars", "xarray")
+
+
+def as_sources(data: DataSource | Sequence[DataSource] | None) -> list[DataSource]:
+    """One source, or several."""
+    if isinstance(data, str | os.PathLike | Mapping) or _is_from_frames(data) or not isinstance(data, Iterable):
+        return [] if data is None else [data]  # type: ignore[list-item]
+    return list(data)
 
 
 def load(
@@ -39,23 +41,15 @@ def load(
         if has_dat and section.source.name.lower().endswith(".mod"):
             dataset.notify(f"{section.file_line}: as in glpsol, a .dat file replaces this whole data section")
             continue
-        part = _blank(dataset)
+        part = dataset.blank()
         read_dat(part, section)
         own.add(part, section.source.name)
     user = _Layer(dataset)
     near_misses = []
     for number, source in enumerate(sources):
-        part = _blank(dataset)
-        if isinstance(source, Mapping):
-            title = f"data[{number}]"
-            for name, value in source.items():
-                objects.read_value(part, str(name), value, partial(_mapping_place, f"{title}[{name!r}]"))
-        elif isinstance(source, str | os.PathLike):
-            title = os.fspath(source)
-            near_misses += _read_file(part, title)
-        else:
-            raise ModelError(f"a data source is a path or a mapping, not a {type(source).__name__}", f"data[{number}]")
-        user.add(part, title)
+        for title, part, misses in _parts(dataset, source, f"data[{number}]"):
+            user.add(part, title)
+            near_misses += misses
     if replaced := [name for name in user.titles if name in own.titles]:
         dataset.notify(f"the given data replaces the model's own data section for {', '.join(replaced)}")
     for name, value in defines.items():
@@ -66,13 +60,44 @@ def load(
     reconcile(dataset)
 
 
+def _parts(dataset: Dataset, source: DataSource, title: str) -> Iterator[Part]:
+    if isinstance(source, Mapping):
+        for name, value in source.items():
+            own = f"{title}[{name!r}]"
+            part = _read_python(dataset, str(name), value, own, partial(_mapping_place, own))
+            yield part if _is_from_frames(value) else part._replace(title=title)
+    elif isinstance(source, str | os.PathLike):
+        yield from read_file(dataset, os.fspath(source))
+    else:
+        hint = "say which set or param it gives: data={'NAME': value}"
+        raise ModelError(f"a data source is a path or a mapping, not a {type(source).__name__}", title, hint)
+
+
+def _is_from_frames(value: object) -> bool:
+    return any(kind.__module__.partition(".")[0] in _FRAME_LIBRARIES for kind in type(value).__mro__)
+
+
+def _read_python(dataset: Dataset, name: str, value: object, title: str, locate: objects.Locate) -> Part:
+    part = dataset.blank()
+    if _is_from_frames(value):
+        from modelc.data.tables import frames, readings, table  # slow to import, and most models have no table
+
+        target = dataset.signatures.get(name) or store.receiver(dataset, name, locate(()))
+        if frames.is_table(value := frames.plain(value, target)):
+            grids = frames.grid_of(value, target, table.fillable(dataset, target), title)
+            dataset.hints[name] = "a frame or series goes by its labels; modelc.dense(values) goes by position"
+            return Part(title, part, readings.read_table(part, target, *grids))
+    objects.read_value(part, name, value, locate, from_python=True)
+    return Part(title, part, [])
+
+
 def supply(dataset: Dataset, name: str, value: object, place: Place) -> None:
-    """Set one set or param from a Python value in the JSON layout."""
-    objects.read_value(dataset, name, value, lambda _: place)
-
-
-def _blank(dataset: Dataset) -> Dataset:
-    return Dataset(dataset.signatures, dataset.labels, dataset.notify, doubts=dataset.doubts)
+    """Sets one set or param from a Python value. What is given already stays."""
+    part = _read_python(dataset, name, value, store.brief(place), lambda _: place).data
+    dataset.sets |= {other: data for other, data in part.sets.items() if other == name or other not in dataset.sets}
+    dataset.params |= {
+        other: data for other, data in part.params.items() if other == name or other not in dataset.params
+    }
 
 
 def _mapping_place(title: str, path: objects.Path) -> str:
@@ -116,43 +141,6 @@ class _Layer:
             raise ModelError(f"{member} is in {name} here, but is missing from {other.origin}", one.place(row), hint)
 
 
-def _read_file(dataset: Dataset, argument: str) -> list[tuple[str, ModelError]]:
-    named = None if os.path.exists(argument) else _NAMED_FILE.fullmatch(argument)
-    # A shell leaves the ~ in NAME=~/file alone.
-    path = Path(os.path.expanduser(named[2]) if named else argument)
-    data = read_utf8(path, dataset.notify)
-    kind = _FORMATS.get(path.suffix.lower()) or ("table" if named else _format_of(data))
-    if kind == "table":
-        from modelc.data.table import read_table  # slow to import, and most models have no table
-
-        return read_table(dataset, _target(dataset, named[1] if named else path.stem, path), data, str(path))
-    if named:
-        raise ModelError("only a CSV or TSV file takes a name before it", argument, f"write -d {path}")
-    source = Source(str(path), data.decode())
-    if kind == "json":
-        read_json(dataset, source)
-    else:
-        read_dat(dataset, Span(source, 0, len(source.text)))
-    if not dataset.sets and not dataset.params:
-        dataset.notify(f"{path} gives no data")
-    return []
-
-
-def _format_of(data: bytes) -> str:
-    return "json" if _JSON_START.match(data) else "dat" if _DAT_START.match(data) else "table"
-
-
-def _target(dataset: Dataset, name: str, path: Path) -> Signature:
-    found = headings.matching(name, dataset.signatures)
-    if len(found) == 1:
-        return dataset.signatures[found[0]]
-    hint = f"say what it holds with -d NAME={path}"
-    if found:
-        raise ModelError(f"'{name}' is ambiguous: it may be {' or '.join(found)}", str(path), hint)
-    guess = did_you_mean(name, dataset.signatures)
-    raise ModelError(f"the model has no set or param '{name}'", str(path), f"{hint}; {guess}" if guess else hint)
-
-
 def _define(dataset: Dataset, name: str, value: object) -> None:
     place = f"-D {name}={value}"[:80]
     signature = store.receiver(dataset, name, place)
@@ -164,4 +152,4 @@ def _define(dataset: Dataset, name: str, value: object) -> None:
         value = value[1:-1] if quoted else as_label(value)
         for names in () if quoted else (dataset.untyped_keys, dataset.untyped_values):
             names.add(name)
-    supply(_blank(dataset) if signature.skipped else dataset, name, value, place)
+    supply(dataset.blank() if signature.skipped else dataset, name, value, place)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import numbers
 import reprlib
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from itertools import pairwise
@@ -14,17 +13,19 @@ from typing import Any
 import numpy as np
 
 from modelc.data import store
-from modelc.data.dataset import Dataset, ParamData, SetData, Signature
-from modelc.data.records import field_order
-from modelc.data.spelling import as_label, as_number
+from modelc.data.arrays import Dense, dense
+from modelc.data.dataset import Dataset, ParamData, Positional, SetData, Signature
+from modelc.data.spelling import as_label, as_number, label_of
 from modelc.data.store import plural
-from modelc.support.arrays import Floats, Ints, offsets
+from modelc.data.tables.records import field_order
+from modelc.support.arrays import Array, Floats, Ints, offsets
 from modelc.support.errors import ModelError, Place
 from modelc.support.labels import Label, Labels
 
 Path = tuple[int, ...]  # the position of a part at each level of a nested value
 Locate = Callable[[Path], Place]
 _Row = Sequence[Any]
+_DENSE_HINT = "a nested list or array stands for rows of subscripts and a value; pass a matrix as modelc.dense(array)"
 
 
 @dataclass(frozen=True)
@@ -37,18 +38,23 @@ class JsonObject:
         return "{...}"
 
 
-def read_value(dataset: Dataset, name: str, value: object, locate: Locate) -> None:
+def read_value(dataset: Dataset, name: str, value: object, locate: Locate, from_python: bool = False) -> None:
+    """In Python, a flat list or array gives a param's values by position."""
     signature = store.receiver(dataset, name, locate(()))
-    reader = _Reader(dataset, signature, locate)
+    reader = _Reader(dataset, signature, locate, from_python)
     if signature.is_set:
-        store.store_set(dataset, name, reader.set_data(value))
+        store.store_set(dataset, name, reader.set_data(value.array if isinstance(value, Dense) else value))
+        dataset.unordered |= {name} if isinstance(value, set | frozenset) and len(value) > 1 else set()
+    elif (data := reader.param_data(value)).pending:
+        dataset.params[name] = data
     else:
-        store.store_param(dataset, name, reader.param_data(value))
+        store.store_param(dataset, name, data)
 
 
 class _Reader:
-    def __init__(self, dataset: Dataset, signature: Signature, locate: Locate) -> None:
+    def __init__(self, dataset: Dataset, signature: Signature, locate: Locate, from_python: bool) -> None:
         self.dataset, self.signature, self.name, self.locate = dataset, signature, signature.name, locate
+        self.from_python = from_python
 
     def param_data(self, value: object) -> ParamData:
         default: Label | None = None
@@ -62,7 +68,10 @@ class _Reader:
                 only = self._values([pairs[1 - at][1]], lambda _: written)[0].item()
                 default = self.dataset.labels.label(only) if self.signature.symbolic else only
                 value, base = pairs[at][1], (at,)
+        if self.signature.arity and (array := self._by_position(value, default)):
+            return self._positional(array.array, base, default)
         if not self.signature.arity and not base:
+            value = value.array.item() if isinstance(value, Dense) and not value.array.ndim else value
             if _is_nested(value):
                 raise self._misfit("is a scalar param and takes one value", value, base)
             return ParamData([], self._values([value], lambda _: self.locate(())), lambda _: self.locate(()))
@@ -73,6 +82,45 @@ class _Reader:
 
         keys = self._columns(rows, self.signature.arity, place)
         return ParamData(keys, self._values([row[-1] for row in rows], place), place, default)
+
+    def _by_position(self, value: object, default: Label | None) -> Dense | None:
+        if isinstance(value, Dense):
+            return value
+        is_array = isinstance(value, np.ndarray) and value.ndim == 1 and not value.dtype.names
+        if not self.from_python or not (is_array or isinstance(value, list | tuple | range)):
+            return None
+        cells: Any = value
+        if not len(cells) or ((not is_array or cells.dtype == object) and any(map(_is_nested, cells))):
+            return None
+        if (
+            len(cells) == self.signature.arity + 1
+            and not is_array
+            and (self.signature.has_default or default is not None)
+        ):
+            hint = "write [[...]] for one row, or modelc.dense([...]) for values in the order of the set"
+            raise ModelError(f"this list may be one row of '{self.name}', or its values", self.locate(()), hint)
+        return dense(value)
+
+    def _positional(self, array: Array, base: Path, default: Label | None) -> ParamData:
+        locate, shape, flat = self.locate, array.shape, array.ravel()
+
+        def place(cell: int) -> Place:
+            return locate((*base, *map(int, np.unravel_index(cell, shape))))
+
+        values: Array
+        if flat.dtype.kind in "biuf" and not self.signature.symbolic:
+            values = flat.astype(np.float64)
+            is_missing = np.isnan(values)
+        else:
+            cells = list(flat) if flat.dtype.kind in "mM" else flat.tolist()
+            is_missing = np.array(
+                [cell is None or (isinstance(cell, float) and math.isnan(cell)) for cell in cells], bool
+            )
+            cells = [
+                0 if gap else int(cell) if isinstance(cell, bool) else cell for cell, gap in zip(cells, is_missing)
+            ]
+            values = self._values(cells, place)
+        return ParamData([], values, place, default, Positional(shape, is_missing, locate(base)))
 
     def set_data(self, value: object) -> SetData:
         keys: list[Ints] = []
@@ -130,7 +178,10 @@ class _Reader:
             raise self._misfit(layout, value, base)
         for k, row in enumerate(rows):
             if not isinstance(row, list | tuple | np.ndarray) or len(row) != arity + 1:
-                raise self._misfit(layout, row, (*base, k))
+                hint = _DENSE_HINT if self.from_python and not self.signature.is_set else None
+                raise self._misfit(layout, row, (*base, k), hint)
+        if isinstance(value, np.ndarray) and value.ndim == 2 and arity > 1 and not self.signature.is_set:
+            self.dataset.hints[self.name] = _DENSE_HINT
         return rows if self.signature.is_set else self._by_fields(value, rows, base), lambda row: (*base, row)
 
     def _entries(self, value: object, prefix: tuple[object, ...], path: Path) -> Iterator[tuple[_Row, Path]]:
@@ -153,7 +204,7 @@ class _Reader:
         plain = set(map(type, cells)) <= {int, float, str}
         codes = {}
         for cell in dict.fromkeys(cells) if plain else cells:
-            label = _label(cell)
+            label = label_of(cell)
             if label is None:
                 at = next(k for k, other in enumerate(cells) if other is cell)
                 raise ModelError(f"{_show(cell)} in '{self.name}' is not a label: use text or a number", place(at))
@@ -169,8 +220,8 @@ class _Reader:
             raise ModelError(f"'{self.name}' takes numbers, but {_show(cells[at])} is not a number", place(at), hint)
         return values
 
-    def _misfit(self, expected: str, value: object, path: Path) -> ModelError:
-        return ModelError(f"'{self.name}' {expected}, not {_show(value)}", self.locate(path))
+    def _misfit(self, expected: str, value: object, path: Path, hint: str | None = None) -> ModelError:
+        return ModelError(f"'{self.name}' {expected}, not {_show(value)}", self.locate(path), hint)
 
 
 def _pairs(value: object) -> list[tuple[Any, Any]] | None:
@@ -190,7 +241,9 @@ def _listed(value: object) -> list[Any] | None:
 def _is_nested(value: object) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
-    return isinstance(value, Sequence | Set | Mapping | Iterator | JsonObject) and not isinstance(value, str | bytes)
+    return isinstance(value, Sequence | Set | Mapping | Iterator | JsonObject | Dense) and not isinstance(
+        value, str | bytes
+    )
 
 
 def _order(member: object) -> list[tuple[bool, Any]]:
@@ -208,17 +261,6 @@ def _number(cell: Any) -> float:
         return math.nan if isinstance(cell, bool | np.bool_ | bytes | np.complexfloating) else float(cell)
     except (TypeError, ValueError, OverflowError):
         return math.nan
-
-
-def _label(cell: object) -> Label | None:
-    if isinstance(cell, str):
-        if cell.isascii():
-            return str(cell)
-        # A JSON escape can spell half a character, which no file could hold.
-        return None if any("\ud800" <= c <= "\udfff" for c in cell) else unicodedata.normalize("NFC", cell)
-    if not isinstance(cell, numbers.Real) or not math.isfinite(number := _number(cell)):
-        return None
-    return int(cell) if isinstance(cell, numbers.Integral) and abs(number) < 2**63 else number
 
 
 def _show(value: object) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,24 +10,31 @@ from modelc.data import store
 from modelc.data.dataset import Dataset, Signature
 from modelc.data.spelling import NUMBER
 from modelc.support.arrays import Ints
-from modelc.support.labels import INTERNED, as_text, show
+from modelc.support.labels import INTERNED, Labels, as_text, show
 
 _LONGEST = 15  # characters; longer numerals may differ and still be the same float
 
 
-def reconcile(dataset: Dataset) -> None:
-    if not dataset.untyped_keys:
-        return
-    labels = dataset.labels
-    numerals = {
+def reconcile(dataset: Dataset, names: Iterable[str] | None = None) -> None:
+    """In the order of declaration, so that a set is settled before anything that lies in it."""
+    numerals = _numerals(dataset.labels) if dataset.untyped_keys else {}
+    for name in (names or dataset.signatures) if numerals else ():
+        if name in dataset.untyped_keys:
+            _Matcher(dataset, numerals, name).settle(dataset.signatures[name])
+
+
+def twins(labels: Labels, codes: Ints) -> Ints:
+    """With each text that spells a number as that number."""
+    numerals, (distinct, which) = _numerals(labels), np.unique(codes, return_inverse=True)
+    return np.array([numerals.get(code, code) for code in distinct.tolist()], np.int64)[which]
+
+
+def _numerals(labels: Labels) -> dict[int, int]:
+    return {
         INTERNED + k: labels.code(float(text))
         for k, text in enumerate(list(labels.interned))
         if isinstance(text, str) and len(text) <= _LONGEST and NUMBER.fullmatch(text) and np.isfinite(float(text))
     }
-    # In the order of declaration, so that a set is settled before anything that lies in it.
-    for name, signature in dataset.signatures.items() if numerals else ():
-        if name in dataset.untyped_keys:
-            _Matcher(dataset, numerals, name).settle(signature)
 
 
 class _Matcher:

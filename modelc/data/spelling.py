@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+import numbers
 import re
+import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 
 from modelc.support.labels import Label
 
@@ -35,6 +38,28 @@ def as_label(text: str, decimal_mark: str = ".") -> Label:
     if _FRACTION.fullmatch(pointed) and repr(float(pointed)) == pointed:
         return float(pointed)
     return text
+
+
+def label_of(value: object) -> Label | None:
+    """Of a value that has a type. None if it can be no label."""
+    if isinstance(value, str):
+        if value.isascii():
+            return str(value)
+        # A JSON escape can spell half a character, which no file could hold.
+        return None if any("\ud800" <= c <= "\udfff" for c in value) else unicodedata.normalize("NFC", value)
+    if not isinstance(value, numbers.Real) or isinstance(value, bool):
+        return None
+    if isinstance(value, numbers.Integral) and abs(int(value)) < 2**63:
+        return int(value)
+    with suppress(OverflowError):
+        return float(value) if math.isfinite(value) else None
+    return None
+
+
+def unmistakable(number: float) -> str:
+    """As text that no style of numbers reads otherwise: `1.234` could be above a thousand."""
+    text = repr(number)
+    return f"{text}0" if _EITHER.fullmatch(text) else text
 
 
 def looks_numeric(text: str) -> bool:

@@ -56,7 +56,8 @@ def check_default(signature: Signature, place: Place) -> None:
 def check_distinct(dataset: Dataset, name: str, keys: Columns, size: int, place: Callable[[int], Place]) -> None:
     if repeat := first_duplicate(keys, size):
         element = dataset.labels.element(name, (int(column[repeat[0]]) for column in keys))
-        raise ModelError(f"duplicate data: {element} is already given at {brief(place(repeat[0]))}", place(repeat[1]))
+        message = f"duplicate data: {element} is already given at {brief(place(repeat[0]))}"
+        raise ModelError(message, place(repeat[1]), dataset.hints.get(name))
 
 
 def store_param(dataset: Dataset, name: str, data: ParamData) -> None:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 
 import numpy as np
 
-from modelc.data.dataset import Dataset
+from modelc.data.dataset import Dataset, ParamData
 from modelc.expand.forecast import Forecast
 from modelc.expand.frame import Frame
 from modelc.expand.indexing import Indexing
@@ -18,15 +19,15 @@ from modelc.support.arrays import Bools, Floats, Ints, first_true
 from modelc.support.errors import ModelError, Span
 from modelc.support.joins import KeyIndex
 from modelc.support.labels import Key, Label
-from modelc.support.limits import LimitError
+from modelc.support.limits import LimitError, OutOfTime
 from modelc.syntax import tree
 
 
 class Context:
-    def __init__(self, program: tree.Program, dataset: Dataset, max_size: int, max_depth: int) -> None:
+    def __init__(self, program: tree.Program, dataset: Dataset, max_size: int, max_depth: int, deadline: float) -> None:
         self.dataset, self.labels = dataset, dataset.labels
         self.max_size, self.max_depth = max_size, max_depth
-        self.seed = 1
+        self.seed, self.deadline = 1, deadline
         self.entities = {name: item for name, item in program.declarations.items() if isinstance(item, tree.Entity)}
         self.scalars, self.sets, self.indexing = Scalars(self), Sets(self), Indexing(self)
         self.forecast, self.noise = Forecast(self), Noise()
@@ -34,6 +35,14 @@ class Context:
         self.param_stores = {name: ParamStore(self, e) for name, e in self.entities.items() if e.keyword == "param"}
         self.set_stores = {name: SetStore(self, e) for name, e in self.entities.items() if e.keyword == "set"}
         self._random: np.random.Generator | None = None
+
+    def param_data(self, name: str) -> ParamData | None:
+        """What was given. An array or a matrix gets its subscripts now, as its sets must be known for that."""
+        if (data := self.dataset.params.get(name)) and data.pending:
+            from modelc.expand.instance.placing import place
+
+            place(self, self.entities[name], data)
+        return self.dataset.params.get(name)
 
     def members(self, name: str) -> list[Key]:
         """Those of a set without subscripts."""
@@ -70,6 +79,9 @@ class Context:
             raise ModelError(text + frame.at(row, self.labels), span, hint)
 
     def check_size(self, size: float, what: str, span: Span, frame: Frame, cost: int = 1) -> None:
+        """Nearly every step asks this before it starts, so the clock is looked at here too."""
+        if time.monotonic() > self.deadline:
+            raise OutOfTime
         if size > (limit := self.max_size // cost):
             amount = f"{size:,.0f}" if size < 1e18 else f"{size:.3g}"
             message = f"{frame.title} needs {amount} {what}, more than the size limit of {limit:,}"

@@ -8,11 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from modelc.expand.axes import is_product
 from modelc.expand.columns import Columns
 from modelc.expand.context import Context
 from modelc.expand.formulas import Formulas
 from modelc.expand.frame import Frame, frame_of
-from modelc.expand.instance.doubts import settle_doubts
 from modelc.ir.family import Written
 from modelc.ir.forms import Forms
 from modelc.ir.limits import find_limits
@@ -245,16 +245,13 @@ def _forecast(program: tree.Program, context: Context) -> None:
 
 def _plain_product(domain: tree.Braces | None) -> tuple[str, ...] | None:
     """The texts of a domain's sets, if nothing else narrows it."""
-    if domain is None or domain.condition:
-        return None
-    if any(entry.source.free or not all(isinstance(slot, str) for slot in entry.slots) for entry in domain.entries):
+    if domain is None or domain.condition or not is_product(domain):
         return None
     spans = [entry.source.span for entry in domain.entries]
     return tuple(span.source.text[span.start : span.end] for span in spans)
 
 
 def expand(name: str, program: tree.Program, context: Context, progress: Callable[[str], None]) -> Model:
-    settle_doubts(context)
     _forecast(program, context)
     expansion = _Expansion(name, context)
     for statement in program.statements:

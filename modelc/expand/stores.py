@@ -58,7 +58,11 @@ class _Store:
         row = first_true(~self._context.indexing.in_domain(entity, keys, size))
         if row is not None and entity.domain:
             message = f"{self._name(keys, row)} is outside its domain, {entity.domain.span.text}"
-            raise ModelError(message, place(row), f"'{entity.name}' is declared at {entity.span.file_line}")
+            hint = (
+                self._context.dataset.hints.get(entity.name)
+                or f"'{entity.name}' is declared at {entity.span.file_line}"
+            )
+            raise ModelError(message, place(row), hint)
 
     def _slots(self, keys: list[Ints], node: tree.Reference, frame: Frame) -> Ints:
         if not self._loaded:
@@ -145,7 +149,7 @@ class ParamStore(_Store):
             self._context.noise.see_values(values)
 
     def _load(self) -> None:
-        if data := self._context.dataset.params.get(self._entity.name):
+        if data := self._context.param_data(self._entity.name):
             if table := self._table_listed_with(data.keys):
                 self._index.adopt(data.keys, table.index(tuple(range(len(data.keys)))))
                 self._values = data.values
@@ -169,11 +173,11 @@ class ParamStore(_Store):
         return self._context.sets.members(source, Frame(1))[0]
 
     def _can_compute(self) -> bool:
-        data = self._context.dataset.params.get(self._entity.name)
+        data = self._context.param_data(self._entity.name)
         return self._formula is not None or (data is not None and data.default is not None)
 
     def _compute(self, keys: list[Ints], size: int) -> None:
-        data = self._context.dataset.params.get(self._entity.name)
+        data = self._context.param_data(self._entity.name)
         values: Array
         if data and data.default is not None:
             values = np.full(size, self._context.labels.code(data.default) if self._symbolic else float(data.default))

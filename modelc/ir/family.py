@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,13 @@ class Written:
     role: str  # variable, term, constraint or objective
     indices: tuple[str, ...] = ()
     sets: tuple[str, ...] = ()  # for each index, the text of its set; empty if that set holds tuples
+
+
+class Axis(NamedTuple):
+    """Of an array over a domain: the members of one set, with a column for each component."""
+
+    columns: list[Ints]
+    size: int
 
 
 @dataclass(frozen=True, eq=False, repr=False)

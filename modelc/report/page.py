@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -72,7 +71,7 @@ def page(build: Build, result: Result, how: str, sections: list[Section]) -> str
     instance, places, items = build.instance, Places(build), costs(build)
     galleries, terms_left_out = charts.galleries(build.lowered.model)
     scalars = {name: values[()] for name, values in result.variables.items() if () in values}
-    data = ["given in Python" if isinstance(item, Mapping) else Path(item).name for item in instance.request.data]
+    data = instance.request.data_names
     return _template().render(
         name=build.written.name,
         version=__version__,

@@ -8,12 +8,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from modelc.support.limits import OutOfTime
+
 _GRACE = 1.0  # seconds: the solver's own stop and the check of its last solution come first
 _LONGEST = 1e8
-
-
-class OutOfTime(Exception):
-    pass
 
 
 def _ring(*_: object) -> None:

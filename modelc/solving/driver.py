@@ -11,7 +11,7 @@ import numpy as np
 
 from modelc.ir.model import Model
 from modelc.passes.settings import Settings
-from modelc.solving.alarm import OutOfTime, alarm
+from modelc.solving.alarm import alarm
 from modelc.solving.gap import relative_gap
 from modelc.solving.local.repair import solve_lp
 from modelc.solving.reason import why_not_proved
@@ -27,6 +27,7 @@ from modelc.solving.strategies.strategy import Strategy
 from modelc.solving.strategies.symmetry_reduction import SymmetryReduction
 from modelc.solving.term_errors import terms_in_error
 from modelc.support.errors import ModelError, SolverError
+from modelc.support.limits import OutOfTime
 from modelc.support.tolerances import EXACT_GAP
 
 # Each runs if it applies and the gap is still open.

@@ -2,23 +2,35 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from modelc.ir.family import Axis
 from modelc.ir.model import Model
 from modelc.solving.check import Verdict
 from modelc.solving.domain import Domains, NoSuchValue, as_key
 from modelc.solving.gap import relative_gap
+from modelc.solving.output.solved import Solved
 from modelc.support.arrays import Floats, first_true
 from modelc.support.errors import ModelError, did_you_mean
 from modelc.support.joins import KeyIndex
 from modelc.support.labels import Key, Label
 from modelc.support.tolerances import EXACT_GAP
 
+if TYPE_CHECKING:
+    import pandas
+
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
+
+_CREDITS = {"solution": "found by", "proof": "proved by"}
+_STATUSES = {
+    "feasible": "feasible, but not proved optimal",
+    "no_solution": "no_solution: none was found, and none was ruled out",
+}
 
 
 @dataclass(frozen=True)
@@ -62,6 +74,7 @@ class Result:
     gap_terms: tuple[GapTerm, ...] = field(default=(), compare=False, kw_only=True)  # of a solve that has stalled
     _gap_wanted: float = field(default=0.0, repr=False, compare=False, kw_only=True)
     _domains: Domains | None = field(default=None, repr=False, compare=False, kw_only=True)
+    _solved: Solved | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @property
     def has_solution(self) -> bool:
@@ -77,6 +90,70 @@ class Result:
         if key in self.variables[name]:
             return self.variables[name][key]
         return self._domains.unlisted(name, key) if self._domains else 0.0
+
+    @property
+    def _solution(self) -> Solved:
+        if self._solved is None:
+            cause = "it does not come from a solve" if self.has_solution else f"the status is {self.status}"
+            raise NoSuchValue(f"this result has no values to give: {cause}")
+        return self._solved
+
+    def frame(self, name: str) -> pandas.DataFrame:
+        """A row for each element, with a column for each index and `value`; for a constraint, `dual` and `slack`."""
+        try:
+            import pandas
+        except ImportError:
+            raise ModelError("frame needs pandas", hint="install it with: pip install pandas") from None
+        table = self._solution.table(name, ["dual", "slack"] if name in self._solution.constraints else ["value"])
+        return pandas.DataFrame({**table.labels, **table.numbers})
+
+    def array(self, name: str) -> Floats:
+        """With an axis for each set of the variable's domain, as `modelc.dense` takes it."""
+        return self._solution.array(name)
+
+    def dual(self, name: str, *index: Label | Sequence[Label]) -> float:
+        """By how much the objective changes for each unit that is added to the constraint's right side."""
+        return self._solution.number(name, "dual", as_key(index))
+
+    def slack(self, name: str, *index: Label | Sequence[Label]) -> float:
+        return self._solution.number(name, "slack", as_key(index))
+
+    def reduced_cost(self, name: str, *index: Label | Sequence[Label]) -> float:
+        """By how much the objective changes for each unit that the variable is made to rise."""
+        return self._solution.number(name, "reduced_cost", as_key(index))
+
+    @property
+    def duals_of(self) -> str:
+        """`lp`, or what makes an LP of the model: `integers fixed`, `tangents`, or both."""
+        return self._solution.duals.of
+
+    def duals_json(self) -> dict[str, object]:
+        """What `--duals` adds to `to_json`."""
+        listed: dict[str, dict[str, dict[Key, float | None]]] = {"dual": {}, "slack": {}, "reduced_cost": {}}
+        for table in self._solution.tables(with_duals=True):
+            keys = self._solution.keys(table.name)
+            for quantity in listed.keys() & table.numbers.keys():
+                pairs = zip(keys, table.numbers[quantity].tolist())
+                listed[quantity][table.name] = {k: n if math.isfinite(n) else None for k, n in pairs if n or not k}
+        return {"duals_of": self.duals_of} | {f"{name}s": values_as_json(own) for name, own in listed.items()}
+
+    def facts(self) -> list[tuple[str, str]]:
+        """The head of the result, for a reader."""
+        status = _STATUSES.get(self.status, f"{self.status} {stops_short(self)}".strip())
+        facts = [("status", status + " (interrupted)" * self.interrupted)]
+        facts += [(key, f"{value:.8g}") for key in ("objective", "bound") if (value := getattr(self, key)) is not None]
+        if self.gap is not None:
+            facts.append(("gap", f"{100 * self.gap:.3g}%"))
+        if self.max_violation is not None:
+            facts.append(("check", f"holds in the model as written; largest violation {self.max_violation:.2g}"))
+        facts += [("solver", self.solver)] if self.solver else []
+        facts += [(_CREDITS[key], source) for key, source in self.decided_by.items()]
+        return facts + ([("reason", self.reason)] if self.reason else [])
+
+    def _repr_html_(self) -> str:
+        from modelc.solving.output.display import result_html
+
+        return result_html(self)
 
     def appendix(self) -> tuple[str, str, list[list[str]]]:
         """A heuristic's own table, for the text: its title, < or > for each column, and its headings and rows."""
@@ -109,7 +186,7 @@ def stops_short(result: Result) -> str:
     return f"within {100 * max(result._gap_wanted, result.gap):.3g}%"
 
 
-def values_as_json(variables: Mapping[str, Mapping[Key, float]]) -> dict[str, object]:
+def values_as_json(variables: Mapping[str, Mapping[Key, float | None]]) -> dict[str, object]:
     return {
         name: values[()] if () in values else [[*key, value] for key, value in values.items()]
         for name, values in variables.items()
@@ -134,10 +211,14 @@ def named_values(model: Model, point: Floats) -> dict[str, dict[Key, float]]:
 def solution(model: Model, best: Verdict, bound: float | None = None, gap_wanted: float = 0.0) -> Result:
     gap = None if bound is None else relative_gap(best.objective, bound)
     status: Status = "optimal" if gap is not None and gap <= gap_wanted else "feasible"
-    values, domains = named_values(model, best.point), Domains(model, best.point)
-    return Result(
-        status, best.objective, bound, gap, best.max_violation, values, _gap_wanted=gap_wanted, _domains=domains
-    )
+    result = Result(status, best.objective, bound, gap, best.max_violation, named_values(model, best.point))
+    point = best.point[: len(model.lower)]
+    return replace(result, _gap_wanted=gap_wanted, _domains=Domains(model, point), _solved=Solved(model, point))
+
+
+def with_axes(result: Result, axes: Mapping[str, Sequence[Axis]]) -> Result:
+    """The sets behind the subscripts are known only to the expansion."""
+    return replace(result, _solved=replace(result._solved, axes=axes)) if result._solved else result
 
 
 def point_of(model: Model, variables: Mapping[str, Mapping[Key, float]]) -> Floats:

@@ -23,7 +23,6 @@ from modelc.passes.presolve.bound_tightening import with_units
 from modelc.passes.reformulate.patterns import unfold
 from modelc.passes.reformulate.relax_equations import restore_equations
 from modelc.passes.settings import Settings
-from modelc.solving.alarm import OutOfTime
 from modelc.solving.backends import process
 from modelc.solving.backends.backend import backend_for
 from modelc.solving.backends.job import Job, Outcome, Report
@@ -36,6 +35,7 @@ from modelc.solving.relaxed import relax
 from modelc.solving.runaway import run_off
 from modelc.solving.steps import OnStep, Steps
 from modelc.support.arrays import Floats
+from modelc.support.limits import OutOfTime
 from modelc.support.tolerances import EXACT_GAP, LEAST_GAP, OBJECTIVE_SLACK
 
 Progress = Callable[[float | None, float | None], None]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import logging
 import threading
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from itertools import islice
 from typing import Any
@@ -16,7 +16,7 @@ from modelc.support.encodings import Notify
 from modelc.support.errors import ModelError, SolverError
 
 _CONNECT_SECONDS = 10
-_IDLE_SECONDS = 5.0
+_IDLE_SECONDS, _WATCH_SECONDS = 5.0, 0.2
 _idle: dict[object, Worker] = {}
 _idle_lock = threading.Lock()
 
@@ -25,13 +25,38 @@ def run_task(job: Job) -> Answer:
     """The process is kept for the next task, but not for long: the cluster outlives the study."""
     with _idle_lock:
         worker = _idle.popitem()[1] if _idle else Worker()
-    answer, ticket = worker.run(job), object()
+    with _stopped_if_cancelled(worker) as is_cancelled:
+        answer, ticket = worker.run(job), object()
+    if is_cancelled.is_set():
+        return answer
     with _idle_lock:
         _idle[ticket] = worker
     timer = threading.Timer(_IDLE_SECONDS, _retire, [ticket])
     timer.daemon = True
     timer.start()
     return answer
+
+
+@contextmanager
+def _stopped_if_cancelled(worker: Worker) -> Iterator[threading.Event]:
+    """Dask does not stop a running task whose client has gone. It only marks it, so a thread watches for that."""
+    host = import_module("distributed").get_worker()
+    task, is_done, is_cancelled = host.state.tasks.get(host.get_current_task()), threading.Event(), threading.Event()
+
+    def watch() -> None:
+        while not is_done.wait(_WATCH_SECONDS):
+            if task is None or task.state == "cancelled":
+                is_cancelled.set()
+                worker.close()
+                return
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield is_cancelled
+    finally:
+        is_done.set()
+        watcher.join()
 
 
 def _retire(ticket: object) -> None:

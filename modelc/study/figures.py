@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import io
 import math
 import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -20,7 +20,6 @@ from modelc.study.analysis import Analysis
 from modelc.study.curves import Curve, Mark, panels_of
 from modelc.study.document import Scalar
 from modelc.study.views import Figure, Quantity
-from modelc.support.files import replacing
 from modelc.support.labels import as_text
 
 _STYLE: Any = {
@@ -52,13 +51,16 @@ _LEGEND_CHARACTERS = 17  # an inch
 _Style = dict[str, Any]
 
 
-def draw(figure: Figure, analysis: Analysis, folder: Path) -> None:
+def draw(figure: Figure, analysis: Analysis) -> dict[str, bytes]:
+    """The content of each file, by its name."""
+    files = {}
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # about empty axes and missing glyphs, which the figure shows
         canvas = _canvas(figure, panels_of(figure, analysis))
         for suffix, stamp in (("png", {}), ("pdf", {"CreationDate": None})):
-            with replacing(folder / f"{figure.name}.{suffix}") as stream:
-                canvas.savefig(stream, format=suffix, metadata=stamp)
+            canvas.savefig(stream := io.BytesIO(), format=suffix, metadata=stamp)
+            files[f"{figure.name}.{suffix}"] = stream.getvalue()
+    return files
 
 
 def _literal(text: str) -> str:

@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from modelc.study.code import installed_digest, own_digest
 from modelc.study.document import Scalar
 from modelc.study.package import Package, digest
-from modelc.version import __version__
 
 OUTCOMES = ("solved", "timed_out", "unproved", "infeasible", "unbounded", "failed")
+_ADDED = ("threads", "options")  # settings that release 0.1.0 did not have
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Settings:
     start: str | None = None
     simulation: str | None = None
     simulated_models: str | None = None  # a digest: the worker uses its own bundled models, which must be the same
+    threads: int | None = None
+    options: Mapping[str, Scalar] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,8 @@ class Job:
     defines: Mapping[str, Scalar]
     seed: int | None
     settings: Settings
-    version: str = __version__
+    plugins: Package
+    own_code: str = field(default_factory=own_digest)
 
     @cached_property
     def instance(self) -> str:
@@ -39,13 +43,19 @@ class Job:
         return digest([self.package.hashes, self.package.data, self.defines, self.seed])
 
     @cached_property
+    def task(self) -> str:
+        """Equal for jobs that differ only in the code that solves them. It is the whole key in release 0.1.0."""
+        settings = {name: value for name, value in vars(self.settings).items() if value or name not in _ADDED}
+        return digest([self.instance, settings, "0.1.0"])
+
+    @cached_property
     def key(self) -> str:
-        return digest([self.instance, vars(self.settings), self.version])
+        return f"{self.task}-{digest([installed_digest(self.settings.solver), self.plugins.hashes])[:12]}"
 
     @property
-    def as_released(self) -> Job:
+    def tasks(self) -> tuple[str, str]:
         """In release 0.1.0, naming no solver meant CBC, and its jobs are stored so."""
-        return replace(self, settings=replace(self.settings, solver=self.settings.solver or "cbc"))
+        return self.task, replace(self, settings=replace(self.settings, solver=self.settings.solver or "cbc")).task
 
 
 @dataclass(frozen=True)

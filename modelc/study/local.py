@@ -14,6 +14,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from modelc.solving.backends.worker import detached
 from modelc.study.job import Answer, Job, failure
 
 Finished = Callable[[Job, Answer], None]
@@ -27,8 +28,12 @@ class Worker:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._scratch, self._closed, self._lock = "", False, threading.Lock()
+        self._plugins: dict[str, str] = {}
 
     def run(self, job: Job) -> Answer:
+        if job.plugins.hashes != self._plugins:  # what a plug-in has registered cannot be taken back
+            self._stop()
+            self._plugins = job.plugins.hashes
         for _ in range(_ATTEMPTS):
             try:
                 process = self._started()
@@ -62,7 +67,7 @@ class Worker:
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env={**os.environ, **_ONE_THREAD},
-                    start_new_session=True,  # Ctrl-C is the parent's to handle
+                    **detached(),
                 )
             return self._process
 

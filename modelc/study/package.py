@@ -5,20 +5,19 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from modelc.api.bundled import MODELS
-from modelc.support.encodings import Notify, read_utf8
+from modelc.data.files import split_argument
+from modelc.support.encodings import Notify, read_data
 from modelc.support.errors import Place, Source
 from modelc.syntax import tree
 from modelc.syntax.tokens import statements
 
 MODEL_FILE = "model.wlm"
-_NAMED_FILE = re.compile(r"([A-Za-z_]\w*=)(.+)", re.DOTALL)
 
 
 def digest(value: object) -> str:
@@ -39,17 +38,16 @@ class Package:
         """`arguments` are as for -d, relative to `folder`."""
         files, origins, data = dict(self.files), dict(self.origins), list(self.data)
         for argument in arguments:
-            named = None if os.path.exists(folder / argument) else _NAMED_FILE.fullmatch(argument)
-            path = folder / os.path.expanduser(named[2] if named else argument)
+            target, path = split_argument(argument, folder)
             name = f"data{len(data) + 1}/{path.name}"  # the file's name may say what it holds
-            files[name], origins[name] = read_utf8(path, notify, place), str(path)
-            data.append((named[1] if named else "", name))
+            files[name], origins[name] = read_data(path, notify, place), str(path)
+            data.append((f"{target}=" if target else "", name))
         return Package(files, origins, tuple(data))
 
     def unpack(self, folder: Path) -> list[str]:
         """Writes the files, and returns the data sources."""
         for name, content in self.files.items():
-            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
         return [f"{prefix}{folder / name}" for prefix, name in self.data]
 

@@ -5,17 +5,19 @@ from __future__ import annotations
 import math
 import os
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
 from modelc.api.bundled import bundled_names, locate_model
 from modelc.api.loading import Request, read_program
-from modelc.data.dataset import Dataset, Signature
+from modelc.data.dataset import Dataset, RowsOrMatrix, Signature
 from modelc.data.load import load
 from modelc.expand.instance.prepare import signatures
 from modelc.registry import BACKENDS, HEURISTICS, SIMULATIONS
+from modelc.solving.backends.backend import DEFAULT
+from modelc.solving.backends.options import as_texts
 from modelc.study.document import Scalar, Section
 from modelc.study.job import Job, Settings
 from modelc.study.package import Package, pack
@@ -24,7 +26,19 @@ from modelc.support.errors import ModelError, did_you_mean
 from modelc.support.labels import Labels
 from modelc.syntax import tree
 
-RUN_KEYS = ("model", "method", "start", "simulation", "data", "solver", "time_limit", "gap", "eps")
+RUN_KEYS = (
+    "model",
+    "method",
+    "start",
+    "simulation",
+    "data",
+    "solver",
+    "time_limit",
+    "gap",
+    "eps",
+    "threads",
+    "options",
+)
 _MAX_POINTS = 100_000
 _RANGES: dict[str, tuple[str, Callable[[float], bool]]] = {
     "time_limit": ("above 0", lambda value: 0 < value < math.inf),
@@ -50,13 +64,14 @@ class Run:
     packages: Mapping[Scalar | None, Package]  # by the grid's data file
     maximizes: bool
     measures: tuple[str, ...]  # of a simulation
+    plugins: Package
 
     def job(self, point: Point, seed: int | None) -> Job:
         defines = {name: value for name, value in point.values.items() if name in self.signatures and name != "data"}
         settings = self.settings
         if "eps" in point.values and "eps" not in defines:
             settings = replace(settings, eps=float(point.values["eps"]))
-        return Job(self.packages[point.values.get("data")], {**self.params, **defines}, seed, settings)
+        return Job(self.packages[point.values.get("data")], {**self.params, **defines}, seed, settings, self.plugins)
 
 
 def read_points(top: Section) -> list[Point]:
@@ -78,12 +93,12 @@ def _axes(section: Section) -> dict[str, list[Scalar]]:
     return axes
 
 
-def read_runs(top: Section, folder: Path, notify: Notify) -> list[Run]:
+def read_runs(top: Section, folder: Path, plugins: Package, notify: Notify) -> list[Run]:
     grids = [top.table("grid"), *top.tables("cases").values()]
     runs = []
     for name, own in (top.tables("runs") or {"": replace(top, entries={})}).items():
         own.allow(*RUN_KEYS, "params", "label")
-        runs.append(_RunReader(top, own, grids, folder, notify).read(name))
+        runs.append(_RunReader(top, own, grids, folder, plugins, notify).read(name))
     for grid in grids:
         for name in [name for name in grid.entries if name != "data"]:
             takers = [run for run in runs if name in run.signatures]
@@ -132,6 +147,7 @@ class _RunReader:
     own: Section
     grids: Sequence[Section]
     folder: Path
+    plugins: Package
     notify: Notify
 
     def _giving(self, key: str) -> Section:
@@ -141,14 +157,18 @@ class _RunReader:
     def read(self, name: str) -> Run:
         simulated = self._giving("simulation").choice("simulation", SIMULATIONS)
         simulation = SIMULATIONS[simulated] if simulated else None
-        for key in ("model", "method", "start", "eps") if simulation else ():
+        bundled = simulation.models if simulation else ()
+        for key in ("method", "start", *("model", "eps") * bool(bundled)) if simulation else ():
             if key in self._giving(key).entries:
                 raise self._giving(key).error(key, f"a simulation takes no '{key}'")
         path, program = read_program(
-            Request(locate_model(simulation.models[0]) if simulation else self._model(), notify=self.notify)
+            Request(locate_model(bundled[0]) if bundled else self._model(), notify=self.notify)
         )
         model, declared = simulated or path.stem, signatures(program)
-        declared |= {param: Signature(param, False, 0) for param in (simulation.params if simulation else ())}
+        for param, default in simulation.params.items() if simulation else ():
+            if param in declared and not bundled:
+                raise self._giving("simulation").error("simulation", f"'{param}' is a param of both it and its model")
+            declared[param] = Signature(param, False, 0, symbolic=isinstance(default, str))
         params = self.own.table("params")
         for param, value in params.entries.items():
             if isinstance(value, list):
@@ -163,7 +183,10 @@ class _RunReader:
             start=self._giving("start").choice("start", HEURISTICS),
             simulation=simulated,
             simulated_models=simulation.models_digest() if simulation else None,
+            threads=self._giving("threads").get("threads", int),
+            options=self._options(),
         )
+        self._check_solver(settings)
         if settings.method and settings.start:
             raise self._giving("start").error("start", "'start' is for an exact solve, and not for a method")
         objective = next((item for item in program.statements if isinstance(item, tree.Objective)), None)
@@ -177,7 +200,31 @@ class _RunReader:
             self._packages(program),
             bool(objective and objective.maximize),
             simulation.measures if simulation else (),
+            self.plugins,
         )
+
+    def _options(self) -> dict[str, Scalar] | None:
+        """TOML makes nested tables of a name with dots, such as CPLEX's mip.strategy.search."""
+
+        def flat(section: Section, prefix: str) -> Iterator[tuple[str, Scalar]]:
+            for name, value in section.entries.items():
+                if isinstance(value, dict):
+                    yield from flat(section.table(name), f"{prefix}{name}.")
+                elif isinstance(value, int | float | str):
+                    yield prefix + name, value
+                else:
+                    raise section.error(name, f"'{name}' takes one number or text")
+
+        return dict(flat(self._giving("options").table("options"), "")) or None
+
+    def _check_solver(self, settings: Settings) -> None:
+        """Whether it is installed, and takes the options, shows only on the workers."""
+        if settings.threads is not None and settings.threads < 1:
+            raise self._giving("threads").error("threads", f"'threads' must be at least 1, not {settings.threads}")
+        try:
+            as_texts(settings.options or {}, settings.solver or DEFAULT)
+        except ModelError as error:
+            raise self._giving("options").error("options", error.message, error.hint) from None
 
     def _number(self, key: str) -> float | None:
         value = self._giving(key).get(key, float)
@@ -217,6 +264,10 @@ class _RunReader:
             )
             try:
                 load(dataset, program.data_sections, package.unpack(folder), {})
+                for table in (data.pending for data in dataset.params.values()):
+                    # Whether it is a matrix depends on the sets, and so on the job. But it must be readable somehow.
+                    if isinstance(table, RowsOrMatrix) and table.rows.error and (fault := table.read_matrix().error):
+                        raise table.rows.error if any(table.corner) else fault
             except ModelError as error:
                 parts = (error.message, str(error.place or ""), error.hint or "")
                 raise ModelError(*(package.with_origins(part, folder) for part in parts)) from None

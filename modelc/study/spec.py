@@ -9,8 +9,11 @@ from functools import cache, cached_property
 from pathlib import Path
 
 from modelc.api.bundled import MODELS
+from modelc.registry import load_plugin_file
+from modelc.study.code import pack_plugins
 from modelc.study.document import Section
 from modelc.study.job import Job
+from modelc.study.package import Package
 from modelc.study.runs import RUN_KEYS, Point, Run, read_points, read_runs
 from modelc.study.views import Comparison, Figure, read_comparisons, read_figures
 from modelc.support.encodings import Notify, read_source
@@ -53,19 +56,31 @@ def locate_study(name: str) -> Path:
     raise ModelError(f"there is no study file '{name}'", hint=hint)
 
 
-def read_study(name: str, first_seeds: int | None, notify: Notify) -> Study:
+def read_study(name: str, first_seeds: int | None, notify: Notify, plugins: Sequence[str] = ()) -> Study:
+    """`plugins` are loaded already; the study's own are loaded here."""
     path = locate_study(name)
     source, notify = read_source(path, notify), cache(notify)  # runs that share a file would repeat its notices
     top = Section.parse(source)
-    top.allow("format", "title", "seeds", *RUN_KEYS, "grid", "cases", "runs", "compare", "figures")
+    top.allow("format", "title", "seeds", "plugins", *RUN_KEYS, "grid", "cases", "runs", "compare", "figures")
     if top.get("format", int, _FORMAT) != _FORMAT:
         raise top.error("format", f"this modelc reads only study files of format {_FORMAT}")
-    seeds, points, runs = _seeds(top, first_seeds, notify), read_points(top), read_runs(top, path.parent, notify)
+    seeds, points = _seeds(top, first_seeds, notify), read_points(top)
+    runs = read_runs(top, path.parent, _plugins(top, path.parent, plugins), notify)
     if (count := len(seeds) * len(points) * len(runs)) > _MAX_JOBS:
         raise top.error("seeds", f"{count:,} jobs are more than the limit of {_MAX_JOBS:,}")
     comparisons = read_comparisons(top, runs)
     figures = read_figures(top, runs, comparisons, points)
     return Study(path, source.text, top.get("title", str, path.stem), seeds, points, runs, comparisons, figures)
+
+
+def _plugins(top: Section, folder: Path, loaded: Sequence[str]) -> Package:
+    paths = {os.path.realpath(name): Path(name) for name in loaded}
+    for path in (folder / os.path.expanduser(name) for name in top.several("plugins", str)):
+        if not os.path.isfile(path):
+            raise top.error("plugins", f"there is no file '{path}'", "paths are relative to the study file")
+        if os.path.realpath(path) not in paths:
+            load_plugin_file(paths.setdefault(os.path.realpath(path), path))
+    return pack_plugins(list(paths.values()))
 
 
 def _seeds(top: Section, first: int | None, notify: Notify) -> Sequence[int | None]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+import sys
 import unicodedata
 from collections.abc import Callable
 from pathlib import Path
@@ -23,12 +24,16 @@ _MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _CONTAINERS = (
-    (b"PK\x03\x04", "a workbook or a zip archive", "save each sheet as CSV"),
-    (b"\xd0\xcf\x11\xe0", "an Excel or Word file", "save each sheet as CSV"),
+    (b"PK\x03\x04", "a workbook or a zip archive", "data may come as an .xlsx workbook, or as CSV"),
+    (b"\xd0\xcf\x11\xe0", "an old or encrypted Excel or Word file", "save it as .xlsx without a password, or as CSV"),
     (b"\x1f\x8b", "a gzip archive", "unpack it first"),
     (b"%PDF-", "a PDF file", None),
     (b"{\\rtf", "a rich-text file", "save it as plain text"),
 )
+
+
+def print_notice(message: str) -> None:
+    print(f"note: {message}", file=sys.stderr)
 
 
 def read_source(path: Path, notify: Notify, asked_at: Place = None) -> Source:
@@ -36,9 +41,30 @@ def read_source(path: Path, notify: Notify, asked_at: Place = None) -> Source:
     return Source(str(path), read_utf8(path, notify, asked_at).decode())
 
 
+def source_of(text: str, name: Path) -> Source:
+    """Text that a program gives, treated as that of a file."""
+    try:
+        return Source(str(name), as_utf8(text.encode(), name, lambda _: None).decode())
+    except UnicodeEncodeError as error:
+        raise ModelError(f"this text has half a character at position {error.start}", str(name)) from None
+
+
 def read_utf8(path: Path, notify: Notify, asked_at: Place = None) -> bytes:
     """The file's text as composed (NFC) UTF-8 with `\\n` line ends and no byte-order mark."""
+    return as_utf8(_read_bytes(path, asked_at), path, notify, asked_at)
+
+
+def read_data(path: Path, notify: Notify, asked_at: Place = None) -> bytes:
+    """A workbook as it is, and any other file as `read_utf8` gives it."""
     data = _read_bytes(path, asked_at)
+    return data if is_workbook(data) else as_utf8(data, path, notify, asked_at)
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in data
+
+
+def as_utf8(data: bytes, path: Path, notify: Notify, asked_at: Place = None) -> bytes:
     for magic, kind, hint in _CONTAINERS:
         if data.startswith(magic):
             raise ModelError(f"{path} is {kind}, not plain text", asked_at, hint)

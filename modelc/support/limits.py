@@ -15,3 +15,7 @@ LABEL_COST = 20  # a text or fractional label takes the memory of this many elem
 
 class LimitError(ModelError):
     """Unlike other faults, it is never excused because the element at fault goes unused."""
+
+
+class OutOfTime(Exception):
+    """The time limit has passed."""

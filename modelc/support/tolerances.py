@@ -21,6 +21,11 @@ CLEAN = 1e-9  # the same, for a point that needs no further repair
 CONDITION = 1e-9  # the same, for a condition to count as true: a solver's 4.9999999999 is 5
 NOISE = 1e-9  # of the least size that the model gives a variable: a value below it may be a solver's 0
 
+# Duals.
+BINDING = 1e-6  # of each variable's value: a row or bound that so small a move would meet counts as binding
+STATIONARY = 1e-6  # of the terms of a reduced cost that must be 0
+STATIONARY_ON_CURVES = 1e-2  # the same, where the terms are slopes at a point that is only near the optimum
+
 # Strict inequalities on continuous variables. Shares of the condition's unit.
 MARGIN_PER_EPS = 2e-3  # by which a file makes them hold
 LEAST_MARGIN = 1e-5  # ten times a solver's tolerance

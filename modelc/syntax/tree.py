@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum
 
@@ -213,3 +214,16 @@ class Program:
     data_sections: list[Span] = field(default_factory=list)
     after_solve: list[Entity] = field(default_factory=list)  # skipped, but data may name them
     declarations: dict[str, Declaration] = field(default_factory=dict)
+
+
+def descendants(root: Expr | Statement) -> Iterator[Expr]:
+    """The expressions in it, itself too, in the order of the source."""
+    pending: list[object] = [root]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, list):
+            pending += reversed(item)
+        elif isinstance(item, Expr | Statement | Attribute):
+            pending += reversed(vars(item).values())
+            if isinstance(item, Expr):
+                yield item

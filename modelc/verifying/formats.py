@@ -10,7 +10,9 @@ from dataclasses import dataclass, field
 from modelc.support.errors import ModelError, Source
 
 _NO_SOLUTION = re.compile(r"infeasible|unbounded|no (integer )?solution|unknown|undefined|empty", re.IGNORECASE)
-_FORMATS_HINT = "give the output of `modelc solve --json`, or a solution file of CBC, Gurobi, SCIP, HiGHS or GLPK"
+_FORMATS_HINT = (
+    "give the output of `modelc solve --json`, or a solution file of CBC, CPLEX, GLPK, Gurobi, HiGHS or SCIP"
+)
 
 
 @dataclass

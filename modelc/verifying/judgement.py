@@ -18,13 +18,14 @@ from modelc.solving.check import Verdict, evaluate, without_noise
 from modelc.solving.result import named_values
 from modelc.support.arrays import Bools, Floats
 from modelc.support.encodings import read_source
-from modelc.support.errors import ModelError
+from modelc.support.errors import ModelError, Source
 from modelc.support.labels import Key
 from modelc.support.tolerances import FEASIBILITY, NOISE, STATED_OBJECTIVE, WHOLE_SOLUTION
 from modelc.verifying.counts import point_from_counts
 from modelc.verifying.formats import Listing, read_listing
-from modelc.verifying.points import point_from_json, point_from_listing
+from modelc.verifying.points import parse_json, point_from_json, point_from_listing
 from modelc.verifying.positions import SAME_FLAGS, names_by_position
+from modelc.verifying.structured import cplex_listing, gurobi_listing
 
 _WORST = 20
 
@@ -53,11 +54,10 @@ def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement
     source, fits = read_source(path, notify), True
     unit: Floats = np.ones(len(model.lower))
     with np.errstate(all="ignore"):
-        if source.text.lstrip().startswith(("{", "[")):
+        if (listing := _listing_of(source)) is None:
             given, stated = point_from_json(model, source)
             listing = Listing("modelc", 17, objective=stated)
         else:
-            listing = read_listing(source)
             if listing.names is None:
                 build, listing.names, fits = _by_position(build, listing, source.name)
             if any(names_a_pattern(model, name) for name in listing.names) and not build.uses_patterns:
@@ -92,6 +92,15 @@ def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement
         notify(f"{path} states the objective as {listing.objective:.9g}: {cause}")
     values = named_values(model, verdict.point) if build.uses_patterns else None
     return Judgement(listing.writer, verdict.objective, verdict.max_violation, count, worst, values)
+
+
+def _listing_of(source: Source) -> Listing | None:
+    """None for JSON that is no solver's."""
+    start = source.text.lstrip()[:1]
+    if start not in ("{", "["):
+        return cplex_listing(source) if start == "<" else read_listing(source)
+    document = parse_json(source) if '"SolutionInfo"' in source.text else None
+    return gurobi_listing(document, source.name) if isinstance(document, dict) and "SolutionInfo" in document else None
 
 
 def _by_position(build: Build, listing: Listing, place: str) -> tuple[Build, list[str], bool]:

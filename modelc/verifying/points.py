@@ -20,6 +20,7 @@ from modelc.support.labels import Key
 from modelc.verifying.formats import Listing
 
 _SCALED = re.compile(rf"(.*)\.({DIVIDED}|{MULTIPLIED})(\d{{1,3}})")
+_RANGE = re.compile(r"(?:MPS_)?Rg(.+)")  # the column that Gurobi or CPLEX adds for a row with two sides
 OTHER_DATA = "is the solution for this model, with the same -d, -D and --seed?"
 
 
@@ -37,6 +38,8 @@ def point_from_listing(model: Model, listing: Listing, place: str) -> tuple[Floa
         if factor != 1 and name in listed:
             continue  # the file has the variable beside its scaled copy
         column = column_of.get(name)
+        if column is None and (row := _RANGE.fullmatch(name)) and (row[1] in rows or _is_derived(row[1], stems, model)):
+            continue
         if column is not None and math.isnan(point[column]):
             point[column], unit[column] = value * factor, factor
         elif column is not None or not (_is_derived(name, stems, model) or (listing.writer == "CBC" and name in rows)):
@@ -78,12 +81,16 @@ def _is_derived(name: str, stems: set[str], model: Model) -> bool:
     return _stem(name) in stems and "." in re.sub(r"\(.*?(\)|$)|\[.*", "", name)
 
 
-def point_from_json(model: Model, source: Source) -> tuple[Floats, float | None]:
-    """Also the objective that the file states."""
+def parse_json(source: Source) -> Any:
     try:
-        result = json.loads(source.text, parse_int=float)
+        return json.loads(source.text, parse_int=float)
     except (ValueError, RecursionError) as error:
         raise ModelError(f"this is not whole JSON: {error}", source.name, "is the file cut short?") from None
+
+
+def point_from_json(model: Model, source: Source) -> tuple[Floats, float | None]:
+    """Also the objective that the file states."""
+    result = parse_json(source)
     if not isinstance(result, dict) or not isinstance(result.get("variables"), dict):
         raise ModelError("this JSON has no object 'variables'", source.name, "write it with `modelc solve --json`")
     if not result["variables"] and result.get("status") not in ("optimal", "feasible"):

@@ -9,6 +9,7 @@ from modelc.cli import arguments as shared
 from modelc.cli.progress import Progress
 from modelc.cli.terminal import notify, say, say_json, table
 from modelc.registry import BACKENDS
+from modelc.solving.backends.process import Solver
 from modelc.support.errors import ModelError, SolverError
 from modelc.support.files import replacing, write_text
 from modelc.wireless.events import POISSON_DEFAULTS, Event, poisson_events, read_trace
@@ -28,25 +29,31 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     for name, meaning in {"rate": "arrivals an hour", "hours": "length of the run", "stay": "mean stay, hours"}.items():
         add(f"--{name}", type=float, help=f"{meaning} (default: {POISSON_DEFAULTS[name]:g})")
-    add("--trace", type=Path, metavar="FILE", help="replay this CSV file instead: time,event,user,x,y,los")
+    add("--trace", type=Path, metavar="FILE", help="replay this CSV file or workbook instead: time,event,user,x,y,los")
     add("--seed", type=int, help="of the room and the events (default: 1)")
     add("-d", "--data", action="append", default=[], metavar="FILE", help="the APs and obstacles; may repeat")
     add("-D", dest="defines", action="append", default=[], metavar="NAME=VALUE", help="set a param, such as M or T")
     add("--solver", choices=BACKENDS, metavar="NAME", default="highs", help="%(choices)s (default: %(default)s)")
     add("--time-limit", type=shared.seconds, default=20.0, metavar="S", help="for each solve (default: 20)")
     add("--gap", type=float, metavar="G", help="relative gap to prove in each solve (default: 1e-6)")
+    shared.add_solver_controls(parser)
     add("-o", "--output", type=Path, default=Path("out/online.csv"), metavar="FILE", help="default: %(default)s")
     add("--json", action="store_true", help="print the summary as one JSON object")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    with shared.solver_of(arguments) as solver:
+        return _simulate(arguments, solver)
+
+
+def _simulate(arguments: argparse.Namespace, solver: Solver) -> int:
     inputs = argparse.Namespace(model=arguments.trace or "", data=arguments.data)
     shared.refuse_overwriting_input(arguments.output, inputs)
     controller = Controller(
         data=arguments.data,
         defines=shared.defines_of(arguments),
         seed=arguments.seed,
-        solver=arguments.solver,
+        solver=solver,
         time_limit=arguments.time_limit,
         gap=arguments.gap,
         notify=notify,

@@ -6,17 +6,17 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 
-from modelc.data.cells import read_body
-from modelc.data.header import Expected, find_head
-from modelc.data.headings import is_near_miss, matching
 from modelc.data.spelling import NumberStyle, as_label
-from modelc.support.encodings import Notify, read_utf8
+from modelc.data.tables.grid import Grid, TextGrid
+from modelc.data.tables.header import Expected
+from modelc.data.tables.headings import is_near_miss, matching
+from modelc.support.encodings import Notify, is_workbook, read_data
 from modelc.support.errors import ModelError
 from modelc.support.labels import Label, as_text, show
 from modelc.support.spreadsheet import unprotected
+from modelc.wireless.dates import hours_since_first, is_date, refuse_serial_dates
 from modelc.wireless.site import Site, User
 
 POISSON_DEFAULTS = {"rate": 20.0, "hours": 5.0, "stay": 1.0}
@@ -33,7 +33,7 @@ _HEADINGS = {
 _COLUMN_OF = {heading: column for column, headings in _HEADINGS.items() for heading in headings}
 _ARRIVES = ("arrive", "arrival", "arrives", "join", "enter", "in")
 _DEPARTS = ("depart", "departure", "departs", "leave", "exit", "out")
-_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(?:([AaPp])[Mm])?")
 _LAYOUT = "the header is  time,event,user,x,y,los"
 
 
@@ -90,12 +90,23 @@ def read_trace(path: Path, site: Site, notify: Notify) -> list[Event]:
 _Rows = Sequence[tuple[str, dict[str, str]]]  # the place of each row, and its cells by column
 
 
-def _read_rows(path: Path, notify: Notify) -> tuple[_Rows, str]:
-    data, file = read_utf8(path, notify), str(path)
+def _grid(path: Path, notify: Notify) -> Grid:
+    data = read_data(path, notify)
+    if is_workbook(data):
+        from modelc.data.tables.workbook import read_workbook
+
+        if len(sheets := read_workbook(data, str(path))) != 1:
+            raise ModelError(f"the workbook of a trace must have one sheet, not {len(sheets)}", str(path))
+        return sheets[0]
     if not data.strip():
-        raise ModelError("the file is empty", file, _LAYOUT)
-    head = find_head(data, Expected("trace", list(_COLUMN_OF), 2, False), file)
-    top, headings = f"{file}:{head.line}", head.headings or []
+        raise ModelError("the file is empty", str(path), _LAYOUT)
+    return TextGrid(str(path), data)
+
+
+def _read_rows(path: Path, notify: Notify) -> tuple[_Rows, str]:
+    grid = _grid(path, notify)
+    head, body = grid.split(Expected("trace", list(_COLUMN_OF), 2, False))
+    top, headings = f"{grid.row_prefix}{head.line}", head.headings or []
     names = [next(iter(matching(re.sub(r"\s*[(\[](m|h|hours)[)\]]", "", text), _COLUMN_OF)), "") for text in headings]
     columns: dict[str, int] = {}
     for column, spellings in _HEADINGS.items():
@@ -111,10 +122,9 @@ def _read_rows(path: Path, notify: Notify) -> tuple[_Rows, str]:
         if meant := next((name for name in _HEADINGS if name not in columns and is_near_miss(text, name)), None):
             raise ModelError(f"column '{text}' is not known", top, f"did you mean '{meant}'? If not, remove it")
     if ignored:
-        notify(f"{file}: ignoring column {', '.join(ignored)}")
-    body = read_body(data, head.body_start, head.delimiter, head.width, file)
+        notify(f"{grid.name}: ignoring column {', '.join(ignored)}")
     return [
-        (f"{file}:{line}", {column: body.columns[k].cell(row) for column, k in columns.items()})
+        (f"{grid.row_prefix}{line}", {column: body.columns[k].cell(row) for column, k in columns.items()})
         for row, line in enumerate(body.lines)
     ], head.decimal_mark
 
@@ -129,21 +139,17 @@ class _RowReader:
         """Dates count from the earliest. Without times, events are numbered."""
         if not rows or "time" not in rows[0][1]:
             return [float(k) for k in range(1, len(rows) + 1)]
-        if not re.match(r"\d{4}-\d\d-\d\d", rows[0][1]["time"]):
-            return [self._hours(row, place) for place, row in rows]
-        moments = []
-        for place, row in rows:
-            try:
-                moment = datetime.fromisoformat(row["time"])
-            except ValueError:
-                raise ModelError(f"time '{row['time']}' is not a date like 2024-05-17 09:30", place) from None
-            moments.append(moment.replace(tzinfo=moment.tzinfo or UTC))
-        first = min(moments)
-        return [(moment - first).total_seconds() / 3600 for moment in moments]
+        cells = [(place, row["time"]) for place, row in rows]
+        if is_date(cells[0][1]):
+            return hours_since_first(cells)
+        hours = [self._hours(row, place) for place, row in rows]
+        refuse_serial_dates(hours, cells)
+        return hours
 
     def _hours(self, row: dict[str, str], place: str) -> float:
         if clock := _CLOCK.fullmatch(row["time"]):
-            return int(clock[1]) + int(clock[2]) / 60 + float(clock[3] or 0) / 3600
+            hour = int(clock[1]) % 12 + 12 * (clock[4].lower() == "p") if clock[4] else int(clock[1])
+            return hour + int(clock[2]) / 60 + float(clock[3] or 0) / 3600
         return self._number(row, "time", place)
 
     def _number(self, row: dict[str, str], column: str, place: str) -> float:

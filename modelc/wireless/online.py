@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import modelc
-from modelc.api.loading import ignore, print_notice
-from modelc.data.load import DataSource
+from modelc.api.loading import ignore
+from modelc.data.load import DataSource, as_sources
 from modelc.solving.backends.process import Solver
 from modelc.solving.result import Result
-from modelc.support.encodings import Notify
+from modelc.support.encodings import Notify, print_notice
 from modelc.support.errors import ModelError
 from modelc.support.labels import Label, show
 from modelc.wireless.site import Site, User
@@ -55,8 +54,7 @@ class Controller:
         gap: float | None = None,
         notify: Notify = print_notice,
     ) -> None:
-        sources = [data] if isinstance(data, str | os.PathLike | Mapping) else list(data)
-        self.site = Site(sources, defines or {}, seed, notify)
+        self.site = Site(as_sources(data), defines or {}, seed, notify)
         self._owns_solver = not isinstance(solver, Solver)
         self._solver = solver if isinstance(solver, Solver) else Solver(solver)
         self._time_limit, self._gap = time_limit, _GAP if gap is None else gap

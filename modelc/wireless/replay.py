@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass, fields
 from statistics import fmean
 
 from modelc.api.loading import ignore
-from modelc.data.load import DataSource
-from modelc.solving.backends.process import Solver
-from modelc.study.simulation import Simulation
+from modelc.study.simulation import Measures, Simulation, Trial
 from modelc.support.labels import Label, as_text
 from modelc.support.spreadsheet import csv_text
 from modelc.wireless.events import NO_SIGHT, POISSON_DEFAULTS, Event, poisson_events
@@ -104,31 +102,30 @@ def mean_ratio(rows: Sequence[Row], name: str) -> Mean:
     return Mean(fmean(values) if values else None, {**counts, "averaged": len(values)})
 
 
-def simulate(
-    data: Sequence[DataSource],
-    defines: Mapping[str, object],
-    seed: int | None,
-    solver: Solver,
-    time_limit: float | None,
-    gap: float | None,
-) -> tuple[bool, dict[str, float | None]]:
-    """One Poisson run, as a study's job: whether every solve was proved, and its measures."""
-    traffic = {name: float(str(defines.get(name, default))) for name, default in POISSON_DEFAULTS.items()}
-    room = {name: value for name, value in defines.items() if name not in traffic}
+def simulate(trial: Trial) -> Measures:
+    """One Poisson run, as a study's job."""
+    traffic = {name: float(value) for name, value in trial.params.items()}
     controller = Controller(
-        data=data, defines=room, seed=seed, solver=solver, time_limit=time_limit, gap=gap, notify=ignore
+        data=trial.data,
+        defines=trial.defines,
+        seed=trial.seed,
+        solver=trial.solver,
+        time_limit=trial.time_limit,
+        gap=trial.gap,
+        notify=ignore,
     )
     rows = list(replay(controller, poisson_events(controller.site, **traffic)))
     means = {name: mean_ratio(rows, name) for name in RATIOS}
     measures = {name: mean.value for name, mean in means.items()} | {"events": len(rows)}
     counts = means["online_over_strongest"].counts
     measures["events_strongest_zero"] = counts["infinite"] + counts["both_zero"]
-    return all(row.status != "unproved" for row in rows), measures
+    trial.proved = all(row.status != "unproved" for row in rows)
+    return measures
 
 
 ONLINE = Simulation(
     models=("opt_o", "opt_s", "opt_arrival", "opt_departure"),
-    params=tuple(POISSON_DEFAULTS),
+    params=POISSON_DEFAULTS,
     measures=(*RATIOS, "events", "events_strongest_zero"),
     solver="highs",
     run=simulate,

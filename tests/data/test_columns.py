@@ -8,7 +8,6 @@ import pytest
 
 from modelc.api.loading import Request, instantiate
 from modelc.data.load import as_json
-from modelc.expand.instance.doubts import settle_doubts
 from modelc.support.errors import ModelError
 
 N = "set N := 1..3; "
@@ -31,7 +30,6 @@ def read(model_file):
         source = f"{name}={model_file(table.replace('/', chr(10)), 't.csv')}" if is_file else {name: table}
         notify = (notices if notices is not None else []).append
         context = instantiate(Request(model_file(model), [source], notify=notify)).context
-        settle_doubts(context)
         data = as_json(context.dataset)
         return data.get("cost", data.get("S"))[0]
 

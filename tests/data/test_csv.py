@@ -8,8 +8,8 @@ import unicodedata
 import pytest
 from data_support import data_of, loaded, written
 
-from modelc.data import cells
 from modelc.data.dataset import Signature
+from modelc.data.tables import cells
 from modelc.support.errors import ModelError
 
 CLEAN = "node,px,py\nZürich,1.5,-2\n007,1234.25,0.125\n7,3,4e2\n"

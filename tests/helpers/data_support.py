@@ -30,6 +30,12 @@ def loaded(*sources, section=None, defines=None, signatures=NETWORK, notices=Non
     dataset = Dataset({signature.name: signature for signature in signatures}, Labels(), notify)
     sections = [] if section is None else [Span(Source("model.wlm", section), 0, len(section))]
     load(dataset, sections, sources, defines or {})
+    for data in dataset.params.values():
+        if data.pending:  # without a model's sets, a table is never a matrix
+            if data.pending.rows.error:
+                raise data.pending.rows.error
+            for notice in data.pending.rows.notices:
+                notify(notice)
     return dataset
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from modelc.cli.main import main
 
 ROOT = Path(__file__).parents[2]
+SOLVERS = ["cbc", "highs", "scip", "gurobi", "cplex"]
 
 
 class Run(NamedTuple):

@@ -96,7 +96,8 @@ def test_names_of_literal_tightened_and_bundled_files_are_explained(model_file, 
     assert "gain.log2.weight0" in check_every_name(modelc.compile(model_file(PLANT), literal=True, eps=0.3), tmp_path)
     model = modelc.compile("opt_fd", defines={"F": 1, "N": 12, "T": 2})
     check_every_name(model, tmp_path, step=5)
-    tighten(build_of(model), "highs", 10, None)
+    with modelc.Solver("highs") as solver:
+        tighten(build_of(model), solver, 10, None)
     assert "objective.target" in check_every_name(model, tmp_path, step=3)
     check_every_name(modelc.compile("opt_mimo", defines={"T": 1}), tmp_path, step=9)
 

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from oracles import build
-from support import ROOT
+from support import ROOT, SOLVERS
 
 import modelc
 from modelc.passes import pipeline
@@ -62,15 +62,15 @@ def once_solved(action):
     return progress
 
 
-@pytest.mark.parametrize("solver", ["cbc", "highs"])
+@pytest.mark.parametrize("solver", SOLVERS)
 def test_the_time_limit_returns_the_best_so_far(solver, cli, model_file):
-    run = cli("solve", model_file(HARD), "--solver", solver, "--time-limit", 4, "--json")
+    run = cli("solve", model_file(HARD), "--solver", solver, "--time-limit", 3, "--json")
     assert (run.status, run.json["status"]) == (0, "feasible")
     assert run.json["objective"] == pytest.approx(sum(abs(value) for _, value in run.json["variables"]["miss"]))
     assert 0 <= run.json["bound"] < run.json["objective"]
 
 
-@pytest.mark.parametrize("solver", ["cbc", "highs"])
+@pytest.mark.parametrize("solver", SOLVERS)
 def test_ctrl_c_returns_the_best_so_far(solver, model_file):
     result = modelc.solve(
         model_file(HARD), solver=solver, progress=once_solved(lambda: signal.raise_signal(signal.SIGINT))
@@ -90,14 +90,14 @@ def test_a_hung_or_crashed_solver_leaves_its_best_solution_and_no_process(sent, 
 
 
 def test_a_crash_without_a_solution_is_a_clear_message(cli, model_file, monkeypatch):
-    monkeypatch.setattr(process._Child, "send", lambda child, _: child._process.kill())
+    monkeypatch.setattr(process.Child, "send", lambda child, _: child._process.kill())
     run = cli("solve", model_file(HARD), "--json")
     assert (run.status, run.json["status"]) == (1, "no_solution")
     assert "the solver cbc crashed" in run.err
 
 
 @linux
-@pytest.mark.parametrize("solver", ["cbc", "highs", "scip"])
+@pytest.mark.parametrize("solver", SOLVERS)
 def test_the_solver_dies_with_its_parent(solver, model_file):
     with subprocess.Popen([sys.executable, "-m", "modelc", "solve", model_file(HARD), "--solver", solver]) as parent:
         (child,) = wait_until(lambda: children_of(parent.pid))
@@ -107,7 +107,7 @@ def test_the_solver_dies_with_its_parent(solver, model_file):
 
 
 @pytest.mark.parametrize("big", [1e6, 1e9, 1e12])
-@pytest.mark.parametrize("solver", ["cbc", "highs"])
+@pytest.mark.parametrize("solver", SOLVERS)
 def test_a_big_m_does_not_leak(big, solver, model_file, request):
     for seed in range(6):
         pick = random.Random(seed)
@@ -140,7 +140,7 @@ def test_cbcs_infeasible_is_confirmed_without_preprocessing(model_file, monkeypa
     assert cbc_backend.run(Job(matrix, 30), lambda _: None).values.tolist() == [2]
 
 
-@pytest.mark.parametrize("solver", ["cbc", "highs"])
+@pytest.mark.parametrize("solver", SOLVERS)
 def test_tiny_and_huge_units(solver, model_file, request):
     text = """var p{1..2} >= 0, <= 1e-8; var n integer >= 0, <= 9; minimize z: p[1] + 2 * p[2] + 1e-9 * n;
         s.t. c: 1e-6 * p[1] + 5e-6 * p[2] + 2e-15 * n >= 1.3e-14;"""

@@ -1,15 +1,22 @@
 import json
 import math
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import closing
 from pathlib import Path
 
+import openpyxl
 import pytest
 from study_support import HEAD, PARAMS, rows_of, saved_jobs, write_study
+from support import ROOT
 
 from modelc.solving.result import Result
 from modelc.study import intervals, tables
 from modelc.study.analysis import Analysis
 from modelc.study.curves import panels_of
-from modelc.study.execute import _outcome, execute
+from modelc.study.execute import Executor, _outcome
 from modelc.study.job import Answer, Settings, failure
 from modelc.study.spec import STUDIES, read_study
 from modelc.study.store import open_store
@@ -75,19 +82,21 @@ def test_a_job_carries_its_files(cli, tmp_path, highs):
     study = study_of('model = "pack.wlm"\ngrid.data = ["price.dat", "dear.json"]', head="")
     for name in ("own/pack.wlm", "own/dear.json", "own/price.dat", "common/params.wlm"):
         Path(name).unlink()
-    assert [execute(job, tmp_path / "job", lambda _: highs).objective for job in study.jobs.values()] == [6, 15]
+    with closing(Executor(tmp_path)) as executor:
+        assert [executor.execute(job).objective for job in study.jobs.values()] == [6, 15]
 
 
-def test_a_simulation_gives_what_its_command_gives(cli, tmp_path, highs):
+def test_a_simulation_gives_what_its_command_gives(cli, tmp_path):
     study = study_of('simulation = "online"\nseeds = [2]\ngrid = { rate = 5, hours = 1, T = 3, M = 2 }', head="")
-    answer = execute(*study.jobs.values(), tmp_path / "job", lambda _: highs)
+    with closing(Executor(tmp_path)) as executor:
+        answer = executor.execute(*study.jobs.values())
     direct = cli("online", "--seed", 2, "--rate", 5, "--hours", 1, "-D", "T=3", "-D", "M=2", "--json").json
     assert answer.outcome == "solved" and answer.measures["events"] == direct["events"] > 0
     assert answer.measures["online_over_strongest"] == pytest.approx(direct["online_over_strongest"])
 
 
 def test_a_second_run_in_one_folder_is_refused(cli):
-    with open_store(Path("out/s")):
+    with open_store(Path("out/s"), print):
         run = cli("study", write_study(""))
     assert run.status == 2 and "another study is running" in run.err and not Path("out/s/results.csv").exists()
 
@@ -176,3 +185,58 @@ def test_bundled_studies_are_found_by_name_and_valid(name):
     notices = []
     study = read_study(name, 1, notices.append)
     assert study.jobs and study.figures and not notices
+
+
+def test_a_change_to_the_solving_code_solves_again(cli, monkeypatch, tmp_path):
+    study = write_study("")
+    cli("study", study)
+    before = saved_jobs()
+    shutil.copytree(ROOT / "modelc", "other/modelc", ignore=shutil.ignore_patterns("__pycache__"))
+
+    def run_the_copy():
+        command = [sys.executable, "-m", "modelc", "study", tmp_path / study, "-o", tmp_path / "out/s"]
+        environment = os.environ | {"PYTHONPATH": str(tmp_path / "other")}
+        return subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stderr
+
+    assert "already done" in run_the_copy()
+    with Path("other/modelc/solving/check.py").open("a") as source:
+        source.write("# mended\n")
+    assert "are solved again" in run_the_copy() and rows_of()[0]["outcome"] == "solved"
+    assert before.items() < saved_jobs().items()
+
+
+def test_a_table_that_excel_has_open_does_not_end_the_study(cli, monkeypatch):
+    cli("study", write_study("grid.cap = [3]"))
+
+    def refusing(real):
+        def call(path, *others, **options):
+            if any(Path(item).name == "results.csv" for item in (path, *others)):
+                raise PermissionError(13, "Access is denied")
+            return real(path, *others, **options)
+
+        return call
+
+    with monkeypatch.context() as patch:
+        for name in ("replace", "unlink"):
+            patch.setattr(Path, name, refusing(getattr(Path, name)))
+        run = cli("study", write_study("grid.cap = [3, 6]"))
+    assert run.status == 0 and run.err.count("is out of date") == 1 and "results.new.csv" in run.out
+    assert (len(rows_of()), len(rows_of("results.new"))) == (1, 2)
+    cli("study", "own/s.toml")
+    assert len(rows_of()) == 2 and not Path("out/s/results.new.csv").exists()
+
+
+def test_the_time_limit_covers_the_expansion(tmp_path, cli):
+    with closing(Executor(tmp_path)) as executor:
+        answer = executor.execute(*study_of("time_limit = 1e-9").jobs.values())
+    assert (answer.outcome, "while the model was expanded" in answer.message) == ("timed_out", True)
+
+
+def test_a_workbook_travels_with_its_jobs(tmp_path, cli):
+    book = openpyxl.Workbook()
+    book.active.append(["price", 5])
+    write_study("")
+    book.save("own/prices.xlsx")
+    with closing(Executor(tmp_path)) as executor:
+        study = study_of('model = "pack.wlm"\ndata = "prices.xlsx"', head="")
+        assert executor.execute(*study.jobs.values()).objective == 15

@@ -78,20 +78,55 @@ def test_a_job_that_kills_every_worker_is_marked_and_tried_again_next_time(cli, 
     assert cli("study", "own/s.toml").status == 0 and rows_of()[0]["status"] == "optimal"
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(start):
+@pytest.fixture
+def cluster(start):
+    """Starts workers in a folder of their own, and gives the scheduler's address and their processes."""
     distributed = pytest.importorskip("distributed")
     Path("elsewhere").mkdir()
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=0, processes=True, scheduler_port=0, **local) as cluster:
-        address = cluster.scheduler_address
-        flags = ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
-        workers = [start("distributed.cli.dask_worker", address, *flags, cwd="elsewhere") for _ in range(2)]
-        wait_until(lambda: len(cluster.scheduler.workers) == 2)
-        command = start("modelc", "study", "own/s.toml", "--scheduler", address)
-        wait_until(saved_jobs)
-        os.remove("common/params.wlm")
-        family = wait_until(psutil.Process(workers[0].pid).children)
-        workers[0].kill()
-        assert len(saved_jobs()) < len(CAPS) and command.wait(120) == 0
-        wait_until(lambda: all(map(has_ended, family)))
+
+        def with_workers(count):
+            address = cluster.scheduler_address
+            flags = ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
+            workers = [start("distributed.cli.dask_worker", address, *flags, cwd="elsewhere") for _ in range(count)]
+            wait_until(lambda: len(cluster.scheduler.workers) == count)
+            return address, workers
+
+        yield with_workers
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(start, cluster):
+    address, workers = cluster(2)
+    command = start("modelc", "study", "own/s.toml", "--scheduler", address)
+    wait_until(saved_jobs)
+    os.remove("common/params.wlm")
+    family = wait_until(psutil.Process(workers[0].pid).children)
+    workers[0].kill()
+    assert len(saved_jobs()) < len(CAPS) and command.wait(120) == 0
+    wait_until(lambda: all(map(has_ended, family)))
     assert results() == EXPECTED
+
+
+PLUGIN = """import pathlib, time, modelc
+@modelc.heuristic("mine")
+def mine(model, seconds):
+    {}
+"""
+
+
+def test_a_stopped_study_frees_its_dask_worker_and_the_next_brings_its_own_plugin(start, cluster, tmp_path):
+    address, (worker,) = cluster(1)
+    study, sign = write_study('plugins = "mine.py"\nmethod = "mine"'), tmp_path / "running"
+    Path("own/mine.py").write_text(PLUGIN.format(f"pathlib.Path({str(sign)!r}).touch(); time.sleep(3600)"))
+    for stop in (signal.SIGINT, signal.SIGKILL):
+        command = start("modelc", "study", study, "--scheduler", address)
+        wait_until(sign.exists)
+        sign.unlink()
+        family = psutil.Process(worker.pid).children(recursive=True)
+        command.send_signal(stop)
+        assert wait_until(lambda family=family: all(map(has_ended, family))) and len(family) == 2
+    for count in (1, 2):
+        Path("own/mine.py").write_text(PLUGIN.format(f"return {{'n': {count}}}"))
+        assert start("modelc", "study", study, "--scheduler", address).wait(120) == 0
+        assert float(rows_of()[0]["objective"]) == 2 * count

@@ -2,12 +2,19 @@
 
 import json
 import math
+import re
+import shlex
+import subprocess
+import sys
 from pathlib import Path
 
+import cplex
+import gurobipy
 import highspy
 import pyscipopt
 import pytest
 import swiglpk as glp
+from support import ROOT
 
 import modelc
 
@@ -58,10 +65,34 @@ def by_glpk(of_mip, of_lp):
     return write
 
 
+def by_gurobi(suffix, detail=0):
+    def write(problem, path):
+        with gurobipy.Env(params={"OutputFlag": 0}) as environment, gurobipy.read(str(problem), environment) as solver:
+            solver.Params.JSONSolDetail = detail
+            solver.optimize()
+            solver.write(f"{path}{suffix}")
+        Path(f"{path}{suffix}").replace(path)
+
+    return write
+
+
+def by_cplex(problem, path):
+    with cplex.Cplex() as solver:
+        for redirect in (solver.set_results_stream, solver.set_warning_stream, solver.set_log_stream):
+            redirect(None)
+        solver.read(str(problem))
+        solver.solve()
+        solver.solution.write(str(path))
+
+
 WRITERS = {f"highs{style}": by_highs(style) for style in range(-1, 5)} | {
     "glpk -o": by_glpk(glp.glp_print_mip, glp.glp_print_sol),
     "glpk -w": by_glpk(glp.glp_write_mip, glp.glp_write_sol),
     "scip": by_scip,
+    "gurobi sol": by_gurobi(".sol"),
+    "gurobi json": by_gurobi(".json"),
+    "gurobi detailed json": by_gurobi(".json", 1),
+    "cplex": by_cplex,
 }
 
 
@@ -189,7 +220,7 @@ def test_a_term_without_a_value(verify):
     assert {violation["name"] for violation in run.json["violations"]} == {"c", "z"}
 
 
-@pytest.mark.parametrize("writer", [name for name in WRITERS if name != "scip"])
+@pytest.mark.parametrize("writer", [name for name in WRITERS if name not in ("scip", "gurobi sol", "cplex")])
 def test_a_file_without_a_solution(cli, solved, writer):
     run = cli("verify", *solved(PLAN.replace("11.5", "-1"), writer))
     assert run.status == 2 and "no solution" in run.err
@@ -229,3 +260,46 @@ def test_a_file_cut_anywhere_never_passes_as_another_point_in_silence(solved, ve
     for end in [*ends[:: 1 + len(ends) // 10], *range(5, len(text), len(text) // 6)]:
         run = verify(PLAN, text[:end])
         assert run.status or run.err or run.json["objective"] == 23, end
+
+
+BAND = "var x >= 0, <= 9; var y >= 0, <= 9; maximize z: 2*x + y; s.t. band{k in 1..2}: 1 <= x + k * y <= 4;"
+
+
+@pytest.mark.parametrize("writer", ["gurobi sol", "gurobi json", "gurobi detailed json", "cplex"])
+def test_a_solvers_own_column_for_a_range_is_ignored(writer, cli, model_file, tmp_path):
+    modelc.compile(path := model_file(BAND)).write("band.mps")
+    WRITERS[writer](tmp_path / "band.mps", tmp_path / "band.out")
+    assert cli("verify", path, "band.out", "--json").json["objective"] == 8
+    Path("other.sol").write_text("x 4\nMPS_Rgother 3\n")
+    assert "no variable MPS_Rgother" in cli("verify", path, "other.sol").err
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('<CPLEXSolution><variables><variable name="x" value="4"/>', "not whole XML"),
+        ('<CPLEXSolution><variable name="x" value="nan"/></CPLEXSolution>', "x has no value"),
+        ('<CPLEXSolution>\n<variable name="w" value="1"/></CPLEXSolution>', "s.out:2: error: model1 has no variable w"),
+        ('<CPLEXSolution><header primalFeasible="0"/></CPLEXSolution>', "holds no solution"),
+        ('<!DOCTYPE a [<!ENTITY b "c">]><CPLEXSolution/>', "no document type"),
+        ("<html/>", "not a solution of CPLEX"),
+        ('{"SolutionInfo": {"Status": 3, "SolCount": 0}}', "holds no solution"),
+        ('{"SolutionInfo": {"ObjVal": 1}, "Vars": [{"VTag": ["a"], "X": 1}]}', "has no name"),
+        ('{"SolutionInfo": [], "Vars": 3}', "not laid out"),
+    ],
+)
+def test_a_damaged_document_is_refused(text, words, cli, model_file):
+    Path("s.out").write_text(text)
+    run = cli("verify", model_file(BAND), "s.out")
+    assert run.status == 2 and words in run.err
+
+
+def test_the_manuals_first_example_with_the_installed_cbc(cli):
+    commands = re.search(r"```sh\n(.*?)```", (ROOT / "docs" / "verify.md").read_text("utf-8"), re.DOTALL)[1]
+    for program, *arguments in map(shlex.split, commands.splitlines()):
+        if program == "modelc":
+            run = cli(*arguments)
+            assert run.status == 0, run.err
+        else:
+            subprocess.run([Path(sys.executable).with_name(program), *arguments], check=True, capture_output=True)
+    assert "feasible: this point holds" in run.out

@@ -1,4 +1,4 @@
-"""Refuses a table that has a second reading, unless the model's sets rule that reading out."""
+"""Settles how each table is read. One that has a second reading is refused, unless the sets rule that out."""
 
 from __future__ import annotations
 
@@ -9,7 +9,10 @@ from modelc.support.errors import ModelError
 from modelc.syntax import tree
 
 
-def settle_doubts(context: Context) -> None:
+def settle(context: Context) -> None:
+    """Once all data is there."""
+    for name in list(context.dataset.params):
+        context.param_data(name)
     doubts = context.dataset.doubts
     while doubts:
         doubt = doubts.pop(0)

@@ -63,7 +63,7 @@ class Namer:
 
     @cached_property
     def _nodes(self) -> list[tree.Expr]:
-        return [node for statement in self._program.statements for node in _tabu(statement)]
+        return [node for statement in self._program.statements for node in tree.descendants(statement)]
 
     @cached_property
     def _subscripts(self) -> defaultdict[str, list[Names]]:
@@ -125,15 +125,3 @@ def _index_name(slot: str | tree.Expr) -> str:
 
 def _padded(names: Names, start: int, width: int) -> Names:
     return (*[""] * start, *map(_index_name, names), *[""] * (width - start - len(names)))
-
-
-def _tabu(statement: tree.Statement) -> Iterator[tree.Expr]:
-    pending: list[object] = [statement]
-    while pending:
-        item = pending.pop()
-        if isinstance(item, list):
-            pending += reversed(item)
-        elif isinstance(item, tree.Expr | tree.Statement | tree.Attribute):
-            pending += reversed(vars(item).values())
-            if isinstance(item, tree.Expr):
-                yield item

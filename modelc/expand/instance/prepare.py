@@ -9,9 +9,9 @@ from modelc.data.dataset import Signature
 from modelc.data.load import supply
 from modelc.expand.context import Context
 from modelc.expand.frame import Frame
-from modelc.expand.instance.doubts import settle_doubts
 from modelc.expand.instance.generator import Generator
 from modelc.expand.instance.naming import Namer
+from modelc.expand.instance.needs import lacking
 from modelc.support.errors import ModelError, Place, did_you_mean
 from modelc.support.labels import Key, Label
 from modelc.syntax import tree
@@ -73,7 +73,6 @@ def run_generators(program: tree.Program, context: Context, generators: Mapping[
                 hint = did_you_mean(statement.generator, generators) or f"there are: {', '.join(generators)}"
                 raise ModelError(f"there is no generator '{statement.generator}'", statement.span, hint)
             generator.run(_Instance(context, statement, generator))
-    settle_doubts(context)
 
 
 class _Instance:
@@ -110,10 +109,13 @@ class _Instance:
         return self._context.entities[name]
 
     def members(self, name: str) -> list[Key]:
-        return self._context.members(self._require(name).name)
+        entity, given = self._require(name), self._dataset.sets.get(name)
+        if given and lacking(self._context, entity):  # it lies within a set that may yet follow from it
+            return self._labels.tuples(given.members, int(given.counts.sum()))
+        return self._context.members(name)
 
     def given_keys(self, name: str) -> list[Key]:
-        data = self._dataset.params.get(name)
+        data = self._context.param_data(name) if self.declares(name) else None
         return self._labels.tuples(data.keys, len(data.values)) if data else []
 
     def values(self, name: str, keys: list[Key]) -> list[Label]:
@@ -124,7 +126,7 @@ class _Instance:
         supply(self._dataset, name, value, self._statement.span)
 
     def place(self, name: str | None = None, key: Key | None = None) -> Place:
-        if param := self._dataset.params.get(name or ""):
+        if (param := self._dataset.params.get(name or "")) and not param.pending:
             keys, place = self._labels.tuples(param.keys, len(param.values)), param.place
         elif members := self._dataset.sets.get(name or ""):
             keys, place = self._labels.tuples(members.members, int(members.counts.sum())), members.place

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from modelc.ir.matrix import leak_ratio
 from modelc.registry import BACKENDS
@@ -22,6 +23,10 @@ class Backend:
     confirms: bool = False  # it can give a second opinion, and for an LP a certificate
     tells_unbounded: bool = False  # otherwise a ray is looked for before it runs
     takes_terms: bool = False  # it solves a matrix with nonlinear terms to global optimality
+    package: str = ""  # one that it needs and that modelc does not install, but for the extra of the back end's name
+    # How the names of the options begin that modelc sets itself, by purpose: time, gap, threads, log or objective.
+    reserved: Mapping[str, str] = field(default_factory=dict)
+    only_prints_faults: bool = False  # in its options
 
     def accepts(self, job: Job) -> bool:
         if (job.confirms and not self.confirms) or (job.matrix.integer.any() and not self.takes_integers):
@@ -34,6 +39,49 @@ def backend_for(job: Job, chosen: str) -> str:
 
 
 # CBC drops a whole node when its solution leaks, and calls an unbounded problem infeasible or optimal.
-CBC = Backend("modelc.solving.backends.cbc:run", largest_big_m=CBC_BIG_M)
-HIGHS = Backend("modelc.solving.backends.highs:run", confirms=True, tells_unbounded=True)
-SCIP = Backend("modelc.solving.backends.scip:run", takes_terms=True)
+CBC = Backend(
+    "modelc.solving.backends.cbc:run",
+    largest_big_m=CBC_BIG_M,
+    reserved={"time": "sec", "gap": "ratio allow", "threads": "thread", "log": "log", "objective": "cuto inc"},
+    only_prints_faults=True,
+)
+HIGHS = Backend(
+    "modelc.solving.backends.highs:run",
+    confirms=True,
+    tells_unbounded=True,
+    reserved={
+        "time": "time_limit",
+        "gap": "mip_rel_gap mip_abs_gap",
+        "threads": "threads",
+        "log": "output_flag",
+        "objective": "objective_ solve_relaxation",
+    },
+)
+SCIP = Backend(
+    "modelc.solving.backends.scip:run",
+    takes_terms=True,
+    reserved={"time": "limits/time", "gap": "limits/gap limits/absgap", "objective": "limits/primal limits/dual"},
+)
+GUROBI = Backend(
+    "modelc.solving.backends.gurobi:run",
+    tells_unbounded=True,
+    package="gurobipy",
+    reserved={
+        "time": "timelimit",
+        "gap": "mipgap",
+        "threads": "threads",
+        "log": "outputflag",
+        "objective": "cutoff bestobjstop bestbdstop",
+    },
+)
+CPLEX = Backend(
+    "modelc.solving.backends.cplex:run",
+    tells_unbounded=True,
+    package="cplex",
+    reserved={
+        "time": "timelimit",
+        "gap": "mip_tolerances_mipgap mip_tolerances_absmipgap",
+        "threads": "threads",
+        "objective": "mip_tolerances_upper mip_tolerances_lower mip_tolerances_obj mip_tolerances_relobj",
+    },
+)

@@ -68,7 +68,7 @@ def _load(matrix: Matrix) -> tuple[Any, list[Any]]:
 def _solve(job: Job, nodes: int) -> Outcome:
     started = time.monotonic()
     model, columns = _load(job.matrix)
-    model.threads, model.round_int_vars = 1, False
+    model.threads, model.verbose, model.round_int_vars = job.controls.threads, int(job.controls.log), False
     model.max_mip_gap, model.max_mip_gap_abs = job.gap, SOLVER_ABSOLUTE_GAP
     model.preprocess = -1 if job.presolve else 0
     # Its bound propagation takes bounds that converge slowly, as under x <= 0.95 y and y <= x, for infeasibility.
@@ -77,6 +77,9 @@ def _solve(job: Job, nodes: int) -> Outcome:
     model.integer_tol = job.integer_tolerance
     if job.careful:
         model.infeas_tol = SOLVER_CAREFUL
+    for name, value in job.controls.options.items():
+        if job.presolve or not name.lower().startswith("prep"):  # an `infeasible` is confirmed without preprocessing
+            mip.cbc.cbc_set_parameter(model.solver, name, value)
     if job.start is not None:
         known = np.flatnonzero(job.matrix.integer & ~np.isnan(job.start))
         model.start = [(columns[k], round(job.start[k])) for k in known.tolist()] or None

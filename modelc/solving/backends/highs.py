@@ -11,7 +11,7 @@ import numpy as np
 
 from modelc.ir.matrix import Matrix
 from modelc.solving.backends.certificate import certified_bound, certifies_infeasibility
-from modelc.solving.backends.job import Job, Outcome, Report, Status
+from modelc.solving.backends.job import REPORT_INTERVAL, BadOption, Job, Outcome, Report, Status
 from modelc.support.errors import SolverError
 from modelc.support.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL, SOLVER_TIGHTEST, SOLVER_ZERO
 
@@ -21,7 +21,6 @@ _STATUSES: dict[str, Status] = {
     "kUnbounded": "unbounded",
     "kUnboundedOrInfeasible": "unbounded",
 }
-_REPORT_INTERVAL = 0.25
 _HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 PRIMAL_SIMPLEX = 4
 
@@ -54,7 +53,7 @@ def _load(matrix: Matrix) -> Any:
 
 
 def prepare(job: Job) -> Any:
-    """A silent `highspy.Highs`, ready to run the job."""
+    """A `highspy.Highs`, ready to run the job."""
     solver, is_mip = _load(job.matrix), bool(job.matrix.integer.any())
     options = {"time_limit": max(job.seconds, 1e-3), "mip_rel_gap": job.gap, "mip_abs_gap": SOLVER_ABSOLUTE_GAP}
     if is_mip:
@@ -68,6 +67,12 @@ def prepare(job: Job) -> Any:
     solver.setOptionValue("presolve", "choose" if job.presolve else "off")
     for heuristic in _HEURISTICS if job.is_thin else ():
         solver.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
+    for name, text in job.controls.options.items():
+        if solver.getOptionType(name)[0] == highspy.HighsStatus.kError:
+            raise BadOption("there is no such option")
+        if solver.setOptionValue(name, text) == highspy.HighsStatus.kError:
+            raise BadOption("it cannot have this value")
+    solver.setOptionValue("output_flag", job.controls.log)
     if job.start is not None and is_mip:
         known = np.flatnonzero(~np.isnan(job.start))
         solver.setSolution(len(known), known.astype(np.int32), job.start[known])
@@ -77,7 +82,7 @@ def prepare(job: Job) -> Any:
 def run(job: Job, report: Report | None = None) -> Outcome:
     solver = prepare(job)
     if report:  # in the worker only: a process has one pool of threads, and the caller's may be set otherwise
-        solver.setOptionValue("threads", 1)
+        solver.setOptionValue("threads", job.controls.threads)
         if job.matrix.integer.any() and job.matrix.cost.any():
             _subscribe(solver, report)
     solver.run()
@@ -117,7 +122,7 @@ def _subscribe(solver: Any, report: Report) -> None:
 
     def on_tick(event: Any) -> None:
         nonlocal last
-        if time.monotonic() - last > _REPORT_INTERVAL:
+        if time.monotonic() - last > REPORT_INTERVAL:
             last = time.monotonic()
             report(Outcome("running", None, _finite(event.data_out.mip_dual_bound)))
 

@@ -2,16 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 from modelc.ir.matrix import Matrix, leak_ratio
 from modelc.ir.units import View
 from modelc.support.arrays import Floats
+from modelc.support.errors import SolverError
 from modelc.support.tolerances import SOLVER_CAREFUL, SOLVER_INTEGER, SOLVER_LEAK, SOLVER_TIGHTEST
 
 Status = Literal["running", "optimal", "stopped", "infeasible", "unbounded"]
+
+REPORT_INTERVAL = 0.25  # seconds between a running solver's bounds
+
+
+class Refusal(SolverError):
+    """The solver will not run, as for want of a licence. Other units would not help."""
+
+
+class BadOption(Refusal):
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class Controls:
+    """What the user says about how the solver runs. `options` go by the solver's own names, and are set last."""
+
+    threads: int = 1
+    log: bool = False  # to stdout or stderr
+    options: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +53,7 @@ class Job:
     # With nonlinear terms: the columns' units, in which the back end states the matrix, and a value to beat.
     unit: Floats | None = None
     cutoff: float | None = None
+    controls: Controls = field(default_factory=Controls)
 
     @property
     def integer_tolerance(self) -> float:

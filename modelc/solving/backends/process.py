@@ -2,104 +2,32 @@
 
 from __future__ import annotations
 
-import os
-import pickle
 import queue
-import signal
-import subprocess
 import sys
-import tempfile
-import threading
 import time
-import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
-from typing import IO
+from functools import partial
+from importlib.util import find_spec
+from numbers import Integral
 
 from modelc.registry import BACKENDS
 from modelc.solving.backends.backend import DEFAULT, backend_for
-from modelc.solving.backends.job import Job, Outcome, Report
+from modelc.solving.backends.child import Child
+from modelc.solving.backends.job import Controls, Job, Outcome, Report
+from modelc.solving.backends.options import as_texts, try_out
 from modelc.support.errors import ModelError, SolverError, did_you_mean
+
+Log = Callable[[str], None]
 
 _GRACE = 0.6  # seconds past its limit before the solver is killed
 _TICK = 0.2
+_MOST_THREADS = 1024
 
 
-class _Child:
-    def __init__(self, solver: str) -> None:
-        self.outcomes: queue.SimpleQueue[Outcome | None] = queue.SimpleQueue()
-        run = BACKENDS[solver].run
-        self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        # A back end's module may be anywhere that this process imports from.
-        paths = [str(Path(__file__).parents[3]), *(os.path.abspath(path) for path in sys.path)]
-        start = f"import sys; sys.path += {paths!r}; from modelc.solving.backends.worker import main; main({run!r})"
-        try:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", start],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=self._log,
-                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-                start_new_session=True,  # Ctrl-C is the parent's to handle
-            )
-        except OSError as error:
-            raise SolverError(f"cannot start {solver}: {error}") from None
-        self._reader = threading.Thread(target=self._read, args=(self._process.stdout,), daemon=True)
-        self._reader.start()
-        self.is_ours = True
-        _CHILDREN.add(self)
-
-    def disown(self) -> None:
-        """In a fork. Its copy of the pipe must neither send a job nor keep the child alive once the parent is gone."""
-        assert self._process.stdin is not None
-        if self.is_ours and not self._process.stdin.closed:
-            with open(os.devnull, "wb") as nowhere:
-                os.dup2(nowhere.fileno(), self._process.stdin.fileno(), inheritable=False)
-        self.is_ours = False
-        _INHERITED.append(self)
-
-    def _read(self, stream: IO[bytes]) -> None:
-        with stream, suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                self.outcomes.put(pickle.load(stream))
-        self.outcomes.put(None)
-
-    def send(self, job: tuple[str, Job]) -> None:
-        assert self._process.stdin is not None
-        with suppress(OSError):  # the reader reports a dead child
-            pickle.dump(job, self._process.stdin, pickle.HIGHEST_PROTOCOL)
-            self._process.stdin.flush()
-
-    def cause_of_death(self) -> str:
-        code = self._process.wait()
-        self._log.seek(0)
-        last_words = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
-        cause = f"signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exit status {code}"
-        return ": ".join([cause, *last_words])
-
-    def kill(self) -> None:
-        self._process.kill()
-        self._process.wait()
-        self._reader.join()
-        self._log.close()
-        with suppress(OSError):
-            assert self._process.stdin is not None
-            self._process.stdin.close()
-
-
-_CHILDREN: weakref.WeakSet[_Child] = weakref.WeakSet()
-_INHERITED: list[_Child] = []  # never freed: closing a stream waits for a lock that a thread of the parent holds
-
-
-def _disown_children() -> None:
-    for child in list(_CHILDREN):
-        child.disown()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_disown_children)
+def _to_stderr(line: str) -> None:
+    print(line, file=sys.stderr)
 
 
 class Solver:
@@ -108,14 +36,32 @@ class Solver:
     Threads may share one, and a fork may inherit it: a process serves one job at a time, and only for its own parent.
     """
 
-    def __init__(self, name: str | None = None) -> None:
-        """With no name it is CBC, and SCIP for a model that keeps non-convex terms of continuous variables."""
-        self.chooses, name = name is None, DEFAULT if name is None else name
+    def __init__(
+        self,
+        name: str | None = None,
+        *,
+        threads: int = 1,
+        log: bool | Log = False,
+        options: Mapping[str, object] | None = None,
+    ) -> None:
+        """With no name and no options it is CBC, and SCIP for a model that keeps non-convex continuous terms.
+
+        `log` shows the solver's own log on stderr, or is called with each line of it.
+        """
+        self.chooses, name = name is None and not options, DEFAULT if name is None else name
         if name not in BACKENDS:
             hint = did_you_mean(str(name), BACKENDS) or f"there are {', '.join(BACKENDS)}"
             raise ModelError(f"there is no solver '{name}'", hint=hint)
-        self.name = name
-        self._idle: list[_Child] = []  # `pop` and `append` are atomic, so no lock can be left held across a fork
+        if (package := BACKENDS[name].package) and not find_spec(package):
+            message = f"the solver {name} needs the package {package}, which is not installed"
+            raise ModelError(message, hint=f"install it with: pip install {package}")
+        if not isinstance(threads, Integral) or not 1 <= threads <= _MOST_THREADS:
+            raise ModelError(f"the number of threads must be a whole number from 1 to {_MOST_THREADS}, not {threads}")
+        self.name: str = name
+        self._log: Log | None = log if callable(log) else _to_stderr if log else None
+        self._controls: Controls = Controls(int(threads), bool(log), as_texts(options or {}, name))
+        self._has_tried_options: bool = not options
+        self._idle: list[Child] = []  # `pop` and `append` are atomic, so no lock can be left held across a fork
 
     def __enter__(self) -> Solver:
         return self
@@ -123,8 +69,8 @@ class Solver:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def __reduce__(self) -> tuple[type[Solver], tuple[str | None]]:
-        return Solver, (None if self.chooses else self.name,)
+    def __reduce__(self) -> tuple[Callable[..., Solver], tuple[str | None]]:
+        return partial(Solver, **vars(self._controls)), (None if self.chooses else self.name,)
 
     def close(self) -> None:
         """A job that another thread is running is finished first, and its process then ends."""
@@ -133,7 +79,7 @@ class Solver:
             child.kill()
 
 
-def _take(idle: list[_Child]) -> _Child | None:
+def _take(idle: list[Child]) -> Child | None:
     with suppress(IndexError):
         while not (child := idle.pop()).is_ours:
             pass
@@ -141,16 +87,19 @@ def _take(idle: list[_Child]) -> _Child | None:
     return None
 
 
-def _give_back(solver: Solver, idle: list[_Child], child: _Child) -> None:
+def _give_back(solver: Solver, idle: list[Child], child: Child) -> None:
     idle.append(child)
     if idle is not solver._idle and (closed := _take(idle)):
         closed.kill()
 
 
 def start(solver: Solver) -> None:
-    """Starting early lets the child load its libraries while the parent compiles."""
+    """Starting early lets the child load its libraries while the parent compiles. Bad options are refused here."""
     idle = solver._idle
-    _give_back(solver, idle, _take(idle) or _Child(solver.name))
+    _give_back(solver, idle, _take(idle) or Child(solver.name))
+    if not solver._has_tried_options:
+        try_out(solver._controls, solver.name, lambda job, log: _run(solver, solver.name, job, log=log))
+        solver._has_tried_options = True
 
 
 def run(solver: Solver, job: Job, report: Report, tick: Callable[[], None], name: str | None = None) -> Outcome:
@@ -158,35 +107,46 @@ def run(solver: Solver, job: Job, report: Report, tick: Callable[[], None], name
 
     A solver that has to be killed counts as stopped.
     """
+    name, controls = name or backend_for(job, solver.name), solver._controls
+    if name != solver.name or job.confirms:  # a second opinion must not share a fault of the options
+        controls = replace(controls, options={})
+    return _run(solver, name, replace(job, controls=controls), report, tick, solver._log)
+
+
+def _run(
+    solver: Solver,
+    name: str,
+    job: Job,
+    report: Report = lambda _: None,
+    tick: Callable[[], None] = lambda: None,
+    log: Log | None = None,
+) -> Outcome:
     deadline, idle, finished = time.monotonic() + job.seconds + _GRACE, solver._idle, False
-    child = _take(idle) or _Child(solver.name)
+    child = _take(idle) or Child(solver.name)
+
+    def pass_on_output() -> None:
+        for line in child.output(to_the_end=finished) if log else ():
+            assert log
+            log(line)
+
     try:
-        child.send((BACKENDS[name or backend_for(job, solver.name)].run, job))
+        child.send((BACKENDS[name].run, job))
         while (left := deadline - time.monotonic()) > 0:
             tick()
+            pass_on_output()
             try:
-                outcome = _latest(child.outcomes, min(left, _TICK))
+                outcome = child.latest(min(left, _TICK))
             except queue.Empty:
                 continue
             if outcome is None:
-                raise SolverError(f"the solver {name or solver.name} crashed ({child.cause_of_death()})")
+                raise SolverError(f"the solver {name} crashed ({child.cause_of_death()})")
             if finished := outcome.status != "running":
                 return outcome
             report(outcome)
         return Outcome("stopped")
     finally:
+        pass_on_output()
         if finished:
             _give_back(solver, idle, child)
         else:
             child.kill()
-
-
-def _latest(outcomes: queue.SimpleQueue[Outcome | None], seconds: float) -> Outcome | None:
-    """Skips the solutions that have been bettered while the last one was checked."""
-    latest = outcomes.get(timeout=seconds)
-    while latest and latest.status == "running" and not outcomes.empty():
-        if (newer := outcomes.get()) is None:
-            outcomes.put(None)
-            break
-        latest = replace(newer, values=latest.values) if newer.values is None else newer
-    return latest

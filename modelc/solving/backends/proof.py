@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from modelc.ir.units import View
-from modelc.solving.backends.job import Job, Outcome, Report, Run
+from modelc.solving.backends.job import Job, Outcome, Refusal, Report, Run
 from modelc.solving.backends.normalize import Normalized, Shift
 from modelc.support.errors import SolverError
 from modelc.support.tolerances import OBJECTIVE_SLACK
@@ -102,8 +102,8 @@ class _Attempts:
         job = replace(job, presolve=False, careful=True, confirms=True) if confirms else job
         try:
             outcome = self._run(job, report)
-        except SolverError:
-            if not problem.is_doubtful and not job.careful:
+        except SolverError as error:
+            if isinstance(error, Refusal) or not (problem.is_doubtful or job.careful):
                 raise
             return Outcome("stopped"), True  # such numbers can crash a solver, and other units may not
         is_claim = self._wants_bound or (job.proves != "nothing" and outcome.values is None)

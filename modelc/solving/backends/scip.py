@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import tempfile
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,26 +13,25 @@ import numpy as np
 import pyscipopt
 
 from modelc.emit import nl
-from modelc.solving.backends.job import Job, Outcome, Report, Status
+from modelc.solving.backends.job import REPORT_INTERVAL, BadOption, Job, Outcome, Report, Status
 from modelc.support.arrays import Floats
 from modelc.support.tolerances import SCIP_CAREFUL, SOLVER_ABSOLUTE_GAP
 
 _STATUSES: dict[str, Status] = {
     "optimal": "optimal",
     "gaplimit": "optimal",
-    "duallimit": "optimal",
     "infeasible": "infeasible",
     "unbounded": "unbounded",
     "inforunbd": "unbounded",
 }
-_REPORT_INTERVAL = 0.25
+_TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 
 class _Problem:
     def __init__(self, job: Job) -> None:
         self._unit = np.ones(len(job.matrix.cost)) if job.unit is None else job.unit
         written, self.scip = nl.write(job.matrix, self._unit), pyscipopt.Model()
-        self.scip.hideOutput()
+        self.scip.hideOutput(not job.controls.log)
         with tempfile.TemporaryDirectory(prefix="modelc-") as folder:
             Path(folder, "job.nl").write_bytes(written.text)
             Path(folder, "job.col").write_text("".join(f"c{column}\n" for column in written.columns.tolist()))
@@ -62,9 +62,21 @@ class _Reporter(pyscipopt.Eventhdlr):  # type: ignore[misc]
     def eventexec(self, event: Any) -> None:
         if event.getType() == pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND:
             self._report(Outcome("running", self._problem.values()))
-        elif time.monotonic() - self._last > _REPORT_INTERVAL:
+        elif time.monotonic() - self._last > REPORT_INTERVAL:
             self._last = time.monotonic()
             self._report(Outcome("running", None, self._problem.bound()))
+
+
+def _set_options(scip: Any, options: Mapping[str, str]) -> None:
+    for name, text in options.items():
+        try:
+            kind = type(scip.getParam(name))
+        except KeyError:
+            raise BadOption("there is no such parameter") from None
+        try:
+            scip.setParam(name, _TRUTH[text.lower()] if kind is bool else kind(text))
+        except Exception:  # as in `run`
+            raise BadOption("it cannot have this value") from None
 
 
 def run(job: Job, report: Report) -> Outcome:
@@ -80,6 +92,7 @@ def run(job: Job, report: Report) -> Outcome:
         scip.setParam("numerics/feastol", SCIP_CAREFUL)
     if not job.presolve:
         scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+    _set_options(scip, job.controls.options)
     if job.cutoff is not None:
         scip.setObjlimit(job.cutoff)
     if job.start is not None and len(known := np.flatnonzero(job.matrix.integer & ~np.isnan(job.start))):

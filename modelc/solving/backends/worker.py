@@ -5,30 +5,46 @@ from __future__ import annotations
 import os
 import pickle
 import queue
+import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from typing import Any
 
 from modelc.registry import resolve
+from modelc.support.errors import SolverError
+
+END_OF_JOB = "<modelc: end of job>"  # in the child's output, so that the parent knows when it has all of a log
+
+
+def detached() -> dict[str, Any]:
+    """Arguments of `Popen` for a child that leaves Ctrl-C to its parent."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def connect(clean_up: Callable[[], None] = lambda: None) -> tuple[Callable[[], Any], Callable[[object], None]]:
     """How a child receives from its parent, and how it sends. The child ends as soon as the parent is gone."""
-    channel, received = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[Any]()
+    jobs, channel, received = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[Any]()
     os.dup2(2, 1)  # solvers print from C, which would corrupt the channel
+    # On Windows, a library that looks at stdin as it loads would hang while `listen` waits on that same pipe.
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    sending = threading.Lock()  # a solver may report from several threads
 
     def listen() -> None:
         try:
             while True:
-                received.put(pickle.load(sys.stdin.buffer))
+                received.put(pickle.load(jobs))
         finally:
             clean_up()
             os._exit(0)
 
     def send(answer: object) -> None:
-        pickle.dump(answer, channel, pickle.HIGHEST_PROTOCOL)
-        channel.flush()
+        with sending:
+            pickle.dump(answer, channel, pickle.HIGHEST_PROTOCOL)
+            channel.flush()
 
     threading.Thread(target=listen, daemon=True).start()
     return received.get, send
@@ -36,12 +52,26 @@ def connect(clean_up: Callable[[], None] = lambda: None) -> tuple[Callable[[], A
 
 def main(first: str) -> None:
     """Each job comes with its back end's function, as "module:function". `first` is loaded ahead of any."""
-    receive, send = connect()
     try:
-        resolve(first)
+        _load_quietly(first)
+        receive, send = connect()
         while True:
             run, job = receive()
-            send(resolve(run)(job, send))
+            try:
+                outcome = resolve(run)(job, send)
+            except SolverError as error:
+                outcome = error
+            print(END_OF_JOB, file=sys.stderr, flush=True)
+            send(outcome)
     except Exception as error:
         print(f"{type(error).__name__}: {error}", file=sys.stderr, flush=True)
         os._exit(1)
+
+
+def _load_quietly(reference: str) -> None:
+    """Before any thread reads a pipe, and with nothing printed into the channel."""
+    channel = os.dup(1)
+    os.dup2(2, 1)
+    resolve(reference)
+    os.dup2(channel, 1)
+    os.close(channel)

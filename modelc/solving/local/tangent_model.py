@@ -23,10 +23,11 @@ class LocalModel:
     """The LP is exact as long as the `nonlinear` columns, those inside something truly nonlinear, do not move.
 
     `blocks` are the model's definitions with their needed sides. A condition keeps the value that it has in `point`.
+    `rows` says which of the model's rows, and then of those for the terms, are in the LP.
     """
 
     def __init__(self, model: Model, blocks: list[Definitions], point: Floats) -> None:
-        self._model, self._point = model, point.copy()
+        self._model, self.point = model, point.copy()
         is_term = model.is_term
         self._moves = ~model.integer & (model.lower < model.upper) & ~is_term
         self._parts: list[tuple[Forms, Floats, Floats]] = []
@@ -36,16 +37,16 @@ class LocalModel:
         for block in reversed(blocks):
             self._mark_nonlinear(block, self.nonlinear[block.column])
         self.nonlinear &= self._moves & ~is_term
-        lapsed = model.guarded[model.guards.value(self._point) < 0.5]
+        lapsed = model.guarded[model.guards.value(self.point) < 0.5]
         lower, upper = model.row_lower.copy(), model.row_upper.copy()
         lower[lapsed], upper[lapsed] = -np.inf, np.inf
         forms = Forms.stack([model.rows, *(part[0] for part in self._parts)])
-        fixed = np.nan_to_num(np.where(self._moves, 0.0, self._point), posinf=0.0, neginf=0.0)
+        fixed = np.nan_to_num(np.where(self._moves, 0.0, self.point), posinf=0.0, neginf=0.0)
         shift, size = forms.value(fixed), forms.size(forms.coefficient * fixed[forms.column])
         forms = forms.only_terms(self._moves[forms.column]).with_constant(np.zeros(len(forms)))
         sides = (np.concatenate([own, *(part[k] for part in self._parts)]) for k, own in ((1, lower), (2, upper)))
         lower, upper = (cancelled(side - shift, np.abs(side) + size) for side in sides)
-        kept = (forms.counts > 0) & (np.isfinite(lower) | np.isfinite(upper))
+        self.rows = kept = (forms.counts > 0) & (np.isfinite(lower) | np.isfinite(upper))
         cost = np.zeros(len(point))
         cost[model.objective.column] = model.objective.coefficient
         bounds = np.where(self._moves, model.lower, fixed), np.where(self._moves, model.upper, fixed)
@@ -63,7 +64,7 @@ class LocalModel:
             self.nonlinear[argument.column[chosen[block.owner[argument.row]]]] = True
 
     def _linearize(self, block: Definitions) -> None:
-        point = self._point
+        point = self.point
         moving = [group_any(block.owner[a.row], self._moves[a.column], len(block)) for a in block.arguments]
         moves = moving[0] | moving[-1]
         first, values = block.arguments[0], [argument.value(point) for argument in block.arguments]
@@ -86,7 +87,7 @@ class LocalModel:
             self._tangent(block.where(moves))
 
     def _tangent(self, block: Definitions) -> None:
-        at, value = [argument.value(self._point) for argument in block.arguments], self._point[block.column]
+        at, value = [argument.value(self.point) for argument in block.arguments], self.point[block.column]
         slopes = block.operator.derivative(at, value)
         if not np.isfinite(slopes).all():  # a root has no tangent at 0, but it has one close by
             near = [own + SAME_STEP * unit_of(self._model, argument) for own, argument in zip(at, block.arguments)]
@@ -98,21 +99,21 @@ class LocalModel:
         """On its convex side a `max` is at least each candidate. On the other, it is the one that now wins."""
         candidates, sense = block.arguments[0], 1.0 if block.operator == MAX else -1.0
         active = np.zeros(len(candidates), bool)
-        active[group_argmax(block.owner, np.nan_to_num(sense * candidates.value(self._point)), len(block))] = True
+        active[group_argmax(block.owner, np.nan_to_num(sense * candidates.value(self.point)), len(block))] = True
         is_held = active & (block.up if sense > 0 else block.down)[block.owner]
         self._add((Forms.of(block.column[block.owner]) - candidates) * sense, True, is_held)
 
     def within(self, radius: Floats | float) -> Matrix:
         """Optimizes, with the nonlinear columns at most `radius` from the point."""
         matrix = self._matrix
-        lower = np.where(self.nonlinear, np.maximum(matrix.lower, self._point - radius), matrix.lower)
-        upper = np.where(self.nonlinear, np.minimum(matrix.upper, self._point + radius), matrix.upper)
+        lower = np.where(self.nonlinear, np.maximum(matrix.lower, self.point - radius), matrix.lower)
+        upper = np.where(self.nonlinear, np.minimum(matrix.upper, self.point + radius), matrix.upper)
         return replace(matrix, lower=lower, upper=upper)
 
     def nearest(self) -> Matrix:
         """A Newton step: the least move of the nonlinear columns that satisfies the tangents. Extra columns follow."""
         matrix, nonlinear = self._matrix, np.flatnonzero(self.nonlinear)
-        at, distance = self._point[nonlinear], Forms.of(len(self._point) + np.arange(len(nonlinear)))
+        at, distance = self.point[nonlinear], Forms.of(len(self.point) + np.arange(len(nonlinear)))
         least = _SHORT_MOVE * unit_of(self._model, Forms.of(nonlinear))
         return Matrix(
             Forms.stack([matrix.rows, *((distance + Forms.of(nonlinear) * sign).merged() for sign in (-1.0, 1.0))]),
@@ -120,8 +121,8 @@ class LocalModel:
             np.concatenate([matrix.row_upper, np.full(2 * len(nonlinear), np.inf)]),
             np.concatenate([matrix.lower, np.zeros(len(nonlinear))]),
             np.concatenate([matrix.upper, np.full(len(nonlinear), np.inf)]),
-            np.zeros(len(self._point) + len(nonlinear), bool),
-            np.concatenate([np.zeros(len(self._point)), 1 / np.maximum(np.abs(at), least)]),
+            np.zeros(len(self.point) + len(nonlinear), bool),
+            np.concatenate([np.zeros(len(self.point)), 1 / np.maximum(np.abs(at), least)]),
             0.0,
             maximize=False,
         )

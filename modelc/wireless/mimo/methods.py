@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from modelc.api.compiled import CompiledModel
-from modelc.solving.alarm import OutOfTime
 from modelc.solving.result import Result
 from modelc.solving.state import Progress
+from modelc.support.limits import OutOfTime
 from modelc.support.tolerances import EXACT_GAP
 from modelc.wireless.mimo.allocation import ScheduledResult, allocations
 from modelc.wireless.mimo.annealing import raise_levels

@@ -10,10 +10,10 @@ from itertools import pairwise
 
 from modelc.api.compiled import CompiledModel, build_of
 from modelc.api.editable import EditableModel
-from modelc.solving.alarm import OutOfTime
 from modelc.solving.gap import relative_gap
 from modelc.solving.result import Result
 from modelc.solving.state import Progress
+from modelc.support.limits import OutOfTime
 from modelc.wireless.mimo.dof import Schedule, Slot
 from modelc.wireless.mimo.network import Link, Network
 from modelc.wireless.mimo.paths import NOISE, Route, split_flow

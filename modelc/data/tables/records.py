@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from modelc.data import headings
 from modelc.data.dataset import Dataset, Doubt, Signature
-from modelc.data.layout import Layout
-from modelc.data.sheet import SAMPLE_ROWS, Sheet
+from modelc.data.tables import headings
+from modelc.data.tables.layout import Layout
+from modelc.data.tables.sheet import SAMPLE_ROWS, Sheet
 from modelc.support.arrays import Ints
 from modelc.support.errors import Place
 

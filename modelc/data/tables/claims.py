@@ -7,8 +7,8 @@ from enum import IntEnum
 from functools import partial
 from typing import NamedTuple
 
-from modelc.data import headings
 from modelc.data.dataset import Names, Naming
+from modelc.data.tables import headings
 
 
 class Rank(IntEnum):

@@ -13,9 +13,11 @@ from typing import Protocol
 import numpy as np
 import orjson
 
+from modelc.data.spelling import as_label
 from modelc.support.arrays import Array, Floats, Ints
 from modelc.support.errors import ModelError
 from modelc.support.joins import KeyIndex, distinct
+from modelc.support.labels import Label
 
 _BLOCK_BYTES = 1 << 18
 _BLOCK_ROWS = 1 << 13
@@ -31,6 +33,9 @@ class Column(Protocol):
 
     def distinct(self) -> tuple[list[str], Ints]:
         """The texts in order of first appearance, and which of them each row has."""
+
+    def labels(self, decimal_mark: str) -> tuple[list[Label | None], Ints]:
+        """As `distinct`. An empty cell gives None."""
 
     def plain_numbers(self, decimal_mark: str) -> Floats | None:
         """All cells as numbers, if that is quick and none has any other mark."""
@@ -83,7 +88,13 @@ def is_comment(row: list[str], width: int) -> bool:
     return row[0].startswith("#") and (row[0].startswith("# ") or len(row) == 1 < width)
 
 
-class _TextColumn:
+class _Untyped(Column):
+    def labels(self, decimal_mark: str) -> tuple[list[Label | None], Ints]:
+        texts, which = self.distinct()
+        return [as_label(text, decimal_mark) if text else None for text in texts], which
+
+
+class _TextColumn(_Untyped):
     def __init__(self, cells: list[str]) -> None:
         self._cells = cells
 
@@ -137,7 +148,7 @@ def _regular_ends(data: bytes, start: int, delimiter: str, width: int) -> Ints |
     return None if unusual[codes[start]] or unusual[first_bytes].any() else ends
 
 
-class _ByteColumn:
+class _ByteColumn(_Untyped):
     """Cells that lie strictly between two arrays of positions."""
 
     def __init__(self, data: bytes, before: Ints, after: Ints) -> None:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection
 from itertools import combinations
 
-from modelc.data import directions, headings
-from modelc.data.claims import Claim, Rank, claim_of, sure_headings
 from modelc.data.dataset import Naming, Signature
-from modelc.data.selection import Selection
-from modelc.data.sheet import Sheet
+from modelc.data.tables import directions, headings
+from modelc.data.tables.claims import Claim, Rank, claim_of, sure_headings
+from modelc.data.tables.selection import Selection
+from modelc.data.tables.sheet import Sheet
 from modelc.support.errors import ModelError
 
 _COUNTING_LETTERS = ("ij", "ijk", "uv", "ab")

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from modelc.data import headings
 from modelc.data.dataset import Naming, Signature
-from modelc.data.directions import Pair
-from modelc.data.sheet import Sheet
+from modelc.data.tables import headings
+from modelc.data.tables.directions import Pair
+from modelc.data.tables.sheet import Sheet
 
 
 class Choice(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
-from modelc.data.headings import TAGS, split_words
+from modelc.data.tables.headings import TAGS, split_words
 
 _CLEAR = [
     tuple(pair.split("/"))

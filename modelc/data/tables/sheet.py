@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from modelc.data import directions, headings
 from modelc.data.spelling import looks_numeric
+from modelc.data.tables import directions, headings
 from modelc.support.errors import Place
 
 SAMPLE_ROWS = 50

@@ -1,4 +1,4 @@
-"""CSV and TSV files: a set with the params over it, or a param on its own."""
+"""A table of rows: a set with the params over it, or a param on its own."""
 
 from __future__ import annotations
 
@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.data import headings, store
-from modelc.data.cells import read_body
-from modelc.data.dataset import Dataset, Doubt, Naming, ParamData, SetData, Signature
-from modelc.data.header import Expected, find_head
-from modelc.data.layout import Layout
-from modelc.data.sheet import SAMPLE_ROWS, Sheet
-from modelc.data.spelling import NumberStyle, as_label, looks_numeric
+from modelc.data import store
+from modelc.data.dataset import Dataset, Doubt, Naming, NearMisses, ParamData, SetData, Signature
+from modelc.data.spelling import NumberStyle, looks_numeric
 from modelc.data.store import plural
+from modelc.data.tables import headings
+from modelc.data.tables.grid import ColumnGrid
+from modelc.data.tables.layout import Layout
+from modelc.data.tables.sheet import SAMPLE_ROWS, Sheet
 from modelc.support.arrays import Array, Bools, Floats, Ints
 from modelc.support.errors import ModelError, Place
 from modelc.support.joins import distinct, first_duplicate
@@ -22,18 +22,15 @@ from modelc.support.joins import distinct, first_duplicate
 _TOTALS = ("total", "totals", "sum", "grand total")
 
 
-def read_table(dataset: Dataset, target: Signature, data: bytes, file: str) -> list[tuple[str, ModelError]]:
-    """Returns each param that a column was probably meant for, with the error if no other source gives it."""
-    if not target.is_set:
-        store.receiver(dataset, target.name, file)
-    table = _Table(dataset, target, data, file)
+def read_rows(dataset: Dataset, target: Signature, grid: ColumnGrid) -> NearMisses:
+    table = _Table(dataset, target, grid)
     table.store()
     near_misses = table.near_misses()
     del table.sheet, table.layout  # they point back at the table, and the cycle would keep the file in memory
     return near_misses
 
 
-def _fillable(dataset: Dataset, target: Signature) -> list[str]:
+def fillable(dataset: Dataset, target: Signature) -> list[str]:
     """The params that a row of this table can subscript."""
     params = [signature for signature in dataset.signatures.values() if not signature.is_set]
     if not target.is_set:
@@ -43,17 +40,13 @@ def _fillable(dataset: Dataset, target: Signature) -> list[str]:
 
 
 class _Table:
-    def __init__(self, dataset: Dataset, target: Signature, data: bytes, file: str) -> None:
-        self.dataset, self.target, self.file = dataset, target, file
-        self.params = _fillable(dataset, target)
+    def __init__(self, dataset: Dataset, target: Signature, grid: ColumnGrid) -> None:
+        self.dataset, self.target, self.file, self.row_prefix = dataset, target, grid.name, grid.row_prefix
+        self.params = fillable(dataset, target)
         self.label_count = target.arity + target.dimen if target.is_set else target.arity
-        least = self.label_count + (not target.is_set)
-        self.head = find_head(
-            data, Expected(target.name, self.params, least, not (target.is_set or target.symbolic)), file
-        )
-        self.body = read_body(data, self.head.body_start, self.head.delimiter, self.head.width, file)
+        self.head, self.body = grid.head, grid.body
         self.size = len(self.body.lines)
-        self.top = f"{file}:{self.head.line}"
+        self.top = f"{self.row_prefix}{self.head.line}" if self.head.line else self.file
         self.headings = self.head.headings or [""] * self.head.width
         self.fills: dict[str, int] = {}  # the column of each param
         others = self._assign_named()
@@ -140,13 +133,13 @@ class _Table:
         wanted = f"{columns} of labels" + ("" if self.target.is_set else " and one of values")
         besides = f" besides {', '.join(self.fills)}" if self.fills else ""
         if found < needed:
-            hint = "separate the columns with commas, semicolons or tabs"
+            hint = "separate the columns with commas, semicolons or tabs" if self.head.line else None
         elif self.head.headings is None:
             hint = "add a header row that names the columns"
         else:
             hint = f"write a row per value, and name the column of values '{name}'"
         return ModelError(
-            f"'{name}' needs {wanted}, but the file has {plural(found, 'column')}{besides}", self.top, hint
+            f"'{name}' needs {wanted}, but the table has {plural(found, 'column')}{besides}", self.top, hint
         )
 
     def _title(self, column: int) -> str:
@@ -185,17 +178,17 @@ class _Table:
 
     def _placer(self, rows: Ints | None = None) -> Callable[[int], Place]:
         # The result outlives the table and must not hold on to the file's bytes.
-        file, lines = self.file, self.body.lines
-        return lambda row: f"{file}:{lines[row if rows is None else int(rows[row])]}"
+        prefix, lines = self.row_prefix, self.body.lines
+        return lambda row: f"{prefix}{lines[row if rows is None else int(rows[row])]}"
 
     def _cell_error(self, column: int, flagged: Bools, cause: str, hint: str | None = None) -> ModelError:
         return ModelError(f"column {self._title(column)}: {cause}", self._placer()(int(np.argmax(flagged))), hint)
 
     def _labels(self, column: int) -> tuple[Ints, Bools]:
         """Each row's label, and whether the cell is empty."""
-        texts, which = self.body.columns[column].distinct()
-        codes = self.dataset.labels.codes(as_label(text, self.head.decimal_mark) if text else 0 for text in texts)
-        return codes[which], _empty(texts, which)
+        labels, which = self.body.columns[column].labels(self.head.decimal_mark)
+        codes = self.dataset.labels.codes(0 if label is None else label for label in labels)
+        return codes[which], _empty([label is not None for label in labels], which)
 
     def _numbers(self, columns: list[int]) -> dict[int, tuple[Floats, Bools]]:
         plain = {k: self.body.columns[k].plain_numbers(self.head.decimal_mark) for k in columns}
@@ -256,7 +249,7 @@ class _Table:
         rows = np.flatnonzero(~empty)
         return ParamData(_taken(keys, rows), values[rows], self._placer(rows))
 
-    def near_misses(self) -> list[tuple[str, ModelError]]:
+    def near_misses(self) -> NearMisses:
         found = []
         for signature in self.dataset.signatures.values():
             if signature.is_set or signature.computed or signature.skipped or signature.name in self.fills:
@@ -286,8 +279,8 @@ class _Table:
         return (f"is not a param, and nothing else gives '{name}'", hint) if suspect else None
 
 
-def _empty(texts: list[str], which: Ints) -> Bools:
-    return np.zeros(len(which), bool) if all(texts) else np.array([not text for text in texts])[which]
+def _empty(cells: Sequence[object], which: Ints) -> Bools:
+    return np.zeros(len(which), bool) if all(cells) else np.array([not cell for cell in cells])[which]
 
 
 def _taken(columns: Iterable[Ints], rows: Ints) -> list[Ints]:

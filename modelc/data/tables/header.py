@@ -1,29 +1,30 @@
-"""Finds the delimiter and the header of a delimited file from its first rows."""
+"""Finds a table's header, and a file's delimiter, from the first rows."""
 
 from __future__ import annotations
 
 import csv
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
-from modelc.data.cells import clean, is_comment
-from modelc.data.headings import is_usual_heading, matching
 from modelc.data.spelling import as_number, looks_numeric
+from modelc.data.tables.cells import clean, is_comment
+from modelc.data.tables.headings import is_usual_heading, matching
 from modelc.support.errors import ModelError
+from modelc.support.labels import Label
 
 _DELIMITERS = "\t;,|"  # on a tie the comma is a decimal mark
-_SAMPLE_ROWS = 60
+SAMPLE_ROWS = 60
 _TITLE_ROWS = 4  # above the header of a single column
 _DECLARED = re.compile(rb'"?sep=([\t;,|])"?[\t;,]*\n', re.IGNORECASE)
 _LINE = re.compile(rb"[^\n]*\n|[^\n]+")
 _NO_VALUE = re.compile(r"|[-?.]+|#?n/?a|nan|null|none|#.*[!?]|\W*\d.*", re.IGNORECASE)
 
 
-class _Row(NamedTuple):
+class Row(NamedTuple):
     cells: list[str]
     line: int
     start: int
@@ -59,6 +60,8 @@ class Head:
     body_start: int
     has_title: bool = False
     is_certain: bool = True  # false if the header could as well be a row of labels
+    labels: Sequence[Label | None] = ()  # the headings with their types, where they have any
+    across: str = ""  # what the headings are, where a frame says so
 
     @property
     def decimal_mark(self) -> str:
@@ -74,7 +77,11 @@ def find_head(data: bytes, expected: Expected, file: str) -> Head:
     delimiter = max(samples, key=lambda candidate: _fit(samples[candidate], expected))
     if not declared and not any(_fit(samples[delimiter], expected)):
         delimiter = "," if expected.width > 1 or not file.lower().endswith(".tsv") else "\t"
-    rows = samples[delimiter]
+    return head_among(samples[delimiter], delimiter, expected, file)
+
+
+def head_among(rows: list[Row], delimiter: str, expected: Expected, file: str) -> Head:
+    """`rows` are the first that are not empty."""
     if header := _named_header(rows, expected):
         at = rows.index(header)
         if at and rows[at - 1].end == header.start and _is_data_under(rows[at - 1], header, expected):
@@ -87,7 +94,7 @@ def find_head(data: bytes, expected: Expected, file: str) -> Head:
     return _unnamed_head(rows, delimiter, expected, file)
 
 
-def _sample(data: bytes, start: int, delimiter: str, file: str) -> list[_Row]:
+def _sample(data: bytes, start: int, delimiter: str, file: str) -> list[Row]:
     """The first rows that are not empty."""
     position, first_line = start, data.count(b"\n", 0, start) + 1
 
@@ -99,11 +106,11 @@ def _sample(data: bytes, start: int, delimiter: str, file: str) -> list[_Row]:
     reader = csv.reader(map(decoded, _LINE.finditer(data, start)), delimiter=delimiter, skipinitialspace=True)
     rows, line = [], first_line
     try:
-        for cells in islice(reader, 100 * _SAMPLE_ROWS):
+        for cells in islice(reader, 100 * SAMPLE_ROWS):
             if any(cells := list(map(clean, cells))):
-                rows.append(_Row(cells, line, start, position))
+                rows.append(Row(cells, line, start, position))
             start, line = position, first_line + reader.line_num
-            if len(rows) == _SAMPLE_ROWS:
+            if len(rows) == SAMPLE_ROWS:
                 break
     except csv.Error as error:
         if not rows:
@@ -111,7 +118,7 @@ def _sample(data: bytes, start: int, delimiter: str, file: str) -> list[_Row]:
     return rows
 
 
-def _fit(rows: list[_Row], expected: Expected) -> tuple[bool, int]:
+def _fit(rows: list[Row], expected: Expected) -> tuple[bool, int]:
     """How well a delimiter does: whether it shows a param's name, and how many rows it splits alike."""
     widths = Counter(len(row.cells) for row in rows if expected.width == 1 or len(row.cells) > 1)
     width, count = max(widths.items(), key=lambda item: item[::-1], default=(1, 0))
@@ -119,8 +126,8 @@ def _fit(rows: list[_Row], expected: Expected) -> tuple[bool, int]:
     return header is not None and len(header.cells) > 1, count if width > 1 else 0
 
 
-def _named_header(rows: list[_Row], expected: Expected) -> _Row | None:
-    def named(row: _Row) -> int:
+def _named_header(rows: list[Row], expected: Expected) -> Row | None:
+    def named(row: Row) -> int:
         return sum(bool(matching(cell, expected.params)) for cell in row.cells)
 
     least = min(2, expected.width + (not expected.ends_in_number))
@@ -132,12 +139,12 @@ def _named_header(rows: list[_Row], expected: Expected) -> _Row | None:
     return None if best is None or (best.has_number and best.filled <= expected.width) else best
 
 
-def _is_data_under(row: _Row, header: _Row, expected: Expected) -> bool:
+def _is_data_under(row: Row, header: Row, expected: Expected) -> bool:
     values = [cell for cell, heading in zip(row.cells, header.cells) if matching(heading, expected.params)]
     return row.filled >= max(2, header.filled) and (any(map(looks_numeric, values)) or row.line > _TITLE_ROWS)
 
 
-def _unnamed_head(rows: list[_Row], delimiter: str, expected: Expected, file: str) -> Head:
+def _unnamed_head(rows: list[Row], delimiter: str, expected: Expected, file: str) -> Head:
     """No column is named after a param, so the first row of full width is the header or the first of the data."""
     extent = max(Counter(row.extent for row in rows).items(), key=lambda item: item[::-1])[0]
     at = next(k for k, row in enumerate(rows) if row.extent >= min(extent, expected.width + 1) or row.has_number)
@@ -161,14 +168,14 @@ def _unnamed_head(rows: list[_Row], delimiter: str, expected: Expected, file: st
     return Head(delimiter, None, max(extent, len(first.cells)), first.line, first.start, at > 0)
 
 
-def _heads_column(row: _Row, below: list[_Row], expected: Expected) -> bool:
+def _heads_column(row: Row, below: list[Row], expected: Expected) -> bool:
     """In a single column only its wording, or numbers below it, tell a header from a title."""
     if len(row.cells[0]) > 1 and is_usual_heading(row.cells[0], expected.name):
         return True
     return " " in row.cells[0] and not row.has_number and bool(below) and all(other.has_number for other in below)
 
 
-def _resembles_data(row: _Row, below: list[_Row]) -> bool:
+def _resembles_data(row: Row, below: list[Row]) -> bool:
     """Whether its labels recur, or are numbered like those below."""
     labels = {cell for other in below for cell in other.cells if cell}
     shapes = {re.sub(r"\d+", "0", label) for label in labels}

@@ -1,0 +1,97 @@
+"""Gurobi, through gurobipy."""
+
+from __future__ import annotations
+
+import time
+from functools import cache
+from typing import Any
+
+import gurobipy
+import numpy as np
+from gurobipy import GRB
+from scipy import sparse
+
+from modelc.ir.matrix import Matrix
+from modelc.solving.backends.job import REPORT_INTERVAL, BadOption, Job, Outcome, Refusal, Report
+from modelc.support.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL
+
+_TIGHTEST = 1e-9  # of its tolerances
+_AT_A_LIMIT = (GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.SOLUTION_LIMIT, GRB.WORK_LIMIT, GRB.ITERATION_LIMIT)
+
+
+@cache
+def _environment() -> Any:
+    """One for the process, as each holds a licence."""
+    environment = gurobipy.Env(empty=True)
+    environment.setParam("OutputFlag", 0)
+    try:
+        return environment.start()
+    except gurobipy.GurobiError as error:
+        raise Refusal(f"Gurobi has no usable licence: {error}") from None
+
+
+def _load(model: Any, matrix: Matrix) -> Any:
+    kinds = np.where(matrix.integer, GRB.INTEGER, GRB.CONTINUOUS)
+    columns = model.addMVar(len(matrix.cost), matrix.lower, matrix.upper, matrix.cost, kinds)
+    model.ObjCon, rows, low, high = matrix.offset, matrix.rows, matrix.row_lower, matrix.row_upper
+    table = sparse.csr_array((rows.coefficient, rows.column, rows.starts), (len(rows), len(matrix.cost)))
+    for sense, sides, chosen in (("=", low, low == high), (">", low, low < high), ("<", high, low < high)):
+        if len(kept := np.flatnonzero(chosen & np.isfinite(sides))):
+            model.addMConstr(table[kept], columns, sense, sides[kept])
+    return columns
+
+
+def _configure(model: Any, job: Job, seconds: float) -> None:
+    params = model.Params
+    params.TimeLimit, params.MIPGap, params.MIPGapAbs = min(seconds, 1e9), job.gap, SOLVER_ABSOLUTE_GAP
+    params.Threads, params.IntFeasTol = job.controls.threads, max(job.integer_tolerance, _TIGHTEST)
+    params.Presolve = -1 if job.presolve else 0
+    if job.careful:
+        params.FeasibilityTol = max(SOLVER_CAREFUL, _TIGHTEST)
+    for name, text in job.controls.options.items():
+        try:
+            if "*" in name or "?" in name or (known := model.getParamInfo(name)) is None:
+                raise BadOption("there is no such parameter")
+            _, kind, _, least, most, _ = known
+            if kind is not str and not least <= kind(text) <= most:  # it would take the nearest value in silence
+                raise BadOption(f"it goes from {least:g} to {most:g}")
+            model.setParam(name, kind(text))
+        except (ValueError, gurobipy.GurobiError) as error:
+            raise BadOption(str(error)) from None
+    if job.controls.log:
+        params.OutputFlag = 1
+
+
+def _finite(bound: float) -> float | None:
+    return float(bound) if abs(bound) < GRB.INFINITY else None
+
+
+def run(job: Job, report: Report) -> Outcome:
+    started = last = time.monotonic()
+
+    def watch(model: Any, where: int) -> None:
+        nonlocal last
+        if where == GRB.Callback.MIPSOL:
+            report(Outcome("running", np.array(model.cbGetSolution(columns))))
+        elif where == GRB.Callback.MIP and time.monotonic() - last > REPORT_INTERVAL:
+            last = time.monotonic()
+            report(Outcome("running", None, _finite(model.cbGet(GRB.Callback.MIP_OBJBND))))
+
+    is_mip, has_costs = bool(job.matrix.integer.any()), bool(job.matrix.cost.any())
+    with gurobipy.Model(env=_environment()) as model:
+        columns = _load(model, job.matrix)
+        _configure(model, job, max(job.seconds - (time.monotonic() - started), 0.01))
+        if job.start is not None and is_mip:
+            columns.Start = np.nan_to_num(job.start, nan=GRB.UNDEFINED)
+        try:
+            model.optimize(watch if is_mip and has_costs else None)
+        except gurobipy.GurobiError as error:
+            if error.errno in (GRB.Error.SIZE_LIMIT_EXCEEDED, GRB.Error.NO_LICENSE):
+                raise Refusal(f"Gurobi's licence does not cover this problem: {error}") from None
+            raise
+        if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.UNBOUNDED):
+            return Outcome("unbounded" if has_costs and model.Status != GRB.INFEASIBLE else "infeasible")
+        values = np.array(columns.X) if model.SolCount else None
+        if model.Status == GRB.OPTIMAL:
+            return Outcome("optimal", values, _finite(model.ObjBound if is_mip else model.ObjVal))
+        return Outcome("stopped", values, _finite(model.ObjBound) if is_mip and model.Status in _AT_A_LIMIT else None)

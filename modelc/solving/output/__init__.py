@@ -1,0 +1,1 @@
+"""A result as tables, arrays, files and HTML."""
