@@ -70,7 +70,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str, finished: Finished, notify
     try:
         distributed = import_module("distributed")
     except ImportError:
-        raise ModelError("--scheduler needs Dask", hint="install it with: pip install 'modelc[cluster]'") from None
+        raise ModelError("--scheduler needs Dask", hint="install it with: pip install 'dask[distributed]'") from None
     for logger in ("distributed", "distributed.client"):  # they log a lost connection as a traceback
         logging.getLogger(logger).setLevel(logging.CRITICAL)
     try:

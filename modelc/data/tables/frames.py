@@ -99,7 +99,7 @@ def _is_spare(index: list[_Named], columns: list[_Named], target: Signature, par
 
 def _grid(columns: list[_Named], size: int, title: str) -> ColumnGrid:
     names = [name for name, _ in columns]
-    head = Head(",", list(map(cell_text, names)), len(columns), 0, 0, labels=names)
+    head = Head(",", list(map(cell_text, names)), len(columns), 0, 0, is_delimited=False, labels=names)
     body = Body([ValueColumn(cells, keeps_text=True) for _, cells in columns], range(1, size + 1))
     return ColumnGrid(title, f"{title}, row ", head, body)
 

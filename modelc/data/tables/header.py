@@ -60,6 +60,7 @@ class Head:
     body_start: int
     has_title: bool = False
     is_certain: bool = True  # false if the header could as well be a row of labels
+    is_delimited: bool = True  # false for a sheet or a frame
     labels: Sequence[Label | None] = ()  # the headings with their types, where they have any
     across: str = ""  # what the headings are, where a frame says so
 

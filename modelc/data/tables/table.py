@@ -133,7 +133,7 @@ class _Table:
         wanted = f"{columns} of labels" + ("" if self.target.is_set else " and one of values")
         besides = f" besides {', '.join(self.fills)}" if self.fills else ""
         if found < needed:
-            hint = "separate the columns with commas, semicolons or tabs" if self.head.line else None
+            hint = "separate the columns with commas, semicolons or tabs" if self.head.is_delimited else None
         elif self.head.headings is None:
             hint = "add a header row that names the columns"
         else:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import unicodedata
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Any
 
@@ -45,7 +45,7 @@ class SheetGrid:
             Row(list(map(cell_text, cells + [None] * (width - len(cells)))), line, line, line + 1)
             for _, (line, cells) in zip(range(SAMPLE_ROWS), self.rows.items())
         ]
-        head = head_among(sample, ",", expected, self.name)
+        head = replace(head_among(sample, ",", expected, self.name), is_delimited=False)
         rows = {
             line: cells
             for line, cells in self.rows.items()

@@ -115,16 +115,18 @@ class _Choice:
             hint = f"name the column of values '{self._entity.name}', or give the first column of a matrix a heading"
             raise ModelError("this table may be a matrix, or hold a row for each value", table.name, hint)
         has_no_header = rows_fit and np.isin(self._context.labels.codes(table.corner), anywhere).all()
-        if (share == 1 and not has_no_header) or (not rows_fit and (share > 0.5 or self._looks_like_matrix())):
+        if (share == 1 and not has_no_header) or (not rows_fit and (share > 0.5 or self._looks_like_matrix(as_rows))):
             self._adopt(table.read_matrix(), is_matrix=True)
             self._fit(known)
         else:
             self._adopt(rows, is_matrix=False)
 
-    def _looks_like_matrix(self) -> bool:
+    def _looks_like_matrix(self, as_rows: ParamData) -> bool:
         """Then its faults are told in those terms."""
         table = self._table
-        return bool(table.rows.error) and not any(table.corner) and not any(isinstance(k, str) for k in table.across)
+        if table.rows.error:
+            return not any(table.corner) and not any(isinstance(label, str) for label in table.across)
+        return not any(table.corner) and not self._inside(as_rows).any()
 
     def _inside(self, data: ParamData) -> Bools:
         return self._context.indexing.in_domain(self._entity, data.keys, len(data.values))
