@@ -258,7 +258,7 @@ def build_within(request: Request) -> Build | None:
     from modelc.solving.alarm import alarm
 
     try:
-        with alarm(request.deadline):
+        with alarm(request.deadline, grace=0):
             return Build(instantiate(request))
     except OutOfTime:
         request.notify("no solution: the time limit ran out while the model was expanded")

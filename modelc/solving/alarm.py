@@ -19,9 +19,9 @@ def _ring(*_: object) -> None:
 
 
 @contextmanager
-def alarm(deadline: float) -> Iterator[None]:
+def alarm(deadline: float, grace: float = _GRACE) -> Iterator[None]:
     """Raises `OutOfTime` shortly after a deadline on the monotonic clock, if the timer signal is free to use."""
-    seconds = deadline + _GRACE - time.monotonic()
+    seconds = deadline + grace - time.monotonic()
     can_ring = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
     if seconds > _LONGEST or not can_ring or signal.getsignal(signal.SIGALRM) != signal.SIG_DFL:
         yield
