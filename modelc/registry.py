@@ -88,6 +88,9 @@ class Table(Mapping[str, "Entry"]):
 
 # Functions of one variable that a model can call.
 CURVES: Table[Curve] = Table("modelc.ir.operators.elementary", "log", "log2", "log10", "exp", "sqrt")
+CURVES.loaded |= Table(
+    "modelc.ir.operators.trigonometric", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "asinh"
+).loaded
 BACKENDS: Table[Backend] = Table("modelc.solving.backends.backend", "cbc", "highs", "scip", "gurobi", "cplex")
 GENERATORS: Table[Generator] = Table()
 HEURISTICS: Table[Heuristic] = Table()

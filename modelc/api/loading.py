@@ -14,19 +14,17 @@ from pathlib import Path
 import numpy as np
 
 from modelc.api.bundled import MODELS, locate_model
-from modelc.data.dataset import Dataset
 from modelc.data.load import DataSource, load
 from modelc.expand.context import Context
 from modelc.expand.instance.doubts import settle
-from modelc.expand.instance.prepare import option, run_generators, signatures
+from modelc.expand.instance.prepare import new_dataset, option, run_generators
 from modelc.registry import GENERATORS
 from modelc.support import limits
 from modelc.support.arrays import reuse_freed_memory
 from modelc.support.encodings import Notify, print_notice, read_source, source_of
 from modelc.support.errors import ModelError, Place
-from modelc.support.labels import Labels
 from modelc.syntax import tree
-from modelc.syntax.checker import check
+from modelc.syntax.checker import check, check_let
 from modelc.syntax.parser import parse
 
 _DEFAULT_EPS, DEFAULT_SEED = 0.05, 1
@@ -108,9 +106,11 @@ def read_program(request: Request) -> tuple[Path, tree.Program]:
 
 def instantiate(request: Request) -> Instance:
     path, program = read_program(request)
-    dataset = Dataset(signatures(program), Labels(), request.notify)
+    dataset = new_dataset(program, request.notify)
     request.progress("reading the data")
     load(dataset, program.data_sections, request.data, request.defines)
+    for let in dataset.lets:
+        check_let(let, program, request.max_depth)
     context = Context(program, dataset, request.max_size, request.max_depth, request.deadline)
 
     def setting(name: str, given: float | None, default: float) -> tuple[float, Place]:

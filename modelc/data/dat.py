@@ -16,8 +16,9 @@ from modelc.data.dataset import Dataset, ParamData, SetData, Signature
 from modelc.data.spelling import NUMBER, as_number
 from modelc.data.store import plural
 from modelc.support.arrays import Floats, offsets
-from modelc.support.errors import Place, Span
+from modelc.support.errors import Place, Span, did_you_mean
 from modelc.support.labels import Label
+from modelc.syntax.parser import parse_script
 
 # Records are flat lists of token indices, row after row. A slice has None for each `*`.
 Slice = list[int | None]
@@ -35,13 +36,19 @@ class _SetBlocks:
 
 def read_dat(dataset: Dataset, section: Span) -> None:
     reader = _Reader(dataset)
-    for number, statement in enumerate(statements(section)):
+
+    def read_script(place: Span) -> int:
+        let, end = parse_script(place, dataset.notify)
+        dataset.lets.extend(filter(None, [let]))
+        return end
+
+    for number, statement in enumerate(statements(section, read_script)):
         if statement.accept("set"):
             reader.set_statement(statement)
-        elif statement.accept("param"):
+        elif statement.accept("param") or statement.accept("var"):
             reader.param_statement(statement)
         elif number or statement.tokens != ["data", ";"]:
-            raise statement.unexpected("'set', 'param' or 'end'")
+            raise statement.unexpected("'set', 'param', 'var' or 'end'")
     for name, blocks in reader.sets.items():
         store.store_set(dataset, name, _set_data(dataset.signatures[name], blocks))
 
@@ -128,6 +135,11 @@ class _Reader:
         kind = "set" if is_set else "param"
         index = statement.item(f"the name of a {kind}")
         name = unquote(statement.tokens[index])
+        if not is_set and name in self.dataset.variables:
+            return self.dataset.variables[name]
+        if statement.tokens[0] == "var" and not is_set and name not in self.dataset.signatures:
+            hint = did_you_mean(name, self.dataset.variables)
+            raise statement.error(f"the model has no variable '{name}' that takes a start value", index, hint)
         if refused := store.refusal(self.dataset, name):
             raise statement.error(refused[0], index, refused[1])
         signature = self.dataset.signatures[name]
@@ -166,7 +178,11 @@ class _Reader:
             store.check_default(signature, token_span(span, default))
             symbolic = signature.symbolic
             data.default = _label(statement, default) if symbolic else float(_numbers(statement, [default], name)[0])
-        store.store_param(self.dataset, name, data)
+        if name in self.dataset.variables:
+            store.check_distinct(self.dataset, name, keys, len(cells), data.place)
+            self.dataset.starts[name] = data
+        else:
+            store.store_param(self.dataset, name, data)
 
     def _label_codes(self, statement: Statement, indices: list[int]) -> list[int]:
         tokens, known = statement.tokens, self._codes

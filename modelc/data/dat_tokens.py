@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 from modelc.support.errors import ModelError, Span
@@ -14,6 +14,7 @@ _BLANK = re.compile(rf"(?:\s++|{_COMMENT})*+")
 _STATEMENT = re.compile(rf"(?:[\w\s+.,:=()\[\]*-]++|{_STRING}|{_COMMENT})*+")
 _TOKEN = re.compile(rf"{_BLANK.pattern}([\w+.-]++|:=|{_STRING}|\S)")
 _END = re.compile(r"end(?![\w+.-])")
+_SCRIPT = re.compile(r"(?:let|option)\b")  # in the model's syntax, and not in that of data
 PUNCTUATION = frozenset([":=", *";,:=()[]*"])
 
 
@@ -79,10 +80,13 @@ class Statement:
         return None
 
 
-def statements(section: Span) -> Iterator[Statement]:
+def statements(section: Span, read_script: Callable[[Span], int]) -> Iterator[Statement]:
     """The statements up to `end;` or the end of the section."""
     source, position, limit = section.source, section.start, section.end
     while (start := _skip(_BLANK, section, position)) < limit and not _END.match(source.text, start, limit):
+        if _SCRIPT.match(source.text, start, limit):
+            position = read_script(Span(source, start, limit))
+            continue
         position = _skip(_STATEMENT, section, start)
         if position == limit:
             first = Span(source, start, start + len(source.text[start : start + 80].split()[0]))

@@ -10,6 +10,7 @@ from modelc.support.arrays import Array, Bools, Ints
 from modelc.support.encodings import Notify, print_notice
 from modelc.support.errors import ModelError, Place
 from modelc.support.labels import Label, Labels
+from modelc.syntax.tree import Let
 
 Names = tuple[str, ...]
 NearMisses = list[
@@ -151,6 +152,9 @@ class Dataset:
     # Names whose labels were written without a type, so that `7` may stand for the text '7'.
     untyped_keys: set[str] = field(default_factory=set)
     untyped_values: set[str] = field(default_factory=set)
+    variables: Mapping[str, Signature] = field(default_factory=dict)  # MathProg data may give these start values
+    starts: dict[str, ParamData] = field(default_factory=dict)
+    lets: list[Let] = field(default_factory=list)  # not yet checked
     unordered: set[str] = field(default_factory=set)  # sets that were given as Python sets
     hints: dict[str, str] = field(default_factory=dict)  # for data that turns out to lie outside its domain
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _NAMED_FILE = re.compile(r"([A-Za-z_]\w*)=(.+)", re.DOTALL)
 _FORMATS = {".dat": "dat", ".json": "json", ".csv": "table", ".tsv": "table"}
-_DAT_START = re.compile(rb"(?:\s++|#[^\n]*+)*+(?:/\*|(?:data|set|param|end)[\s;:])")
+_DAT_START = re.compile(rb"(?:\s++|#[^\n]*+)*+(?:/\*|(?:data|set|param|var|let|end)[\s;:])")
 _JSON_START = re.compile(rb"\s*[{\[]")
 
 
@@ -60,7 +60,7 @@ def read_file(dataset: Dataset, argument: str) -> Iterator[Part]:
         read_json(part, source)
     else:
         read_dat(part, Span(source, 0, len(source.text)))
-    if not part.sets and not part.params:
+    if not (part.sets or part.params or part.starts or part.lets):
         dataset.notify(f"{path} gives no data")
     yield Part(argument, part, [])
 

@@ -14,7 +14,9 @@ from modelc.ir.operators.perspective import Perspective
 from modelc.support.tolerances import LIMIT_SHIFT
 
 _PLUS, _TIMES, _OVER, _POWER, _SUM = "o0\n", "o2\n", "o3\n", "o5\n", "o54\n"
-_FUNCTIONS = {"log": 43, "exp": 44, "sin": 41, "cos": 46}
+_FUNCTIONS = {"log": 43, "exp": 44, "sin": 41, "cos": 46, "tan": 38, "atan": 49, "asinh": 50}
+_HYPERBOLIC = ("sinh", "cosh", "tanh")  # written with exp, which every reader knows
+_NOT_FOR_SCIP = ("tan", "atan", "asinh")
 
 
 class Argument(NamedTuple):
@@ -39,12 +41,18 @@ def total(parts: Sequence[str], constant: float = 0.0) -> str:
 
 
 def _call(name: str, text: str) -> str:
+    if name == "tanh":
+        return total([_OVER + number(-2.0) + total([_call("exp", times(2.0, text))], 1.0)], 1.0)
+    if name in _HYPERBOLIC:
+        falling = times(0.5 if name == "cosh" else -0.5, _call("exp", times(-1.0, text)))
+        return total([times(0.5, _call("exp", text)), falling])
     return f"o{_FUNCTIONS[name]}\n{text}"
 
 
-def can_write(operator: Operator) -> bool:
+def can_write(operator: Operator, for_scip: bool = False) -> bool:
     curve = operator.curve if isinstance(operator, Perspective) else operator
-    return curve in (PRODUCT, RATIO, ENTROPY, HYPOT) or isinstance(curve, Logarithm | Power) or curve.name in _FUNCTIONS
+    is_named = curve.name in (*_FUNCTIONS, *_HYPERBOLIC) and not (for_scip and curve.name in _NOT_FOR_SCIP)
+    return curve in (PRODUCT, RATIO, ENTROPY, HYPOT) or isinstance(curve, Logarithm | Power) or is_named
 
 
 def _off_zero(a: Argument) -> str:

@@ -14,6 +14,7 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.family import Families, Written
 from modelc.ir.forms import Forms
 from modelc.ir.operators.operator import Operator
+from modelc.ir.operators.steps import Step
 from modelc.support.arrays import Array, Bools, Floats, Ints, group_max
 from modelc.support.errors import Span
 from modelc.support.joins import GrowingIndex, distinct
@@ -77,8 +78,9 @@ class Columns:
         family = Written(name, span, frame.size, tuple(frame[index] for index in frame.names), "term", frame.names)
         self._terms += sum(len(argument.row) for argument in block.arguments)
         self._context.check_size(self._terms, "nonzeros inside nonlinear terms, with those before it", span, frame)
-        is_step = operator.is_step
-        added = self.add(family, 0.0 if is_step else -np.inf, 1.0 if is_step else np.inf, is_step)
+        added = self.add(
+            family, *(operator.extent if isinstance(operator, Step) else (-np.inf, np.inf)), operator.is_step
+        )
         if operator.keeps_whole:
             broken = np.any([~argument.is_whole(self.whole) for argument in block.arguments], axis=0)
             self.whole[added] = group_max(block.owner, broken, len(block)) == 0

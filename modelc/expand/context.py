@@ -8,13 +8,13 @@ from collections.abc import Callable
 import numpy as np
 
 from modelc.data.dataset import Dataset, ParamData
+from modelc.expand.constants.scalars import Scalars
+from modelc.expand.constants.sets import Sets
+from modelc.expand.constants.stores import ParamStore, SetStore
 from modelc.expand.forecast import Forecast
 from modelc.expand.frame import Frame
 from modelc.expand.indexing import Indexing
 from modelc.expand.noise import Noise
-from modelc.expand.scalars import Scalars
-from modelc.expand.sets import Sets
-from modelc.expand.stores import ParamStore, SetStore
 from modelc.support.arrays import Bools, Floats, Ints, first_true
 from modelc.support.errors import ModelError, Span
 from modelc.support.joins import KeyIndex

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from modelc.expand.columns import Columns
 from modelc.expand.context import Context
 from modelc.expand.frame import Frame
+from modelc.expand.hinges import hinges_of
 from modelc.expand.noise_notices import NoiseNotices
 from modelc.expand.plain import PlainSums
 from modelc.expand.terms import Terms, by_cases
@@ -17,13 +19,14 @@ from modelc.ir.model import Variable
 from modelc.ir.operators.elementary import EXP, LOG10
 from modelc.ir.operators.extremum import MAX, MIN, Extremum
 from modelc.registry import CURVES
-from modelc.support.arrays import Floats, Ints, offsets
+from modelc.support.arrays import Floats, Ints, offsets, ordinals, owners, runs
 from modelc.support.errors import ModelError, Span
 from modelc.support.joins import KeyIndex
 from modelc.syntax import tree
 from modelc.syntax.tree import Expr, Kind
 from modelc.syntax.typing_rules import varies
 
+Evaluate = Callable[[Expr, Frame], Forms]
 _EXTREMA = {"min": MIN, "max": MAX}  # by their words in the language
 
 
@@ -62,9 +65,16 @@ class Formulas:
                 truths = [terms.compare(word, a - b) for word, a, b in zip(node.operators, sides, sides[1:])]
                 return truths[0] if len(truths) == 1 else terms.nonnegative(Forms.total(truths) - len(truths))
             case tree.Conditional():
-                return self._conditional(node, frame)
+                return self._conditional(node, frame, self.forms, 0.0)
             case tree.Call():
                 return self._call(node, frame)
+            case tree.Implication():
+                return self._conditional(node, frame, self.event, 1.0)
+            case tree.Equivalence():
+                difference = self.event(node.left, frame) - self.event(node.right, frame)
+                return self._terms(node.span, frame).compare("=", difference)
+            case tree.Piecewise():
+                return self._piecewise(node, frame)
         assert isinstance(node, tree.Iterated)
         representatives, which = frame.representatives(node.free)
         forms = self._iterated(node, representatives)
@@ -125,6 +135,8 @@ class Formulas:
                 result = self._extremum(MAX, [left - right, Forms.zeros(frame.size)], terms)
             elif word == "^":
                 result = terms.power(left, right)
+            elif word in ("div", "mod"):
+                result = terms.truncated(terms.ratio(left, right)) if word == "div" else terms.remainder(left, right)
             elif word == "/" and varies(operand):
                 result = terms.ratio(left, right)
             elif word == "/":
@@ -155,15 +167,19 @@ class Formulas:
             rows = rows[(truth.counts > 0) | (truth.constant != is_or)]
         return self._terms(node.span, frame).nonnegative(Forms.total(truths) - (1 if is_or else len(truths)))
 
-    def _conditional(self, node: tree.Conditional, frame: Frame) -> Forms:
+    def _conditional(
+        self, node: tree.Conditional | tree.Implication, frame: Frame, evaluate: Evaluate, missing: float
+    ) -> Forms:
         truth = self.event(node.condition, frame).merged()
 
         def branch(chosen: Expr | None, rows: Ints) -> Forms:
-            return self.forms(chosen, frame.select(rows)) if chosen else Forms.zeros(len(rows))
+            return evaluate(chosen, frame.select(rows)) if chosen else Forms.zeros(len(rows)) + missing
 
         def blend(rows: Ints) -> Forms:
             then, otherwise = branch(node.then, rows), branch(node.otherwise, rows)
-            return self._terms(node.span, frame.select(rows)).choose(truth.take(rows), then, otherwise)
+            terms = self._terms(node.span, frame.select(rows))
+            choose = terms.choose if isinstance(node, tree.Conditional) else terms.choose_truth
+            return choose(truth.take(rows), then, otherwise)
 
         return by_cases(
             frame.size,
@@ -179,14 +195,50 @@ class Formulas:
                 return self._extremum(_EXTREMA[node.function], arguments, terms)
             case "abs":
                 return terms.absolute(arguments[0])
+            case "floor" | "ceil":
+                return terms.floor(arguments[0]) if node.function == "floor" else -terms.floor(-arguments[0])
+            case "round" | "trunc":
+                digits = arguments[-1].constant * (len(arguments) - 1)
+                self._context.refuse(
+                    ~np.isin(digits, range(-300, 16)), "the digits must be a whole number up to 15", node.span, frame
+                )
+                scaled = arguments[0] * 10.0**digits
+                return (
+                    terms.floor(scaled + 0.5) if node.function == "round" else terms.truncated(scaled)
+                ) / 10.0**digits
             case "to_db":
                 return terms.curve(LOG10, arguments[0]) * 10.0
             case "from_db":
                 return terms.curve(EXP, arguments[0] * (math.log(10) / 10))
         return terms.curve(CURVES[node.function], arguments[0])
 
-    def _iterated(self, node: tree.Iterated, frame: Frame) -> Forms:
+    def _piecewise(self, node: tree.Piecewise, frame: Frame) -> Forms:
+        hinges, argument = hinges_of(self._context, node, frame), self.forms(node.argument, frame).merged()
+        line = (argument - hinges.zero) * hinges.slope
+        if not len(hinges.owner):
+            return line
+        terms = self._terms(node.span, frame.repeated(hinges.owner).with_columns({"#breakpoint": hinges.number}))
+        beyond = (self._repeated(argument, hinges.owner, node, frame) - hinges.at) * hinges.side
+        opened = self._extremum(MAX, [beyond, Forms.zeros(len(beyond))], terms)
+        return line + (opened * hinges.bend).summed_into(hinges.owner, frame.size)
+
+    def differing(self, node: tree.Iterated, frame: Frame) -> tuple[Forms, Frame, Ints]:
+        """For each pair of an `alldiff`'s values: whether they differ, the frame of both, and the outer row."""
         inner, owner = self._context.indexing.expand(node.domain, frame)
+        values, counts = self.forms(node.body, inner).merged(), np.bincount(owner, minlength=frame.size)
+        later = counts[owner] - 1 - ordinals(counts)
+        self._context.check_size(later.sum(), "pairs", node.span, frame)
+        one, other = owners(later), runs(np.arange(inner.size) + 1, later)
+        pairs = inner.repeated(one).with_columns({f"{name}'": inner[name][other] for name in node.domain.indices})
+        return self._terms(node.span, pairs).compare("!=", values.take(one) - values.take(other)), pairs, owner[one]
+
+    def _iterated(self, node: tree.Iterated, frame: Frame) -> Forms:
+        if node.operator == "alldiff":
+            differs, _, owner = self.differing(node, frame)
+            return self._terms(node.span, frame).nonnegative((differs - 1.0).summed_into(owner, frame.size))
+        inner, owner = self._context.indexing.expand(node.domain, frame)
+        if node.operator == "count":
+            return self.event(node.body, inner).summed_into(owner, frame.size)
         if node.operator == "sum":
             parts = self.forms(node.body, inner)
             self.noise.see_groups(parts, owner, node, frame)

@@ -22,6 +22,7 @@ _BLOCK = 1 << 15  # candidates tested at a time, so that a selective condition n
 class Indexing:
     def __init__(self, context: Context) -> None:
         self._context = context
+        self._is_careful = False  # a fault is being traced
 
     def expand(self, domain: tree.Braces | None, frame: Frame) -> tuple[Frame, Ints]:
         """The frame inside an indexing expression, and the row of the outer frame for each of its rows."""
@@ -37,22 +38,31 @@ class Indexing:
 
     def any(self, domain: tree.Braces, frame: Frame, test: Callable[[Frame], Bools]) -> Bools:
         """Whether the test holds anywhere in the domain. A fault after the first element that passes is no fault."""
+        if not self._is_careful:
+            try:
+                inner, owner = self.expand(domain, frame)
+                return group_any(owner, test(inner), frame.size)
+            except LimitError:
+                raise
+            except ModelError:
+                pass
+        # Nested tests must not each try all at once again, or the time would double with every level.
+        was_careful, self._is_careful = self._is_careful, True
         try:
-            inner, owner = self.expand(domain, frame)
-            return group_any(owner, test(inner), frame.size)
-        except LimitError:
-            raise
-        except ModelError as error:
-            fault = error
+            return self._any_in_order(domain, frame, test)
+        finally:
+            self._is_careful = was_careful
+
+    def _any_in_order(self, domain: tree.Braces, frame: Frame, test: Callable[[Frame], Bools]) -> Bools:
         inner, owner = self.expand(tree.Braces(domain.span, [], None, domain.entries[:1]), frame)
         rest = tree.Braces(domain.span, [], domain.condition, domain.entries[1:])
         found, ordinal = np.zeros(frame.size, bool), ordinals(np.bincount(owner, minlength=frame.size))
-        if not ordinal.any() and not rest.entries:
-            raise fault
-        stretches = [(0, int(ordinal.max()) + 1)]
+        stretches = [(1, int(ordinal.max(initial=0)) + 1), (0, 1)]
         while stretches:
             first, last = stretches.pop()
             rows = np.flatnonzero((first <= ordinal) & (ordinal < last) & ~found[owner])
+            if not len(rows):
+                continue
             try:
                 if rest.entries:
                     rows = rows[self.any(rest, inner.select(rows), test)]
@@ -61,8 +71,8 @@ class Indexing:
                         rows = rows[self._context.scalars.truth(rest.condition, inner.select(rows))]
                     rows = rows[test(inner.select(rows))]
                 found[owner[rows]] = True
-            except ModelError:
-                if last - first == 1:
+            except ModelError as error:
+                if last - first == 1 or isinstance(error, LimitError):
                     raise
                 stretches += [((first + last) // 2, last), (first, (first + last) // 2)]
         return found

@@ -31,7 +31,7 @@ class PlainSums:
                 return None
             factor: float | None = 1.0
             if isinstance(term, tree.Chain) and term.operators == ["*"]:
-                factor, term = _number(term.operands[0]), term.operands[1]
+                factor, term = tree.literal_number(term.operands[0]), term.operands[1]
             elif isinstance(term, tree.Unary) and term.operator == "-":
                 factor, term = -1.0, term.operand
             if factor is None:
@@ -40,7 +40,7 @@ class PlainSums:
             if (column := self._column(term)) is not None:
                 columns.append(column)
                 coefficients.append(factor)
-            elif abs(factor) == 1 and (number := _number(term)) is not None:
+            elif abs(factor) == 1 and (number := tree.literal_number(term)) is not None:
                 constant += factor * number
                 size += abs(number)
             else:
@@ -61,10 +61,3 @@ class PlainSums:
             self._columns[node.name] = {key: variable.first + element for element, key in enumerate(keys)}
         key = tuple(subscript.value for subscript in node.subscripts if isinstance(subscript, tree.Literal))
         return self._columns[node.name].get(key)
-
-
-def _number(node: Expr) -> float | None:
-    sign = 1.0
-    if isinstance(node, tree.Unary) and node.operator == "-":
-        sign, node = -1.0, node.operand
-    return sign * node.value if isinstance(node, tree.Literal) and not isinstance(node.value, str) else None

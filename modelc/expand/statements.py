@@ -13,6 +13,7 @@ from modelc.expand.columns import Columns
 from modelc.expand.context import Context
 from modelc.expand.formulas import Formulas
 from modelc.expand.frame import Frame, frame_of
+from modelc.expand.start_values import start_values
 from modelc.ir.family import Written
 from modelc.ir.forms import Forms
 from modelc.ir.limits import find_limits
@@ -63,14 +64,22 @@ class _Expansion:
         return frame_of(statement, *self._products[product])
 
     def _family(self, statement: tree.Declaration, frame: Frame, role: str, suffix: str = "") -> Written:
-        keys = tuple(frame[index] for index in statement.indices)
+        keys = tuple(frame[index] for index in frame.names)
         sets = tuple(
             entry.source.span.text.replace(" ", "") * (len(entry.slots) == 1)
             for entry in (statement.domain.entries if statement.domain else ())
             for slot in entry.slots
             if isinstance(slot, str)
         )
-        return Written(statement.name + suffix, statement.span, frame.size, keys, role, tuple(statement.indices), sets)
+        return Written(
+            statement.name + suffix,
+            statement.span,
+            frame.size,
+            keys,
+            role,
+            frame.names,
+            sets + ("",) * (len(keys) - len(sets)),
+        )
 
     def _finite(self, forms: Forms, node: tree.Expr, frame: Frame) -> Forms:
         forms = self._formulas.noise.merged(forms, node, frame)
@@ -156,7 +165,15 @@ class _Expansion:
                 self._rows(constraint, body, frame.select(possible), guard.take(possible), suffix)
 
     def _rows(self, source: tree.Constraint, body: tree.Expr, frame: Frame, guard: Forms | None, suffix: str) -> None:
-        parts = self._parts(body, frame)
+        parts: list[Row]
+        if isinstance(body, tree.Iterated) and body.operator == "alldiff":  # a row for each pair is much stronger
+            differs, frame, owner = self._formulas.differing(body, frame)
+            parts, guard = (
+                [(differs, np.ones(frame.size), np.full(frame.size, np.inf))],
+                None if guard is None else guard.take(owner),
+            )
+        else:
+            parts = self._parts(body, frame)
         for number, (forms, lower, upper) in enumerate(parts, 1):
             forms = self._finite(forms, body, frame)
             lower = np.where(lower == -np.inf, lower, lower - forms.constant)
@@ -179,6 +196,8 @@ class _Expansion:
         zero, infinite = np.broadcast_to(0.0, frame.size), np.broadcast_to(np.inf, frame.size)
         if isinstance(body, tree.Chain) and body.operators[0] == "and":
             return [part for operand in body.operands for part in self._parts(operand, frame)]
+        if isinstance(body, tree.Equivalence):
+            return [(self._formulas.event(body.left, frame) - self._formulas.event(body.right, frame), zero, zero)]
         if not isinstance(body, tree.Comparison) or not set(body.operators) <= {"<=", "=", ">="}:
             return [(self._formulas.event(body, frame) - 1.0, zero, infinite)]
         sides = [self._formulas.forms(operand, frame) for operand in body.operands]
@@ -258,4 +277,6 @@ def expand(name: str, program: tree.Program, context: Context, progress: Callabl
         if isinstance(statement, tree.Declaration):
             progress(f"expanding {statement.name}")
         expansion.run(statement)
-    return expansion.finish()
+    model = expansion.finish()
+    model.start = start_values(context, program, model)
+    return model

@@ -11,13 +11,13 @@ from modelc.expand.context import Context
 from modelc.expand.frame import Frame
 from modelc.ir import hashing
 from modelc.ir.forms import Forms
-from modelc.ir.lattice import in_whole_steps
+from modelc.ir.lattice import as_fraction, in_whole_steps
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.elementary import EXP, INVERSE, LOG, SQUARE, power
-from modelc.ir.operators.extremum import ABS, Extremum
-from modelc.ir.operators.indicator import INDICATOR
+from modelc.ir.operators.extremum import ABS, MAX, MIN, Extremum
 from modelc.ir.operators.operator import Operator
+from modelc.ir.operators.steps import FLOOR, INDICATOR
 from modelc.support.arrays import Array, Bools, Ints, group_any
 from modelc.support.errors import Span
 
@@ -172,6 +172,30 @@ class Terms:
             (self._all, lambda rows: self._define(INDICATOR, rows, a)),
         )
 
+    def floor(self, a: Forms) -> Forms:
+        a = self._settled(a)
+        numerator, denominator = as_fraction(a, self._columns.whole)
+        # Half a step of the lattice changes no floor, and keeps rounding from doing so: 49 * (1 / 49) is below 1.
+        centred = ((numerator + 0.5) / np.nan_to_num(denominator, nan=1.0)).where(denominator > 1, a)
+        return by_cases(
+            len(a),
+            (a.counts == 0, lambda rows: Forms.constants(np.floor(a.constant[rows]))),
+            (denominator == 1, numerator.take),
+            (self._all, lambda rows: self._define(FLOOR, rows, centred)),
+        )
+
+    def truncated(self, a: Forms) -> Forms:
+        """Towards 0: the floor where that is not negative, and otherwise the ceiling."""
+        both = np.tile(np.arange(len(a)), 2)
+        below_zero = self.extremum(MIN, Forms.stack([-self.floor(-a), Forms.zeros(len(a))]), both)
+        return self.extremum(MAX, Forms.stack([self.floor(a), below_zero]), both)
+
+    def remainder(self, a: Forms, b: Forms) -> Forms:
+        """With the sign of `b`. As for constants, `a mod 0` is `a`."""
+        b = self._settled(b)
+        is_zero = (b.counts == 0) & (b.constant == 0)
+        return a - self.product(b, self.floor(self.ratio(self._settled(a).where(~is_zero), b + is_zero)))
+
     def is_partial(self, a: Forms) -> Bools:
         return a.any_term(self._columns.is_partial[a.column])
 
@@ -190,6 +214,14 @@ class Terms:
             return otherwise + self.only_if(truth, then - otherwise)
         shared = otherwise.where(~is_apart)
         return shared + self.only_if(truth, then - shared) + self.only_if(-truth + 1.0, otherwise.where(is_apart))
+
+    def choose_truth(self, truth: Forms, then: Forms, otherwise: Forms) -> Forms:
+        """`truth ==> then else otherwise`, all of which are 0 or 1."""
+        if (self.is_partial(then) | self.is_partial(otherwise)).any():
+            return self.nonnegative(self.choose(truth, then, otherwise) - 1.0)
+        if not len(otherwise.row) and otherwise.constant.all():
+            return self.nonnegative(then - truth)
+        return self.nonnegative(self.nonnegative(then - truth) + self.nonnegative(otherwise + truth - 1.0) - 2.0)
 
     def compare(self, word: str, difference: Forms) -> Forms:
         """The truth of `difference <word> 0`."""

@@ -62,6 +62,27 @@ def in_whole_steps(forms: Forms, whole: Bools) -> Forms:
     return Forms(constant, forms.row, forms.column, coefficient)
 
 
+def as_fraction(forms: Forms, whole: Bools) -> tuple[Forms, Floats]:
+    """Whole forms and whole divisors, whose quotients have the same floors. Elsewhere the forms themselves, and NaN."""
+    is_discrete = forms.every_term(whole[forms.column]) & (forms.counts > 0)
+    divisor = np.where(is_discrete & forms.has_whole_terms(whole), 1.0, np.nan)
+    with np.errstate(all="ignore"):
+        if (has_fractions := is_discrete & np.isnan(divisor)).any():
+            step = _steps(forms.take(has_fractions))
+            is_a_part = np.abs(1 / step - np.round(1 / step)) <= SAME_STEP / step
+            divisor[has_fractions] = np.where(is_a_part, np.round(1 / step), _denominator(np.nan_to_num(step % 1)))
+        scaled = forms * divisor
+        fits = scaled.every_term(
+            np.abs(scaled.coefficient - np.round(scaled.coefficient)) <= SAME_STEP * np.abs(scaled.coefficient)
+        )
+        fits &= np.isfinite(divisor)
+        constant = np.floor(scaled.constant + ROUNDING * np.abs(scaled.constant))
+    coefficient = np.where(fits[forms.row], np.round(scaled.coefficient), forms.coefficient)
+    return Forms(np.where(fits, constant, forms.constant), forms.row, forms.column, coefficient), np.where(
+        fits, divisor, np.nan
+    )
+
+
 def least_positive(forms: Forms, whole: Bools, lower: Floats, upper: Floats) -> Floats:
     """What each form is at least, if it is above 0. That is 0 unless its terms are all whole."""
     is_discrete = forms.every_term(whole[forms.column]) & (forms.counts > 0)

@@ -109,6 +109,7 @@ class Model:
     objective_family: Written | None = None
     maximize: bool = False
     variables: dict[str, Variable] = field(default_factory=dict)
+    start: Floats | None = None  # the start values of the written columns; NaN where there is none
 
     units: Units | None = None  # of the written columns, after the bounds pass
     declared_bounds: Range | None = None  # as they were before the bounds pass

@@ -28,6 +28,7 @@ from modelc.passes.cuts.strict_inequality import add_strict_inequality_cuts
 from modelc.passes.cuts.symmetry_breaking import break_symmetry
 from modelc.passes.linearize.aside import add_hull_cuts, set_terms_aside
 from modelc.passes.linearize.bands.rewrite import cut_into_bands
+from modelc.passes.linearize.floors import linearize_floors
 from modelc.passes.linearize.fraction import clear_fractions
 from modelc.passes.linearize.logic import linearize_logic
 from modelc.passes.linearize.mccormick import add_mccormick_rows
@@ -73,6 +74,7 @@ FRACTION = Pass("fraction", clear_fractions)
 BANDS = Pass("bands", cut_into_bands)
 RLT = Pass("rlt", linearize_products)
 LOGIC = Pass("logic", linearize_logic)
+FLOOR = Pass("floor", linearize_floors)
 PIECEWISE = Pass("piecewise", approximate_curves)
 INLINE = Pass("inline", inline_quantities)
 LIMITS = Pass("limits", take_limits)
@@ -95,15 +97,15 @@ HULL = Pass("hull", add_hull_cuts)
 # Up to GATE, a term that is switched off may have no value. From there on, every term has one in every solution.
 ALGEBRA = [LIMITS, QUOTIENT, LOGS, COLLECT, CLEAR, GATE, PERSPECTIVE, QUADRATIC, NORMS, DOMAIN]
 EDGES = [LIMITS, GATE, DOMAIN]  # those of them that a model's meaning needs
-LINEARIZE = [PLANES, FRACTION, MCCORMICK, RLT, LOGIC, PIECEWISE]
-LINEARIZE_IN_BANDS = [PLANES, FRACTION, BANDS, MCCORMICK, RLT, LOGIC, PIECEWISE]
-KEEP_TERMS = [GEOMETRIC, OUTCOME, ASIDE, FRACTION, RLT, LOGIC, PIECEWISE, HULL]
+LINEARIZE = [PLANES, FRACTION, MCCORMICK, RLT, LOGIC, FLOOR, PIECEWISE]
+LINEARIZE_IN_BANDS = [PLANES, FRACTION, BANDS, MCCORMICK, RLT, LOGIC, FLOOR, PIECEWISE]
+KEEP_TERMS = [GEOMETRIC, OUTCOME, ASIDE, FRACTION, RLT, LOGIC, FLOOR, PIECEWISE, HULL]
 
 # These keep every solution, so the result may be constrained further. A file then gets PRUNE and SCALE.
 LITERAL = [BOUNDS, *EDGES, POLARITY, ENVELOPE, *LINEARIZE]
 FILE = [BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, SWITCH, *LINEARIZE_IN_BANDS]
 NONLINEAR_FILE = [BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, *KEEP_TERMS]
-NONLINEAR_LITERAL = [BOUNDS, *EDGES, POLARITY, ENVELOPE, ASIDE, FRACTION, RLT, LOGIC, PIECEWISE]
+NONLINEAR_LITERAL = [BOUNDS, *EDGES, POLARITY, ENVELOPE, ASIDE, FRACTION, RLT, LOGIC, FLOOR, PIECEWISE]
 
 # A solve runs the first of these once, and the others on its result.
 REFORMULATE = [BOUNDS, INLINE, *ALGEBRA]

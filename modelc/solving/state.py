@@ -10,10 +10,12 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
+from modelc.ir.evaluation import complete
 from modelc.ir.matrix import Lowered, Matrix, lower
 from modelc.ir.model import Model
 from modelc.passes import pipeline
@@ -88,6 +90,9 @@ class SolveState:
         if plan.start is not None:
             with self.steps.step("start"):
                 self.offer(plan.start)
+        elif self.start is not None:
+            with self.steps.step("start values"):
+                self.offer(self.start)
         with self.steps.step("presolve"):
             if (relaxation := self._presolve()) is None:
                 self.rule_out(self.floor)
@@ -97,6 +102,14 @@ class SolveState:
             use = "is used only to start a local solve" if self.local.applies else "is not used"
             plan.notify(f"the starting solution does not hold in this model, and {use}")
         self.gap = max(plan.gap if plan.gap is not None else EXACT_GAP if self.is_exact else settings.eps, LEAST_GAP)
+
+    @cached_property
+    def start(self) -> Floats | None:
+        """The caller's solution, or else the model's start values. A variable without one is as near 0 as it may be."""
+        model = self.model
+        if self.plan.start is not None or model.start is None:
+            return self.plan.start
+        return complete(model, np.clip(np.nan_to_num(model.start), model.lower, model.upper))
 
     def _presolve(self) -> Lowered | None:
         settings, is_literal = replace(self.settings, outer=True), self.settings.literal
@@ -249,10 +262,15 @@ class SolveState:
         return lower(linear) if linear else None
 
     def start_for(self, lowered: Lowered) -> Floats | None:
-        """The incumbent's integers, as a MIP start; the solver completes the rest."""
-        if self.incumbent is None:
+        """The integers of the incumbent, or else of the start values, as a MIP start. The solver completes it."""
+        known, point = (
+            self.incumbent.point if self.incumbent else self.model.start,
+            np.full(len(lowered.columns), np.nan),
+        )
+        if known is None:
             return None
-        known, point = self.incumbent.point, np.full(len(lowered.columns), np.nan)
+        if self.incumbent is None:
+            known = np.where(self.model.integer, np.clip(np.round(known), self.model.lower, self.model.upper), np.nan)
         point[: len(known)] = np.where(self.model.integer | self.model.is_linear, known, np.nan)
         return point[lowered.columns]
 

@@ -12,9 +12,9 @@ from pathlib import Path
 
 from modelc.api.bundled import bundled_names, locate_model
 from modelc.api.loading import Request, read_program
-from modelc.data.dataset import Dataset, RowsOrMatrix, Signature
+from modelc.data.dataset import RowsOrMatrix, Signature
 from modelc.data.load import load
-from modelc.expand.instance.prepare import signatures
+from modelc.expand.instance.prepare import new_dataset, signatures
 from modelc.registry import BACKENDS, HEURISTICS, SIMULATIONS
 from modelc.solving.backends.backend import DEFAULT
 from modelc.solving.backends.options import as_texts
@@ -23,7 +23,6 @@ from modelc.study.job import Job, Settings
 from modelc.study.package import Package, pack
 from modelc.support.encodings import Notify
 from modelc.support.errors import ModelError, did_you_mean
-from modelc.support.labels import Labels
 from modelc.syntax import tree
 
 RUN_KEYS = (
@@ -259,9 +258,7 @@ class _RunReader:
     def _try_data(self, program: tree.Program, package: Package) -> None:
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
-            dataset = Dataset(
-                signatures(program), Labels(), lambda text: self.notify(package.with_origins(text, folder))
-            )
+            dataset = new_dataset(program, lambda text: self.notify(package.with_origins(text, folder)))
             try:
                 load(dataset, program.data_sections, package.unpack(folder), {})
                 for table in (data.pending for data in dataset.params.values()):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import builtins
+import copy
 import math
 import sys
 from typing import Any
@@ -15,14 +16,11 @@ from modelc.syntax.tokens import Word
 
 Parts = list[Any]
 _LEVELS = {"-": "+", "less": "+", "/": "*", "div": "*", "mod": "*", "diff": "union", "symdiff": "union"}
+_QUOTAS = {"atmost": "<=", "atleast": ">=", "exactly": "="}
 
 
 def _unquoted(word: Word) -> str:
     return word[1:-1].replace(word[0] * 2, word[0])
-
-
-def _expressions(parts: Parts) -> list[tree.Expr]:
-    return [part for part in parts if isinstance(part, tree.Expr)]
 
 
 def _list_in(parts: Parts) -> list[tree.Expr]:
@@ -49,10 +47,54 @@ class Builder(Transformer[Word, Any]):
         span, name, domain = parts[-4]
         return tree.Constraint(span, name, domain, None, parts[-2], None)
 
-    def implication(self, parts: Parts) -> tree.Constraint:
-        span, name, domain = next(part for part in parts if isinstance(part, tuple))
-        condition, body, *otherwise = _expressions(parts)
-        return tree.Constraint(span, name, domain, condition, body, otherwise[0] if otherwise else None)
+    def let(self, parts: Parts) -> tree.Let:
+        if parts[-3] != ":=":
+            raise ModelError("a start value is written  let x := value;", parts[-3].span)
+        target = tree.Reference(parts[2].span.to(parts[-4].span), parts[2].value, _list_in(parts))
+        return tree.Let(parts[0].span, parts[1], target, parts[-2])
+
+    def implication(self, parts: Parts) -> tree.Implication:
+        otherwise = parts[4] if len(parts) > 3 else None
+        return tree.Implication(parts[0].span.to(parts[-1].span), parts[0], parts[2], otherwise)
+
+    def converse(self, parts: Parts) -> tree.Implication:
+        return tree.Implication(parts[0].span.to(parts[2].span), parts[2], parts[0], None)
+
+    def equivalence(self, parts: Parts) -> tree.Equivalence:
+        return tree.Equivalence(parts[0].span.to(parts[2].span), parts[0], parts[2])
+
+    def count(self, parts: Parts) -> tree.Iterated:
+        return tree.Iterated(parts[0].span.to(parts[-1].span), "count", parts[-4], parts[-2])
+
+    def quota(self, parts: Parts) -> tree.Comparison:
+        counted = self.count(parts)
+        return tree.Comparison(counted.span, [counted, parts[1]], [_QUOTAS[parts[0]]])
+
+    def numberof(self, parts: Parts) -> tree.Expr:
+        """A sum of counts. Each gets a copy of the value, as the checker writes into the nodes."""
+        if parts[2] != "in":
+            raise ModelError("this reads  numberof value in ({i in SET} expression)", parts[2].span)
+        span, source, counts = parts[0].span.to(parts[-1].span), parts[0].span.source, builtins.list[tree.Expr]()
+        for item in parts[4]:
+            value, body = copy.deepcopy(parts[1], {id(source): source}), item.body if tree.is_each(item) else item
+            is_equal = tree.Comparison(span, [body, value], ["="])
+            counts.append(tree.Iterated(span, "count", item.domain, is_equal) if tree.is_each(item) else is_equal)
+        if len(counts) == 1:
+            return counts[0] if isinstance(counts[0], tree.Iterated) else tree.Unary(span, "+", counts[0])
+        return tree.Chain(span, counts, ["+"] * len(counts[1:]))
+
+    def piecewise(self, parts: Parts) -> tree.Piecewise:
+        items = parts[-1].items if isinstance(parts[-1], tree.Tuple) else [parts[-1]]
+        if len(items) > 2:
+            raise ModelError("this takes an argument, and perhaps the point at which it is 0", parts[-1].span)
+        zero = items[1] if items[1:] else None
+        return tree.Piecewise(parts[0].span.to(parts[-1].span), parts[1] or [], parts[3], items[0], zero)
+
+    def series(self, parts: Parts) -> builtins.list[tree.Expr]:
+        return parts[::2]
+
+    def each(self, parts: Parts) -> tree.Iterated:
+        return tree.Iterated(parts[0].span.to(parts[1].span), "each", parts[0], parts[1])
 
     def objective(self, parts: Parts) -> tree.Objective:
         span, name, domain = parts[1]

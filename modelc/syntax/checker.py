@@ -5,19 +5,19 @@ from __future__ import annotations
 from modelc.support.errors import ModelError, did_you_mean
 from modelc.support.limits import MAX_DIMEN
 from modelc.syntax import tree
+from modelc.syntax.tokens import OPTIONS
 from modelc.syntax.tree import Kind
 from modelc.syntax.typing_rules import ARITHMETIC, CONSTANT, Scope, Typer, agree, varies
 
-OPTIONS = ("eps", "seed")
 _ATTRIBUTES = {
-    "set": ("dimen", "within", "in", ":=", "=", "default"),
+    "set": ("dimen", "within", "in", ":=", "=", "default", "ordered", "circular"),
     "param": ("integer", "binary", "symbolic", "in", ":=", "default", "<", "<=", "=", ">=", ">", "!="),
-    "var": ("integer", "binary", ">=", "<=", "="),
+    "var": ("integer", "binary", ">=", "<=", "=", ":=", "default"),
 }
 _ONLY_ONE_OF: dict[str, list[tuple[str, ...]]] = {
     "set": [("dimen",), (":=", "=", "default")],
     "param": [(":=", "default"), ("symbolic", "integer"), ("symbolic", "binary")],
-    "var": [(">=", "="), ("<=", "=")],
+    "var": [(">=", "="), ("<=", "="), (":=", "default")],
 }
 
 
@@ -41,6 +41,13 @@ def check(program: tree.Program, max_depth: int) -> None:
             typer.declared = declared
 
 
+def check_let(let: tree.Let, program: tree.Program, max_depth: int) -> None:
+    """One that stands among the data."""
+    typer = Typer(program, max_depth)
+    typer.declared = dict(program.declarations)
+    _statement(typer, let)
+
+
 def _statement(typer: Typer, statement: tree.Statement) -> None:
     typer.current, typer.deepest, typer.indices_seen = None, 0, set()
     nothing: Scope = frozenset()
@@ -49,6 +56,10 @@ def _statement(typer: Typer, statement: tree.Statement) -> None:
             _declaration(typer, statement)
         case tree.Check():
             typer.expect(statement.condition, typer.domain(statement.domain, nothing), CONSTANT)
+        case tree.Let():
+            scope = typer.domain(statement.domain, nothing)
+            typer.variable(statement.target, scope)
+            typer.expect(statement.value, scope, CONSTANT)
         case tree.Generate():
             typer.expect_all(statement.arguments.values(), nothing, CONSTANT)
         case tree.Option():
@@ -65,10 +76,8 @@ def _declaration(typer: Typer, statement: tree.Declaration) -> None:
             statement.span,
             "sets, params, variables, constraints and objectives all need different names",
         )
-    if isinstance(statement, tree.Constraint) and not statement.domain and not statement.condition:
-        body = statement.body
-        if isinstance(body, tree.Iterated) and body.operator == "forall":  # plain rows, where a test would need bounds
-            statement.domain, statement.body = body.domain, body.body
+    if isinstance(statement, tree.Constraint):
+        _bring_out_structure(statement)
     typer.current = statement
     scope = typer.domain(statement.domain, frozenset())
     typer.declared[statement.name] = statement
@@ -77,12 +86,26 @@ def _declaration(typer: Typer, statement: tree.Declaration) -> None:
             _entity(typer, statement, scope)
             typer.depths[statement.name] = typer.deepest
         case tree.Objective():
-            typer.expect(statement.body, scope, (Kind.FORMULA, Kind.NUMBER, Kind.SYMBOL))
+            typer.expect(statement.body, scope, (Kind.FORMULA, Kind.EVENT, *CONSTANT))
         case tree.Constraint():
             typer.expect_all(filter(None, [statement.condition]), scope, ARITHMETIC)
             for body in filter(None, [statement.body, statement.otherwise]):
                 typer.expect(body, scope, (Kind.EVENT, *ARITHMETIC))
                 _constraint_body(body)
+
+
+def _bring_out_structure(constraint: tree.Constraint) -> None:
+    """An outer `forall` and `==>` give plain rows, where a test of their truth would need bounds and binaries."""
+    body = constraint.body
+    if isinstance(body, tree.Iterated) and body.operator == "forall" and not constraint.domain:
+        constraint.domain, body = body.domain, body.body
+    if isinstance(body, tree.Implication):
+        constraint.condition, constraint.otherwise, body = body.condition, body.otherwise, body.then
+        while isinstance(body, tree.Implication) and not body.otherwise and not constraint.otherwise:
+            both = [constraint.condition, body.condition]
+            first, last = sorted((part.span for part in both), key=lambda span: span.start)
+            constraint.condition, body = tree.Chain(first.to(last), both, ["and"]), body.then
+    constraint.body = body
 
 
 def _constraint_body(body: tree.Expr) -> None:
@@ -109,9 +132,11 @@ def _constraint_body(body: tree.Expr) -> None:
 def _entity(typer: Typer, entity: tree.Entity, scope: Scope) -> None:
     for attribute in entity.attributes:
         if attribute.word not in _ATTRIBUTES[entity.keyword]:
-            hint = "write =, >= or <=" if entity.keyword == "var" and attribute.value else None
+            hint = "write >= or <=" if entity.keyword == "var" and attribute.value else None
             if entity.keyword == "var" and attribute.word in ("in", "within"):
-                hint = "write binary, or integer, with bounds such as >= 0, <= 5"
+                hint = (
+                    "write binary, or integer with bounds; for other values, add the constraint  exists{v in SET} x = v"
+                )
             raise ModelError(f"a {entity.keyword} cannot have '{attribute.word}'", attribute.span, hint)
     for words in _ONLY_ONE_OF[entity.keyword]:
         present = [attribute for attribute in entity.attributes if attribute.word in words]
@@ -127,7 +152,7 @@ def _entity(typer: Typer, entity: tree.Entity, scope: Scope) -> None:
             defines = entity.keyword == "var" and attribute.word == "="
             typer.expect(attribute.value, scope, ARITHMETIC if defines else CONSTANT)
     if entity.definition and len(entity.attributes) > 1:
-        raise ModelError("a defined variable cannot be declared integer or binary", entity.span)
+        raise ModelError("a defined variable cannot be declared integer or binary, nor get a start value", entity.span)
 
 
 def _set_attributes(typer: Typer, entity: tree.Entity, scope: Scope) -> None:
@@ -141,3 +166,5 @@ def _set_attributes(typer: Typer, entity: tree.Entity, scope: Scope) -> None:
             typer.expect(attribute.value, scope, (Kind.SET,))
             entity.dimen = agree([attribute.value], entity.dimen or int(entity.recursive))
     entity.dimen = entity.dimen or 1
+    if entity.dimen > 1 and (entity.has("ordered") or entity.has("circular")):
+        raise ModelError("only a set of single labels can be ordered or circular", entity.span)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from modelc.support.errors import ModelError, Span, did_you_mean
+from modelc.syntax import ampl
 from modelc.syntax.tokens import Word
 
 _STATEMENT_WORDS = ("set", "param", "var", "minimize", "maximize", "check", "include", "generate", "option", "s.t.")
@@ -19,7 +20,10 @@ _HINTS = {
     r"^(?i:st @|subject @to|s @\.t)": "write  s.t.  or  subject to",
     r"^(?i:max|min)\b": "write  maximize name: ...;  or  minimize name: ...;",
     r"^(?i:variables?|int|integer|bin|binary|float|dvar) @": "a variable is declared as in  var x integer >= 0;",
-    r"^(?i:parameters?|const|let) @": "a constant is declared as in  param n := 3;",
+    r"^(?i:parameters?|const) @": "a constant is declared as in  param n := 3;",
+    r"^let @": "a constant is declared as in  param n := 3;  and a start value is written  let x := 3;",
+    r"<< (?!.*>> .*@).*@": "a piecewise-linear term reads  <<breakpoints; slopes>> x",
+    r"\b(count|atmost|atleast|exactly) .*\} @": "the condition goes in parentheses: count{i in SET} (x[i] >= 1)",
     r"^(data|end) @": "a ';' is missing after this word",
     r"^include @": 'write  include "file.wlm";',
     r"^option \w+ @:?=": "write  option eps 0.05;  without =",
@@ -53,7 +57,11 @@ _HINTS = {
 def syntax_error(words: list[Word], position: int, expected: set[str]) -> ModelError:
     """`words` ends with an empty word, which stands for the end of the file."""
     before, word = words[:position], words[position]
-    found, hint = f"'{word.span.text}'" if word else "the end of the file", _known_fix(words, position)
+    nearby = _nearby(words, position)
+    if error := ampl.left_out(words, position, nearby):
+        return error
+    found = f"'{word.span.text}'" if word else "the end of the file"
+    hint = next((hint for pattern, hint in _HINTS.items() if re.search(pattern, nearby)), None)
     if not before:
         return ModelError(
             f"a statement cannot start with {found}", word.span, hint or "a constraint reads  s.t. name: ...;"
@@ -94,11 +102,10 @@ def syntax_error(words: list[Word], position: int, expected: set[str]) -> ModelE
     return ModelError(f"expected an operator or ';', found {found}", word.span, hint)
 
 
-def _known_fix(words: list[Word], position: int) -> str | None:
+def _nearby(words: list[Word], position: int) -> str:
     before = words[: min(3, position)] + words[max(3, position - _NEARBY) : position]
     after = " ".join(word.span.text[:20] for word in words[position : position + _NEARBY])
-    text = "".join(word.span.text[:20].replace("@", "") + " " for word in before) + "@" + after
-    return next((hint for pattern, hint in _HINTS.items() if re.search(pattern, text)), None)
+    return "".join(word.span.text[:20].replace("@", "") + " " for word in before) + "@" + after
 
 
 def _open_bracket(words: list[Word]) -> tuple[Word | None, bool]:

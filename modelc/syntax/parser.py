@@ -16,7 +16,7 @@ from modelc.support.errors import ModelError, Source, Span
 from modelc.syntax import tree
 from modelc.syntax.builder import Builder
 from modelc.syntax.mistakes import syntax_error
-from modelc.syntax.tokens import Word, make_word, statements
+from modelc.syntax.tokens import OPTIONS, Word, make_word, statement_at, statements
 
 _SCRIPTING = ("printf", "display", "for", "solve")
 _MAX_INCLUDE_DEPTH = 50
@@ -40,7 +40,7 @@ def _terminal_names() -> dict[str, str]:
     return {terminal.pattern.value: terminal.name for terminal in _grammar().terminals}
 
 
-def _parse_statement(words: list[Word]) -> tree.Statement:
+def parse_statement(words: list[Word]) -> tree.Statement:
     parser, names = _grammar().parse_interactive(""), _terminal_names()
     end = words[-1].span
     words = [*words, make_word("$END", "", Span(end.source, end.end, end.end))]
@@ -79,6 +79,7 @@ class _Reader:
     def __init__(self, library: Sequence[Path], notify: Notify) -> None:
         self.program = tree.Program()
         self.skipped: list[Span] = []
+        self.options: list[Span] = []  # the names of AMPL's
         self._library, self._notify = library, notify
         self._open: list[Path] = []
         self._seen: set[Path] = set()
@@ -98,17 +99,21 @@ class _Reader:
         if first.type == "data":
             source = first.span.source
             self.program.data_sections.append(Span(source, words[-1].span.end, len(source.text)))
+        elif first.type == "foreign option":
+            self.options.append(words[1].span)
         elif first.type in _SCRIPTING or (first.type == "table" and self._solved):
             self._skip(words)
         elif first.type == "table":
             raise ModelError("'table' statements are not supported", first.span, "pass the table with -d FILE.csv")
+        elif self._solved and first.type == "LET":
+            pass
         elif self._solved:
-            statement = _parse_statement(words)
+            statement = parse_statement(words)
             if isinstance(statement, tree.Entity) and statement.keyword != "var":
                 self.program.after_solve.append(statement)
             elif not isinstance(statement, tree.Check):
                 raise ModelError("this statement must come before 'solve'", statement.span)
-        elif isinstance(statement := _parse_statement(words), tree.Include):
+        elif isinstance(statement := parse_statement(words), tree.Include):
             self._include(statement)
         else:
             self.program.statements.append(statement)
@@ -148,4 +153,22 @@ def parse(source: Source, notify: Notify, library: Sequence[Path] = ()) -> tree.
     reader.read(source)
     if reader.skipped:
         notify(f"{reader.skipped[0].file_line}: scripting (printf, display, for, solve and what follows it) is skipped")
+    _notify_of_options(reader.options, notify)
     return reader.program
+
+
+def _notify_of_options(names: Sequence[Span], notify: Notify) -> None:
+    if names:
+        listed = ", ".join(dict.fromkeys(name.text for name in names))
+        notify(f"{names[0].file_line}: AMPL's option {listed} is skipped; modelc has only {' and '.join(OPTIONS)}")
+
+
+def parse_script(place: Span, notify: Notify) -> tuple[tree.Let | None, int]:
+    """A `let` or an `option` that stands among data; and where it ends."""
+    words = statement_at(place.source, place.start)
+    if words[0].type == "foreign option":
+        _notify_of_options([words[1].span], notify)
+        return None, words[-1].span.end
+    if not isinstance(statement := parse_statement(words), tree.Let):
+        raise ModelError("this belongs in the model, and not among its data", statement.span)
+    return statement, words[-1].span.end

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import re
 from collections.abc import Iterator
 
@@ -22,11 +23,16 @@ _TOKEN = re.compile(
     |(?P<negated>(?:not\b|!) GAP (?:in|within)\b)
     |(?P<NAME>[A-Za-z_][A-Za-z0-9_]*)
     |(?P<STRING>'(?:[^'\n]|'')*'|"(?:[^"\n]|"")*")
-    |(?P<symbol>==>|:=|\.\.|\*\*|<=|>=|==|!=|<>|&&|\|\||>>|<-(?=\s*\[)|/(?!\*)|[-+*^&<>=!,:;()\[\]{}~])
+    |(?P<symbol><==>|<==|==>|<<|:=|\.\.|\*\*|<=|>=|==|!=|<>|&&|\|\||>>|<-(?=\s*\[)|/(?!\*)|[-+*^&<>=!,:;()\[\]{}~])
     |(?P<SUFFIX>\.\s*[A-Za-z]+)
     |(?P<stray>.))""".replace("GAP", _GAP),
     re.VERBOSE | re.DOTALL,
 )
+_EMPTY_STATEMENT = re.compile(f"{_GAP};", re.DOTALL)
+_AMPL_OPTION = re.compile(
+    rf"""{_GAP}(?P<word>option)\s+(?P<name>\w+)(?!\w|\s*[:{{])(?:'[^']*'|"[^"]*"|[^;'"\n])*+\s*(?P<end>;)""", re.DOTALL
+)
+OPTIONS = ("eps", "seed")
 _SYNONYMS = {"**": "^", "==": "=", "<>": "!=", "&&": "and", "||": "or", "!": "not"}
 _RESERVED = {
     word: terminal
@@ -52,17 +58,21 @@ _BEFORE_BRACES = dict.fromkeys(("sum", "prod", "min", "max"), "ITERATED") | {
     "setof": "SETOF",
     "forall": "QUANTIFIER",
     "exists": "QUANTIFIER",
+    "count": "COUNT",
+    "alldiff": "ALLDIFF",
 }
+_BEFORE_OPERAND = dict.fromkeys(("atmost", "atleast", "exactly"), "QUOTA") | {"numberof": "NUMBEROF"}
 _OPENING_WORDS = {
     **dict.fromkeys(("set", "param", "var"), "ENTITY"),
     **dict.fromkeys(("minimize", "maximize"), "SENSE"),
     **{word: word for word in ("check", "solve", "table", "printf", "display", "for")},
 }
 _EXTENSIONS = {"include": "STRING", "generate": "NAME", "option": "NAME"}
-_ATTRIBUTES = dict.fromkeys(("integer", "binary", "symbolic", "logical"), "FLAG") | dict.fromkeys(
-    ("dimen", "default"), "VALUED"
-)
+_ATTRIBUTES = dict.fromkeys(
+    ("integer", "binary", "symbolic", "logical", "ordered", "circular"), "FLAG"
+) | dict.fromkeys(("dimen", "default"), "VALUED")
 _ENDS_OPERAND = {"NAME", "NUMBER", "STRING", "SUFFIX", "FLAG", ")", "]", "}"}
+_STARTS_OPERAND = {"NAME", "NUMBER", "("}
 _LOOKALIKES = {"≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "×": "*", "·": "*", "∈": "in"}
 _LOOKALIKES |= dict.fromkeys("“”‘’", "a straight quote")
 _FOREIGN = {
@@ -77,8 +87,8 @@ def make_word(terminal: str, text: str, span: Span) -> Word:
     return word
 
 
-def _scan(source: Source) -> Iterator[Word]:
-    for match in _TOKEN.finditer(source.text):
+def _scan(source: Source, start: int) -> Iterator[Word]:
+    for match in _TOKEN.finditer(source.text, start):
         terminal = match.lastgroup or ""
         if terminal == "end":
             return
@@ -109,30 +119,47 @@ def _stray(source: Source, position: int) -> ModelError:
 
 def statements(source: Source) -> Iterator[list[Word]]:
     """Each statement's tokens. Stops after `data;` and before `end;`, where other rules apply."""
+    position = 0
+    while words := statement_at(source, position):
+        yield words
+        if words[0].type == "data":
+            return
+        position = words[-1].span.end
+
+
+def statement_at(source: Source, start: int) -> list[Word]:
+    """The tokens of the next statement. None at the end of the model."""
+    while match := _EMPTY_STATEMENT.match(source.text, start):
+        start = match.end()
+    if (match := _AMPL_OPTION.match(source.text, start)) and not is_like_own_option(match["name"]):
+        groups = {"word": "foreign option", "name": "NAME", "end": ";"}  # its value may be any text
+        return [make_word(kind, match[group], Span(source, *match.span(group))) for group, kind in groups.items()]
     words: list[Word] = []
-    depth, in_loop_header, in_loop_body = 0, True, False
-    for word in _scan(source):
+    depth, in_loop_header, in_loop_body, open_terms = 0, True, False, 0
+    for word in _scan(source, start):
         # `for{...} for{...} { ... }` ends with the closing brace of its body, and anything else with a semicolon.
         if in_loop_header and depth == 0:
             in_loop_header = word.value == "for" or (bool(words) and word.type in ("{", ":"))
             in_loop_body = in_loop_header and word.type == "{" and words[-1] != "for"
         words.append(word)
         depth += (word.type == "{") - (word.type == "}")
-        if depth > 0 if in_loop_body else word.type != ";":
-            continue
-        if words == ["end", ";"]:
-            return
-        if words == ["data", ";"]:
-            words[0].type = "data"
-            yield words
-            return
-        if len(words) > 1:
-            yield _with_keywords(words)
-        words, depth, in_loop_header, in_loop_body = [], 0, True, False
-    if in_loop_body:
-        raise ModelError("the body of this loop is never closed", words[0].span, "end it with }")
-    if words and words != ["end"]:
-        yield _with_keywords(words)
+        open_terms += word.type == "<<"
+        if word.type == ";" and open_terms:
+            word.type, open_terms = "SEPARATOR", open_terms - 1
+        if not (depth > 0 if in_loop_body else word.type != ";"):
+            break
+    else:
+        if in_loop_body:
+            raise ModelError("the body of this loop is never closed", words[0].span, "end it with }")
+    if words == ["data", ";"]:
+        words[0].type = "data"
+        return words
+    return [] if words in ([], ["end"], ["end", ";"]) else _with_keywords(words)
+
+
+def is_like_own_option(name: str) -> bool:
+    """A misspelling of ours must not be skipped as one of AMPL's."""
+    return len(name) < 8 and bool(difflib.get_close_matches(name.lower(), OPTIONS, cutoff=0.6))
 
 
 def _with_keywords(words: list[Word]) -> list[Word]:
@@ -140,19 +167,23 @@ def _with_keywords(words: list[Word]) -> list[Word]:
     if first.type == "NAME":
         is_extension = _EXTENSIONS.get(first) == second.type and not any(w.type in (":", "{") for w in words[2:3])
         first.type = first.value if is_extension else _OPENING_WORDS.get(first, "NAME")
+    if first == "let" and any(word == ":=" for word in words):
+        first.type = "LET"
     name_position = 0 if first.type in ("NAME", "check") else 1
     kept: list[Word] = []
     depth = 0
     for position, word in enumerate(words):
         following = words[min(position + 1, len(words) - 1)]
-        depth += (word.type in ("{", "[", "(")) - (word.type in ("}", "]", ")"))
+        depth += (word.type in ("{", "[", "(", "<<")) - (word.type in ("}", "]", ")", ">>"))
         among_attributes = first.type == "ENTITY" and depth == 0 and position > 1
         if word.type == "," and depth == 0 and (among_attributes or following.type == "RELATION"):
             continue
         if word.type == "NAME" and position > name_position:
             if among_attributes and word in _ATTRIBUTES and kept[-1].type in _ENDS_OPERAND:
                 word.type = _ATTRIBUTES[word]
-            elif following.type == "{":
+            elif word in _BEFORE_OPERAND and following.type in _STARTS_OPERAND and following not in _ATTRIBUTES:
+                word.type = _BEFORE_OPERAND[word]
+            elif following.type == "{" and kept[-1].type != "QUOTA":  # in `atmost max {...}`, max is a param
                 word.type = _BEFORE_BRACES.get(word, "NAME")
         kept.append(word)
     return _with_check_colon(kept) if first.type == "check" else kept

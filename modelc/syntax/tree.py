@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum
+from typing import TypeGuard
 
 from modelc.support.errors import Source, Span
 
@@ -117,9 +118,30 @@ class Braces(Expr):
 
 @dataclass(eq=False, repr=False)
 class Iterated(Expr):
-    operator: str  # sum prod min max forall exists setof
+    operator: str  # sum prod min max forall exists setof count alldiff; or each, for several items of a list
     domain: Braces
     body: Expr
+
+
+@dataclass(eq=False, repr=False)
+class Implication(Expr):
+    condition: Expr
+    then: Expr
+    otherwise: Expr | None
+
+
+@dataclass(eq=False, repr=False)
+class Equivalence(Expr):
+    left: Expr
+    right: Expr
+
+
+@dataclass(eq=False, repr=False)
+class Piecewise(Expr):
+    breakpoints: list[Expr]
+    slopes: list[Expr]
+    argument: Expr
+    zero: Expr | None  # the argument at which it is 0, if that is not 0
 
 
 @dataclass(eq=False, repr=False)
@@ -130,7 +152,7 @@ class Statement:
 @dataclass(eq=False, repr=False)
 class Attribute:
     span: Span
-    word: str  # dimen within in := default integer binary symbolic, or a comparison
+    word: str  # dimen within in := default integer binary symbolic ordered circular, or a comparison
     value: Expr | None
 
 
@@ -206,6 +228,15 @@ class Option(Statement):
 
 
 @dataclass(eq=False, repr=False)
+class Let(Statement):
+    """Start values."""
+
+    domain: Braces | None
+    target: Reference
+    value: Expr
+
+
+@dataclass(eq=False, repr=False)
 class Program:
     """A model with its includes spliced in."""
 
@@ -214,6 +245,18 @@ class Program:
     data_sections: list[Span] = field(default_factory=list)
     after_solve: list[Entity] = field(default_factory=list)  # skipped, but data may name them
     declarations: dict[str, Declaration] = field(default_factory=dict)
+
+
+def is_each(node: Expr) -> TypeGuard[Iterated]:
+    return isinstance(node, Iterated) and node.operator == "each"
+
+
+def literal_number(node: Expr) -> float | None:
+    """The value of `3` or `-3`."""
+    sign = 1.0
+    if isinstance(node, Unary) and node.operator == "-":
+        sign, node = -1.0, node.operand
+    return sign * node.value if isinstance(node, Literal) and not isinstance(node.value, str) else None
 
 
 def descendants(root: Expr | Statement) -> Iterator[Expr]:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from modelc.registry import CURVES
 from modelc.support.errors import ModelError, did_you_mean
 from modelc.support.limits import MAX_DIMEN, LimitError
-from modelc.syntax import tree
+from modelc.syntax import ampl, tree
 from modelc.syntax.signatures import FUNCTIONS, Function
 from modelc.syntax.tree import Expr, Kind
 
@@ -18,6 +18,13 @@ ARITHMETIC = (*CONSTANT, Kind.FORMULA, Kind.EVENT)
 _VARYING = (Kind.FORMULA, Kind.EVENT)
 _SET_OPERATORS = ("union", "diff", "symdiff", "inter", "cross")
 _OTHER_SPELLINGS = {"ln": "the natural logarithm is log", "pow": "write x^2", "len": "write card(SET) or length(text)"}
+_INSTEAD_OF_VARIABLES = {
+    "asin": "declare the angle as a variable with bounds, and add the constraint sin(angle) = ...",
+    "acos": "declare the angle as a variable with bounds, and add the constraint cos(angle) = ...",
+    "acosh": "write log(x + sqrt(x^2 - 1))",
+    "atanh": "write log((1 + x) / (1 - x)) / 2",
+    "atan": "where x stays above 0, write atan(y / x)",
+}
 
 
 def varies(*expressions: Expr) -> bool:
@@ -48,6 +55,7 @@ class Typer:
         self.depths: dict[str, int] = {}
         self._program, self._max_depth = program, max_depth
         self._depth = self._unnamed = 0
+        self._sources: dict[str, Expr] = {}  # the set that each index last ran over
 
     def expect(self, node: Expr, scope: Scope, kinds: tuple[Kind, ...]) -> Expr:
         self._depth += 1
@@ -101,6 +109,14 @@ class Typer:
                 return self._conditional(node, scope)
             case tree.Braces():
                 return self._braces(node, scope)
+            case tree.Implication():
+                parts = filter(None, (node.condition, node.then, node.otherwise))
+                return self._result(node, self.expect_all(parts, scope, ARITHMETIC), logical=True)
+            case tree.Equivalence():
+                return self._result(node, self.expect_all((node.left, node.right), scope, ARITHMETIC), logical=True)
+            case tree.Piecewise():
+                fixed = self.expect_all(filter(None, (*node.breakpoints, *node.slopes, node.zero)), scope, CONSTANT)
+                return self._result(node, [*fixed, self.expect(node.argument, scope, ARITHMETIC)], logical=False)
         assert isinstance(node, tree.Iterated)
         return self._iterated(node, scope)
 
@@ -122,7 +138,7 @@ class Typer:
             raise ModelError(message, node.span, f"it is declared{domain} at {target.span.file_line}")
         has_bounds = isinstance(target, tree.Constraint) or (target.keyword == "var" and not target.definition)
         if node.suffix and not (has_bounds and node.suffix in ("lb", "ub")):
-            hint = "variables and constraints have .lb and .ub"
+            hint = f"variables and constraints have .lb and .ub; {ampl.SUFFIXES}"
             raise ModelError(f"the suffix .{node.suffix} has no value here", node.span, hint)
         if isinstance(target, tree.Constraint):
             target.bounds_are_read = True
@@ -135,6 +151,18 @@ class Typer:
         if node.kind is not Kind.FORMULA:  # evaluated on demand, so its depth adds to its user's
             self._reach(self._depth + self.depths.get(node.name, 0), node)
         return self.expect_all(node.subscripts, scope, CONSTANT)
+
+    def variable(self, node: tree.Reference, scope: Scope) -> None:
+        """One that is to get a start value."""
+        target = self._entity(node, scope)
+        if isinstance(target, tree.Entity) and target.keyword != "var":
+            hint = "declare it with := or default, or give it in the data; a model runs no script"
+            raise ModelError(
+                f"'let' gives a variable its start value, but '{node.name}' is a {target.keyword}", node.span, hint
+            )
+        if isinstance(target, tree.Entity) and target.definition:
+            raise ModelError(f"'{node.name}' is defined by an expression, so it takes no start value", node.span)
+        self.expect(node, scope, ARITHMETIC)
 
     def _entity(self, node: tree.Reference, scope: Scope) -> tree.Entity | tree.Constraint:
         target = self.declared.get(node.name)
@@ -160,6 +188,8 @@ class Typer:
     def _undeclared_hint(self, node: tree.Reference, scope: Scope) -> str | None:
         name, text = node.name, node.span.source.text
         before, rest = text[: node.span.start], text[node.span.end :]
+        if name in ampl.NAMES:
+            return ampl.NAMES[name]
         if name.lower() in ("inf", "infinity", "pi"):
             return "declare  param pi := 4 * atan(1);" if name.lower() == "pi" else "write Infinity"
         if name in self.indices_seen:
@@ -177,7 +207,8 @@ class Typer:
         if function is None and node.function in CURVES:
             function = Function()
         if function is None:
-            hint = _OTHER_SPELLINGS.get(node.function) or did_you_mean(node.function, FUNCTIONS)
+            hint = (_OTHER_SPELLINGS | ampl.FUNCTIONS | ampl.NAMES).get(node.function)
+            hint = hint or did_you_mean(node.function, FUNCTIONS)
             if node.function in self.declared:
                 hint = f"subscripts go in square brackets: {node.function}[...]"
             elif node.function in ("sum", "prod"):
@@ -185,11 +216,30 @@ class Typer:
             raise ModelError(f"there is no function '{node.function}'", node.span, hint)
         if count < function.least or (function.most is not None and count > function.most):
             raise ModelError(f"{node.function} does not take {_plural(count, 'argument')}", node.span)
-        self.expect_all(node.arguments, scope, (Kind.SET,) if node.function == "card" else ARITHMETIC)
+        if function.set_at is not None:
+            node.kind = function.result
+            return self._arguments_with_set(node, function.set_at, scope)
+        self.expect_all(node.arguments, scope, ARITHMETIC)
         if varies(*node.arguments) and not (function.takes_variables or (count == 1 and node.function in CURVES)):
-            raise ModelError(f"{node.function} of a variable cannot be linearized", node.span)
+            hint = _INSTEAD_OF_VARIABLES.get(node.function)
+            raise ModelError(f"{node.function} of a variable cannot be linearized", node.span, hint)
+        if node.function in ("round", "trunc") and varies(*node.arguments[1:]):
+            raise ModelError("the number of digits must be a constant", node.arguments[1].span)
         node.kind = Kind.FORMULA if varies(*node.arguments) else function.result
         node.free = frozenset([tree.RANDOM] if function.random else [])
+        return node.arguments
+
+    def _arguments_with_set(self, node: tree.Call, position: int, scope: Scope) -> list[Expr]:
+        for k, argument in enumerate(node.arguments):
+            self.expect(argument, scope, (Kind.SET,) if k == position else CONSTANT)
+        if len(node.arguments) == position:  # `next(t)` is of the set that t runs over
+            index = node.arguments[0]
+            if not isinstance(index, tree.Reference) or not index.is_index:
+                hint = f"write {node.function}({index.span.text}, SET)"
+                raise ModelError("only an index says by itself which set is meant", index.span, hint)
+            node.arguments.append(self._sources[index.name])
+        if node.function != "card" and node.arguments[position].dimen != 1:
+            raise ModelError(f"{node.function} needs a set of single labels, and not of tuples", node.span)
         return node.arguments
 
     def _chain(self, node: tree.Chain, scope: Scope) -> list[Expr]:
@@ -203,9 +253,6 @@ class Typer:
             node.kind = Kind.SYMBOL
             return self.expect_all(node.operands, scope, CONSTANT)
         self.expect_all(node.operands, scope, ARITHMETIC)
-        for position, operator in enumerate(node.operators):
-            if operator in ("div", "mod") and varies(*node.operands[: position + 2]):
-                raise ModelError(f"{operator} of a variable cannot be linearized", node.span)
         return self._result(node, node.operands, logical=operator in ("and", "or"))
 
     def _comparison(self, node: tree.Comparison, scope: Scope) -> list[Expr]:
@@ -246,7 +293,7 @@ class Typer:
             node.kind, node.dimen = Kind.SET, node.body.dimen or 1
             return [node.domain, node.body]
         self.expect(node.body, inner, ARITHMETIC)
-        return self._result(node, [node.domain, node.body], logical=node.operator in ("forall", "exists"))
+        return self._result(node, [node.domain, node.body], logical=node.operator in ("forall", "exists", "alldiff"))
 
     def domain(self, node: tree.Braces | None, scope: Scope) -> Scope:
         """Checks an indexing expression, and returns the scope inside it."""
@@ -273,13 +320,24 @@ class Typer:
                 self.expect_all(node.items[1:], scope, (*CONSTANT, Kind.TUPLE))
                 node.dimen = agree(node.items)
                 return node.items
+            elif position and self.expect(item, scope, (*CONSTANT, Kind.TUPLE, Kind.SET)).kind is not Kind.SET:
+                entry = self._unnamed_entry(self._listed(node.items[position:], scope))
             else:
-                entry = self._unnamed_entry(self.expect(item, scope, (Kind.SET,)) if position else item)
+                entry = self._unnamed_entry(item)
             node.entries.append(entry)
             parts += [entry.source, *(slot for slot in entry.slots if isinstance(slot, Expr))]
             scope |= frozenset(node.indices)
+            if entry.source is not item and not (isinstance(item, tree.Comparison) and item.operators == ["in"]):
+                break  # the rest was its list
         node.dimen = len(node.indices) if node.items else 1
         return parts + self.expect_all(filter(None, [node.condition]), scope, CONSTANT)
+
+    def _listed(self, items: list[Expr], scope: Scope) -> tree.Braces:
+        """As in glpsol, `{i in S, 'a', 'b'}` is `{i in S, {'a', 'b'}}`. The first item is checked already."""
+        self.expect_all(items[1:], scope, (*CONSTANT, Kind.TUPLE))
+        listed = tree.Braces(items[0].span.to(items[-1].span), items, None)
+        listed.kind, listed.dimen, listed.free = Kind.SET, agree(items), frozenset().union(*(i.free for i in items))
+        return listed
 
     def _unnamed_entry(self, source: Expr) -> tree.Entry:
         self._unnamed += source.dimen
@@ -296,6 +354,7 @@ class Typer:
                     raise ModelError(f"the index '{part.name}' appears twice in this tuple", part.span)
                 slots.append(part.name)
                 self.indices_seen.add(part.name)
+                self._sources[part.name] = source
             elif not isinstance(pattern, tree.Tuple):
                 problem = f"the name '{part.span.text}' is already in use" if bare else "expected a new index here"
                 raise ModelError(problem, part.span, "give this index a name of its own")

@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import partial
 
-from modelc.data.dataset import Signature
+from modelc.data.dataset import Dataset, Signature
 from modelc.data.load import supply
 from modelc.expand.context import Context
 from modelc.expand.frame import Frame
 from modelc.expand.instance.generator import Generator
 from modelc.expand.instance.naming import Namer
 from modelc.expand.instance.needs import lacking
+from modelc.support.encodings import Notify
 from modelc.support.errors import ModelError, Place, did_you_mean
-from modelc.support.labels import Key, Label
+from modelc.support.labels import Key, Label, Labels
 from modelc.syntax import tree
 
 
@@ -37,6 +38,14 @@ def signatures(program: tree.Program) -> dict[str, Signature]:
         for entity in [*entities, *program.after_solve]
         if entity.keyword != "var"
     }
+
+
+def new_dataset(program: tree.Program, notify: Notify) -> Dataset:
+    entities = (item for item in program.declarations.values() if isinstance(item, tree.Entity))
+    variables = {
+        e.name: Signature(e.name, False, len(e.indices)) for e in entities if e.keyword == "var" and not e.definition
+    }
+    return Dataset(signatures(program), Labels(), notify, variables=variables)
 
 
 def _plain_sets(domain: tree.Braces | None) -> tuple[str, ...]:

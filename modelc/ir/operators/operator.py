@@ -31,7 +31,7 @@ class Operator(ABC):
     name: str  # stands in the names of its columns
 
     is_curved = False  # no linear rows hold it closely, so it pays to list or enumerate its values
-    is_step = False  # it is 0 or 1, and its column is a binary
+    is_step = False  # it jumps between whole values, and its column is an integer
     is_symmetric = False  # its two arguments may swap places
 
     @property

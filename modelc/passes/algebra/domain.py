@@ -24,8 +24,8 @@ from modelc.ir.operators.arithmetic import RATIO
 from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.elementary import Power
 from modelc.ir.operators.extremum import ABS
-from modelc.ir.operators.indicator import INDICATOR
 from modelc.ir.operators.perspective import Perspective
+from modelc.ir.operators.steps import INDICATOR
 from modelc.passes.algebra.rewriter import Rewriter, without_unused_terms
 from modelc.passes.analysis.probing import Implications, truth_of
 from modelc.passes.linearize.logic import margin_of

@@ -20,6 +20,7 @@ from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.perspective import Perspective
+from modelc.ir.operators.steps import INDICATOR
 from modelc.passes.algebra.rewriter import Rewriter
 from modelc.passes.algebra.switches import as_literal, both, has_switch, is_same, switch_of
 from modelc.passes.analysis.convexity import convex_sides
@@ -123,7 +124,7 @@ class _Gate:
             return rewriter.define(operator, origin, t * share + self.times(on, extra, origin), t)
         each, origins = on.take(block.owner), origin[block.owner]
         arguments = [self.times(each, argument, origins) for argument in block.arguments]
-        if operator.is_step:
+        if operator == INDICATOR:
             arguments[0] += each - 1.0
         return rewriter.define(operator, origin, *arguments, owner=block.owner)  # all others are 0 at 0
 

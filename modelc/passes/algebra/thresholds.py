@@ -24,7 +24,7 @@ from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import RATIO
 from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.extremum import MAX, MIN
-from modelc.ir.operators.indicator import INDICATOR
+from modelc.ir.operators.steps import INDICATOR
 from modelc.passes.algebra.domain import keep_positive
 from modelc.passes.algebra.rewriter import Rewriter
 from modelc.passes.algebra.switches import has_switch

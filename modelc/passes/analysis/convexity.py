@@ -72,5 +72,6 @@ def has_terms_of_wide_integers(model: Model) -> bool:
         moves = [argument.any_term(is_wide[argument.column]) for argument in block.arguments]
         if (block.operator == PRODUCT or block.operator.is_curved) and block.operator.is_nonlinear_in(moves).any():
             return True
-        is_wide[block.column] = block.holds_any(is_wide) & (not block.operator.is_step)
+        if not block.operator.is_step:
+            is_wide[block.column] = block.holds_any(is_wide)
     return False

@@ -17,7 +17,7 @@ from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.extremum import MAX, Extremum
-from modelc.ir.operators.indicator import Indicator
+from modelc.ir.operators.steps import Indicator
 from modelc.ir.units import as_in_file, unit_of
 from modelc.passes.analysis.activity import Activity, require_bound
 from modelc.passes.analysis.probing import Implications, literal_of

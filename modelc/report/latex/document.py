@@ -99,13 +99,16 @@ class _Document:
         small = self._setter.small
         for entity in self._entities:
             description = self._notes[entity].description[:_MAX_DESCRIPTION].removesuffix(".")
-            is_given = entity.keyword != "var" and not entity.has(":=")
-            if entity.has(":=") and not description:
+            is_derived = entity.keyword != "var" and entity.has(":=")
+            is_given = entity.keyword != "var" and not is_derived
+            if is_derived and not description:
                 continue
             facts = []
             if entity.keyword == "var":
                 kind = next((word for word in ("binary", "integer") if entity.has(word)), "continuous")
                 facts.append("defined below" if entity.definition else kind)
+                if start := entity.value_of(":=") or entity.value_of("default"):
+                    facts.append(f"starting at ${_inline(small.value(start).boxes)}$")
             for attribute in entity.attributes if is_given else ():
                 if attribute.value is None:
                     facts.append(attribute.word.replace("symbolic", "a label"))
@@ -125,7 +128,7 @@ class _Document:
 
     def derived(self) -> Iterator[Line]:
         for entity in self._entities:
-            if value := entity.value_of(":="):
+            if entity.keyword != "var" and (value := entity.value_of(":=")):
                 yield from self._equation(entity, "", self._definition(entity, value), self._room)
 
     def _constraint(self, constraint: tree.Constraint) -> Math:

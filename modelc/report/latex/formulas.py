@@ -52,7 +52,7 @@ RELATIONS = {"<=": r"\le", ">=": r"\ge", "!=": r"\ne", "=": "=", "<": "<", ">": 
 RELATIONS |= {"in": r"\in", "not in": r"\notin", "within": r"\subseteq", "not within": r"\nsubseteq"}
 _INFIX = {"union": r"\cup", "inter": r"\cap", "diff": r"\setminus", "symdiff": r"\triangle", "cross": r"\times"}
 _INFIX |= {"&": r"\mathbin{\|}", "mod": r"\bmod", "div": r"\mathbin{\mathrm{div}}", "and": r"\land", "or": r"\lor"}
-_FUNCTIONS = {name: "\\" + name for name in ("min", "max", "exp", "sin", "cos", "tan")}
+_FUNCTIONS = {name: "\\" + name for name in ("min", "max", "exp", "sin", "cos", "tan", "sinh", "cosh", "tanh")}
 _FUNCTIONS |= {"log": r"\ln", "log2": r"\log_2", "log10": r"\log_{10}"}
 _FUNCTIONS |= {"asin": r"\arcsin", "acos": r"\arccos", "atan": r"\arctan"}
 _BRACKETS = {"abs": (r"\lvert", r"\rvert"), "floor": (r"\lfloor", r"\rfloor"), "ceil": (r"\lceil", r"\rceil")}
@@ -95,6 +95,16 @@ class Arithmetic:
                 return Formula([Box(r"\lnot", 0.67), *self.formula(node.operand).at(Level.ATOM)], Level.RELATION)
             case tree.Unary():
                 return Formula([Box(node.operator, 0.78), *self.value(node.operand).at(Level.OPEN)], Level.SUM)
+            case tree.Implication():
+                condition, then = (self.formula(part).at(Level.LOGIC) for part in (node.condition, node.then))
+                boxes = [*condition, *operator(r"\implies", 2.0, 2.2), *then]
+                rest: list[Math | str] = (
+                    [", otherwise ", self.formula(node.otherwise).at(Level.LOGIC)] if node.otherwise else []
+                )
+                return phrase(boxes, *rest)
+            case tree.Equivalence():
+                left, right = (self.formula(part).at(Level.LOGIC) for part in (node.left, node.right))
+                return Formula([*left, *operator(r"\iff", 2.0, 2.4), *right], Level.PHRASE)
             case tree.Tuple():
                 return Formula(enclosed("(", listed(self.value(item).at(Level.INFIX) for item in node.items), ")"))
             case tree.Comparison():
@@ -132,7 +142,8 @@ class Arithmetic:
     def _call(self, node: tree.Call) -> Formula:
         if node.function == "from_db":
             return self._power(number(10.0), self.small.quotient(self.small.value(node.arguments[0]), number(10.0)))
-        arguments = [self.value(item).boxes for item in node.arguments]
+        # The set of `next(t)` is not written, and stands where t was introduced.
+        arguments = [self.value(item).boxes for item in node.arguments if item.span.start >= node.span.start]
         if node.function == "to_db":
             return Formula([Box("10", 1.2), *self._function("log10", arguments).boxes], Level.PRODUCT)
         if node.function in _BRACKETS:

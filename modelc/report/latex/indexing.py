@@ -52,9 +52,30 @@ class Typesetter(Arithmetic):
                 if not (isinstance(node.body, tree.Literal) and node.body.value == 1):
                     boxes += [*_COLON, *breakable(self.formula(node.body).boxes, 1.0)]
                 return Formula(boxes, Level.PHRASE)
+            case tree.Iterated(operator="count"):
+                members = self._tuple(self.indices(node.domain.indices))
+                counted = self._builder(members, [*self.clauses(node.domain), deeper(self.formula(node.body).boxes)])
+                return Formula(enclosed(r"\lvert", counted.boxes, r"\rvert"))
+            case tree.Iterated(operator="alldiff"):
+                return self._function("alldiff", [self._each(node)])
+            case tree.Iterated(operator="each"):
+                return Formula(enclosed("(", self._each(node), ")"))
+            case tree.Piecewise():
+                lists = [
+                    listed(self.value(item).at(Level.INFIX) for item in own) for own in (node.breakpoints, node.slopes)
+                ]
+                table = enclosed(
+                    r"\langle", [*lists[0], Box(";", 0.45), *breakable(lists[1], 5.0, r"\;", 0.3)], r"\rangle"
+                )
+                arguments = listed(self.value(item).boxes for item in filter(None, (node.argument, node.zero)))
+                return Formula([*table, *enclosed("(", arguments, ")")], Level.POWER)
             case tree.Iterated():
                 return self._large(node)
         return super().formula(node)
+
+    def _each(self, node: tree.Iterated) -> Math:
+        clauses = breakable(listed(self.clauses(node.domain), lead=r"\;"), 2.0)
+        return [*self.value(node.body).at(Level.INFIX), *_COLON, *clauses]
 
     def indices(self, names: list[str]) -> list[Math]:
         return [self.element(name, [], True).boxes for name in names]

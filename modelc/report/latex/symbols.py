@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
 from itertools import count
 from typing import NamedTuple
 
@@ -50,18 +49,6 @@ def digits(value: float) -> tuple[str | None, int | None]:
     return None if mantissa == "1" else mantissa, int(exponent)
 
 
-def nodes_of(item: object) -> Iterator[tree.Expr]:
-    """Every expression in a statement or an expression."""
-    pending = [item]
-    while pending:
-        if isinstance(current := pending.pop(), list):
-            pending += current[::-1]
-        elif isinstance(current, tree.Expr | tree.Statement | tree.Attribute):
-            pending += list(vars(current).values())[::-1]
-            if isinstance(current, tree.Expr):
-                yield current
-
-
 class Symbols:
     """No two names look alike, and no name looks like an element of another."""
 
@@ -80,7 +67,9 @@ class Symbols:
 
     @staticmethod
     def _entries(statement: tree.Statement) -> list[tree.Entry]:
-        return [entry for node in nodes_of(statement) if isinstance(node, tree.Braces) for entry in node.entries]
+        return [
+            entry for node in tree.descendants(statement) if isinstance(node, tree.Braces) for entry in node.entries
+        ]
 
     def _name_bare_indices(self, statement: tree.Statement) -> None:
         """The indices of `x{LINKS, SLOTS}` take the names that the model uses for these sets elsewhere."""

@@ -15,6 +15,7 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, replaced
+from modelc.ir.operators.steps import Step
 from modelc.ir.units import unit_of
 from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.presolve.dual_bounds import tighten_dual_bounds
@@ -202,10 +203,14 @@ def _with_fixed_integers(model: Model, point: Floats) -> Model:
         if isinstance(family, Derived) and family.suffix.endswith("_domain"):
             room = OFF_THE_POLE * unit_of(model, model.rows.take(np.arange(rows.start, rows.stop)))
             model.row_lower = replaced(model.row_lower, np.arange(rows.start, rows.stop), model.row_lower[rows] + room)
-    for block in [block for block in model.definitions if block.operator.is_step]:
-        a, holds = block.arguments[0], whole[block.column] > 0.5
-        margin = np.where(a.is_whole(model.whole), 1.0, REPAIR_MARGIN * unit_of(model, a))
-        sides = np.where(holds & block.up, 0.0, -np.inf), np.where(~holds & block.down, -margin, np.inf)
+    for block in model.definitions:
+        if not isinstance(step := block.operator, Step):
+            continue
+        a, (low, high) = block.arguments[0], step.tread(whole[block.column])
+        margin = np.where(
+            a.is_whole(model.whole), 1.0, np.minimum(REPAIR_MARGIN * unit_of(model, a), step.widest_margin)
+        )
+        sides = np.where(block.up, low, -np.inf), np.where(block.down, high - margin, np.inf)
         model.add_rows(Derived("local", "condition", "", block.column), a, *sides)
     model.definitions = [block for block in model.definitions if not block.operator.is_step]
     with np.errstate(all="ignore"):

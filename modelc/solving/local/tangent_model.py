@@ -11,6 +11,7 @@ from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model
 from modelc.ir.operators.extremum import MAX, Extremum
+from modelc.ir.operators.steps import Step
 from modelc.ir.units import unit_of
 from modelc.support.arrays import Bools, Floats, group_any, group_argmax
 from modelc.support.rounding import cancelled
@@ -70,11 +71,12 @@ class LocalModel:
         first, values = block.arguments[0], [argument.value(point) for argument in block.arguments]
         size = first.size(first.coefficient * point[first.column])
         value = block.value(values, values[0] + ROUNDING * size)
-        if block.operator.is_step:
-            holds = np.where(moves, point[block.column] > 0.5, value > 0.5)
-            point[block.column] = holds
-            forms = first + (REPAIR_MARGIN * unit_of(self._model, first) + 4 * CONDITION * size) * ~holds
-            self._add(forms.take(moves), (holds & block.up)[moves], (~holds & block.down)[moves])
+        if isinstance(step := block.operator, Step):
+            point[block.column] = np.nan_to_num(np.where(moves, step.meant(point[block.column], value), value))
+            margin = np.minimum(REPAIR_MARGIN * unit_of(self._model, first) + 4 * CONDITION * size, step.widest_margin)
+            low, high = step.tread(point[block.column])
+            sides = np.where(block.up, low, -np.inf), np.where(block.down, high - margin, np.inf)
+            self._parts.append((first.take(moves), sides[0][moves], sides[1][moves]))
             return
         # A term that is switched off, or at its limit, has no tangent. It stays as it is, and so do its arguments.
         self._mark_nonlinear(block, lacks_value := ~np.isfinite(value))

@@ -49,8 +49,8 @@ def find_point(state: SolveState, deadline: float) -> None:
     far = np.where(model.integer & (model.upper < np.inf), model.upper, near)
     variables = int((model.is_variable & ~model.integer).sum())
     count = int(np.clip(_STARTS_PER_VARIABLE * variables, *_STARTS)) if state.nonconvex.any() else _CONVEX_STARTS
-    if state.plan.start is not None:
-        state.local.improve(state.plan.start, deadline)
+    if state.start is not None:
+        state.local.improve(state.start, deadline)
     with state.steps.step("all zeros", is_worker=True):
         state.offer(near)
     for point in (far, near) if has_integers else ():

@@ -45,7 +45,7 @@ class SpatialBranching(Strategy):
         solver, has_wide_integers = state.plan.solver, has_terms_of_wide_integers(state.base)
         if state.settings.literal and not BACKENDS[solver.name].takes_terms:
             return False
-        if not all(can_write(block.operator) for block in state.base.definitions if block.operator.is_curved):
+        if not all(can_write(b.operator, for_scip=True) for b in state.base.definitions if b.operator.is_curved):
             return False
         if state.is_exact and not has_wide_integers:
             return False

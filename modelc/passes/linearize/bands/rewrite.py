@@ -20,6 +20,7 @@ from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
+from modelc.ir.operators.steps import INDICATOR
 from modelc.passes.analysis.probing import Implications
 from modelc.passes.linearize.bands.gates import Conflicts, count_top_gates, followers, leap_ends, shut_gates
 from modelc.passes.linearize.bands.products import (
@@ -154,7 +155,7 @@ def _add_rows_within_reach(model: Model, stack: Stack) -> None:
     forms, rows = model.inequalities(guarded_too=True)
     demands = [(forms, model.guards_of(rows), rows, True)]
     for block in model.definitions:
-        if block.operator.is_step:
+        if block.operator == INDICATOR:
             block = block.where(block.up)
             demands.append((-block.arguments[0], Forms.of(block.column), block.column, False))
     for forms, guards, origin, from_rows in demands:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from modelc.expand.constants.table import SetTable
 from modelc.expand.frame import Frame
-from modelc.expand.table import SetTable
 from modelc.support.arrays import Bools, Floats, Ints, group_any, ordinals, owners, runs
 from modelc.support.labels import INTERNED
 from modelc.support.limits import LABEL_COST

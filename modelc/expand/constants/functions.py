@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from modelc.expand import calendar
+from modelc.expand.constants import calendar, orders
 from modelc.expand.frame import Frame
 from modelc.registry import CURVES
 from modelc.support.arrays import Array, Floats, Ints
@@ -54,6 +54,7 @@ _OPERATORS: dict[str, Callable[[Floats, Floats], Floats]] = {
 }
 _NUMERIC: dict[str, Callable[..., Floats]] = {
     **{name: getattr(np, name) for name in "abs ceil floor exp log log2 log10 sqrt sin cos tan".split()},  # noqa: SIM905
+    **{name: getattr(np, name) for name in ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")},
     "asin": _arc(np.arcsin),
     "acos": _arc(np.arccos),
     "atan": lambda y, x=None: np.arctan(y) if x is None else np.arctan2(y, x),
@@ -96,6 +97,8 @@ def call(context: Context, node: tree.Call, frame: Frame) -> Array:
     if name == "card":
         table, which = context.sets.members(node.arguments[0], frame)
         return table.counts[which].astype(np.float64)
+    if name in FUNCTIONS and FUNCTIONS[name].set_at is not None:
+        return orders.call(context, node, frame)
     if name in _TEXTUAL:
         codes = _by_distinct_labels(context, _TEXTUAL[name], node.arguments, node.span, frame)
         return codes if node.kind is tree.Kind.SYMBOL else context.labels.numbers(codes)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from modelc.expand.constants.recursion import Batch, Needed, compute_in_order
+from modelc.expand.constants.table import SetTable
 from modelc.expand.frame import Frame, frame_of
-from modelc.expand.recursion import Batch, Needed, compute_in_order
-from modelc.expand.table import SetTable
 from modelc.support.arrays import Array, Bools, Ints, first_true, owners
 from modelc.support.errors import ModelError, Place
 from modelc.support.joins import GrowingIndex, distinct, first_duplicate
@@ -199,7 +199,8 @@ class ParamStore(_Store):
     def _check(self, keys: list[Ints], values: Array, place: Callable[[int], Place] | None) -> None:
         frame, labels = frame_of(self._entity, keys, len(values)), self._context.labels
         for attribute in self._entity.attributes:
-            if attribute.word in (":=", "default", "symbolic"):
+            is_its_source = place is None and attribute.value is self._formula  # another draw would differ
+            if attribute.word in (":=", "default", "symbolic") or (attribute.word == "=" and is_its_source):
                 continue
             if (row := first_true(~self._meets(attribute, values, frame))) is not None:
                 value = show(labels.label(values[row]) if self._symbolic else float(values[row]))

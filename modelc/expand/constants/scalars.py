@@ -5,14 +5,18 @@ from __future__ import annotations
 import operator
 from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modelc.expand import functions, noise
-from modelc.expand.frame import Frame, frame_of
-from modelc.expand.recursion import Needed
+from modelc.expand import noise
+from modelc.expand.constants import functions
+from modelc.expand.constants.recursion import Needed
+from modelc.expand.constants.stores import ParamStore
+from modelc.expand.frame import Frame
+from modelc.expand.hinges import hinges_of
 from modelc.support.arrays import Array, Bools, Floats, Ints, group_max, group_min, group_sum
 from modelc.support.errors import ModelError
 from modelc.support.joins import distinct
@@ -35,11 +39,20 @@ _DTYPES = {Kind.NUMBER: np.float64, Kind.SYMBOL: np.int64, Kind.LOGICAL: np.bool
 _TERMS_KEPT = 8  # of a long sum, to judge its cancellation by; keeping all could fill the memory
 
 
+def _widest(variable: tree.Entity, is_upper: bool) -> float:
+    return float(is_upper) if variable.has("binary") else (np.inf if is_upper else -np.inf)
+
+
+def _bound_formula(variable: tree.Entity, is_upper: bool) -> Expr | None:
+    return variable.value_of("<=" if is_upper else ">=") or variable.value_of("=")
+
+
 class Scalars:
     """A value's dtype tells its kind: float64 for numbers, int64 for label codes, bool for conditions."""
 
     def __init__(self, context: Context) -> None:
         self._context, self._labels = context, context.labels
+        self._bounds: dict[Expr, ParamStore] = {}
 
     def number(self, node: Expr, frame: Frame) -> Floats:
         values = self.value(node, frame)
@@ -84,6 +97,17 @@ class Scalars:
                 return self._conditional(node, frame)
             case tree.Call():
                 return functions.call(self._context, node, frame)
+            case tree.Implication():
+                holds, result = self.truth(node.condition, frame), np.ones(frame.size, bool)
+                for branch, rows in ((node.then, holds), (node.otherwise, ~holds)):
+                    result[rows] = self.truth(branch, frame.select(rows)) if branch else True
+                return result
+            case tree.Equivalence():
+                return np.asarray(self.truth(node.left, frame) == self.truth(node.right, frame))
+            case tree.Piecewise():
+                hinges, x = hinges_of(self._context, node, frame), self.number(node.argument, frame)
+                opened = np.maximum(hinges.side * (x[hinges.owner] - hinges.at), 0.0)
+                return hinges.slope * (x - hinges.zero) + group_sum(hinges.owner, hinges.bend * opened, frame.size)
         assert isinstance(node, tree.Iterated)
         representatives, which = frame.representatives(node.free)
         values = self._iterated(node, representatives)
@@ -100,13 +124,20 @@ class Scalars:
             return bounds[node.suffix == "ub"][rows]
         if node.name not in self._context.entities:
             raise ModelError(f"the bounds of '{node.name}' are not known here", node.span)
-        variable = self._context.entities[node.name]
+        variable, is_upper = self._context.entities[node.name], node.suffix == "ub"
         self._context.indexing.require_inside(variable, keys, node, frame)
-        return self.declared_bound(variable, node.suffix == "ub", frame_of(variable, keys, frame.size, repeats=True))
+        if (given := _bound_formula(variable, is_upper)) is None:
+            return np.full(frame.size, _widest(variable, is_upper))
+        if given not in self._bounds:  # kept, as bounds that use bounds would otherwise take exponential time
+            formula = tree.Unary(given.span, "+", given)
+            formula.free = given.free
+            attributes = [tree.Attribute(given.span, "default", formula)]
+            self._bounds[given] = ParamStore(self._context, replace(variable, keyword="param", attributes=attributes))
+        values = self._bounds[given].values(keys, node, frame)
+        return np.asarray((np.minimum if is_upper else np.maximum)(values, _widest(variable, is_upper)))
 
     def declared_bound(self, variable: tree.Entity, is_upper: bool, frame: Frame) -> Floats:
-        widest = float(is_upper) if variable.has("binary") else (np.inf if is_upper else -np.inf)
-        given = variable.value_of("<=" if is_upper else ">=") or variable.value_of("=")
+        widest, given = _widest(variable, is_upper), _bound_formula(variable, is_upper)
         if given is None:
             return np.full(frame.size, widest)
         bound: Floats = (np.minimum if is_upper else np.maximum)(self.number(given, frame), widest)
@@ -193,6 +224,13 @@ class Scalars:
             found = self._context.indexing.any(node.domain, frame, lambda inner: self.truth(node.body, inner) == wanted)
             return found if wanted else ~found
         inner, owner = self._context.indexing.expand(node.domain, frame)
+        if node.operator == "alldiff":
+            first, _ = distinct([owner, self.label(node.body, inner)], inner.size)
+            return np.asarray(
+                np.bincount(owner[first], minlength=frame.size) == np.bincount(owner, minlength=frame.size)
+            )
+        if node.operator == "count":
+            return group_sum(owner, self.truth(node.body, inner) * 1.0, frame.size)
         values = self.number(node.body, inner)
         if node.operator in ("min", "max"):
             empty = np.bincount(owner, minlength=frame.size) == 0

@@ -1,0 +1,1 @@
+"""Evaluates what holds no variable: numbers, labels, conditions and sets."""
