@@ -136,7 +136,7 @@ class Formulas:
             elif word == "^":
                 result = terms.power(left, right)
             elif word in ("div", "mod"):
-                result = terms.truncated(terms.ratio(left, right)) if word == "div" else terms.remainder(left, right)
+                result = (terms.quotient if word == "div" else terms.remainder)(left, right)
             elif word == "/" and varies(operand):
                 result = terms.ratio(left, right)
             elif word == "/":
@@ -202,10 +202,9 @@ class Formulas:
                 self._context.refuse(
                     ~np.isin(digits, range(-300, 16)), "the digits must be a whole number up to 15", node.span, frame
                 )
-                scaled = arguments[0] * 10.0**digits
-                return (
-                    terms.floor(scaled + 0.5) if node.function == "round" else terms.truncated(scaled)
-                ) / 10.0**digits
+                scaled, one = arguments[0] * 10.0**digits, Forms.constants(np.ones(frame.size))
+                whole = terms.floor(scaled + 0.5) if node.function == "round" else terms.quotient(scaled, one)
+                return whole / 10.0**digits
             case "to_db":
                 return terms.curve(LOG10, arguments[0]) * 10.0
             case "from_db":
@@ -219,8 +218,11 @@ class Formulas:
             return line
         terms = self._terms(node.span, frame.repeated(hinges.owner).with_columns({"#breakpoint": hinges.number}))
         beyond = (self._repeated(argument, hinges.owner, node, frame) - hinges.at) * hinges.side
-        opened = self._extremum(MAX, [beyond, Forms.zeros(len(beyond))], terms)
-        return line + (opened * hinges.bend).summed_into(hinges.owner, frame.size)
+        # max(a, 0) is a + max(-a, 0). The one that is bounded leaves the term's growth in plain sight.
+        low, high = beyond.range(self._columns.lower, self._columns.upper)
+        is_turned = (high == np.inf) & (low > -np.inf)
+        opened = self._extremum(MAX, [beyond * (1.0 - 2 * is_turned), Forms.zeros(len(beyond))], terms)
+        return line + ((opened + beyond.where(is_turned)) * hinges.bend).summed_into(hinges.owner, frame.size)
 
     def differing(self, node: tree.Iterated, frame: Frame) -> tuple[Forms, Frame, Ints]:
         """For each pair of an `alldiff`'s values: whether they differ, the frame of both, and the outer row."""

@@ -184,17 +184,26 @@ class Terms:
             (self._all, lambda rows: self._define(FLOOR, rows, centred)),
         )
 
-    def truncated(self, a: Forms) -> Forms:
-        """Towards 0: the floor where that is not negative, and otherwise the ceiling."""
+    def _floor_of_ratio(self, a: Forms, b: Forms) -> Forms:
+        """Between integers, half a step more changes no floor, and keeps the ratio off the jumps."""
+        a, b, columns = self._settled(a), self._settled(b), self._columns
+        is_whole = a.is_whole(columns.whole) & b.is_whole(columns.whole) & (b.counts > 0)
+        if is_whole.any():
+            sign = self.nonnegative(b.where(is_whole & (b.range(columns.lower, columns.upper)[0] < 0))) * 2.0 - 1.0
+            a += (sign * 0.5).where(is_whole)
+        return self.floor(self.ratio(a, b))
+
+    def quotient(self, a: Forms, b: Forms) -> Forms:
+        """`a / b` cut towards 0: the floor where that is not negative, and otherwise the ceiling."""
         both = np.tile(np.arange(len(a)), 2)
-        below_zero = self.extremum(MIN, Forms.stack([-self.floor(-a), Forms.zeros(len(a))]), both)
-        return self.extremum(MAX, Forms.stack([self.floor(a), below_zero]), both)
+        below_zero = self.extremum(MIN, Forms.stack([-self._floor_of_ratio(-a, b), Forms.zeros(len(a))]), both)
+        return self.extremum(MAX, Forms.stack([self._floor_of_ratio(a, b), below_zero]), both)
 
     def remainder(self, a: Forms, b: Forms) -> Forms:
         """With the sign of `b`. As for constants, `a mod 0` is `a`."""
         b = self._settled(b)
         is_zero = (b.counts == 0) & (b.constant == 0)
-        return a - self.product(b, self.floor(self.ratio(self._settled(a).where(~is_zero), b + is_zero)))
+        return a - self.product(b, self._floor_of_ratio(self._settled(a).where(~is_zero), b + is_zero))
 
     def is_partial(self, a: Forms) -> Bools:
         return a.any_term(self._columns.is_partial[a.column])

@@ -15,11 +15,10 @@ def piecewise(breakpoints, slopes, x, zero=0):
     return sum(slope * (min(max(x, a), b) - min(max(zero, a), b)) for slope, (a, b) in zip(slopes, ends))
 
 
-FUNCTIONS |= {name: getattr(math, name) for name in (*CURVES, "tan", "floor", "ceil", "trunc")}
-FUNCTIONS |= {"F": Fraction, "piecewise": piecewise}
-
-
 class AmplModel(RandomModel):
+    namespace = FUNCTIONS | {name: getattr(math, name) for name in (*CURVES, "tan", "floor", "ceil", "trunc")}
+    namespace |= {"F": Fraction, "piecewise": piecewise}
+
     def condition(self):
         pick, simple = self.random, super().condition
         kind = pick.choice(["iff", "implies", "else", "converse", "quota", "alldiff", "mod"] + ["simple"] * 12)

@@ -16,6 +16,8 @@ class Term(NamedTuple):
 class RandomModel:
     """Integer variables are enumerated. Continuous ones are tried on a grid, which bounds the optimum from one side."""
 
+    namespace = FUNCTIONS
+
     def __init__(self, seed, curves=False, continuous=0, max_min=False):
         self.random, self.curves = random.Random(seed), curves
         pick = self.random
@@ -112,11 +114,11 @@ class RandomModel:
         return row
 
     def value_at(self, point):
-        return eval(self.objective, dict(FUNCTIONS), point)
+        return eval(self.objective, dict(self.namespace), point)
 
     def best(self):
         """None if no point tried is feasible."""
         feasible = " and ".join(f"({row.python})" for row in self.rows)
-        function = eval(f"lambda {', '.join(self.domains)}: {self.objective} if {feasible} else None", dict(FUNCTIONS))
+        function = eval(f"lambda {', '.join(self.domains)}: {self.objective} if {feasible} else None", dict(self.namespace))
         values = [v for point in itertools.product(*self.domains.values()) if (v := function(*point)) is not None]
         return (max if self.maximize else min)(values, default=None)

@@ -38,6 +38,7 @@ class Curve(Operator):
     largest = 1e150  # of its values and arguments: beyond it, the products of the rewrites overflow
     period: ClassVar[float | None] = None
     is_smooth: ClassVar[bool] = False  # none of its knots is a kink
+    is_exponential: ClassVar[bool] = False  # it grows so fast that its argument has no unit
 
     @property
     def knots(self) -> Sequence[float]:

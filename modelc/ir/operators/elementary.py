@@ -40,6 +40,7 @@ class Logarithm(Curve):
 
 class Exponential(Curve):
     largest = 1e15  # no unit shrinks its range, and solvers refuse larger coefficients
+    is_exponential = True
 
     def at(self, x: Floats) -> Floats:
         return np.exp(x)

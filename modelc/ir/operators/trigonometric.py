@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
@@ -15,8 +16,37 @@ _QUARTER = math.pi / 2
 _LARGEST_ANGLE = 1e4  # a polyline over more turns has too many breakpoints
 
 
-class Sine(Curve):
-    period, is_smooth, largest = 2 * math.pi, True, _LARGEST_ANGLE
+class _Odd(Curve):
+    """Each piece is `sign * g(x - centre)`, on one side of its centre, for a rising g with g(-u) = -g(u)."""
+
+    is_smooth = True
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        return (0.0,)
+
+    def _centre(self, piece: Piece) -> float:
+        return 0.0
+
+    @abstractmethod
+    def _at_value(self, y: Floats) -> Floats:
+        """Where g is y, or comes nearest to it."""
+
+    @abstractmethod
+    def _at_slope(self, slope: Floats) -> Floats:
+        """The same for its slope, which is not negative, right of the centre."""
+
+    def inverse(self, y: Floats, piece: Piece) -> Floats:
+        return np.clip(self._centre(piece) + self._at_value(y if piece.rising else -y), piece.low, piece.high)
+
+    def with_slope(self, slope: Floats, piece: Piece) -> Floats:
+        centre = self._centre(piece)
+        away = self._at_slope(np.maximum(slope if piece.rising else -slope, 0.0) + 0.0)
+        return np.clip(centre + (away if piece.high - centre > centre - piece.low else -away), piece.low, piece.high)
+
+
+class Sine(_Odd):
+    period, largest = 2 * math.pi, _LARGEST_ANGLE
     knots = (0.0, _QUARTER, 2 * _QUARTER, 3 * _QUARTER)
 
     def at(self, x: Floats) -> Floats:
@@ -24,6 +54,15 @@ class Sine(Curve):
 
     def slope(self, x: Floats) -> Floats:
         return np.cos(x)
+
+    def _centre(self, piece: Piece) -> float:
+        return min(piece.low, piece.high, key=lambda end: abs(float(self.at(np.array(end)))))
+
+    def _at_value(self, y: Floats) -> Floats:
+        return np.arcsin(np.clip(y, -1.0, 1.0))
+
+    def _at_slope(self, slope: Floats) -> Floats:
+        return np.arccos(np.minimum(slope, 1.0))
 
 
 class Cosine(Sine):
@@ -34,8 +73,8 @@ class Cosine(Sine):
         return -np.sin(x)
 
 
-class Tangent(Curve):
-    period, is_smooth, largest = math.pi, True, 1e8
+class Tangent(_Odd):
+    period, largest = math.pi, 1e8
     knots = (-_QUARTER, 0.0)
     needs = "between two of its poles, such as -pi/2 and pi/2"
 
@@ -54,22 +93,32 @@ class Tangent(Curve):
         with np.errstate(invalid="ignore"):
             return np.asarray((high - low < math.pi) & (np.cos(low) * np.cos(high) > 0))
 
+    def _centre(self, piece: Piece) -> float:
+        return math.pi * round((piece.low + piece.high) / (2 * math.pi))
 
-class _WithKnotAtZero(Curve):
-    is_smooth = True
-    knots = (0.0,)
+    def _at_value(self, y: Floats) -> Floats:
+        return np.arctan(y)
+
+    def _at_slope(self, slope: Floats) -> Floats:
+        return np.arctan(np.sqrt(np.maximum(slope - 1, 0.0)))
 
 
-class Arctangent(_WithKnotAtZero):
+class Arctangent(_Odd):
     def at(self, x: Floats) -> Floats:
         return np.arctan(x)
 
     def slope(self, x: Floats) -> Floats:
         return 1 / (1 + x * x)
 
+    def _at_value(self, y: Floats) -> Floats:
+        return np.where(np.abs(y) >= _QUARTER, np.copysign(np.inf, y), np.tan(y))
 
-class HyperbolicSine(_WithKnotAtZero):
-    largest = Exponential.largest
+    def _at_slope(self, slope: Floats) -> Floats:
+        return np.sqrt(np.maximum(1 / slope - 1, 0.0))
+
+
+class HyperbolicSine(_Odd):
+    largest, is_exponential = Exponential.largest, True
 
     def at(self, x: Floats) -> Floats:
         return np.sinh(x)
@@ -77,34 +126,56 @@ class HyperbolicSine(_WithKnotAtZero):
     def slope(self, x: Floats) -> Floats:
         return np.cosh(x)
 
-    def inverse(self, y: Floats, piece: Piece) -> Floats:
-        return np.clip(np.arcsinh(y), piece.low, piece.high)
+    def _at_value(self, y: Floats) -> Floats:
+        return np.arcsinh(y)
+
+    def _at_slope(self, slope: Floats) -> Floats:
+        return np.arccosh(np.maximum(slope, 1.0))
 
 
-class HyperbolicCosine(_WithKnotAtZero):
-    largest = Exponential.largest
-
-    def at(self, x: Floats) -> Floats:
-        return np.cosh(x)
-
-    def slope(self, x: Floats) -> Floats:
-        return np.sinh(x)
-
-
-class HyperbolicTangent(_WithKnotAtZero):
+class HyperbolicTangent(_Odd):
     def at(self, x: Floats) -> Floats:
         return np.tanh(x)
 
     def slope(self, x: Floats) -> Floats:
         return 1 / np.square(np.cosh(x))
 
+    def _at_value(self, y: Floats) -> Floats:
+        return np.arctanh(np.clip(y, -1.0, 1.0))
 
-class InverseHyperbolicSine(_WithKnotAtZero):
+    def _at_slope(self, slope: Floats) -> Floats:
+        return np.arccosh(np.maximum(1 / np.sqrt(slope), 1.0))
+
+
+class InverseHyperbolicSine(_Odd):
     def at(self, x: Floats) -> Floats:
         return np.arcsinh(x)
 
     def slope(self, x: Floats) -> Floats:
         return 1 / np.hypot(1.0, x)
+
+    def _at_value(self, y: Floats) -> Floats:
+        return np.sinh(y)
+
+    def _at_slope(self, slope: Floats) -> Floats:
+        return np.sqrt(np.maximum(1 / np.square(slope) - 1, 0.0))
+
+
+class HyperbolicCosine(Curve):
+    largest, is_exponential, is_smooth = Exponential.largest, True, True
+    knots = (0.0,)
+
+    def at(self, x: Floats) -> Floats:
+        return np.cosh(x)
+
+    def slope(self, x: Floats) -> Floats:
+        return np.sinh(x)
+
+    def inverse(self, y: Floats, piece: Piece) -> Floats:
+        return np.arccosh(np.maximum(y, 1.0)) * (1.0 if piece.rising else -1.0)
+
+    def with_slope(self, slope: Floats, piece: Piece) -> Floats:
+        return np.clip(np.arcsinh(slope), piece.low, piece.high)
 
 
 SIN, COS, TAN, ATAN = Sine("sin"), Cosine("cos"), Tangent("tan"), Arctangent("atan")

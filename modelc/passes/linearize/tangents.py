@@ -9,7 +9,7 @@ from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.curve import Curve
-from modelc.ir.operators.elementary import EXP, Parabola, PartialLogarithm
+from modelc.ir.operators.elementary import Parabola, PartialLogarithm
 from modelc.passes.analysis.probing import truth_of
 from modelc.passes.linearize.breakpoints import Vertices, joined, polylines
 from modelc.passes.settings import Settings
@@ -32,7 +32,7 @@ def is_open(curve: Curve, known: Range) -> Bools:
 def finite_part(curve: Curve, known: Range, unit: Floats) -> Range:
     """The range itself, unless it is open."""
     (low, high), middle = known, np.clip(0.0, *known)
-    unit = np.full(len(low), _EXPONENT / _REACH) if curve == EXP else unit
+    unit = np.full(len(low), _EXPONENT / _REACH) if curve.is_exponential else unit
     first, last = np.maximum(low, middle - _REACH * unit), np.minimum(high, middle + _REACH * unit)
     first = np.where(curve.covers(first, last), first, np.minimum(last, unit) / _REACH)
     chosen = is_open(curve, known)
