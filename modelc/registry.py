@@ -33,6 +33,16 @@ def resolve(reference: str) -> Any:
     return getattr(import_module(module), attribute)
 
 
+class LazyModule:
+    """Stands for a module, and imports it when it is first asked for something."""
+
+    def __init__(self, module: str) -> None:
+        self._module = module
+
+    def __getattr__(self, name: str) -> Any:
+        return resolve(f"{self._module}:{name}")
+
+
 def load_bundled_plugins() -> None:
     for module in BUNDLED_PLUGINS:
         import_module(module)

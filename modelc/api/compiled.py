@@ -9,39 +9,51 @@ import pickle
 from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modelc.api.loading import Instance, Request, allow_depth, instantiate
+from modelc.api.loading import Instance, Request, allow_depth, ignore, instantiate
 from modelc.data.load import as_json
 from modelc.emit.sheet import Sheet
-from modelc.expand.axes import Axis, axes_of, is_product
+from modelc.expand.axes import Axis, axes_of, flat_axis, is_product
 from modelc.expand.frame import Frame
+from modelc.expand.sparse import Sparsity
 from modelc.expand.statements import expand
 from modelc.ir.matrix import Lowered, lower
 from modelc.ir.model import Model
-from modelc.passes import pipeline
 from modelc.passes.analysis.activity import MissingBound
 from modelc.passes.presolve.scaling import faint_objective, has_extreme_numbers, scaling_notes
-from modelc.passes.reformulate.patterns import pattern_notes
 from modelc.passes.settings import Settings
+from modelc.registry import LazyModule
 from modelc.support.errors import ModelError, did_you_mean
 from modelc.support.labels import Key, Label, as_text
 from modelc.support.limits import OutOfTime
 from modelc.syntax import tree
 from modelc.version import __version__
 
+if TYPE_CHECKING:
+    from modelc.passes import pipeline
+else:
+    pipeline = LazyModule("modelc.passes.pipeline")  # a quarter of the start, which a linear model is spared
+
 
 class Build:
     """The stages of one compilation, each made when it is first asked for. Not part of the public API."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, lists_all: bool = False) -> None:
+        """With `lists_all`, every element of a variable gets a column, whether it is used or not."""
         self.instance = instance
         self.settings = Settings(instance.eps, bool(instance.request.literal), max_size=instance.request.max_size)
+        sparsity = None if lists_all else Sparsity(instance.context, instance.program, instance.request.is_for_files)
         with np.errstate(all="ignore"):
-            self.written = expand(instance.path.stem, instance.program, instance.context, instance.request.progress)
+            self.written = expand(
+                instance.path.stem, instance.program, instance.context, instance.request.progress, sparsity
+            )
         instance.context.deadline, self.keeps_terms = math.inf, False
-        self.restart(self.written, pipeline.chosen(self.written, self.settings, pipeline.FILE))
+        self.restart(
+            self.written, [] if self.written.is_linear else pipeline.chosen(self.written, self.settings, pipeline.FILE)
+        )
         self._has_written = False
         self.seeks_exact_gap = True  # in a solve with no gap given
         self.notes = ["literal: the textbook forms"] if self.settings.literal else []
@@ -64,7 +76,7 @@ class Build:
 
     @property
     def uses_patterns(self) -> bool:
-        return pipeline.PATTERNS in self._rewrites
+        return bool(self._rewrites) and pipeline.PATTERNS in self._rewrites
 
     def with_terms(self) -> Build:
         """For a format that holds nonlinear terms."""
@@ -73,6 +85,16 @@ class Build:
         other.restart(self.written, [] if self.written.is_linear else passes)
         other.keeps_terms = True
         return other
+
+    def with_every_column(self) -> Build:
+        if not any(variable.axes for variable in self.written.variables.values()):
+            return self
+        dataset = self.instance.context.dataset
+        notify, dataset.notify = dataset.notify, ignore  # all has been said once
+        try:
+            return Build(self.instance, lists_all=True)
+        finally:
+            dataset.notify = notify
 
     def without(self, *passes: pipeline.Pass) -> Build:
         other = copy.copy(self)
@@ -93,7 +115,7 @@ class Build:
         while True:
             try:
                 stages = [("expand", self.start)]
-                for name, model in pipeline.stages(self.start, self.passes, self.settings):
+                for name, model in pipeline.stages(self.start, self.passes, self.settings) if self.passes else ():
                     self.instance.request.progress(f"rewriting: {name}")
                     stages.append((name, model))
                 return stages
@@ -143,7 +165,11 @@ class Build:
         if self._floor is not None:
             limit = f"an objective of at {'least' if model.maximize else 'most'} {self._floor:.6g}"
             notes.append(f"bounded by a solution: the file keeps those with {limit}, but not all others")
-        return notes + pattern_notes(model) + scaling_notes(model)
+        if model.patterns:
+            from modelc.passes.reformulate.patterns import pattern_notes
+
+            notes += pattern_notes(model)
+        return notes + scaling_notes(model)
 
     @cached_property
     def sheet(self) -> Sheet:
@@ -168,7 +194,7 @@ class Build:
             )
 
     def write(self, path: Path, objsense: bool) -> None:
-        from modelc.emit.output import format_of, write_file, write_nl_file  # solving needs no template engine
+        from modelc.emit.output import Origin, format_of, write_file, write_nl_file  # solving needs no writer
 
         instance, request = self.instance, self.instance.request
         if format_of(path) == "nl":
@@ -177,15 +203,11 @@ class Build:
         if not self._has_written:
             self._has_written = True
             self._notify_faint_objective()
-        facts = {
-            "model": instance.path.name,
-            "data": request.data_names,
-            "parameters": {name: as_text(value) for name, value in instance.context.scalar_settings().items()},
-            "seed": instance.context.seed,
-            "eps": instance.eps,
-            "notes": self.remarks,
-        }
-        write_file(self.sheet, path, self.written.name, facts, objsense, request.progress)
+        parameters = {name: as_text(value) for name, value in instance.context.scalar_settings().items()}
+        origin = Origin(
+            instance.path.name, request.data_names, parameters, instance.context.seed, instance.eps, self.remarks
+        )
+        write_file(self.sheet, path, self.written.name, origin, objsense, request.progress)
 
 
 class CompiledModel:
@@ -224,7 +246,10 @@ class CompiledModel:
     def members(self, name: str) -> list[Key]:
         """The members of a set without subscripts, or the subscripts of a variable. Each is a tuple."""
         context = self._build.instance.context
-        if variable := self._build.written.variables.get(name):
+        if (variable := self._build.written.variables.get(name)) and variable.axes:
+            with np.errstate(all="ignore"):
+                return context.labels.tuples(*flat_axis(context, context.entities[name]))
+        if variable:
             return context.labels.tuples(variable.family.keys, variable.family.size)
         if self._entity(name, "set").domain:
             raise ModelError(f"the set '{name}' has subscripts")

@@ -46,7 +46,7 @@ class EditableModel:
     def __init__(self, model: CompiledModel) -> None:
         if not isinstance(model, CompiledModel):
             raise ModelError("EditableModel takes a compiled model", hint="call modelc.compile first")
-        build = build_of(model)
+        model = CompiledModel(build := build_of(model).with_every_column())
         build.require_every_solution()
         self._model, self._written, self._lowered = model, with_units(build.written), lower(build.linear)
         self._gap = build.settings.eps if self._lowered.model.is_approximate else EXACT_GAP

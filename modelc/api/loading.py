@@ -52,6 +52,8 @@ class Request:
     progress: Callable[[str], None] = ignore
     text: str | None = None  # the model itself; `model` is then only its name
     deadline: float = math.inf  # on the monotonic clock
+    batches: bool = True  # flat statements are read and expanded together
+    is_for_files: bool = False  # no result will be asked for the elements that nothing uses
 
     @property
     def data_names(self) -> list[str]:
@@ -90,12 +92,12 @@ def allow_depth(max_depth: int) -> None:
     sys.setrecursionlimit(max(sys.getrecursionlimit(), min(1000 + _FRAMES_PER_LEVEL * max_depth, 10**8)))
 
 
-def read_program(request: Request) -> tuple[Path, tree.Program]:
+def read_program(request: Request, flat: bool = False) -> tuple[Path, tree.Program]:
     path = locate_model(request.model) if request.text is None else Path(request.model)
     allow_depth(request.max_depth)
     with _collector_paused():
         source = read_source(path, request.notify) if request.text is None else source_of(request.text, path)
-        program = parse(source, request.notify, [MODELS])
+        program = parse(source, request.notify, [MODELS], flat)
         if not program.statements and request.text is not None:
             raise ModelError("this text holds no model")
         if not program.statements:
@@ -105,7 +107,7 @@ def read_program(request: Request) -> tuple[Path, tree.Program]:
 
 
 def instantiate(request: Request) -> Instance:
-    path, program = read_program(request)
+    path, program = read_program(request, request.batches)
     dataset = new_dataset(program, request.notify)
     request.progress("reading the data")
     load(dataset, program.data_sections, request.data, request.defines)

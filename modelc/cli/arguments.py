@@ -6,6 +6,7 @@ import argparse
 import math
 import os
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -107,8 +108,8 @@ def request_of(arguments: argparse.Namespace) -> Request:
     )
 
 
-def build_from(arguments: argparse.Namespace) -> Build:
-    build = Build(instantiate(request_of(arguments)))
+def build_from(arguments: argparse.Namespace, is_for_files: bool = False) -> Build:
+    build = Build(instantiate(replace(request_of(arguments), is_for_files=is_for_files)))
     if getattr(arguments, "patterns", False):
         build.use_patterns()
     return build

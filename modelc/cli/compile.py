@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
         shared.refuse_overwriting_input(arguments.output, arguments)
     if arguments.after and arguments.output:
         raise ModelError("--after prints the model and writes no file, so it takes no -o")
-    build = shared.build_from(arguments)
+    build = shared.build_from(arguments, is_for_files=True)
     if arguments.output and format_of(arguments.output) == "nl":
         if arguments.tighten or arguments.patterns:
             raise ModelError("an .nl file keeps the nonlinear terms, so it takes no --tighten and no --patterns")

@@ -19,13 +19,7 @@ _TERMS_WIDTH = 130  # with a row's name and its right-hand side, a line stays un
 def write(sheet: Sheet) -> Iterator[bytes]:
     matrix = sheet.matrix
     yield (b"Maximize\n " if matrix.maximize else b"Minimize\n ") + sheet.objective + b":"
-    in_rows = np.zeros(len(matrix.cost), bool)
-    in_rows[matrix.rows.column] = True
-    priced = np.flatnonzero((matrix.cost != 0) | ~in_rows)
-    priced = priced if len(priced) else np.zeros(1, np.int64)
-    for part in chunks(len(priced)):
-        columns = priced[part]
-        yield as_bytes(_terms(sheet, columns, matrix.cost[columns], np.arange(part.start, part.stop)))
+    yield from _objective(sheet)
     yield b"\nSubject To\n"
     yield from _constraints(sheet)
     yield b"Bounds\n"
@@ -35,6 +29,18 @@ def write(sheet: Sheet) -> Iterator[bytes]:
         for part in chunks(len(matrix.integer)):
             yield lines(b" ", sheet.columns[part][matrix.integer[part]], b"\n")
     yield b"End\n"
+
+
+def _objective(sheet: Sheet) -> Iterator[bytes]:
+    """A column that no row has must stand here, or readers would not know it."""
+    matrix = sheet.matrix
+    is_listed = np.ones(len(matrix.cost), bool)
+    is_listed[matrix.rows.column] = False
+    is_listed |= matrix.cost != 0
+    priced = np.flatnonzero(is_listed) if is_listed.any() else np.zeros(1, np.int64)
+    for part in chunks(len(priced)):
+        columns = priced[part]
+        yield as_bytes(_terms(sheet, columns, matrix.cost[columns], np.arange(part.start, part.stop)))
 
 
 def _terms(sheet: Sheet, columns: Ints, coefficients: Floats, ordinal: Ints) -> Texts:
@@ -57,9 +63,9 @@ def _constraints(sheet: Sheet) -> Iterator[bytes]:
     rows, lower, upper = matrix.rows, matrix.row_lower, matrix.row_upper
     if not len(lower):  # GLPK refuses a file with no rows
         yield b" objective.filler: 0 " + as_bytes(sheet.columns[:1]) + b" >= 0\n"
-    cuts = np.searchsorted(rows.starts, np.arange(0, rows.starts[-1], 2 * LINES_AT_A_TIME)).tolist()
+    cuts = (rows.row[2 * LINES_AT_A_TIME - 1 : -1 : 2 * LINES_AT_A_TIME] + 1).tolist()
     for first, last in pairwise(sorted({*range(0, len(lower), LINES_AT_A_TIME), *cuts, len(lower)})):
-        terms, names = slice(rows.starts[first], rows.starts[last]), sheet.rows[first:last]
+        terms, names = slice(*np.searchsorted(rows.row, (first, last))), sheet.rows[first:last]
         part = Forms(np.zeros(last - first), rows.row[terms] - first, rows.column[terms], rows.coefficient[terms])
         low, high = lower[first:last], upper[first:last]
         kind = (low == -np.inf) + 2 * (low == high)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
-from modelc.emit.blocks import Texts, as_grid, from_grid, side_by_side
+from modelc.emit.blocks import Texts, as_grid, chunks, from_grid, side_by_side
 from modelc.emit.numbers import spell
-from modelc.ir.family import Derived, Families, Written
+from modelc.ir.family import Derived, Families, Family, Written
 from modelc.ir.model import Model
 from modelc.support.arrays import Array, Ints
 from modelc.support.labels import INTERNED, Labels, as_text
@@ -34,6 +36,7 @@ class Names:
         families = [family for axis in (model.column_families, model.row_families) for family, _ in axis]
         self._taken = {family.name for family in families if isinstance(family, Written)}
         self._taken |= {model.objective_family.name} if model.objective_family else set()
+        self._spelt: dict[int, Texts] = {}
         self.columns: Texts = np.zeros(0, "S1")
         self.columns = self._of(model.column_families, is_rows=False)
         self.rows = self._of(model.row_families, is_rows=True)
@@ -47,9 +50,15 @@ class Names:
         return name.encode()
 
     def _of(self, families: Families, is_rows: bool) -> Texts:
-        names, widths = np.zeros(families.size, "S1"), np.zeros(families.size, np.uint8)
-        for family, elements in families:
-            if isinstance(family, Derived) and family.stem:
+        indexed = {
+            family: self._pieces(family) for family, _ in families if isinstance(family, Written) and family.keys
+        }
+        widest = max((side_by_side(*_part(pieces, slice(0))).itemsize for pieces in indexed.values()), default=1)
+        names, widths = np.zeros(families.size, f"S{min(widest, _LONGEST)}"), np.zeros(families.size, np.uint8)
+        for family, elements in _with_scalars_joined(families):
+            if isinstance(family, list):
+                texts = np.array(list(map(self._stem, family)))
+            elif isinstance(family, Derived) and family.stem:
                 assert family.ordinal is not None
                 texts = side_by_side(self._stem(family.stem) + f".{family.suffix}".encode(), spell(family.ordinal))
             elif isinstance(family, Derived):
@@ -60,18 +69,34 @@ class Names:
                     stems = _shortened(stems, family.origin, _LONGEST - _SCALE_SUFFIX)  # verify reads the suffix
                 ordinal = [] if family.ordinal is None else [spell(family.ordinal)]
                 texts = side_by_side(stems, f".{family.suffix}".encode(), *ordinal)
-            elif family.keys:
-                pieces = [piece for key in family.keys for piece in (b",", self._key(key))]
-                texts = side_by_side(self._stem(family.name) + b"(", *pieces[1:], b")")
             else:
-                texts = np.array([self._stem(family.name)])
+                for part in chunks(family.size):  # all at once, the names would be held twice
+                    texts, own = (
+                        side_by_side(*_part(indexed[family], part)),
+                        slice(elements.start + part.start, elements.start + part.stop),
+                    )
+                    texts = (
+                        _shortened(texts, np.arange(own.start, own.stop), _LONGEST)
+                        if texts.itemsize > _LONGEST
+                        else texts
+                    )
+                    names[own], widths[own] = texts, texts.itemsize
+                continue
             if texts.itemsize > _LONGEST:
                 texts = _shortened(texts, np.arange(elements.start, elements.stop), _LONGEST)
             if texts.itemsize > names.itemsize:
                 names = names.astype(texts.dtype)
-            names[elements], widths[elements] = texts, texts.itemsize
+            names[elements] = texts
+            widths[elements] = np.strings.str_len(texts) if isinstance(family, list) else texts.itemsize
         self._widths: Array = widths
         return names
+
+    def _pieces(self, family: Written) -> list[Texts | bytes]:
+        for key in family.keys:
+            if id(key) not in self._spelt:  # families over the same sets share their keys
+                self._spelt[id(key)] = self._key(key)
+        pieces: list[Texts | bytes] = [piece for key in family.keys for piece in (b",", self._spelt[id(key)])]
+        return [self._stem(family.name) + b"(", *pieces[1:], b")"]
 
     def _key(self, codes: Ints) -> Texts:
         interned = codes >= INTERNED
@@ -89,6 +114,21 @@ class Names:
         texts = np.zeros(len(codes), f"S{max(words.itemsize, numbers.itemsize)}")
         texts[interned], texts[~interned] = words, numbers
         return texts
+
+
+def _part(pieces: list[Texts | bytes], part: slice) -> list[Texts | bytes]:
+    return [piece if isinstance(piece, bytes) else piece[part] for piece in pieces]
+
+
+def _with_scalars_joined(families: Families) -> Iterator[tuple[Family | list[str], slice]]:
+    """A run of scalars comes as the list of their names."""
+    for is_scalar, run in groupby(families, lambda item: isinstance(item[0], Written) and not item[0].keys):
+        members = list(run)
+        if is_scalar:
+            names = [family.name for family, _ in members if isinstance(family, Written)]
+            yield names, slice(members[0][1].start, members[-1][1].stop)
+        else:
+            yield from members
 
 
 def _clean_labels(labels: Labels) -> tuple[Texts, Ints]:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import functools
 import gzip
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
-
-import jinja2
+from typing import NamedTuple
 
 from modelc.emit import lp, mps
 from modelc.emit.sheet import Sheet
@@ -30,31 +28,43 @@ def format_of(path: Path) -> str:
     return match[1]
 
 
-@functools.cache
-def _template() -> jinja2.Template:
-    text = Path(__file__).with_name("header.j2").read_text()
-    return jinja2.Environment(trim_blocks=True, finalize=_one_line).from_string(text)
+class Origin(NamedTuple):
+    """What a file's header says of where it came from."""
+
+    model: str
+    data: Sequence[str]
+    parameters: Mapping[str, str]
+    seed: int
+    eps: float
+    notes: Sequence[str]
 
 
-def _one_line(value: object) -> str:
-    """A file name or a parameter must not break out of its comment."""
-    return str(value).encode("unicode_escape").decode()
+def _header(origin: Origin, maximize: bool, negated: bool) -> Iterator[str]:
+    yield f"Written by modelc {__version__} from {origin.model}"
+    yield from (f"data: {name}" for name in origin.data)
+    yield from (f"parameter {name} = {value}" for name, value in origin.parameters.items())
+    yield from (f"seed: {origin.seed}", f"eps: {origin.eps}", *origin.notes)
+    if negated:
+        yield "objective: maximize, written negated: the optimum of the model is minus that of this file"
+    else:
+        yield f"objective: {'maximize' if maximize else 'minimize'}, with its own sign"
 
 
-def _content(sheet: Sheet, name: str, facts: Mapping[str, object], is_mps: bool, objsense: bool) -> Iterator[bytes]:
+def _content(sheet: Sheet, name: str, origin: Origin, is_mps: bool, objsense: bool) -> Iterator[bytes]:
     maximize = sheet.matrix.maximize
     negated = maximize and is_mps and not objsense
-    header = _template().render(facts, version=__version__, maximize=maximize, negated=negated)
+    # A file name or a parameter must not break out of its comment.
+    header = (line.encode("unicode_escape").decode() for line in _header(origin, maximize, negated))
     mark = "*" if is_mps else "\\"
-    yield "".join(f"{mark} {line[:_COMMENT_WIDTH]}\n" for line in header.splitlines()).encode()
+    yield "".join(f"{mark} {line[:_COMMENT_WIDTH]}\n" for line in header).encode()
     title = re.sub(r"[^A-Za-z0-9_]", "_", name)[:60] or "model"
     yield from mps.write(sheet, title, objsense) if is_mps else lp.write(sheet)
 
 
 def write_file(
-    sheet: Sheet, path: Path, name: str, facts: Mapping[str, object], objsense: bool, progress: Callable[[str], None]
+    sheet: Sheet, path: Path, name: str, origin: Origin, objsense: bool, progress: Callable[[str], None]
 ) -> None:
-    content, written = _content(sheet, name, facts, format_of(path) == "mps", objsense), 0
+    content, written = _content(sheet, name, origin, format_of(path) == "mps", objsense), 0
     with replacing(path) as raw:
         zipped = path.suffix.lower() == ".gz"
         with gzip.GzipFile("", "wb", 3, raw, mtime=0) if zipped else nullcontext(raw) as stream:

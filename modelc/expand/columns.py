@@ -20,6 +20,8 @@ from modelc.support.errors import Span
 from modelc.support.joins import GrowingIndex, distinct
 from modelc.support.limits import LimitError
 
+SITE = "#site"  # in the frame of a template: which of the `sites` each row stands for
+
 
 class Columns:
     def __init__(self, context: Context) -> None:
@@ -35,16 +37,24 @@ class Columns:
         self._known: dict[Operator, tuple[GrowingIndex, Ints]] = {}
         self._names: Counter[str] = Counter()
         self._terms = 0
+        self.sites: list[tuple[str, Span]] = []  # the statement and the place of each summand of a template
 
     def add(self, family: Written, lower: Array | float, upper: Array | float, integer: bool) -> slice:
-        added = slice(self.families.size, self.families.size + family.size)
+        return self._add([family], family.size, lower, upper, integer)
+
+    def _add(
+        self, families: list[Written], size: int, lower: Array | float, upper: Array | float, integer: bool
+    ) -> slice:
+        added = slice(self.families.size, self.families.size + size)
         if added.stop > len(self.lower):
             spare = max(added.stop, min(2 * added.start, added.stop + 4096)) - len(self.lower)
             for name in ("lower", "upper", "integer", "whole", "is_partial", "_level"):
                 setattr(self, name, np.pad(getattr(self, name), (0, spare)))
         self.lower[added], self.upper[added] = lower, upper
-        self.integer[added] = self.whole[added] = integer
-        self.families.add(family)
+        if integer:
+            self.integer[added] = self.whole[added] = True
+        for family in families:
+            self.families.append(family)
         return added
 
     def define(
@@ -70,17 +80,26 @@ class Columns:
             self._known[operator] = index, known
         return Forms.of(known[slots])
 
+    def _name(self, statement: str, operator: Operator) -> str:
+        name = f"{statement}.{operator.name}"
+        self._names[name] += 1
+        return f"{name}_{self._names[name]}" if self._names[name] > 1 else name
+
     def _add_terms(self, block: Definitions, span: Span, frame: Frame) -> Ints:
         operator = block.operator
-        name = f"{frame.subject.name if frame.subject else ''}.{operator.name}"
-        self._names[name] += 1
-        name += f"_{self._names[name]}" if self._names[name] > 1 else ""
-        family = Written(name, span, frame.size, tuple(frame[index] for index in frame.names), "term", frame.names)
+        if SITE in frame.names:
+            sites = [self.sites[site] for site in frame[SITE].tolist()]
+            families = [Written(self._name(statement, operator), own, 1, (), "term") for statement, own in sites]
+        else:
+            name, keys = (
+                self._name(frame.subject.name if frame.subject else "", operator),
+                map(frame.__getitem__, frame.names),
+            )
+            families = [Written(name, span, frame.size, tuple(keys), "term", frame.names)]
         self._terms += sum(len(argument.row) for argument in block.arguments)
         self._context.check_size(self._terms, "nonzeros inside nonlinear terms, with those before it", span, frame)
-        added = self.add(
-            family, *(operator.extent if isinstance(operator, Step) else (-np.inf, np.inf)), operator.is_step
-        )
+        extent = operator.extent if isinstance(operator, Step) else (-np.inf, np.inf)
+        added = self._add(families, frame.size, *extent, operator.is_step)
         if operator.keeps_whole:
             broken = np.any([~argument.is_whole(self.whole) for argument in block.arguments], axis=0)
             self.whole[added] = group_max(block.owner, broken, len(block)) == 0

@@ -14,14 +14,13 @@ from modelc.expand.hinges import hinges_of
 from modelc.expand.noise_notices import NoiseNotices
 from modelc.expand.plain import PlainSums
 from modelc.expand.terms import Terms, by_cases
+from modelc.expand.variables import Variables
 from modelc.ir.forms import Forms
-from modelc.ir.model import Variable
 from modelc.ir.operators.elementary import EXP, LOG10
 from modelc.ir.operators.extremum import MAX, MIN, Extremum
 from modelc.registry import CURVES
 from modelc.support.arrays import Floats, Ints, offsets, ordinals, owners, runs
-from modelc.support.errors import ModelError, Span
-from modelc.support.joins import KeyIndex
+from modelc.support.errors import Span
 from modelc.syntax import tree
 from modelc.syntax.tree import Expr, Kind
 from modelc.syntax.typing_rules import varies
@@ -31,13 +30,10 @@ _EXTREMA = {"min": MIN, "max": MAX}  # by their words in the language
 
 
 class Formulas:
-    def __init__(self, context: Context, columns: Columns) -> None:
-        self.variables: dict[str, Variable] = {}
-        self.faults: dict[str, ModelError] = {}  # of the variables whose domain has no value
+    def __init__(self, context: Context, columns: Columns, variables: Variables) -> None:
         self.noise = NoiseNotices(context)
-        self._context, self._columns = context, columns
-        self._plain = PlainSums(self.variables, context.labels)
-        self._indexes: dict[str, KeyIndex] = {}
+        self._context, self._columns, self.variables = context, columns, variables
+        self._plain = PlainSums(variables.known, context.labels)
 
     def _terms(self, span: Span, frame: Frame) -> Terms:
         return Terms(self._context, self._columns, span, frame)
@@ -101,18 +97,11 @@ class Formulas:
         return forms.take(which)
 
     def _variable(self, node: tree.Reference, frame: Frame) -> Forms:
-        if node.name in self.faults:
-            raise self.faults[node.name]
-        variable = self.variables[node.name]
-        if node.name not in self._indexes:
-            self._indexes[node.name] = KeyIndex(variable.family.keys, variable.family.size)
+        if node.is_index:  # a template's hole
+            return Forms.of(frame[node.name])
         keys = [self._context.scalars.label(subscript, frame) for subscript in node.subscripts]
-        elements = self._indexes[node.name].find(keys, frame.size)
-        self._context.indexing.refuse_outside(elements < 0, keys, node, frame)
-        if variable.forms is not None:
-            return self._repeated(variable.forms, elements, node, frame)
-        elements += variable.first
-        return Forms.of(elements)
+        positions, forms = self.variables.positions(node, keys, frame), self.variables.known[node.name].forms
+        return Forms.of(positions) if forms is None else self._repeated(forms, positions, node, frame)
 
     def _arithmetic(self, node: tree.Chain, frame: Frame) -> Forms:
         scalars = self._context.scalars

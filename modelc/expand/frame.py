@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from modelc.ir.family import Written
 from modelc.support.arrays import Array, Ints
 from modelc.support.joins import distinct
 from modelc.support.labels import Labels, show
@@ -83,3 +84,15 @@ class Frame:
 def frame_of(declaration: Declaration, keys: list[Ints], size: int, repeats: bool = False) -> Frame:
     """Some elements of a declaration, with its own indices bound to their subscripts."""
     return Frame(size, dict(zip(declaration.indices, keys)), subject=declaration, repeats=repeats)
+
+
+def family_of(statement: Declaration, frame: Frame, role: str, suffix: str = "") -> Written:
+    keys = tuple(frame[index] for index in frame.names)
+    sets = tuple(
+        entry.source.span.text.replace(" ", "") * (len(entry.slots) == 1)
+        for entry in (statement.domain.entries if statement.domain else ())
+        for slot in entry.slots
+        if isinstance(slot, str)
+    )
+    sets += ("",) * (len(keys) - len(sets))
+    return Written(statement.name + suffix, statement.span, frame.size, keys, role, frame.names, sets)

@@ -36,6 +36,9 @@ class NoiseNotices:
         self._told: set[tree.Declaration | None] = set()
         self._suspects: dict[tree.Declaration | None, _Suspect] = {}
 
+    def pass_over(self, subject: tree.Declaration) -> None:
+        self._told.add(subject)
+
     def see_constants(self, values: Floats, nodes: Sequence[tree.Expr], frame: Frame) -> None:
         """The values of the operands `nodes`, which hold no variable."""
         marks, first = self._context.noise, nodes[0]
@@ -73,6 +76,15 @@ class NoiseNotices:
         merged = forms.merged()
         if len(merged.row) < len(forms.row) and frame.subject not in self._told:
             self._see_like_terms(forms, merged, node, frame)
+        return merged
+
+    def merged_rows(self, forms: Forms, rows: Sequence[tree.Declaration]) -> Forms:
+        """Each form is that of a statement of its own."""
+        merged = forms.merged()
+        if len(merged.row) < len(forms.row) and len((suspects := _fractional_rows_that_cancel(forms, merged)).row):
+            for number in np.unique(suspects.row).tolist():
+                own = suspects.only_terms(suspects.row == number).summed_into(np.zeros(len(forms), np.int64), 1)
+                self.merged(own, tree.Expr(rows[number].span), Frame(1, subject=rows[number]))
         return merged
 
     def _see_like_terms(self, forms: Forms, merged: Forms, node: tree.Expr, frame: Frame) -> None:

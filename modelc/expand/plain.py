@@ -54,7 +54,7 @@ class PlainSums:
         if not isinstance(node, tree.Reference) or node.kind is not tree.Kind.FORMULA:
             return None
         variable = self._variables.get(node.name)
-        if variable is None or variable.forms is not None or variable.family.size > _LARGEST_LISTED:
+        if variable is None or variable.forms is not None or not 0 < variable.family.size <= _LARGEST_LISTED:
             return None
         if node.name not in self._columns:
             keys = self._labels.tuples(variable.family.keys, variable.family.size)

@@ -11,44 +11,65 @@ import numpy as np
 from modelc.expand.axes import is_product
 from modelc.expand.columns import Columns
 from modelc.expand.context import Context
+from modelc.expand.flat_rows import FlatRows
 from modelc.expand.formulas import Formulas
-from modelc.expand.frame import Frame, frame_of
+from modelc.expand.frame import Frame, family_of, frame_of
+from modelc.expand.sparse import Sparsity
 from modelc.expand.start_values import start_values
+from modelc.expand.variables import Variables
 from modelc.ir.family import Written
 from modelc.ir.forms import Forms
 from modelc.ir.limits import find_limits
 from modelc.ir.model import Model, Variable
-from modelc.support.arrays import NO_FLOATS, NO_INTS, Bools, Floats, Ints
+from modelc.support.arrays import NO_FLOATS, NO_INTS, Floats, Ints, release_freed_memory
 from modelc.support.errors import ModelError
 from modelc.support.joins import KeyIndex
 from modelc.support.limits import LimitError
 from modelc.syntax import tree
+from modelc.syntax.checker import checked_in_full
 from modelc.syntax.typing_rules import varies
 
 Row = tuple[Forms, Floats, Floats]
+_MANY_TERMS = 500_000
 
 
 class _Expansion:
-    def __init__(self, name: str, context: Context) -> None:
-        self._context, self._columns = context, Columns(context)
-        self._formulas = Formulas(context, self._columns)
-        self._model = Model(name, context.labels, variables=self._formulas.variables)
+    def __init__(self, name: str, program: tree.Program, context: Context, sparsity: Sparsity | None) -> None:
+        self._program, self._context, self._sparsity = program, context, sparsity
+        self._columns = Columns(context)
+        self._variables = Variables(context, self._columns)
+        self._formulas = Formulas(context, self._columns, self._variables)
+        self._flat, self._waiting = (
+            FlatRows(context, self._columns, self._formulas, program.templates),
+            list[tree.FlatRow](),
+        )
+        self._model = Model(name, context.labels, variables=self._variables.known)
         self._row_bounds: list[tuple[Floats, Floats]] = [(NO_FLOATS, NO_FLOATS)]
         self._guarded, self._guards = [NO_INTS], [Forms.zeros(0)]
-        self._unsettled: list[tree.Entity] = []
-        self._left_out: list[tuple[tree.Objective, str]] = []
+        self._left_out: list[tuple[tree.Declaration, str]] = []
         self._nonzeros = 0
         self._products: dict[tuple[str, ...] | None, tuple[list[Ints], int]] = {}
 
     def run(self, statement: tree.Statement) -> None:
+        if isinstance(statement, tree.FlatVariable):
+            self._variables.add_flat(statement)
+            return
+        if isinstance(statement, tree.FlatRow) and not statement.sense:
+            self._waiting.append(statement)
+            return
+        self._add_flat_rows()
         match statement:
+            case tree.FlatRow() if self._model.objective_family is None:
+                forms = self._flat_forms([statement])
+                self._model.objective, self._model.maximize = forms - statement.lower, statement.sense == "maximize"
+                self._model.objective_family = family_of(statement, Frame(1), "objective")
             case tree.Entity(keyword="var"):
                 self._variable(statement)
             case tree.Constraint():
                 self._constraint(statement)
             case tree.Objective() if self._model.objective_family is None:
                 self._objective(statement)
-            case tree.Objective():
+            case tree.Objective() | tree.FlatRow():
                 self._left_out.append((statement, f"the objective '{statement.name}' is left out"))
             case tree.Check():
                 frame, _ = self._context.indexing.expand(statement.domain, Frame(1))
@@ -63,23 +84,30 @@ class _Expansion:
             self._products[product] = [frame[index] for index in statement.indices], frame.size
         return frame_of(statement, *self._products[product])
 
-    def _family(self, statement: tree.Declaration, frame: Frame, role: str, suffix: str = "") -> Written:
-        keys = tuple(frame[index] for index in frame.names)
-        sets = tuple(
-            entry.source.span.text.replace(" ", "") * (len(entry.slots) == 1)
-            for entry in (statement.domain.entries if statement.domain else ())
-            for slot in entry.slots
-            if isinstance(slot, str)
-        )
-        return Written(
-            statement.name + suffix,
-            statement.span,
-            frame.size,
-            keys,
-            role,
-            frame.names,
-            sets + ("",) * (len(keys) - len(sets)),
-        )
+    def _flat_forms(self, rows: list[tree.FlatRow]) -> Forms:
+        try:
+            forms = self._formulas.noise.merged_rows(self._flat.forms(rows), rows)
+            if not np.isfinite(forms.constant).all():
+                raise ModelError("a side here is not finite", rows[0].span)
+            return self._finite(forms, tree.Expr(rows[0].span), Frame(len(rows), subject=rows[-1]))
+        except ModelError:
+            for row in rows:  # one of them now gives the usual message, with its own place
+                self.run(checked_in_full(row, self._program, self._context.max_depth))
+            raise
+
+    def _add_flat_rows(self) -> None:
+        rows, self._waiting = self._waiting, []
+        if not rows:
+            return
+        forms = self._flat_forms(rows)
+        for row in rows:
+            self._model.row_families.append(Written(row.name, row.span, 1, (), "constraint"))
+        self._model.row_blocks.append(forms.with_constant(np.zeros(len(rows))))
+        lower, upper = np.array([(row.lower, row.upper) for row in rows]).T - forms.constant
+        self._row_bounds.append((lower, upper))
+        last = Frame(1, subject=rows[-1])
+        self._context.check_size(self._model.row_families.size, "rows, with those before it", rows[-1].span, last)
+        self._context.check_size(self._columns.families.size, "columns, with those before it", rows[-1].span, last)
 
     def _finite(self, forms: Forms, node: tree.Expr, frame: Frame) -> Forms:
         forms = self._formulas.noise.merged(forms, node, frame)
@@ -91,44 +119,22 @@ class _Expansion:
         return forms
 
     def _variable(self, entity: tree.Entity) -> None:
+        if self._sparsity and (axes := self._sparsity.axes(entity)):
+            self._variables.add_sparse(entity, axes)
+            return
         try:
             frame = self._frame(entity)
         except LimitError:
             raise
         except ModelError as error:  # as in MathProg, it counts only if the variable is used
-            self._formulas.faults[entity.name] = error
+            self._variables.faults[entity.name] = error
             return
-        family, first = self._family(entity, frame, "variable"), self._columns.families.size
         if definition := entity.definition:
             forms = self._finite(self._formulas.forms(definition, frame), definition, frame)
             self._formulas.noise.see_rows(forms, [forms.constant], frame)
-            self._formulas.variables[entity.name] = Variable(family, forms=forms)
-            return
-        self._context.check_size(first + frame.size, "columns, with those before it", entity.span, frame)
-        try:
-            lower, upper = self._bounds(entity, frame)
-        except LimitError:
-            raise
-        except ModelError:
-            # Perhaps only elements that are never used have no bounds.
-            self._unsettled.append(entity)
-            lower, upper = np.full(frame.size, -np.inf), np.full(frame.size, np.inf)
-        self._columns.add(family, lower, upper, entity.has("integer") or entity.has("binary"))
-        self._formulas.variables[entity.name] = Variable(family, first)
-        if (lower > upper).any():
-            self._unsettled.append(entity)
-
-    def _bounds(self, entity: tree.Entity, frame: Frame) -> tuple[Floats, Floats]:
-        lower = self._context.scalars.declared_bound(entity, False, frame)
-        upper = (
-            lower
-            if entity.has("=") and not entity.has("binary")
-            else self._context.scalars.declared_bound(entity, True, frame)
-        )
-        self._context.refuse((lower == np.inf) | (upper == -np.inf), "this bound leaves no value", entity.span, frame)
-        if entity.has("integer") or entity.has("binary"):
-            return np.ceil(lower - 1e-9) + 0.0, np.floor(upper + 1e-9)
-        return lower, upper
+            self._variables.known[entity.name] = Variable(family_of(entity, frame, "variable"), forms=forms)
+        else:
+            self._variables.add(entity, frame)
 
     def _objective(self, objective: tree.Objective) -> None:
         frame = self._frame(objective)
@@ -142,8 +148,9 @@ class _Expansion:
         forms = self._finite(self._formulas.forms(objective.body, frame), objective.body, frame)
         self._context.refuse(~np.isfinite(forms.constant), "the objective is not finite", objective.span, frame)
         self._formulas.noise.see_rows(forms, [forms.constant], frame)
+        forms = replace(forms, row=np.broadcast_to(np.int64(0), len(forms.row)))  # which then takes no memory
         self._model.objective, self._model.maximize = forms, objective.maximize
-        self._model.objective_family = self._family(objective, frame, "objective")
+        self._model.objective_family = family_of(objective, frame, "objective")
 
     def _notify_of_objectives(self) -> None:
         used = "there is no other, so any feasible point is optimal"
@@ -176,14 +183,13 @@ class _Expansion:
             parts = self._parts(body, frame)
         for number, (forms, lower, upper) in enumerate(parts, 1):
             forms = self._finite(forms, body, frame)
-            lower = np.where(lower == -np.inf, lower, lower - forms.constant)
-            upper = np.where(upper == np.inf, upper, upper - forms.constant)
+            lower, upper = _moved(lower, -np.inf, forms.constant), _moved(upper, np.inf, forms.constant)
             impossible = np.isnan(lower) | np.isnan(upper) | (lower == np.inf) | (upper == -np.inf)
             self._context.refuse(impossible, "a side of this constraint is not finite", body.span, frame)
             self._formulas.noise.see_rows(forms, [lower, upper], frame)
-            family = self._family(source, frame, "constraint", suffix + (f".{number}" if len(parts) > 1 else ""))
+            family = family_of(source, frame, "constraint", suffix + (f".{number}" if len(parts) > 1 else ""))
             rows = self._model.row_families.add(family)
-            self._model.row_blocks.append(forms.with_constant(np.zeros(frame.size)))
+            self._model.row_blocks.append(forms.with_constant(np.broadcast_to(0.0, frame.size)))
             self._row_bounds.append((lower, upper))
             self._context.check_size(self._model.row_families.size, "rows, with those before it", source.span, frame)
             if source.bounds_are_read and guard is None and len(parts) == 1:
@@ -211,8 +217,14 @@ class _Expansion:
         ]
 
     def finish(self) -> Model:
+        self._add_flat_rows()
         columns, size = self._columns, self._columns.families.size
+        self._variables.forget_indexes()
+        if self._nonzeros > _MANY_TERMS:
+            release_freed_memory()
+        rows = _joined(self._model.row_blocks)
         row_lower, row_upper = (np.concatenate(side) for side in zip(*self._row_bounds))
+        self._row_bounds.clear()
         definitions = columns.definitions()
         model = replace(
             self._model,
@@ -221,6 +233,7 @@ class _Expansion:
             upper=columns.upper[:size],
             integer=columns.integer[:size],
             whole=columns.whole[:size],
+            row_blocks=[rows],
             row_lower=row_lower,
             row_upper=row_upper,
             guarded=np.concatenate(self._guarded),
@@ -228,38 +241,47 @@ class _Expansion:
             definitions=definitions,
             terms=tuple(definitions),
         )
-        model.limits = find_limits(model)
-        if self._unsettled:
-            arguments = [argument for block in definitions for argument in block.arguments]
-            mentioned = np.zeros(size, bool)
-            for forms in (*model.row_blocks, model.objective, model.guards, *arguments):
-                mentioned[forms.column] = True
-            for entity in self._unsettled:
-                self._settle_bounds(model, entity, mentioned)
-        for name, fault in self._formulas.faults.items():
+        for name, fault in self._variables.faults.items():
             self._context.dataset.notify(f"the unused variable '{name}' is left out: {fault.message}")
         self._notify_of_objectives()
         self._formulas.noise.finish(model)
+        model = self._variables.finish(model)
+        model.limits = find_limits(model)
         return model
 
-    def _settle_bounds(self, model: Model, entity: tree.Entity, mentioned: Bools) -> None:
-        """As in MathProg, the bounds of an element that is never used do not count."""
-        variable = model.variables[entity.name]
-        used = variable.first + np.flatnonzero(mentioned[variable.columns])
-        frame = frame_of(entity, list(variable.family.keys), variable.family.size).select(used - variable.first)
-        model.lower[variable.columns] = model.upper[variable.columns] = 0.0
-        model.lower[used], model.upper[used] = self._bounds(entity, frame)
+
+def _moved(side: Floats, none: float, constant: Floats) -> Floats:
+    """A side that is absent stays so, and takes no memory."""
+    is_absent = side == none
+    return np.broadcast_to(none, len(side)) if is_absent.all() else np.where(is_absent, side, side - constant)
+
+
+def _joined(blocks: list[Forms]) -> Forms:
+    """As `Forms.stack`, for rows without constants. It empties the list, so that no term is held twice."""
+    size, terms = sum(map(len, blocks)), sum(len(block.row) for block in blocks)
+    joined = Forms(np.broadcast_to(0.0, size), np.empty(terms, np.int64), np.empty(terms, np.int64), np.empty(terms))
+    while blocks:
+        block = blocks.pop()
+        own, size, terms = slice(terms - len(block.row), terms), size - len(block), terms - len(block.row)
+        np.add(block.row, size, out=joined.row[own])
+        joined.column[own], joined.coefficient[own] = block.column, block.coefficient
+        del block
+        if own.stop - own.start > _MANY_TERMS:
+            release_freed_memory()
+    return joined
 
 
 def _forecast(program: tree.Program, context: Context) -> None:
-    objective = next((item for item in program.statements if isinstance(item, tree.Objective)), None)
+    objective = next(
+        (item for item in program.statements if isinstance(item, tree.Objective) or getattr(item, "sense", None)), None
+    )
     for statement in program.statements:
-        if isinstance(statement, tree.Entity) and statement.keyword == "var":
+        if type(statement) is tree.Entity and statement.keyword == "var":
             context.forecast.check_statement(statement, statement.definition)
         elif isinstance(statement, tree.Constraint):
             context.forecast.check_statement(statement, statement.condition or statement.body)
-        elif statement is objective and objective.domain is None:
-            context.forecast.check_statement(objective, objective.body)
+        elif statement is objective and isinstance(statement, tree.Objective) and statement.domain is None:
+            context.forecast.check_statement(statement, statement.body)
 
 
 def _plain_product(domain: tree.Braces | None) -> tuple[str, ...] | None:
@@ -270,9 +292,15 @@ def _plain_product(domain: tree.Braces | None) -> tuple[str, ...] | None:
     return tuple(span.source.text[span.start : span.end] for span in spans)
 
 
-def expand(name: str, program: tree.Program, context: Context, progress: Callable[[str], None]) -> Model:
+def expand(
+    name: str,
+    program: tree.Program,
+    context: Context,
+    progress: Callable[[str], None],
+    sparsity: Sparsity | None = None,
+) -> Model:
     _forecast(program, context)
-    expansion = _Expansion(name, context)
+    expansion = _Expansion(name, program, context, sparsity)
     for statement in program.statements:
         if isinstance(statement, tree.Declaration):
             progress(f"expanding {statement.name}")

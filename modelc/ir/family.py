@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from modelc.support.arrays import Floats, Ints
 from modelc.support.errors import Span
+from modelc.support.joins import KeyIndex
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +32,15 @@ class Axis(NamedTuple):
 
     columns: list[Ints]
     size: int
+
+
+def cells_of(axes: Sequence[Axis], keys: Sequence[Ints]) -> list[Ints]:
+    """Where each element lies along each axis, or -1."""
+    cells = []
+    for axis in axes:
+        own, keys = keys[: len(axis.columns)], keys[len(axis.columns) :]
+        cells.append(KeyIndex(axis.columns, axis.size).find(own, len(own[0])))
+    return cells
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,10 +88,13 @@ class Families:
 
     def add(self, family: Family) -> Ints:
         """Appends a family and returns the numbers of its elements."""
-        if family.size:
-            self._families.append(family)
-            self._starts.append(self.size + family.size)
+        self.append(family)
         return np.arange(self.size - family.size, self.size)
+
+    def append(self, family: Family) -> None:
+        if size := family.size:
+            self._families.append(family)
+            self._starts.append(self._starts[-1] + size)
 
     def locate(self, number: int) -> tuple[Family, int]:
         position = bisect_right(self._starts, number) - 1

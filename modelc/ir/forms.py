@@ -141,7 +141,7 @@ class Forms:
     @cached_property
     def starts(self) -> Ints:
         """Where each form's terms start. Needs merged forms."""
-        return arrays.offsets(self.counts)
+        return arrays.offsets(np.bincount(self.row, minlength=len(self)))
 
     def take(self, which: Array) -> Forms:
         """The forms at some positions, or under a mask. Needs merged forms."""

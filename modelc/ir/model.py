@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived, Families, Family, Written
+from modelc.ir.family import Axis, Derived, Families, Family, Written
 from modelc.ir.forms import Forms
 from modelc.ir.operators.curve import Curve
 from modelc.ir.units import Units
@@ -27,6 +27,7 @@ class Variable:
     family: Written
     first: int = -1
     forms: Forms | None = None
+    axes: tuple[Axis, ...] = ()  # of its whole domain, if the family has only the elements that are used
 
     @property
     def columns(self) -> slice:

@@ -132,4 +132,6 @@ def _family(explainer: Explainer, name: str) -> list[list[str]]:
 def _role(declaration: tree.Declaration | None) -> str:
     if isinstance(declaration, tree.Entity):
         return "defined variable" if declaration.definition else declaration.keyword.replace("var", "variable")
+    if isinstance(declaration, tree.FlatRow):
+        return "objective" if declaration.sense else "constraint"
     return "family" if declaration is None else type(declaration).__name__.lower()

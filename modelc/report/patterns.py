@@ -8,7 +8,6 @@ import numpy as np
 
 from modelc.api.compiled import Build
 from modelc.ir.model import Model
-from modelc.passes import pipeline
 from modelc.report.algebra import number, printable
 from modelc.report.summary import counted
 
@@ -39,6 +38,8 @@ def suggestion(build: Build) -> list[str]:
     written = build.written
     if build.settings.literal or not written.integer.any() or len(written.lower) > _MAX_COLUMNS:
         return []
+    from modelc.passes import pipeline  # a large linear model needs none of the passes
+
     listed = pipeline.as_patterns(written, replace(build.settings, max_patterns=_PAYING_PATTERNS))
     if listed is None:
         return []

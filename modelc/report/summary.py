@@ -6,22 +6,16 @@ from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from modelc.api.compiled import Build
 from modelc.emit.sheet import has_constant_column
 from modelc.ir.family import Derived
 from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model
 from modelc.ir.operators.elementary import PARABOLA, PARTIAL_LOG
-from modelc.passes import pipeline
+from modelc.support.arrays import least_size
 from modelc.support.tolerances import POLE_MARGIN
 
 WIDE_RANGE = 1e9
-# Most models have no use for these, so they are listed only where they act.
-_OCCASIONAL = {
-    item.name for item in (*pipeline.ALGEBRA, pipeline.PLANES, pipeline.MCCORMICK, pipeline.GEOMETRIC, pipeline.OUTCOME)
-}
 
 
 class PassWork(NamedTuple):
@@ -43,8 +37,8 @@ def size_of(matrix: Matrix) -> str:
 
 
 def coefficient_range(matrix: Matrix) -> tuple[float, float] | None:
-    sizes = np.abs(matrix.rows.coefficient)
-    return (float(sizes.min()), float(sizes.max())) if len(sizes) else None
+    values = matrix.rows.coefficient
+    return (least_size(values), float(max(values.max(), -values.min()))) if len(values) else None
 
 
 def _terms(model: Model) -> Counter[str]:
@@ -92,13 +86,21 @@ def _work(name: str, before: Model, after: Model) -> str:
     return "added rows" if after.row_families.size > before.row_families.size else "nothing to do"
 
 
+def _is_occasional(name: str) -> bool:
+    """Most models have no use for these passes, so they are listed only where they act."""
+    from modelc.passes import pipeline  # a linear model needs none of the passes
+
+    own = (pipeline.PLANES, pipeline.MCCORMICK, pipeline.GEOMETRIC, pipeline.OUTCOME, pipeline.FLOOR)
+    return any(item.name == name for item in (*pipeline.ALGEBRA, *own))
+
+
 def pass_work(build: Build) -> list[PassWork]:
     """Rows and columns are those that the pass added, less those that it retired."""
     start = build.start
     terms = f"nonlinear terms: {_listed(_terms(start))}" if not start.is_linear else "linear, so written as it stands"
     work = [PassWork("expand", int(start.live_rows().sum()), len(start.lower), terms)]
     for (_, before), (name, after) in pairwise(build.stages):
-        if after is before and name in _OCCASIONAL:
+        if after is before and _is_occasional(name):
             continue
         rows = int(after.live_rows().sum() - before.live_rows().sum())
         work.append(PassWork(name, rows, len(after.lower) - len(before.lower), _work(name, before, after)))

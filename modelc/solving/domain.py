@@ -31,8 +31,10 @@ class Domains:
         self._labels, self._sets = model.labels, {name: v.family.sets for name, v in model.variables.items()}
         written = [family for family, _ in model.row_families if isinstance(family, Written)]
         self._codes: dict[str, list[Ints]] = {}  # by set; under "", those of every set
-        for family in (*written, *(variable.family for variable in model.variables.values())):
-            for name, codes in zip(family.sets, family.keys):
+        listed = [(family.sets, family.keys) for family in (*written, *(v.family for v in model.variables.values()))]
+        listed += [(v.family.sets, tuple(c for axis in v.axes for c in axis.columns)) for v in model.variables.values()]
+        for sets, columns in listed:
+            for name, codes in zip(sets, columns):
                 for group in {name, ""}:
                     self._codes.setdefault(group, []).append(codes)
         self._members: dict[str, set[Label]] = {}

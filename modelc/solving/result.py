@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from modelc.ir.family import Axis
+from modelc.ir.family import Axis, cells_of
 from modelc.ir.model import Model
 from modelc.solving.check import Verdict
 from modelc.solving.domain import Domains, NoSuchValue, as_key
@@ -233,8 +233,9 @@ def point_of(model: Model, variables: Mapping[str, Mapping[Key, float]]) -> Floa
             raise ModelError(f"'{name}' takes {len(keys)} subscripts, not {len(wrong)}")
         codes = [model.labels.codes(key[k] for key in given) for k in range(len(keys))]
         elements = KeyIndex(keys, variable.family.size).find(codes, len(given))
-        if (k := first_true(elements < 0)) is not None:
+        is_unused = np.all([cells >= 0 for cells in cells_of(variable.axes, codes)], axis=0) & bool(variable.axes)
+        if (k := first_true((elements < 0) & ~is_unused)) is not None:
             raise ModelError(f"{model.labels.element(name, [column[k] for column in codes])} does not exist")
         if variable.forms is None:
-            point[variable.first + elements] = list(values.values())
+            point[variable.first + elements[elements >= 0]] = np.array(list(values.values()), float)[elements >= 0]
     return point

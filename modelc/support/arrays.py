@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
+import sys
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,11 +18,25 @@ Range = tuple[Floats, Floats]  # the least and the most of each element
 
 NO_INTS: Ints = np.zeros(0, np.int64)
 NO_FLOATS: Floats = np.zeros(0)
+_AT_A_TIME = 1 << 16
 
 
 def reuse_freed_memory() -> None:
     """Once a block this large has been freed, glibc keeps smaller ones for reuse instead of faulting in fresh pages."""
     np.empty(31 << 20, np.uint8)
+
+
+def release_freed_memory() -> None:
+    """glibc keeps what is freed between blocks that are still in use, and cannot put a larger array there."""
+    if sys.platform == "linux":
+        with suppress(AttributeError, OSError):  # another C library
+            ctypes.CDLL(None).malloc_trim(0)
+
+
+def least_size(values: Floats) -> float:
+    """Of those that are not 0. It takes no copy of a large array."""
+    parts = (np.abs(values[start : start + _AT_A_TIME]) for start in range(0, len(values), _AT_A_TIME))
+    return min((float(sizes.min(initial=np.inf, where=sizes > 0)) for sizes in parts), default=np.inf)
 
 
 def offsets(counts: Array) -> Ints:

@@ -13,32 +13,29 @@ from modelc.syntax.tokens import Word
 _FROM_PYTHON = "a model only declares; loop over solves from Python, or with modelc study"
 _STATEMENTS = {
     "node arc": ("network declarations", "declare a var for the flow on each arc, and a constraint for each node"),
-    "fix unfix": ("fixing by a command", "declare  var x = 3;  or add the constraint  x = 3"),
-    "drop restore": ("dropping by a command", "remove the constraint, or give its domain a condition on a param"),
-    "objective problem": (
-        "choosing among problems",
-        "the first objective counts; give each problem a file, with include",
-    ),
-    "repeat break continue if": ("scripting", _FROM_PYTHON),
-    "model commands": ("reading by a command", 'write  include "file.wlm";'),
-    "data": ("reading by a command", "pass the file with -d FILE.dat, or put its text after  data;"),
-    "reset update redeclare delete purge": ("changing a model by a command", _FROM_PYTHON),
-    "print expand show xref write solution": ("output commands", "remove it; see modelc solve -o, explain and compile"),
+    "fix unfix": ("commands", "declare  var x = 3;  or add the constraint  x = 3"),
+    "drop restore": ("commands", "remove the constraint, or give its domain a condition on a param"),
+    "objective problem": ("named problems", "the first objective counts; give each problem a file, with include"),
+    "repeat break continue if reset update redeclare delete purge": ("scripting", _FROM_PYTHON),
+    "model commands": ("commands", 'write  include "file.wlm";'),
+    "data": ("commands", "pass the file with -d FILE.dat, or put its text after  data;"),
+    "print expand show xref write solution": ("commands", "remove it; see modelc solve -o, explain and compile"),
     "read close shell cd load unload quit exit call": ("commands", "remove it; data comes with -d FILE"),
-    "suffix": ("suffix declarations", "remove it; pass settings to the solver with --option"),
+    "suffix environ": ("settings for solvers", "remove it, and pass them with --option"),
     "function": ("imported functions", "write the formula itself, as a defined variable"),
-    "environ": ("environments", "remove it; pass settings to the solver with --option"),
 }
 _BY_WORD = {word: entry for words, entry in _STATEMENTS.items() for word in words.split()}
 # Matched against the statement's tokens, with a space between two and @ before the one at fault.
 _PHRASES = {
-    r"\bcomplements\b": ("complementarity", "write both inequalities, and  a = 0 or b = 0"),
-    r"^var .*@(coeff|obj|cover) ": ("columnwise coefficients", "write the term in its constraint or objective"),
-    r"^var .*@suffix ": ("suffix values", "remove it"),
-    r"@(union|inter) \{": ("iterated union and intersection", "write  setof{i in I, e in S[i]} e,  or use forall"),
-    r"\b(ordered|circular) @by\b": ("order by another set", "write ordered alone: a set keeps its members' order"),
-    r"\b(interval|integer) @?[\[(]": ("intervals", "write a condition such as >= 0, <= 1, or a range such as 1..n"),
-}  # fmt: skip
+    r"@complements\b": ("'complements'", "write both inequalities, and the constraint  a = 0 or b = 0"),
+    r"^var .*@(coeff|obj|cover) ": ("columnwise form", "write the term in its constraint or objective"),
+    r"@suffix ": ("'suffix'", "remove it"),
+    r"@union \{": ("iterated 'union'", "write  setof{i in I, e in S[i]} e"),
+    r"@inter \{": ("iterated 'inter'", "write  {e in ALL: forall{i in I} e in S[i]}"),
+    r"\b(ordered|circular) @by\b": ("'ordered by'", "write ordered alone: a set keeps the order of its members"),
+    r"\b(interval|integer) [\[(].*@": ("'interval'", "write a condition such as >= 0, <= 1, or a range such as 1..n"),
+    r"\{ if [^}]*@\}": ("{if condition}", "write {k in 1..1: condition}, or  if condition then value"),
+}
 _INFINITE_SET = "AMPL's infinite sets are not part of the language; write a condition such as >= 0 or integer"
 _GENERIC = "AMPL's generic names are not part of the language; use the model's own"
 NAMES = {
@@ -63,21 +60,13 @@ SUFFIXES = "AMPL's other suffixes describe a solve; see modelc solve --duals"
 def left_out(words: list[Word], position: int, text: str) -> ModelError | None:
     """`text` shows the tokens near the fault at `position`."""
     first = words[0]
-    if first in _BY_WORD and not _heads_a_constraint(words):
+    lacks_semicolon = first == "data" and words[1] in ("set", "param", "var")
+    if first in _BY_WORD and not _heads_a_constraint(words) and not lacks_semicolon:
         what, hint = _BY_WORD[first]
-        return ModelError(
-            f"'{first}' is not part of the language: AMPL's {what} stay{'s' * (what[-1] != 's')} out", first.span, hint
-        )
+        return ModelError(f"AMPL's '{first}' is not part of the language, which has no {what}", first.span, hint)
     for pattern, (what, hint) in _PHRASES.items():
         if re.search(pattern, text):
-            return ModelError(
-                f"AMPL's {what} {'are' if what[-1] == 's' else 'is'} not part of the language",
-                words[position].span,
-                hint,
-            )
-    if re.search(r"\{ if [^}]*@\}", text):
-        hint = "write {k in 1..1: condition}, or  if condition then value"
-        return ModelError("AMPL's {if condition} is not part of the language", words[position].span, hint)
+            return ModelError(f"AMPL's {what} is not part of the language", words[position].span, hint)
     return None
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from modelc.support.errors import ModelError, did_you_mean
 from modelc.support.limits import MAX_DIMEN
 from modelc.syntax import tree
+from modelc.syntax.templates import FlatChecker, in_full
 from modelc.syntax.tokens import OPTIONS
 from modelc.syntax.tree import Kind
 from modelc.syntax.typing_rules import ARITHMETIC, CONSTANT, Scope, Typer, agree, varies
@@ -23,7 +24,16 @@ _ONLY_ONE_OF: dict[str, list[tuple[str, ...]]] = {
 
 def check(program: tree.Program, max_depth: int) -> None:
     typer = Typer(program, max_depth)
-    for statement in program.statements:
+    flat = FlatChecker(program, typer.declared, max_depth)
+    for position, statement in enumerate(program.statements):
+        is_flat = isinstance(statement, tree.FlatVariable) or (
+            isinstance(statement, tree.FlatRow) and flat.stays_flat(statement)
+        )
+        if is_flat and isinstance(statement, tree.Declaration) and statement.name not in typer.declared:
+            typer.declared[statement.name] = statement
+            continue
+        if isinstance(statement, tree.FlatRow):
+            statement = program.statements[position] = in_full(statement)
         _statement(typer, statement)
     program.declarations = dict(typer.declared)
     for entity in program.after_solve:
@@ -39,6 +49,14 @@ def check(program: tree.Program, max_depth: int) -> None:
             entity.dimen = entity.dimen or int(entity.keyword == "set")
             declared, typer = typer.declared, Typer(program, max_depth)
             typer.declared = declared
+
+
+def checked_in_full(row: tree.FlatRow, program: tree.Program, max_depth: int) -> tree.Statement:
+    typer, statement = Typer(program, max_depth), in_full(row)
+    typer.declared = program.declarations
+    del typer.declared[row.name]
+    _statement(typer, statement)
+    return statement
 
 
 def check_let(let: tree.Let, program: tree.Program, max_depth: int) -> None:

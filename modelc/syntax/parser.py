@@ -15,8 +15,9 @@ from modelc.support.encodings import Notify, read_source
 from modelc.support.errors import ModelError, Source, Span
 from modelc.syntax import tree
 from modelc.syntax.builder import Builder
+from modelc.syntax.flat import FlatReader
 from modelc.syntax.mistakes import syntax_error
-from modelc.syntax.tokens import OPTIONS, Word, make_word, statement_at, statements
+from modelc.syntax.tokens import OPTIONS, Word, make_word, statement_at
 
 _SCRIPTING = ("printf", "display", "for", "solve")
 _MAX_INCLUDE_DEPTH = 50
@@ -76,11 +77,11 @@ def _declaration_in(script: list[Word]) -> Word | None:
 
 
 class _Reader:
-    def __init__(self, library: Sequence[Path], notify: Notify) -> None:
+    def __init__(self, library: Sequence[Path], notify: Notify, flat: bool) -> None:
         self.program = tree.Program()
         self.skipped: list[Span] = []
         self.options: list[Span] = []  # the names of AMPL's
-        self._library, self._notify = library, notify
+        self._library, self._notify, self._flat = library, notify, flat
         self._open: list[Path] = []
         self._seen: set[Path] = set()
         self._solved = False
@@ -90,8 +91,18 @@ class _Reader:
         self._seen.add(path)
         self._open.append(path)
         self.program.sources.append(source)
-        for words in statements(source):
+        position, flat = 0, FlatReader(source)
+        while True:
+            if self._flat and not self._solved and (found := flat.statement_at(position)):
+                self.program.statements.append(found[0])
+                position = found[1]
+                continue
+            if not (words := statement_at(source, position)):
+                break
             self._take(words)
+            if words[0].type == "data":
+                break
+            position = words[-1].span.end
         self._open.pop()
 
     def _take(self, words: list[Word]) -> None:
@@ -147,9 +158,12 @@ class _Reader:
             self.read(read_source(path, self._notify, statement.span))
 
 
-def parse(source: Source, notify: Notify, library: Sequence[Path] = ()) -> tree.Program:
-    """An include is looked for beside the including file, then in the `library` folders."""
-    reader = _Reader(library, notify)
+def parse(source: Source, notify: Notify, library: Sequence[Path] = (), flat: bool = False) -> tree.Program:
+    """An include is looked for beside the including file, then in the `library` folders.
+
+    With `flat`, the statements that allow it get no tree.
+    """
+    reader = _Reader(library, notify, flat)
     reader.read(source)
     if reader.skipped:
         notify(f"{reader.skipped[0].file_line}: scripting (printf, display, for, solve and what follows it) is skipped")

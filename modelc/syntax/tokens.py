@@ -15,7 +15,7 @@ class Word(Token):
     span: Span
 
 
-_GAP = r"(?:\s++|\#[^\n]*+|/\*.*?\*/)*+"
+GAP = r"(?:\s++|\#[^\n]*+|/\*.*?\*/)*+"
 _TOKEN = re.compile(
     r"""GAP(?:(?P<end>\Z)
     |(?P<SUBJECT_TO>s\.t\.|subj(?:ect)?\b GAP to\b)
@@ -25,12 +25,13 @@ _TOKEN = re.compile(
     |(?P<STRING>'(?:[^'\n]|'')*'|"(?:[^"\n]|"")*")
     |(?P<symbol><==>|<==|==>|<<|:=|\.\.|\*\*|<=|>=|==|!=|<>|&&|\|\||>>|<-(?=\s*\[)|/(?!\*)|[-+*^&<>=!,:;()\[\]{}~])
     |(?P<SUFFIX>\.\s*[A-Za-z]+)
-    |(?P<stray>.))""".replace("GAP", _GAP),
+    |(?P<stray>.))""".replace("GAP", GAP),
     re.VERBOSE | re.DOTALL,
 )
-_EMPTY_STATEMENT = re.compile(f"{_GAP};", re.DOTALL)
+_EMPTY_STATEMENT = re.compile(f"{GAP};", re.DOTALL)
 _AMPL_OPTION = re.compile(
-    rf"""{_GAP}(?P<word>option)\s+(?P<name>\w+)(?!\w|\s*[:{{])(?:'[^']*'|"[^"]*"|[^;'"\n])*+\s*(?P<end>;)""", re.DOTALL
+    rf"""{GAP}(?P<word>option)\s+(?P<name>\w+)(?!\w|\s*[:{{])(?:\s*'[^']*'|\s*"[^"]*"|[^;'"\n])*+\s*(?P<end>;)""",
+    re.DOTALL,
 )
 OPTIONS = ("eps", "seed")
 _SYNONYMS = {"**": "^", "==": "=", "<>": "!=", "&&": "and", "||": "or", "!": "not"}
@@ -155,6 +156,11 @@ def statement_at(source: Source, start: int) -> list[Word]:
         words[0].type = "data"
         return words
     return [] if words in ([], ["end"], ["end", ";"]) else _with_keywords(words)
+
+
+def is_plain_name(word: str) -> bool:
+    """Whether it is a name wherever it stands."""
+    return word not in _RESERVED and word not in _OPENING_WORDS and word not in _BEFORE_OPERAND
 
 
 def is_like_own_option(name: str) -> bool:

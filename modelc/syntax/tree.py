@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import TypeGuard
+from typing import NamedTuple, TypeGuard
 
 from modelc.support.errors import Source, Span
 
@@ -204,6 +205,33 @@ class Objective(Declaration):
     body: Expr
 
 
+class FlatVariable(Entity):
+    """A scalar whose attributes are sound, with numbers for their values."""
+
+
+class Summand(NamedTuple):
+    """`factor` times a template, whose holes `v0`, `v1` are the `elements`, and `n0`, `n1` the `numbers`."""
+
+    span: Span
+    factor: float
+    template: str
+    elements: list[str]
+    numbers: list[float]
+
+
+@dataclass(eq=False, repr=False)
+class FlatRow(Declaration):
+    """A scalar constraint or objective without a tree. The sides of an objective are minus its constant."""
+
+    start: int  # in the source
+    sense: str | None  # of an objective
+    elements: list[str] = field(default_factory=list)  # of variables, as written: `x`, `y[3]`
+    coefficients: list[float] = field(default_factory=list)
+    others: list[Summand] = field(default_factory=list)
+    lower: float = -math.inf
+    upper: float = math.inf
+
+
 @dataclass(eq=False, repr=False)
 class Check(Statement):
     domain: Braces | None
@@ -244,6 +272,7 @@ class Program:
     statements: list[Statement] = field(default_factory=list)
     data_sections: list[Span] = field(default_factory=list)
     after_solve: list[Entity] = field(default_factory=list)  # skipped, but data may name them
+    templates: dict[str, Expr] = field(default_factory=dict)  # of the flat rows
     declarations: dict[str, Declaration] = field(default_factory=dict)
 
 

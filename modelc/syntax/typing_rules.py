@@ -177,7 +177,11 @@ class Typer:
         if isinstance(target, tree.Constraint) and node.suffix and target is not self.current:
             return target
         if not isinstance(target, tree.Entity):
-            role = "a constraint" if isinstance(target, tree.Constraint) else "an objective"
+            role = (
+                "an objective"
+                if isinstance(target, tree.Objective) or getattr(target, "sense", None)
+                else "a constraint"
+            )
             raise ModelError(f"'{node.name}' is {role}, so it has no value here", node.span)
         if target is self.current:
             if target.keyword == "var" or target.domain is None:
@@ -320,7 +324,10 @@ class Typer:
                 self.expect_all(node.items[1:], scope, (*CONSTANT, Kind.TUPLE))
                 node.dimen = agree(node.items)
                 return node.items
-            elif position and self.expect(item, scope, (*CONSTANT, Kind.TUPLE, Kind.SET)).kind is not Kind.SET:
+            elif (
+                position
+                and self.expect(item, scope, (Kind.SET, Kind.NUMBER, Kind.SYMBOL, Kind.TUPLE)).kind is not Kind.SET
+            ):
                 entry = self._unnamed_entry(self._listed(node.items[position:], scope))
             else:
                 entry = self._unnamed_entry(item)

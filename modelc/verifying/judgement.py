@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from modelc.api.compiled import Build
+from modelc.api.loading import ignore, instantiate
 from modelc.ir.model import Model
 from modelc.passes import pipeline
 from modelc.passes.presolve.bound_tightening import with_units
@@ -119,6 +120,12 @@ def _by_position(build: Build, listing: Listing, place: str) -> tuple[Build, lis
                     other.use_patterns()
                 return other, *names_by_position(other.sheet, listing, place)
         raise
+    if (
+        not fits and build.instance.program.templates
+    ):  # releases before they were batched had these terms in another order
+        other = Build(instantiate(replace(build.instance.request, batches=False, notify=ignore)))
+        if (unbatched := _by_position(other, listing, place))[2]:
+            return unbatched
     return build, names, fits
 
 

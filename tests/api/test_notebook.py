@@ -130,7 +130,7 @@ def test_the_time_limit_covers_the_expansion_in_any_thread(monkeypatch, highs):
         time.sleep(max(self._context.deadline - time.monotonic() + 0.01, 0))
 
     monkeypatch.setattr(statements._Expansion, "_constraint", slow)
-    text = "var x; a: x >= 1; b: x >= 2;"
+    text = "var x; a{1..2}: x >= 1; b{1..2}: x >= 2;"
     thread = threading.Thread(
         target=lambda: results.append(modelc.solve(text=text, solver=highs, time_limit=1, notify=notices.append))
     )

@@ -5,6 +5,7 @@ import tracemalloc
 import pytest
 
 import modelc
+from modelc.expand.constants.scalars import Scalars
 
 OVERSIZED = {
     "var big{I, I, I};": "343,000,000,000",
@@ -116,3 +117,43 @@ def test_include_cycle(cli, model_file):
     run = cli("compile", "a.wlm")
     assert run.status == 2
     assert "include cycle: a.wlm -> b.wlm -> a.wlm" in run.err
+
+
+def with_little_work(monkeypatch, text):
+    """The optimum or the error. The calls that evaluate a constant stand in for time."""
+    calls, value = [], Scalars.value
+
+    def counted(*arguments):
+        calls.append(None)
+        assert len(calls) < 20_000
+        return value(*arguments)
+
+    monkeypatch.setattr(Scalars, "value", counted)
+    try:
+        return modelc.solve(text=text).objective
+    except modelc.ModelError as error:
+        return error.message
+
+
+def test_a_fault_under_nested_quantifiers_is_found_at_once(monkeypatch):
+    nest = "".join(f"exists{{i{k} in 1..2}} " for k in range(30))
+    assert "no value for p[1]" in with_little_work(monkeypatch, f"param p{{1..2}}; var x; check: {nest} p[i29] > 0;")
+
+
+def test_bounds_that_use_bounds_are_computed_once(monkeypatch):
+    chain = "".join(f"var x{k + 1} >= x{k}.lb + x{k}.lb;" for k in range(40))
+    assert with_little_work(monkeypatch, f"var x0 >= 1; {chain} minimize z: x40;") == 2**40
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["if i = 0 then 0 else p[i-1] + 1", "if i < 2 then 1 else p[i-1] + p[i-2]", "if i < 7 then 0 else p[i-7]"],
+)
+def test_a_recursion_that_is_too_long_is_foreseen(formula, monkeypatch):
+    text = f"param p{{i in 0..1e9}} := {formula}; var x >= p[1e9]; minimize z: x;"
+    assert "takes more than the limit" in with_little_work(monkeypatch, text)
+
+
+def test_a_recursion_that_ends_in_a_large_domain_is_not_refused(monkeypatch):
+    text = "param p{i in 0..1e9} := if i mod 400 = 1 then 0 else p[i-1] + 1; var x >= p[1e9]; minimize z: x;"
+    assert with_little_work(monkeypatch, text) == 399

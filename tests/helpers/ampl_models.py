@@ -34,7 +34,9 @@ class AmplModel(RandomModel):
             case "quota":
                 word, sign = pick.choice([("atmost", "<="), ("atleast", ">="), ("exactly", "==")])
                 k, (values, listed) = pick.randint(0, 2), self.series()
-                return Term(f"({word} {k} {values[0]} ({values[1]} >= 1))", f"(sum(v >= 1 for v in {listed}) {sign} {k})")
+                return Term(
+                    f"({word} {k} {values[0]} ({values[1]} >= 1))", f"(sum(v >= 1 for v in {listed}) {sign} {k})"
+                )
             case "alldiff":
                 values, listed = self.series()
                 return Term(f"(alldiff {values[0]} {values[1]})", f"(len(set({listed})) == 3)")
@@ -85,7 +87,9 @@ class AmplModel(RandomModel):
                 slopes, zero = pick.choices([-3, -1, 0, 0.5, 2], k=len(points) + 1), pick.choice([0, 0, 1, -1.25])
                 table = f"<<{str(points)[1:-1]}; {str(slopes)[1:-1]}>>"
                 text = f"{table} ({{}}, {zero})" if zero else f"{table} {{}}"
-                return self.combine(text, self.expression(depth - 1), python=f"piecewise({points}, {slopes}, {{}}, {zero})")
+                return self.combine(
+                    text, self.expression(depth - 1), python=f"piecewise({points}, {slopes}, {{}}, {zero})"
+                )
             case "count":
                 (values, listed), other = self.series(), self.whole()
                 if pick.random() < 0.5:

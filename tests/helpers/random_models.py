@@ -119,6 +119,8 @@ class RandomModel:
     def best(self):
         """None if no point tried is feasible."""
         feasible = " and ".join(f"({row.python})" for row in self.rows)
-        function = eval(f"lambda {', '.join(self.domains)}: {self.objective} if {feasible} else None", dict(self.namespace))
+        function = eval(
+            f"lambda {', '.join(self.domains)}: {self.objective} if {feasible} else None", dict(self.namespace)
+        )
         values = [v for point in itertools.product(*self.domains.values()) if (v := function(*point)) is not None]
         return (max if self.maximize else min)(values, default=None)

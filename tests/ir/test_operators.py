@@ -5,7 +5,7 @@ import pytest
 
 import modelc
 from modelc import registry
-from modelc.ir.operators import elementary
+from modelc.ir.operators import elementary, trigonometric
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.extremum import ABS, MAX, MIN
@@ -38,6 +38,7 @@ POWERS = [elementary.power(exponent) for exponent in (0.5, 2.0, 3.0, -1.0, -2.0,
 # With the number of arguments, and how many positions of each belong to one term.
 SHAPES = {
     **dict.fromkeys([*OWN, *POWERS, elementary.LOG, elementary.LOG2, elementary.EXP, ABS], (1, 1)),
+    **dict.fromkeys([item for item in vars(trigonometric).values() if isinstance(item, Curve)], (1, 1)),
     **dict.fromkeys([PRODUCT, RATIO], (2, 1)),
     **dict.fromkeys([MIN, MAX], (1, 3)),
 }

@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modelc.support.arrays import Ints
+from modelc.support.arrays import Bools, Ints
 from modelc.support.errors import ModelError
 from modelc.support.joins import GrowingIndex, KeyIndex, distinct
-from modelc.support.labels import Labels
+from modelc.support.labels import INTERNED, Labels
 from modelc.support.limits import RECURSION_STEPS_PER_LEVEL, LimitError
 from modelc.syntax import tree
+
+_DEEP = 128  # batches that wait for one another, before we look whether the chain has an end
+_LONGEST_LOOK = 1_000_000
 
 
 class Batch(NamedTuple):
@@ -49,10 +52,11 @@ def compute_in_order(
     compute: Callable[[list[Ints], int], None],
     labels: Labels,
     max_depth: int,
+    in_domain: Callable[[list[Ints], int], Bools],
 ) -> None:
     """A batch waits for the elements that it needs. If they are among its own, it is halved instead."""
     stack, waiting = [(wanted, b"")], set[bytes]()
-    limit, steps = RECURSION_STEPS_PER_LEVEL * max_depth, 0
+    limit, steps, deep = RECURSION_STEPS_PER_LEVEL * max_depth, 0, _DEEP
     while stack:
         batch, ticket = stack.pop()
         waiting.discard(ticket)
@@ -74,6 +78,39 @@ def compute_in_order(
             else:
                 waiting.add(ticket)
                 stack += [(batch, ticket), (needed.batch, b"")]
+            if len(stack) > deep and batch.size == 1:
+                deep *= 2
+                if _goes_on(entity, batch, needed.batch, compute, in_domain, limit // 2):
+                    steps += limit
         if steps > limit:
             message = f"the recursion of '{entity.name}' takes more than the limit of {limit:,} steps"
             raise LimitError(message, entity.span, "check that it ends, or raise the limit with --max-depth")
+
+
+def _goes_on(
+    entity: tree.Entity,
+    element: Batch,
+    needed: Batch,
+    compute: Callable[[list[Ints], int], None],
+    in_domain: Callable[[list[Ints], int], Bools],
+    count: int,
+) -> bool:
+    """Whether the step from an element to one that it needs repeats `count` times. All are tried at once."""
+    if count > _LONGEST_LOOK or any(tree.RANDOM in node.free for node in tree.descendants(entity)):
+        return False
+    for row in range(min(needed.size, 4)):
+        if any(
+            other[row] != key[0] and max(other[row], key[0]) >= INTERNED
+            for key, other in zip(element.keys, needed.keys)
+        ):
+            continue
+        chain = [key[0] + (other[row] - key[0]) * np.arange(count + 1) for key, other in zip(element.keys, needed.keys)]
+        try:
+            if in_domain(chain, count + 1).all():
+                compute([key[:-1] for key in chain], count)
+        except Needed as further:
+            if (KeyIndex(*further.batch).find([key[1:] for key in chain], count) >= 0).all():
+                return True
+        except ModelError:
+            pass
+    return False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -98,7 +98,10 @@ class _Store:
         self._computing = True
         try:
             context = self._context
-            compute_in_order(self._entity, batch, self._index, self._compute, context.labels, context.max_depth)
+            in_domain = partial(context.indexing.in_domain, self._entity)
+            compute_in_order(
+                self._entity, batch, self._index, self._compute, context.labels, context.max_depth, in_domain
+            )
         finally:
             self._computing = False
 

@@ -37,12 +37,12 @@ class _Odd(Curve):
         """The same for its slope, which is not negative, right of the centre."""
 
     def inverse(self, y: Floats, piece: Piece) -> Floats:
-        return np.clip(self._centre(piece) + self._at_value(y if piece.rising else -y), piece.low, piece.high)
+        return np.asarray(np.clip(self._centre(piece) + self._at_value(y if piece.rising else -y), *piece[:2]))
 
     def with_slope(self, slope: Floats, piece: Piece) -> Floats:
         centre = self._centre(piece)
         away = self._at_slope(np.maximum(slope if piece.rising else -slope, 0.0) + 0.0)
-        return np.clip(centre + (away if piece.high - centre > centre - piece.low else -away), piece.low, piece.high)
+        return np.asarray(np.clip(centre + (away if piece.high - centre > centre - piece.low else -away), *piece[:2]))
 
 
 class Sine(_Odd):

@@ -20,6 +20,8 @@ from modelc.support.tolerances import LEAST_MARGIN, MARGIN_PER_EPS
 
 
 def linearize_floors(model: Model, settings: Settings) -> Model:
+    if not any(isinstance(block.operator, Floor) for block in model.definitions):
+        return model
     model, margin = model.copy(), max(settings.eps * MARGIN_PER_EPS, LEAST_MARGIN)
     for block in model.take_definitions(Floor):
         numerator, denominator = as_fraction(block.arguments[0], model.whole)

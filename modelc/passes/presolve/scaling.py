@@ -17,7 +17,7 @@ from modelc.ir.model import Model
 from modelc.ir.units import View, demands, find_units
 from modelc.passes.presolve.coefficient_tightening import with_clipped_rows
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Bools, Floats, group_any, group_max, group_min
+from modelc.support.arrays import Bools, Floats, group_any, group_max, group_min, least_size
 from modelc.support.rounding import power_of_two
 from modelc.support.tolerances import (
     LARGE_BIG_M,
@@ -48,19 +48,13 @@ def _limits(model: Model, of_written: float, of_derived: float) -> Floats:
     return limits
 
 
-def _least_size(values: Floats) -> float:
-    """Of the values that are not 0."""
-    positive, negative = values.min(initial=np.inf, where=values > 0), values.max(initial=-np.inf, where=values < 0)
-    return float(min(positive, -negative))
-
-
 def has_extreme_numbers(model: Model) -> bool:
     """A quick look at the numbers as they stand, so that an ordinary model costs next to nothing."""
     rows, cost = model.rows, model.objective.coefficient
-    least, most = _least_size(rows.coefficient), max(rows.coefficient.max(initial=0), -rows.coefficient.min(initial=0))
-    if least < SMALL_COEFFICIENT or most > LARGE_BIG_M or _least_size(cost) < SMALL_COEFFICIENT:
+    least, most = least_size(rows.coefficient), max(rows.coefficient.max(initial=0), -rows.coefficient.min(initial=0))
+    if least < SMALL_COEFFICIENT or most > LARGE_BIG_M or least_size(cost) < SMALL_COEFFICIENT:
         return True
-    if min(map(_least_size, (model.row_lower, model.row_upper, model.lower, model.upper))) < SMALL_VALUE:
+    if min(map(least_size, (model.row_lower, model.row_upper, model.lower, model.upper))) < SMALL_VALUE:
         return True
     if least >= SMALL_DERIVED_ROW and most <= LARGE_DERIVED_ROW:
         return False
@@ -118,7 +112,7 @@ def scaling_notes(model: Model) -> list[str]:
 def faint_objective(model: Model) -> float | None:
     """The size of the objective's largest term, if solvers will take that for 0. A file keeps the objective's value."""
     objective = model.objective
-    if not len(objective.row) or not (any(model.scaled) or _least_size(objective.coefficient) < SMALL_VALUE):
+    if not len(objective.row) or not (any(model.scaled) or least_size(objective.coefficient) < SMALL_VALUE):
         return None
     with np.errstate(all="ignore"):
         size = float((np.abs(objective.coefficient) * _units(model, "typical")[objective.column]).max())

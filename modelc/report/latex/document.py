@@ -134,7 +134,10 @@ class _Document:
     def _constraint(self, constraint: tree.Constraint) -> Math:
         def body(node: tree.Expr) -> Math:
             parts = [self._setter.formula(part) for part in ([node] if constraint.condition else conjuncts(node))]
-            return listed((part.at(Level.RELATION if parts[1:] else Level.PHRASE) for part in parts), 1.0, r"\quad")
+            is_nested = constraint.condition and isinstance(node, tree.Implication | tree.Equivalence)
+            return listed(
+                (part.at(Level.RELATION if parts[1:] or is_nested else Level.PHRASE) for part in parts), 1.0, r"\quad"
+            )
 
         boxes = body(constraint.body)
         if constraint.condition:

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modelc.ir.family import Axis, Written
+from modelc.ir.family import Axis, Written, cells_of
 from modelc.ir.model import Model
 from modelc.solving.domain import NoSuchValue
 from modelc.support.arrays import Floats
 from modelc.support.errors import did_you_mean
-from modelc.support.joins import KeyIndex
 from modelc.support.labels import Key, Label
 
 if TYPE_CHECKING:
@@ -112,12 +111,8 @@ class Solved:
         values, family = self.numbers(name, "value"), self.family(name)
         if not (axes := self.axes.get(name)):
             return values if family.keys else values.reshape(())
-        keys, cells = list(family.keys), []
-        for axis in axes:
-            own, keys = keys[: len(axis.columns)], keys[len(axis.columns) :]
-            cells.append(KeyIndex(axis.columns, axis.size).find(own, family.size))
         array = np.zeros([axis.size for axis in axes])
-        array[tuple(cells)] = values
+        array[tuple(cells_of(axes, family.keys))] = values
         return array
 
 
