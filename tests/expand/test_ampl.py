@@ -237,3 +237,19 @@ def test_latex_explain_and_the_report_show_the_new_forms(cli, model_file, tmp_pa
         assert run.status == 0 and shown in run.out, name
     assert cli("report", path, "-o", "r.html", "--gap", 0.05).status == 0
     assert all(word in (tmp_path / "r.html").read_text() for word in ("floor", "tanh", "&lt;==&gt;", "&lt;&lt;1,"))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_angles_that_end_near_a_quarter_turn_leave_no_noise_in_the_file(seed, tmp_path):
+    draw = random.Random(seed)
+    quarter = draw.choice([math.pi, 3.14159265358979, 3.14159265, 3.1416]) / 2
+    low = draw.choice([-4, -1, 0, 3, 22]) * quarter
+    high = low + draw.choice([1, 3, 8]) * quarter
+    waves = [(draw.choice([-3, 2]), name, draw.randint(1, 3)) for name in ("sin", "cos")]
+    gain = " + ".join(f"({weight}) * {name}({speed} * a)" for weight, name, speed in waves)
+    text = f"var a >= {low!r}, <= {high!r}; maximize gain: {gain};"
+    modelc.compile(text=text, literal=seed % 2 == 0).write(tmp_path / "m.lp")
+    angle = np.linspace(low, high, 100_001)
+    best = sum(weight * getattr(np, name)(speed * angle) for weight, name, speed in waves).max()
+    assert best - 0.05 * 6 <= glpk_optimum(tmp_path / "m.lp") <= best + 1e-4
+    assert not re.search(r"\de-1\d [a-z]", (tmp_path / "m.lp").read_text())

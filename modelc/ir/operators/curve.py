@@ -83,10 +83,13 @@ class Curve(Operator):
         turns = range(1)
         if self.period:
             turns = range(*(math.floor((end - self.knots[0]) / self.period) + k for k, end in enumerate((low, high))))
-        for shift in (turn * (self.period or 0.0) for turn in turns):
-            for piece in self._pieces:
-                if piece.low + shift <= high and piece.high + shift >= low:
-                    yield piece._replace(low=piece.low + shift, high=piece.high + shift)
+        for turn in turns:
+            ends = [piece.low + turn * (self.period or 0.0) for piece in self._pieces]
+            # To the last bit where the next turn starts.
+            ends.append(self.knots[0] + (turn + 1) * self.period if self.period else math.inf)
+            for piece, (start, end) in zip(self._pieces, pairwise(ends)):
+                if start <= high and end >= low:
+                    yield piece._replace(low=start, high=end)
 
     @cached_property
     def _pieces(self) -> list[Piece]:

@@ -11,9 +11,15 @@ import numpy as np
 from modelc.ir.operators.curve import Curve, Piece
 from modelc.ir.operators.elementary import Exponential
 from modelc.support.arrays import Bools, Floats
+from modelc.support.rounding import cancelled
 
 _QUARTER = math.pi / 2
 _LARGEST_ANGLE = 1e4  # a polyline over more turns has too many breakpoints
+
+
+def _wave(value: Floats, angle: Floats) -> Floats:
+    """0 at the float nearest to a zero: sin(pi) would else become a coefficient of 1e-16, which misleads solvers."""
+    return cancelled(value, np.minimum(np.abs(angle), _LARGEST_ANGLE))
 
 
 class _Odd(Curve):
@@ -50,10 +56,10 @@ class Sine(_Odd):
     knots = (0.0, _QUARTER, 2 * _QUARTER, 3 * _QUARTER)
 
     def at(self, x: Floats) -> Floats:
-        return np.sin(x)
+        return _wave(np.sin(x), x)
 
     def slope(self, x: Floats) -> Floats:
-        return np.cos(x)
+        return _wave(np.cos(x), x)
 
     def _centre(self, piece: Piece) -> float:
         return min(piece.low, piece.high, key=lambda end: abs(float(self.at(np.array(end)))))
@@ -67,10 +73,10 @@ class Sine(_Odd):
 
 class Cosine(Sine):
     def at(self, x: Floats) -> Floats:
-        return np.cos(x)
+        return _wave(np.cos(x), x)
 
     def slope(self, x: Floats) -> Floats:
-        return -np.sin(x)
+        return _wave(-np.sin(x), x)
 
 
 class Tangent(_Odd):
@@ -84,7 +90,7 @@ class Tangent(_Odd):
         return False
 
     def at(self, x: Floats) -> Floats:
-        return np.tan(x)
+        return _wave(np.tan(x), x)
 
     def slope(self, x: Floats) -> Floats:
         return 1 + np.square(np.tan(x))

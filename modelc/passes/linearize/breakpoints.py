@@ -18,6 +18,7 @@ from modelc.support.tolerances import NARROWEST_RANGE, SAME
 MAX_SEGMENTS = 20_000
 _OCTAVES = 64.0  # a segment is at least 2^-64 of what is left
 _RESOLUTION = 2e-3  # in octaves
+_SLIVER = 1e-3  # of a range
 
 
 class Vertices(NamedTuple):
@@ -49,12 +50,31 @@ def polylines(curve: Curve, low: Floats, high: Floats, floor: Floats, eps: float
     return joined(parts)
 
 
+def clear_of_knots(curve: Curve, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Widens ranges that end very near a knot, as one up to 3.1416 does: they end on it, or well past it.
+
+    A sliver of a segment would give coefficients such as 1e-15, and solvers then miss the optimum.
+    """
+    if not (period := curve.period):
+        return low, high
+    margin, ends = _SLIVER * np.minimum(high - low, period), []
+    for end, outward in ((low, -1.0), (high, 1.0)):
+        moved = end
+        for knot in curve.knots:
+            if abs(float(curve.slope(np.array(knot)))) < 1 / SAME:  # no pole
+                nearest = knot + period * np.round((end - knot) / period)
+                past = outward * (end - nearest)
+                moved = np.where(np.abs(past) < margin, nearest + outward * margin * (past > 0), moved)
+        ends.append(moved)
+    return ends[0], ends[1]
+
+
 class _Arc:
     """A curve on one of its pieces."""
 
     def __init__(self, curve: Curve, piece: Piece) -> None:
         self.value: Callable[[Floats], Floats] = curve.at
-        self.slope: Callable[[Floats], Floats] = lambda x: curve.slope(piece.inside(x))
+        self.slope: Callable[[Floats], Floats] = lambda x: curve.slope(x if curve.period else piece.inside(x))
         self.inverse: Callable[[Floats], Floats] = lambda y: curve.inverse(y, piece)
         self.with_slope: Callable[[Floats], Floats] = lambda slope: curve.with_slope(slope, piece)
 
@@ -123,7 +143,7 @@ def _crossing(curve: _Arc, a: Floats, b: Floats) -> tuple[Floats, Floats]:
     at_a, at_b = curve.slope(a), curve.slope(b)
     x = a + (curve.value(b) - curve.value(a) - at_b * (b - a)) / (at_a - at_b)
     x = np.where((x > a) & (x < b), x, (a + b) / 2)
-    return x, curve.value(a) + at_a * (x - a)
+    return x, np.where(at_b == 0, curve.value(b), curve.value(a) + at_a * (x - a))  # a level tangent stays level
 
 
 def _tangents_fit(curve: _Arc, a: Floats, b: Floats, floor: Floats, eps: float) -> Bools:

@@ -28,7 +28,7 @@ from modelc.passes.analysis.activity import (
     require_room,
     variables_in,
 )
-from modelc.passes.linearize.breakpoints import MAX_SEGMENTS, Vertices, polylines
+from modelc.passes.linearize.breakpoints import MAX_SEGMENTS, Vertices, clear_of_knots, polylines
 from modelc.passes.linearize.partition import partition
 from modelc.passes.linearize.segments import Segments
 from modelc.passes.linearize.tangents import add_tangents, is_open
@@ -149,6 +149,7 @@ def _approximate(
         relative, floor = eps, eps * CURVE_FLOOR_PER_EPS * np.minimum(unit[first], largest)
         if isinstance(curve, PartialLogarithm):
             relative, floor = 0.0, np.full(len(low), eps * PARTIAL_LOG_PER_EPS)
+        low, high = clear_of_knots(curve, low, high)
         try:
             # The widest range tells the size beforehand; many thousands of searches would take long to say so.
             wide = np.array([np.argmax(high - low)])

@@ -32,7 +32,8 @@ class _Polylines:
         self.left = np.flatnonzero(owner[1:] == owner[:-1])  # each segment's first vertex
         self.owner = owner[self.left]
         self.number = 1 + ordinals(np.bincount(self.owner, minlength=len(block)))
-        self.width, self.rise = np.diff(self.x)[self.left], np.diff(self.y)[self.left]
+        start, end = self.y[self.left], self.y[self.left + 1]
+        self.width, self.rise = np.diff(self.x)[self.left], cancelled(end - start, np.abs(start) + np.abs(end))
         self.continues = np.flatnonzero(self.number > 1)
 
     def where(self, keep: Bools) -> _Polylines:
