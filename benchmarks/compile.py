@@ -38,7 +38,7 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def measure(command: list[str], repeats: int) -> Cost:
+def measure(command: list[str], repeats: int, expected_status: int = 0) -> Cost:
     """The best of several runs, or one run of a slow command."""
     costs: list[Cost] = []
     while len(costs) < repeats and (not costs or costs[0].seconds < REPEAT_BELOW):
@@ -46,7 +46,7 @@ def measure(command: list[str], repeats: int) -> Cost:
         with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
             complaints = process.stderr.read().decode() if process.stderr else ""
             _, status, usage = os.wait4(process.pid, 0)
-        if status:
+        if os.waitstatus_to_exitcode(status) != expected_status:
             sys.exit(f"{' '.join(command)} failed:\n{complaints}")
         costs.append(
             Cost(time.perf_counter() - started, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 1024))
@@ -93,6 +93,12 @@ def apart(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
+def require_same(path: Path, expected: list[float], tool: str) -> None:
+    found = apart(summarize, path)
+    if not all(math.isclose(a, b, rel_tol=1e-7) for a, b in zip(found, expected)):
+        sys.exit(f"{tool} describes another problem: {found}, not {expected}")
+
+
 def modelc_command(name: str, size: int, out: Path) -> list[str]:
     if name == "distinct":
         arcs = out.with_name(f"arcs{size}.csv")
@@ -127,20 +133,14 @@ def peer_commands(name: str, size: int, folder: Path) -> dict[str, tuple[list[st
 def compare(name: str, size: int, folder: Path, repeats: int) -> None:
     own = {suffix: measure(modelc_command(name, size, folder / f"own.{suffix}"), repeats) for suffix in ("lp", "mps")}
     expected = apart(summarize, folder / "own.mps")
-
-    def require_same(path: Path, tool: str) -> None:
-        found = apart(summarize, path)
-        if not all(math.isclose(a, b, rel_tol=1e-7) for a, b in zip(found, expected)):
-            sys.exit(f"{tool} describes another problem: {found}, not {expected}")
-
-    require_same(folder / "own.lp", "modelc's LP file")
+    require_same(folder / "own.lp", expected, "modelc's LP file")
     print(f"\n{name}: {expected[0]:,} rows, {expected[1]:,} columns, {expected[2]:,} nonzeros\n")
     print("| Tool | Time | Peak memory | Time ratio | Memory ratio |\n|---|---|---|---|---|")
     for suffix, cost in own.items():
         print(f"| modelc, {suffix.upper()} | {cost.seconds:.2f} s | {cost.megabytes:,.0f} MB | 1 | 1 |", flush=True)
     for tool, (command, out) in peer_commands(name, size, folder).items():
         cost, base = measure(command, repeats), own[out.suffix[1:]]
-        require_same(out, tool)
+        require_same(out, expected, tool)
         ratios = f"{cost.seconds / base.seconds:.1f} | {cost.megabytes / base.megabytes:.1f}"
         print(f"| {tool} | {cost.seconds:.2f} s | {cost.megabytes:,.0f} MB | {ratios} |", flush=True)
 

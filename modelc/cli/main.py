@@ -7,6 +7,7 @@ one that is asked for is imported.
 from __future__ import annotations
 
 import argparse
+import gc
 import io
 import os
 import signal
@@ -26,6 +27,7 @@ _OWN = {
     "report": "write a self-contained HTML report",
     "study": "run a parameter sweep, with tables and figures",
 }
+_OBJECTS_PER_COLLECTION = 50_000  # at Python's 700, looking for garbage takes a seventh of a flat model's time
 
 
 def _commands(asked: str | None) -> dict[str, tuple[str, str]]:
@@ -82,7 +84,9 @@ def main(argv: list[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    previous = signal.signal(signal.SIGTERM, _terminate)
+    previous, thresholds = signal.signal(signal.SIGTERM, _terminate), gc.get_threshold()
+    if argv[:1] == ["compile"]:  # a solve runs long, and must free its garbage early
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
     try:
         return _run(argv)
     except KeyboardInterrupt:
@@ -92,6 +96,7 @@ def main(argv: list[str] | None = None) -> int:
         return 1
     finally:
         signal.signal(signal.SIGTERM, previous)
+        gc.set_threshold(*thresholds)
 
 
 def _run(argv: list[str]) -> int:

@@ -182,7 +182,10 @@ class Entity(Declaration):
         return any(attribute.word == word for attribute in self.attributes)
 
     def value_of(self, word: str) -> Expr | None:
-        return next((attribute.value for attribute in self.attributes if attribute.word == word), None)
+        for attribute in self.attributes:
+            if attribute.word == word:
+                return attribute.value
+        return None
 
     @property
     def definition(self) -> Expr | None:
