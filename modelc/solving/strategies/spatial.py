@@ -56,8 +56,9 @@ class SpatialBranching(Strategy):
         return BACKENDS[solver.name].takes_terms or (solver.chooses and bool(is_hard or has_wide_integers))
 
     def run(self, state: SolveState) -> None:
-        if state.is_exact and state.plan.solver.chooses:
-            # The binary digits of small integers make an easy MILP, and those of large ones a hopeless one.
+        if (state.is_exact or not state.nonconvex.any()) and state.plan.solver.chooses:
+            # The binary digits of small integers make an easy MILP, and those of large ones a hopeless one. Of a convex
+            # model, the MILP gives integers to start from, which SCIP can take long to find.
             optimize(state, state.relaxation, min(_MILP_SECONDS, state.left / 4))
             if state.finished:
                 return
