@@ -28,7 +28,8 @@ def short_search(monkeypatch):
 def model_copy(tmp_path):
     def save(*changes, extra=""):
         shutil.copytree(ROOT / "models" / "lib", tmp_path / "lib", dirs_exist_ok=True)
-        text = (ROOT / "models" / "opt_mimo.wlm").read_text()
+        shared = (ROOT / "models" / "lib" / "mimo.wlm").read_text().replace('"multihop', '"lib/multihop')
+        text = (ROOT / "models" / "opt_mimo.wlm").read_text().replace('include "lib/mimo.wlm";', shared)
         for old, new in changes:
             assert old in text
             text = text.replace(old, new)
@@ -138,7 +139,7 @@ def test_step_7_puts_the_node_with_most_to_spare_behind():
     usage = Usage(site, {(0, 1): 2, (2, 3): 1, (4, 5): 1, (7, 6): 1})
     before = [0, 2, 4, 1, 3, 5, 7, 6]
     assert not usage.fits(before)
-    assert make_room(usage, before, (7, 6)) == [0, 4, 6, 2, 1, 3, 5, 7]
+    assert make_room(usage, before, (7, 6), 1) == [0, 4, 6, 2, 1, 3, 5, 7]
 
 
 def test_shortest_path_keeps_to_one_path_where_improved_splits():

@@ -98,13 +98,8 @@ class _Round:
     def _add_stream(self, link: Link, reorder: bool) -> bool:
         """Step 6, or with `reorder` step 7, in the first slot where it succeeds."""
         for number, slot in self._shuffled(enumerate(self.schedule)):
-            streams = changed(slot.streams, link, 1)
-            usage = Usage(self._network, streams)
-            if usage.clashes or streams[link] > self._run.most_streams(link, number):
-                continue
-            order = make_room(usage, slot.order, link) if reorder else slot.order
-            if usage.fits(order):
-                self.schedule[number] = Slot(streams, order)
+            if widened := with_stream(self._run, number, slot, link, len(slot.order) if reorder else 0):
+                self.schedule[number] = widened
                 return True
         return False
 
@@ -119,10 +114,22 @@ class _Round:
         return False
 
 
-def make_room(usage: Usage, order: list[int], link: Link) -> list[int]:
+def with_stream(run: Run, number: int, slot: Slot, link: Link, moves: int) -> Slot | None:
+    """The slot with one more stream on the link, if that fits after so many moves for each node."""
+    streams = changed(slot.streams, link, 1)
+    usage = Usage(run.network, streams)
+    if usage.clashes or streams[link] > run.most_streams(link, number):
+        return None
+    order = make_room(usage, slot.order, link, moves)
+    return Slot(streams, order) if usage.fits(order) else None
+
+
+def make_room(usage: Usage, order: list[int], link: Link, moves: int) -> list[int]:
     """Step 7: (A-1) for the link's ends, then (A-2) for the other overloaded nodes, as far as they succeed."""
-    for node in [*link, *(node for node in order if node in usage.multiplexing)]:
-        while usage.spare(node, order) < 0:
+    for node in dict.fromkeys([*link, *(node for node in order if node in usage.multiplexing)]):
+        for _ in range(moves):
+            if usage.spare(node, order) >= 0:
+                break
             if (relieved := _relieve(usage, order, node)) is None:
                 return order
             order = relieved

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from modelc.api.compiled import CompiledModel
@@ -14,8 +15,16 @@ from modelc.wireless.mimo.annealing import raise_levels
 from modelc.wireless.mimo.bottleneck import widen_bottlenecks
 from modelc.wireless.mimo.dof import ordered
 from modelc.wireless.mimo.fixing import sequential_fixing
-from modelc.wireless.mimo.problem import Run
-from modelc.wireless.mimo.shortest import shortest_path
+from modelc.wireless.mimo.problem import Run, Solution
+from modelc.wireless.mimo.published import widen_as_published
+from modelc.wireless.mimo.shortest import shortest_path_by_fixing, shortest_path_by_milp
+
+_BASELINES = {"shortest-path": shortest_path_by_milp, "shortest-path-fixing": shortest_path_by_fixing}
+_SECOND_STAGES: dict[str, Callable[[Run, Solution], object]] = {
+    "two-stage-published": widen_as_published,
+    "two-stage": widen_bottlenecks,
+    "improved": widen_bottlenecks,
+}
 
 
 def solve_by(
@@ -42,8 +51,8 @@ def solve_by(
 def _run_method(run: Run, method: str) -> bool:
     """False if the relaxation proves the model infeasible."""
     silence = run.judge([ordered(run.network, {}) for _ in run.network.slots])
-    if method == "shortest-path":
-        shortest_path(run)
+    if method in _BASELINES:
+        _BASELINES[method](run)
     elif method == "improved" and silence:
         raise_levels(run, silence, quick=True)  # stage 1 has nothing to show if it is cut short
     relaxed = run.problem()
@@ -52,10 +61,10 @@ def _run_method(run: Run, method: str) -> bool:
         return relaxed.editable.result().status != "infeasible"
     run.bound = relaxed.editable.result().bound
     run.tick()
-    if method != "shortest-path":
+    if method not in _BASELINES:
         solution = sequential_fixing(run, relaxed) or silence
-        if solution and method != "sequential-fixing":
-            widen_bottlenecks(run, solution)
+        if solution and method in _SECOND_STAGES:
+            _SECOND_STAGES[method](run, solution)
     if method == "improved" and run.best:
         raise_levels(run, run.best)
     return True

@@ -1,0 +1,61 @@
+"""Stage 2 as Section 2.4.2 has it: one stream at a time, until the first link that cannot be widened."""
+
+from __future__ import annotations
+
+import random
+from itertools import pairwise
+
+from modelc.wireless.mimo.bottleneck import with_stream
+from modelc.wireless.mimo.dof import Schedule
+from modelc.wireless.mimo.network import Link, Network
+from modelc.wireless.mimo.paths import NOISE, cheapest_path
+from modelc.wireless.mimo.problem import Run, Solution, capacities, loads
+
+
+def widen_as_published(run: Run, start: Solution) -> None:
+    """Ends, since every step adds a stream and none is released."""
+    draw = random.Random(0)
+    solution: Solution | None = start
+    while solution:
+        run.seconds_left()
+        session, links = _bottlenecks(run.network, solution)
+        if not links:
+            return
+        link, schedule = draw.choice(links), solution.schedule
+        widened = _widened(run, schedule, link) or _relayed(run, schedule, link, session)
+        solution = run.judge(widened) if widened else None
+
+
+def _bottlenecks(network: Network, solution: Solution) -> tuple[int, list[Link]]:
+    """Step 5: the first session whose rate cannot rise, and its full links.
+
+    The LP may leave a session at the least rate although it has room. Such a session is no bottleneck.
+    """
+    load = loads(solution.routes)
+    room = {link for link, count in capacities(solution.schedule).items() if count > load.get(link, 0.0) + NOISE}
+    for session, (ends, onward) in enumerate(zip(network.ends, network.onward)):
+        links = [(i, j) for i, following in enumerate(onward) for j in following]
+        if cheapest_path({link: 1.0 for link in links if link in room}, *ends) is None:
+            paths = [path for path, _ in solution.routes[session]]
+            if not paths:  # the source is silent on a session without a route
+                paths = [cheapest_path({link: NOISE if link in room else 1.0 for link in links}, *ends) or []]
+            return session, sorted({link for path in paths for link in pairwise(path)} - room)
+    return 0, []
+
+
+def _widened(run: Run, schedule: Schedule, link: Link) -> Schedule | None:
+    """Step 6 in every slot, then step 7 in every slot."""
+    for moves in (0, 1):
+        for number, slot in enumerate(schedule):
+            if widened := with_stream(run, number, slot, link, moves):
+                return [*schedule[:number], widened, *schedule[number + 1 :]]
+    return None
+
+
+def _relayed(run: Run, schedule: Schedule, link: Link, session: int) -> Schedule | None:
+    """Step 8: a stream on both hops through one more node."""
+    (i, j), onward = link, run.network.onward[session]
+    for relay in (node for node in onward[i] if j in onward[node]):
+        if (first := _widened(run, schedule, (i, relay))) and (both := _widened(run, first, (relay, j))):
+            return both
+    return None
