@@ -13,7 +13,9 @@ import modelc
 from modelc.registry import HEURISTICS
 from modelc.wireless.mimo import annealing
 from modelc.wireless.mimo.bottleneck import make_room
-from modelc.wireless.mimo.dof import Usage
+from modelc.wireless.mimo.dof import Usage, ordered
+from modelc.wireless.mimo.problem import Run
+from modelc.wireless.mimo.published import widen_as_published
 
 REFERENCE = ROOT / "tests" / "reference"
 SMALL = REFERENCE / "mimo_n8_t4_4.json"
@@ -28,8 +30,10 @@ def short_search(monkeypatch):
 def model_copy(tmp_path):
     def save(*changes, extra=""):
         shutil.copytree(ROOT / "models" / "lib", tmp_path / "lib", dirs_exist_ok=True)
-        shared = (ROOT / "models" / "lib" / "mimo.wlm").read_text().replace('"multihop', '"lib/multihop')
-        text = (ROOT / "models" / "opt_mimo.wlm").read_text().replace('include "lib/mimo.wlm";', shared)
+        text = (ROOT / "models" / "opt_mimo.wlm").read_text()
+        for part in ("mimo_network.wlm", "mimo_rules.wlm"):
+            own = (tmp_path / "lib" / part).read_text().replace('include "mimo_network.wlm";', "")
+            text = text.replace(f'include "lib/{part}";', own.replace('include "', 'include "lib/'))
         for old, new in changes:
             assert old in text
             text = text.replace(old, new)
@@ -102,6 +106,7 @@ def test_lemmas_1_and_2_on_random_networks(seed):
         assert (result.status == "optimal") == (result.gap <= 1e-4)
     first, second, best = (results[name].objective for name in ("sequential-fixing", "two-stage", "improved"))
     assert first <= second + 1e-9 <= best + 2e-9
+    assert first <= results["two-stage-published"].objective + 1e-9
     assert modelc.solve(model, method="improved") == results["improved"]
 
 
@@ -142,10 +147,11 @@ def test_step_7_puts_the_node_with_most_to_spare_behind():
     assert make_room(usage, before, (7, 6), 1) == [0, 4, 6, 2, 1, 3, 5, 7]
 
 
-def test_shortest_path_keeps_to_one_path_where_improved_splits():
+@pytest.mark.parametrize("method", ["shortest-path", "shortest-path-fixing"])
+def test_shortest_path_keeps_to_one_path_where_improved_splits(method):
     places = {"s": (0, 0), "near": (20, 5), "far": (20, -15), "d": (40, 0)}
     data = network(places, [("s", "d")], T=2, A=[["near", 1], ["far", 2]])
-    single = modelc.solve("opt_mimo", data=data, method="shortest-path")
+    single = modelc.solve("opt_mimo", data=data, method=method)
     assert single.variables["flow"] == {(1, "s", "near"): 0.5, (1, "near", "d"): 0.5}
     assert modelc.solve("opt_mimo", data=data, method="improved").objective == pytest.approx(1.5)
 
@@ -164,7 +170,9 @@ def test_a_changed_copy_of_the_model_is_obeyed(model_copy, method):
     result = modelc.solve(path, data=data, method=method)
     assert max(result.variables["z"].values()) <= 2
     assert all(row.slot != 1 for row in result.schedule)
-    assert result.objective > 0 if method == "sequential-fixing" else result.objective == pytest.approx(54 * 4 / 5)
+    assert 0 < result.objective <= 54 * 4 / 5 + 1e-9
+    if method in ("two-stage", "shortest-path", "improved"):  # the others never move a stream to another slot
+        assert result.objective == pytest.approx(54 * 4 / 5)
 
 
 def test_a_copy_that_cannot_hold_is_infeasible(model_copy):
@@ -240,3 +248,16 @@ def test_ctrl_c_and_the_time_limit_return_the_best_so_far():
     late = modelc.solve(model, method="two-stage", time_limit=1e-6)
     assert not late.objective
     assert not late.interrupted
+
+
+def test_the_published_stage_adds_streams_and_then_a_relay():
+    """The ends cannot take more streams in the first slot, and their own link is closed in the others."""
+    places = {"s": (0, 0), "k": (10, 10), "d": (20, 0)}
+    data = network(places, [("s", "d")], T=3, antennas=2)
+    text = 'include "opt_mimo.wlm"; s.t. closed{t in 2..3}: z["s","d",t] = 0;'
+    model = modelc.compile(text=text, data=data)
+    run = Run(model, math.inf, None)
+    run.most_streams = lambda link, slot: 0 if link == (0, 2) and slot else 2
+    widen_as_published(run, run.judge([ordered(run.network, {})] * 3))
+    assert [dict(slot.streams) for slot in run.best.schedule] == [{(0, 2): 2}, {(0, 1): 2}, {(1, 2): 2}]
+    assert run.best.result.objective == pytest.approx(modelc.solve(model).objective)
