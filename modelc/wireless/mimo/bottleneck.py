@@ -71,8 +71,7 @@ class _Round:
 
     def _raise_rate(self, session: int) -> bool:
         """Step 5: the bottlenecks are the full links of a path of the session that has few of them."""
-        onward = self._network.onward[session]
-        links = [(i, j) for i, ends in enumerate(onward) for j in ends]
+        onward, links = self._network.onward[session], self._network.links_of(session)
         if self._routes[session]:
             links = [link for link in links if link in self._scheduled]
         while True:

@@ -48,6 +48,10 @@ class Network:
             if (i, j, 0) in self.labels["z"]:
                 self.onward[session][i].append(j)
 
+    def links_of(self, session: int) -> list[Link]:
+        """Those that its flow may take."""
+        return [(i, j) for i, following in enumerate(self.onward[session]) for j in following]
+
     def lengths(self) -> dict[Link, float]:
         """From the param `distance`; without it, all links are as long."""
         try:

@@ -33,8 +33,8 @@ def _bottlenecks(network: Network, solution: Solution) -> tuple[int, list[Link]]
     """
     load = loads(solution.routes)
     room = {link for link, count in capacities(solution.schedule).items() if count > load.get(link, 0.0) + NOISE}
-    for session, (ends, onward) in enumerate(zip(network.ends, network.onward)):
-        links = [(i, j) for i, following in enumerate(onward) for j in following]
+    for session, ends in enumerate(network.ends):
+        links = network.links_of(session)
         if cheapest_path({link: 1.0 for link in links if link in room}, *ends) is None:
             paths = [path for path, _ in solution.routes[session]]
             if not paths:  # the source is silent on a session without a route

@@ -16,8 +16,8 @@ def _keep_to_shortest_paths(network: Network, problem: Problem) -> set[Link]:
     lengths = network.lengths()
     hop = 1.0 + sum(lengths.values())  # fewest hops, then least length
     hops = set()
-    for session, (ends, onward) in enumerate(zip(network.ends, network.onward)):
-        costs = {(i, j): hop + lengths[i, j] for i, following in enumerate(onward) for j in following}
+    for session, ends in enumerate(network.ends):
+        costs = {link: hop + lengths[link] for link in network.links_of(session)}
         hops |= {(session, *link) for link in pairwise(cheapest_path(costs, *ends) or [])}
     for key in network.labels["flow"].keys() - hops:
         problem.fix("flow", key, 0)
