@@ -17,6 +17,7 @@ from modelc.solving.local.repair import solve_lp
 from modelc.solving.reason import why_not_proved
 from modelc.solving.result import GapTerm, Result, solution
 from modelc.solving.state import Plan, Proved, SolveState
+from modelc.solving.strategies.benders.strategy import Benders
 from modelc.solving.strategies.bisection import Bisection
 from modelc.solving.strategies.direct import Direct
 from modelc.solving.strategies.multistart import Multistart
@@ -34,6 +35,7 @@ from modelc.support.tolerances import EXACT_GAP
 STRATEGIES: list[Strategy] = [
     Multistart(),
     PatternCounts(),
+    Benders(),
     SymmetryReduction(),
     Bisection(),
     SpatialBranching(),

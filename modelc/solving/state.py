@@ -289,11 +289,11 @@ class SolveState:
             step.outcome = outcome.status + ", as a second opinion" * job.confirms
         return outcome
 
-    def run_as_is(self, name: str, job: Job, report: Report) -> Outcome:
-        """For a job with nonlinear terms, which brings its own units."""
+    def run_as_is(self, name: str, job: Job, report: Report, function: str | None = None) -> Outcome:
+        """For a job that sees to its own units. It goes to the back end of that name, or to a "module:function"."""
         self._require_time()
         with self.steps.step(name, is_worker=True) as step:
-            outcome = process.run(self.plan.solver, job, report, self._meanwhile, name)
+            outcome = process.run(self.plan.solver, job, report, self._meanwhile, name, function)
             step.outcome = outcome.status
         self.unconfirmed |= outcome.unconfirmed
         report(outcome)

@@ -16,7 +16,7 @@ from modelc.support.rounding import rounded_down
 from modelc.support.tolerances import DUAL_ROUNDING, ROUNDING, SAME
 
 
-def _bound_from(matrix: Matrix, multipliers: Floats, cost: Floats, offset: float) -> float:
+def bound_from(matrix: Matrix, multipliers: Floats, cost: Floats, offset: float) -> float:
     rows, sides = matrix.rows, np.where(multipliers > 0, matrix.row_lower, matrix.row_upper)
     multipliers = np.where(np.isfinite(sides), multipliers, 0.0)
     products = rows.coefficient * multipliers[rows.row]
@@ -31,7 +31,7 @@ def _best_bound(matrix: Matrix, multipliers: Floats, cost: Floats, offset: float
     """A multiplier that is only rounding noise can spoil the proof, and any may be left out."""
     size = np.abs(multipliers)
     cleaned = (np.where(size > share * size.max(initial=0.0), multipliers, 0.0) for share in (0.0, ROUNDING, SAME))
-    return max(_bound_from(matrix, values, cost, offset) for values in cleaned)
+    return max(bound_from(matrix, values, cost, offset) for values in cleaned)
 
 
 def certified_bound(matrix: Matrix, duals: Floats) -> float | None:

@@ -93,12 +93,12 @@ class Normalized:
         ends, (lower, upper) = _without_huge(ends[0] * factor, ends[1] * factor), _without_huge(lower, upper)
 
         cost = matrix.cost * self.unit
-        self._worth = _objective_factor(np.abs(cost[cost != 0]), view) * (-1.0 if matrix.maximize else 1.0)
-        cost *= self._worth
+        self.worth = _objective_factor(np.abs(cost[cost != 0]), view) * (-1.0 if matrix.maximize else 1.0)
+        cost *= self.worth
         best = np.where(cost > 0, lower, upper)
         is_faint = (cost != 0) & (np.abs(cost) < SMALL_COST)
         dropped = is_faint & np.isfinite(best)
-        offset = matrix.offset * self._worth + float(cost[dropped] @ best[dropped])
+        offset = matrix.offset * self.worth + float(cost[dropped] @ best[dropped])
         self.matrix = Matrix(rows * factor, *ends, lower, upper, integer, cost * ~dropped, offset, maximize=False)
 
         self.is_doubtful = bool(
@@ -120,7 +120,7 @@ class Normalized:
 
     def restore(self, outcome: Outcome) -> Outcome:
         values = None if outcome.values is None else outcome.values * self.unit
-        return replace(outcome, values=values, bound=None if outcome.bound is None else outcome.bound / self._worth)
+        return replace(outcome, values=values, bound=None if outcome.bound is None else outcome.bound / self.worth)
 
 
 def _without_huge(low: Floats, high: Floats) -> Range:

@@ -102,15 +102,22 @@ def start(solver: Solver) -> None:
         solver._has_tried_options = True
 
 
-def run(solver: Solver, job: Job, report: Report, tick: Callable[[], None], name: str | None = None) -> Outcome:
+def run(
+    solver: Solver,
+    job: Job,
+    report: Report,
+    tick: Callable[[], None],
+    name: str | None = None,
+    function: str | None = None,
+) -> Outcome:
     """A job that the solver does not accept goes to HiGHS, unless `name` says where. Interim outcomes go to `report`.
 
-    A solver that has to be killed counts as stopped.
+    A "module:function" takes the place of a back end. A solver that has to be killed counts as stopped.
     """
     name, controls = name or backend_for(job, solver.name), solver._controls
     if name != solver.name or job.confirms:  # a second opinion must not share a fault of the options
         controls = replace(controls, options={})
-    return _run(solver, name, replace(job, controls=controls), report, tick, solver._log)
+    return _run(solver, name, replace(job, controls=controls), report, tick, solver._log, function)
 
 
 def _run(
@@ -120,6 +127,7 @@ def _run(
     report: Report = lambda _: None,
     tick: Callable[[], None] = lambda: None,
     log: Log | None = None,
+    function: str | None = None,
 ) -> Outcome:
     deadline, idle, finished = time.monotonic() + job.seconds + _GRACE, solver._idle, False
     child = _take(idle) or Child(solver.name)
@@ -130,7 +138,7 @@ def _run(
             log(line)
 
     try:
-        child.send((BACKENDS[name].run, job))
+        child.send((function or BACKENDS[name].run, job))
         while (left := deadline - time.monotonic()) > 0:
             tick()
             pass_on_output()

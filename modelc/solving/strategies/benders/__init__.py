@@ -1,0 +1,1 @@
+"""Benders decomposition, with a SAT solver for the interchangeable blocks and an LP for the rest."""

@@ -1,0 +1,64 @@
+"""Finds variables that only put things in order, as in `b = 1 ==> place[j] + 1 <= place[i]`.
+
+If their range has room for all of them in a line, such rows hold exactly when those that are switched on form no cycle.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model
+from modelc.support.arrays import Bools, Floats, Ints, group_any, group_max, group_min, occurrences
+from modelc.support.tolerances import ROUNDING, SAME
+
+
+@dataclass(frozen=True, eq=False)
+class Orders:
+    is_place: Bools  # of each column
+    line: Ints  # of each column: places that rows connect are in one line
+    start: Floats  # of each line
+    spacing: Floats
+    guards: Forms  # of the rows, each in the row of its line
+
+    @staticmethod
+    def ends(rows: Forms) -> tuple[Ints, Ints]:
+        """Of rows that must be at most 0: the place that comes before, and that which comes after."""
+        return rows.column[rows.coefficient > 0], rows.column[rows.coefficient < 0]
+
+    def housed(self, home: Ints) -> Ints:
+        """Each line joins the last block that one of its guards is in."""
+        block = group_max(self.guards.row, home[self.guards.column], len(self.start), -1).astype(np.int64)
+        return np.where(self.is_place, block[self.line], home)
+
+    def line_up(self, point: Floats, places: Ints) -> None:
+        """Gives these places rising values."""
+        line = self.line[places]
+        point[places] = self.start[line] + self.spacing[line] * (occurrences(line) - 1)
+
+
+def find_orders(model: Model) -> Orders:
+    forms, rows = model.inequalities(guarded_too=True)
+    size, scale = len(model.lower), group_max(forms.row, forms.coefficient, len(forms), 0.0)
+    is_pair = (forms.counts == 2) & (scale > 0) & (np.abs(forms.sum_terms(forms.coefficient)) <= ROUNDING * scale)
+    is_pair &= forms.constant > 0
+    pairs, guards = forms.take(is_pair), model.guards_of(rows[is_pair])
+    before, after = Orders.ends(pairs)
+    count, line = connected_components(coo_array((np.ones(len(pairs)), (before, after)), (size, size)), directed=False)
+
+    has_other_use = model.is_term | (model.lower >= model.upper)
+    arguments = [argument for block in model.definitions for argument in block.arguments]
+    has_other_use[Forms.stack([forms.take(~is_pair), model.guards, model.objective, *arguments]).column] = True
+    spacing = group_max(line[before], pairs.constant / scale[is_pair], count, 0.0)
+    has_integer, members = group_any(line, model.integer, count), np.bincount(line)
+    start, end = group_max(line, model.lower, count), group_min(line, model.upper, count)
+    spacing = np.where(has_integer, np.ceil(spacing - SAME), spacing)
+    length = spacing * (members - 1)
+    start = np.where(start > -np.inf, start, np.minimum(end - length, 0.0))
+    start = np.where(has_integer, np.ceil(start), start)
+    is_order = (members > 1) & ~group_any(line, has_other_use, count) & (end - start >= length * (1 - SAME))
+    return Orders(is_order[line], line, start, spacing, guards.summed_into(line[before], count))

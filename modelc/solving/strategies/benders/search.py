@@ -1,0 +1,110 @@
+"""Runs the masters in turns, in the solver's process."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from modelc.solving.backends.job import Job, Outcome, Report
+from modelc.solving.strategies.benders.block import Logic
+from modelc.solving.strategies.benders.clauses import TooManyClauses
+from modelc.solving.strategies.benders.masters import FullMaster, Master, ProjectedMaster
+from modelc.solving.strategies.benders.subproblem import NoCut, Subproblem
+from modelc.support.arrays import Ints
+
+# Judgements, not tuned one by one. `benchmarks/mimo.py` shows what a change does.
+_HEAD_START = 0.5  # seconds that the full master has alone after each new solution
+_BOUND_SHARE = 0.2  # of the full master's time, for a floor halfway to the bound
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BendersJob(Job):
+    """`matrix` is that of the subproblem, and `cutoff` the score to beat. The values of an outcome are the patterns."""
+
+    logic: Logic
+    blocks: int
+    linked: Ints
+    bound: float
+
+
+def run(job: BendersJob, report: Report) -> Outcome:
+    """It stops before its time if the model turns out not to suit it."""
+    search = _Search(job, report)
+    try:
+        return search.outcome()
+    except (NoCut, TooManyClauses):
+        return Outcome("stopped")
+    finally:
+        search.close()
+
+
+@dataclass
+class _Turns:
+    share: float
+    used: float = 0.0  # seconds, over its share
+    master: Master | None = None
+
+
+class _Search:
+    def __init__(self, job: BendersJob, report: Report) -> None:
+        self._job, self._report, self._deadline = job, report, time.monotonic() + job.seconds
+        self._lp = Subproblem(job.matrix, job.linked, job.blocks, job.controls.threads)
+        self._score, self._bound = -math.inf if job.cutoff is None else job.cutoff, job.bound
+        self._full, self._closing = _Turns(1.0), _Turns(1.0, _HEAD_START)
+        self._halfway = _Turns(_BOUND_SHARE, _HEAD_START)
+
+    def close(self) -> None:
+        for turns in (self._full, self._closing, self._halfway):
+            _drop(turns)
+
+    @property
+    def _floor(self) -> float:
+        return self._score + self._job.gap * abs(self._score) if self._score > -math.inf else -math.inf
+
+    def outcome(self) -> Outcome:
+        self._bound = min(self._bound, self._lp.bound())
+        self._report(Outcome("running", bound=self._bound))
+        while (started := time.monotonic()) < self._deadline:
+            has_middle = math.isfinite(self._floor + self._bound)
+            turns = min([self._full, self._closing, *[self._halfway] * has_middle], key=lambda turns: turns.used)
+            master = turns.master = turns.master or self._new_master(turns)
+            patterns = master.advance()
+            turns.used += (time.monotonic() - started) / turns.share
+            if patterns is not None:
+                self._judge(patterns, turns, master)
+            elif master.is_exhausted:
+                self._bound = min(self._bound, master.bound)
+                if turns is not self._halfway or self._bound <= self._floor:
+                    return Outcome("optimal", bound=self._bound) if self._bound > -math.inf else Outcome("infeasible")
+                self._report(Outcome("running", bound=self._bound))
+                if self._bound >= master.floor + (master.floor - self._floor):
+                    turns.used = math.inf  # only rounding is left between the two
+                _drop(turns)
+        return Outcome("stopped")
+
+    def _new_master(self, turns: _Turns) -> Master:
+        floor = (self._floor + self._bound) / 2 if turns is self._halfway else self._floor
+        return (FullMaster if turns is self._full else ProjectedMaster)(self._job.logic, self._job.blocks, floor)
+
+    def _judge(self, patterns: Ints, turns: _Turns, master: Master) -> None:
+        if (score := self._lp.score(patterns)) > self._score:
+            self._score = score
+            self._report(Outcome("running", patterns.ravel().astype(np.float64)))
+            if isinstance(self._full.master, FullMaster):
+                self._full.master.raise_floor(self._floor)
+            # A projected master starts afresh: the cuts of a lower floor would only slow its proof.
+            for other in (self._closing, self._halfway):
+                if other.master and other.master.floor < self._floor:
+                    _drop(other)
+                other.used = max(other.used, self._full.used + _HEAD_START)
+        if turns.master:
+            master.add(self._lp.cut(patterns, master.floor))
+
+
+def _drop(turns: _Turns) -> None:
+    if turns.master:
+        turns.master.close()
+    turns.master = None
