@@ -57,9 +57,9 @@ class BlockModel:
             row = f"{_text(terms, slot_unit)} <= {side * slot_unit!r}"
             lines.append(f"s.t. row{k}{{t in T}}: {guard}[t] = {value} ==> {row};")
         for k, (guard, value, before, after) in enumerate(self.precedences):
-            lines.append(
-                f"s.t. order{k}{{t in T}}: {guard}[t] = {value} ==> place[{before},t] + 1 <= place[{after},t];"
-            )
+            row, is_off = f"place[{before},t] + 1 <= place[{after},t]", f"(1 - {guard}[t])" if value else f"{guard}[t]"
+            row = f"{row} + {self.room} * {is_off}" if k % 2 else f"{guard}[t] = {value} ==> {row}"
+            lines.append(f"s.t. order{k}{{t in T}}: {row};")
         columns = [f"u[{k}] / {unit!r}" for k in (1, 2, 3)]
         columns += [*(f"(sum{{t in T}} ({_text(terms)}))" for terms in self.totals), "1"]
 

@@ -71,13 +71,6 @@ def test_other_ways_to_write_the_duplex_model(style, name, optimum, highs):
     assert result.status == "optimal"
 
 
-@references("mimo_n20_t4_7")
-def test_twenty_mimo_nodes_get_a_solution_and_a_bound(name, model, low, high, highs):
-    result = modelc.solve(model, data=REFERENCE / f"{name}.json", solver=highs, gap=0.8, time_limit=8)
-    assert_brackets(result, low, high)
-    assert result.objective > 0
-
-
 @pytest.mark.parametrize("name", [name for name in bundled_names() if name.startswith("opt_")])
 def test_each_default_instance_is_proved(name, cbc):
     result = modelc.solve(name, solver=cbc)

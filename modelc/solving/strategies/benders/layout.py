@@ -16,7 +16,7 @@ from modelc.ir.operators.extremum import Extremum
 from modelc.ir.operators.steps import FLOOR, INDICATOR
 from modelc.passes.analysis.blocks import OUTER, Split, splits
 from modelc.solving.strategies.benders.block import Linear, Logic, Precedence, Term
-from modelc.solving.strategies.benders.orders import Orders, find_orders
+from modelc.solving.strategies.benders.orders import Orders, find_orders, with_guards
 from modelc.support.arrays import Bools, Floats, Ints
 
 _MOST_BLOCKS = 8  # with more, the task is mostly counting, which folding does far better than clauses
@@ -54,7 +54,7 @@ class Layout:
 
 def find_layout(model: Model) -> Layout | None:
     """The model has been through `polarity` and `envelope`."""
-    for split in splits(model):
+    for split in splits(with_guards(model)):
         if 2 <= split.size <= _MOST_BLOCKS:
             try:
                 return _layout(split)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.support.arrays import Bools, Floats, Ints, group_any, group_max, group_min, occurrences
@@ -41,11 +42,34 @@ class Orders:
         point[places] = self.start[line] + self.spacing[line] * (occurrences(line) - 1)
 
 
+def _are_differences(forms: Forms) -> Bools:
+    scale = group_max(forms.row, forms.coefficient, len(forms), 0.0)
+    return (forms.counts == 2) & (scale > 0) & (np.abs(forms.sum_terms(forms.coefficient)) <= ROUNDING * scale)
+
+
+def with_guards(model: Model) -> Model:
+    """Papers write a big-M: `place[j] + 1 <= place[i] + n * (1 - b)`. It becomes the implication that it stands for."""
+    forms, rows = model.inequalities()
+    is_binary = model.binary[forms.column]
+    switches, pairs = forms.only_terms(is_binary).with_constant(np.zeros(len(forms))), forms.only_terms(~is_binary)
+    off, on = switches.range(model.lower, model.upper)
+    is_free = pairs.range(model.lower, model.upper)[1] + off <= ROUNDING * (on - off)
+    chosen = (
+        _are_differences(pairs) & (switches.counts == 1) & is_free & np.isinf(model.row_upper - model.row_lower)[rows]
+    )
+    if not chosen.any():
+        return model
+    model, family = model.copy(), Derived("benders", "order", "the row as an implication", rows[chosen], from_rows=True)
+    guards = (switches - off).take(chosen) / (on - off)[chosen]
+    model.add_guarded_rows(family, (pairs + on).take(chosen), guards)
+    model.retire_rows(rows[chosen])
+    return model
+
+
 def find_orders(model: Model) -> Orders:
     forms, rows = model.inequalities(guarded_too=True)
     size, scale = len(model.lower), group_max(forms.row, forms.coefficient, len(forms), 0.0)
-    is_pair = (forms.counts == 2) & (scale > 0) & (np.abs(forms.sum_terms(forms.coefficient)) <= ROUNDING * scale)
-    is_pair &= forms.constant > 0
+    is_pair = _are_differences(forms) & (forms.constant > 0)
     pairs, guards = forms.take(is_pair), model.guards_of(rows[is_pair])
     before, after = Orders.ends(pairs)
     count, line = connected_components(coo_array((np.ones(len(pairs)), (before, after)), (size, size)), directed=False)
