@@ -103,3 +103,13 @@ def group_argmax(group: Array, values: Array, size: int) -> Ints:
 
 def first_true(flags: Array) -> int | None:
     return int(np.argmax(flags)) if flags.any() else None
+
+
+def components(one: Ints, other: Ints, size: int) -> Ints:
+    """For each of `size` nodes, the least node that the edges from `one` to `other` connect it to."""
+    one, other, least = np.append(one, other), np.append(other, one), np.arange(size)
+    while True:
+        merged = np.minimum(least, group_min(one, least[other], size)).astype(np.int64)
+        if (merged == least).all():
+            return least
+        least = merged[merged]

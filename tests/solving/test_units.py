@@ -157,6 +157,14 @@ def test_a_bundled_model_in_other_units(name, highs, cbc):
         assert result.objective / worth == pytest.approx(usual.objective, rel=gap)
 
 
+def test_benders_decomposition_in_other_units(cbc):
+    compiled = build("opt_mimo_fd", defines={"N": 8})
+    for seed in range(3):
+        model, worth = in_other_units(compiled.written, seed)
+        result = solve_model(model, compiled.settings, Plan(cbc))
+        assert (result.objective / worth, result.decided_by["proof"]) == (pytest.approx(1.25), "benders (sat)")
+
+
 @pytest.mark.parametrize("unit", [1e-15, 1e-7, 1, 1e9, 1e15])
 @pytest.mark.parametrize(
     ("text", "optimum"),

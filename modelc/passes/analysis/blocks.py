@@ -24,7 +24,17 @@ from modelc.ir.operators.extremum import MAX, MIN
 from modelc.passes.analysis.listing import Block
 from modelc.passes.analysis.locks import trace_locks
 from modelc.passes.analysis.probing import truth_of
-from modelc.support.arrays import Bools, Floats, Ints, group_any, group_max, group_min, group_sum, occurrences
+from modelc.support.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    components,
+    group_any,
+    group_max,
+    group_min,
+    group_sum,
+    occurrences,
+)
 from modelc.support.joins import distinct
 from modelc.support.tolerances import ROUNDING, SAME
 
@@ -41,13 +51,8 @@ def clusters(model: Model) -> Ints:
         forms = Forms.total(block.arguments)
         is_open = (model.lower < model.upper)[forms.column]
         ends.append(np.array([block.column[block.owner[forms.row]], forms.column])[:, is_open])
-    one, other = np.concatenate([*ends, *(pair[::-1] for pair in ends)], axis=1)
-    cluster = np.arange(size)
-    while True:
-        merged = np.minimum(cluster, group_min(one, cluster[other], size)).astype(np.int64)
-        if (merged == cluster).all():
-            return cluster
-        cluster = merged[merged]
+    one, other = np.concatenate(ends, axis=1)
+    return components(one, other, size)
 
 
 def splits(model: Model) -> list[Split]:

@@ -47,7 +47,7 @@ class Block:
 
     def __init__(self, formula: Formula, logic: Logic) -> None:
         self._formula = formula
-        self._columns = [Integer(formula, *bounds) for bounds in logic.bounds]
+        self.columns = [Integer(formula, *bounds) for bounds in logic.bounds]
         for row, guard in logic.rows:
             formula.add(-self._holds(guard), -self.count(row).if_reached(1))
         for term in logic.terms:
@@ -59,18 +59,18 @@ class Block:
         self._forbid_cycles(logic.precedences)
 
     def count(self, form: Linear) -> Count:
-        above = len(self._columns).bit_length()  # a bit that parts the negative terms from the others
-        parts = {column | (weight < 0) << above: self._columns[column].times(weight) for column, weight in form.terms}
+        above = len(self.columns).bit_length()  # a bit that parts the negative terms from the others
+        parts = {column | (weight < 0) << above: self.columns[column].times(weight) for column, weight in form.terms}
         return self._formula.total(sorted(parts.items())).plus(form.constant)
 
     def pattern(self, solution: list[int]) -> Ints:
-        return np.array([column.value(solution) for column in self._columns])
+        return np.array([column.value(solution) for column in self.columns])
 
     def _holds(self, guard: Linear) -> int:
         return self.count(guard).if_reached(1)
 
     def _add_extremum(self, term: Term, side: int, is_beyond_all: bool) -> None:
-        result = self._columns[term.column].times(side)
+        result = self.columns[term.column].times(side)
         arguments = [self.count(form).times(side) for form in term.arguments]
         for least in range(result.values[0] + 1, result.values[-1] + 2):
             short = [-count.if_reached(least) for count in arguments]
@@ -79,7 +79,7 @@ class Block:
 
     def _add_table(self, term: Term, side: int) -> None:
         """A clause for each choice of the arguments. Along one that the term rises with, "at least" is enough."""
-        result, counts = self._columns[term.column].times(side), [self.count(form) for form in term.arguments]
+        result, counts = self.columns[term.column].times(side), [self.count(form) for form in term.arguments]
         table = np.clip(side * _table(term, counts), result.values[0], result.values[-1] + 1).astype(np.int64)
         is_needed, slopes = table > result.values[0], []
         for axis in range(table.ndim):

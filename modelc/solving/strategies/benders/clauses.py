@@ -14,7 +14,7 @@ from itertools import pairwise
 from pysat.solvers import Cadical195
 
 TRUE, FALSE = 1, -1
-_MOST_CLAUSES = 5_000_000  # about 1 GB
+_MOST_CLAUSES = 5_000_000  # beyond this, memory goes into gigabytes and the search hardly moves
 
 
 class TooManyClauses(Exception):

@@ -38,6 +38,12 @@ class Layout:
     linked: Ints  # the columns of the logic whose totals are the first of `matrix`
     matrix: Matrix  # maximizes the score
 
+    def patterns(self, point: Floats) -> Floats:
+        """Of a point of the model as written. The passes' own columns are put at their lower bounds."""
+        whole = np.append(np.round(point), self.model.lower[len(point) :])
+        patterns: Floats = np.clip(whole, self.model.lower, self.model.upper)[self.columns.ravel()]
+        return patterns
+
     def point(self, values: Floats) -> Floats:
         """The blocks take these patterns. The columns of the LP are still to be solved for."""
         point: Floats = np.clip(0.0, self.model.lower, self.model.upper)

@@ -11,10 +11,13 @@ import numpy as np
 
 from modelc.solving.strategies.benders.block import Block, Logic
 from modelc.solving.strategies.benders.clauses import TRUE, Count, Formula, Integer
+from modelc.solving.strategies.benders.neighbourhoods import Neighbourhoods
 from modelc.solving.strategies.benders.subproblem import Cut
 from modelc.support.arrays import Ints
 
 _CONFLICTS = 10_000  # of one call of the SAT solver: about a second
+_NEAR_CONFLICTS = 2000  # of a call near the incumbent
+_WHOLE_SEARCH = 8  # one call in this many is not near it
 _SHRINKING_CONFLICTS = 300  # of a call that could only make a clause shorter
 
 
@@ -45,27 +48,36 @@ class Master(ABC):
         self._cuts.append((cut, total))
         self._formula.add(total.only_if_reached(cut.need(self.floor)))
 
-    def _solve(self) -> list[int] | None:
-        answer = self._formula.solve(_CONFLICTS)
-        self.is_exhausted = answer is False
-        return self._formula.solution() if answer else None
-
 
 class FullMaster(Master):
     """Holds the logic of every block. It is the better at finding solutions."""
 
-    def __init__(self, logic: Logic, blocks: int, floor: float) -> None:
+    def __init__(self, logic: Logic, blocks: int, floor: float, linked: Ints, incumbent: Ints | None) -> None:
         super().__init__(floor)
-        self._blocks = [Block(self._formula, logic) for _ in range(blocks)]
+        self._blocks, self._incumbent = [Block(self._formula, logic) for _ in range(blocks)], incumbent
+        self._near = Neighbourhoods(self._blocks, linked, np.array([lower for lower, _ in logic.bounds]))
+        self._held: list[int] | None = None  # stays while it gives patterns for the LP to judge
+        self._searches = 0
 
-    def raise_floor(self, floor: float) -> None:
-        self.floor = floor
+    def raise_floor(self, floor: float, incumbent: Ints) -> None:
+        self.floor, self._incumbent, self._held = floor, incumbent, None
         for cut, total in self._cuts:
             self._formula.add(total.only_if_reached(cut.need(floor)))
 
     def advance(self) -> Ints | None:
-        solution = self._solve()
-        return None if solution is None else np.array([block.pattern(solution) for block in self._blocks])
+        if self._held is None:
+            self._searches += 1
+            incumbent = self._incumbent if self._searches % _WHOLE_SEARCH else None
+            self._held = [] if incumbent is None else self._near.draw(incumbent)
+        answer = self._formula.solve(_NEAR_CONFLICTS if self._held else _CONFLICTS, self._held)
+        if answer:
+            solution = self._formula.solution()
+            return np.array([block.pattern(solution) for block in self._blocks])
+        self.is_exhausted = answer is False and not self._held
+        if self._held:
+            self._near.adapt(was_empty=answer is False)
+        self._held = None
+        return None
 
     def _shares(self, cut: Cut) -> Sequence[Count]:
         return [block.count(cut.form) for block in self._blocks]
@@ -106,8 +118,10 @@ class ProjectedMaster(Master):
                 formula.add(-tie, -other, goes_on)
 
     def advance(self) -> Ints | None:
-        if (solution := self._solve()) is None:
+        if not (answer := self._formula.solve(_CONFLICTS)):
+            self.is_exhausted = answer is False
             return None
+        solution = self._formula.solution()
         wanted = np.array([[share.value(solution) for share in own] for own in self._asked], np.int64)
         for shares, (cut, _) in zip(wanted.T, self._cuts):
             for _ in range(shares.sum() - cut.need(self.floor)):

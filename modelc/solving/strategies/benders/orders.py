@@ -8,20 +8,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
-from modelc.support.arrays import Bools, Floats, Ints, group_any, group_max, group_min, occurrences
+from modelc.support.arrays import Bools, Floats, Ints, components, group_any, group_max, group_min, occurrences
 from modelc.support.tolerances import ROUNDING, SAME
 
 
 @dataclass(frozen=True, eq=False)
 class Orders:
     is_place: Bools  # of each column
-    line: Ints  # of each column: places that rows connect are in one line
+    line: Ints  # of each column: the least one that such rows connect it to
     start: Floats  # of each line
     spacing: Floats
     guards: Forms  # of the rows, each in the row of its line
@@ -72,17 +70,17 @@ def find_orders(model: Model) -> Orders:
     is_pair = _are_differences(forms) & (forms.constant > 0)
     pairs, guards = forms.take(is_pair), model.guards_of(rows[is_pair])
     before, after = Orders.ends(pairs)
-    count, line = connected_components(coo_array((np.ones(len(pairs)), (before, after)), (size, size)), directed=False)
+    line = components(before, after, size)
 
     has_other_use = model.is_term | (model.lower >= model.upper)
     arguments = [argument for block in model.definitions for argument in block.arguments]
     has_other_use[Forms.stack([forms.take(~is_pair), model.guards, model.objective, *arguments]).column] = True
-    spacing = group_max(line[before], pairs.constant / scale[is_pair], count, 0.0)
-    has_integer, members = group_any(line, model.integer, count), np.bincount(line)
-    start, end = group_max(line, model.lower, count), group_min(line, model.upper, count)
+    spacing = group_max(line[before], pairs.constant / scale[is_pair], size, 0.0)
+    has_integer, members = group_any(line, model.integer, size), np.bincount(line, minlength=size)
+    start, end = group_max(line, model.lower, size), group_min(line, model.upper, size)
     spacing = np.where(has_integer, np.ceil(spacing - SAME), spacing)
     length = spacing * (members - 1)
     start = np.where(start > -np.inf, start, np.minimum(end - length, 0.0))
     start = np.where(has_integer, np.ceil(start), start)
-    is_order = (members > 1) & ~group_any(line, has_other_use, count) & (end - start >= length * (1 - SAME))
-    return Orders(is_order[line], line, start, spacing, guards.summed_into(line[before], count))
+    is_order = (members > 1) & ~group_any(line, has_other_use, size) & (end - start >= length * (1 - SAME))
+    return Orders(is_order[line], line, start, spacing, guards.summed_into(line[before], size))

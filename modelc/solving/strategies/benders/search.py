@@ -18,11 +18,12 @@ from modelc.support.arrays import Ints
 # Judgements, not tuned one by one. `benchmarks/mimo.py` shows what a change does.
 _HEAD_START = 0.5  # seconds that the full master has alone after each new solution
 _BOUND_SHARE = 0.2  # of the full master's time, for a floor halfway to the bound
+_NEAR = 0.05  # within this gap, a floor halfway is no easier
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BendersJob(Job):
-    """`matrix` is that of the subproblem, and `cutoff` the score to beat. The values of an outcome are the patterns."""
+    """`matrix` is that of the subproblem, and `cutoff` the score to beat. `start` and an outcome hold patterns."""
 
     logic: Logic
     blocks: int
@@ -67,8 +68,10 @@ class _Search:
     def outcome(self) -> Outcome:
         self._bound = min(self._bound, self._lp.bound())
         self._report(Outcome("running", bound=self._bound))
-        while (started := time.monotonic()) < self._deadline:
-            has_middle = math.isfinite(self._floor + self._bound)
+        while self._bound > self._floor:
+            if (started := time.monotonic()) >= self._deadline:
+                return Outcome("stopped")
+            has_middle = _NEAR * abs(self._bound) < self._bound - self._floor < math.inf
             turns = min([self._full, self._closing, *[self._halfway] * has_middle], key=lambda turns: turns.used)
             master = turns.master = turns.master or self._new_master(turns)
             patterns = master.advance()
@@ -77,24 +80,26 @@ class _Search:
                 self._judge(patterns, turns, master)
             elif master.is_exhausted:
                 self._bound = min(self._bound, master.bound)
-                if turns is not self._halfway or self._bound <= self._floor:
-                    return Outcome("optimal", bound=self._bound) if self._bound > -math.inf else Outcome("infeasible")
+                if turns is not self._halfway:
+                    break
                 self._report(Outcome("running", bound=self._bound))
-                if self._bound >= master.floor + (master.floor - self._floor):
-                    turns.used = math.inf  # only rounding is left between the two
                 _drop(turns)
-        return Outcome("stopped")
+        return Outcome("optimal", bound=self._bound) if self._bound > -math.inf else Outcome("infeasible")
 
     def _new_master(self, turns: _Turns) -> Master:
+        job = self._job
+        if turns is self._full:
+            incumbent = None if job.start is None else job.start.astype(np.int64).reshape(job.blocks, -1)
+            return FullMaster(job.logic, job.blocks, self._floor, job.linked, incumbent)
         floor = (self._floor + self._bound) / 2 if turns is self._halfway else self._floor
-        return (FullMaster if turns is self._full else ProjectedMaster)(self._job.logic, self._job.blocks, floor)
+        return ProjectedMaster(job.logic, job.blocks, floor)
 
     def _judge(self, patterns: Ints, turns: _Turns, master: Master) -> None:
-        if (score := self._lp.score(patterns)) > self._score:
+        if (score := self._lp.score(patterns)) > self._floor:
             self._score = score
             self._report(Outcome("running", patterns.ravel().astype(np.float64)))
             if isinstance(self._full.master, FullMaster):
-                self._full.master.raise_floor(self._floor)
+                self._full.master.raise_floor(self._floor, patterns)
             # A projected master starts afresh: the cuts of a lower floor would only slow its proof.
             for other in (self._closing, self._halfway):
                 if other.master and other.master.floor < self._floor:

@@ -66,6 +66,7 @@ def _search(state: SolveState, layout: Layout, seconds: float) -> bool:
         layout.matrix,
         seconds,
         state.gap / 2,
+        layout.patterns(state.incumbent.point) if state.incumbent else None,
         cutoff=state.score if state.incumbent else None,
         logic=layout.logic,
         blocks=len(layout.columns),
