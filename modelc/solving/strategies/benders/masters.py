@@ -16,8 +16,8 @@ from modelc.solving.strategies.benders.subproblem import Cut
 from modelc.support.arrays import Ints
 
 _CONFLICTS = 10_000  # of one call of the SAT solver: about a second
-_NEAR_CONFLICTS = 2000  # of a call near the incumbent
-_WHOLE_SEARCH = 8  # one call in this many is not near it
+_NEAR_CONFLICTS = 1000  # of a call near the incumbent
+_WHOLE_SEARCH = 16  # one call in this many is not near it
 _SHRINKING_CONFLICTS = 300  # of a call that could only make a clause shorter
 
 

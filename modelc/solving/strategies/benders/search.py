@@ -17,7 +17,8 @@ from modelc.support.arrays import Ints
 
 # Judgements, not tuned one by one. `benchmarks/mimo.py` shows what a change does.
 _HEAD_START = 0.5  # seconds that the full master has alone after each new solution
-_BOUND_SHARE = 0.2  # of the full master's time, for a floor halfway to the bound
+_CLOSING_SHARE = 0.7  # of the full master's time, for the proof that the incumbent is optimal
+_BOUND_SHARE = 0.15  # the same, for a floor halfway to the bound
 _NEAR = 0.05  # within this gap, a floor halfway is no easier
 
 
@@ -54,7 +55,7 @@ class _Search:
         self._job, self._report, self._deadline = job, report, time.monotonic() + job.seconds
         self._lp = Subproblem(job.matrix, job.linked, job.blocks, job.controls.threads)
         self._score, self._bound = -math.inf if job.cutoff is None else job.cutoff, job.bound
-        self._full, self._closing = _Turns(1.0), _Turns(1.0, _HEAD_START)
+        self._full, self._closing = _Turns(1.0), _Turns(_CLOSING_SHARE, _HEAD_START)
         self._halfway = _Turns(_BOUND_SHARE, _HEAD_START)
 
     def close(self) -> None:
