@@ -15,6 +15,7 @@ from pysat.solvers import Cadical195
 
 TRUE, FALSE = 1, -1
 _MOST_CLAUSES = 5_000_000  # beyond this, memory goes into gigabytes and the search hardly moves
+_MOST_PAIRS = 10_000_000  # of the values of a sum's two halves: a second's work
 
 
 class TooManyClauses(Exception):
@@ -128,6 +129,8 @@ class _Affine(Count):
 
 class _Sum(Count):
     def __init__(self, formula: Formula, left: Count, right: Count) -> None:
+        if len(left.values) * len(right.values) > _MOST_PAIRS:
+            raise TooManyClauses
         super().__init__(sorted({one + other for one in left.values for other in right.values}))
         self._formula, self._left, self._right = formula, left, right
         self._literals: dict[int, int] = {}

@@ -52,7 +52,7 @@ class Layout:
             pattern = point[columns].tolist()
             sorter = TopologicalSorter[int](dict.fromkeys(range(len(places)), ()))
             for before, after, guard in self.logic.precedences:
-                if sum(pattern[column] * weight for column, weight in guard.terms) + guard.constant:
+                if sum(pattern[column] * weight for column, weight in guard.terms) + guard.constant >= 1:
                     sorter.add(after, before)
             self.orders.line_up(point, places[list(sorter.static_order())])
         return point
@@ -84,7 +84,7 @@ def _layout(split: Split) -> Layout:
     (members,) = split.classes
     is_place = orders.is_place[members[0]]
     columns, places = members[:, ~is_place], members[:, is_place]
-    logic = _Reader(split, columns[0], places[0], orders).logic()
+    logic = _Reader(split, columns[0], places[0]).logic()
     return Layout(model, columns, logic, orders, places, *_subproblem(split, columns, orders.is_place))
 
 
@@ -108,8 +108,8 @@ def _subproblem(split: Split, columns: Ints, is_place: Bools) -> tuple[Ints, Mat
 class _Reader:
     """Reads one block in whole numbers."""
 
-    def __init__(self, split: Split, columns: Ints, places: Ints, orders: Orders) -> None:
-        self._model, self._orders = split.model, orders
+    def __init__(self, split: Split, columns: Ints, places: Ints) -> None:
+        self._model = split.model
         self._block = split.block(int(split.home[columns[0]]))
         self._columns, self._number, self._place = columns, split.model.places(columns), split.model.places(places)
 
@@ -120,7 +120,7 @@ class _Reader:
         _require((bounds == np.round(bounds)).all() and ((widths >= 0) & (widths <= _WIDEST)).all())
         orders_one = block.rows.any_term(self._place[block.rows.column] >= 0)
         forms = self._unfixed(block.rows)
-        is_row = ~orders_one & (forms.counts > 0)  # of constants alone, the bounds pass has seen to
+        is_row = ~orders_one & (forms.counts > 0)  # the bounds pass has seen to rows of constants
         rows = self._linear(-in_whole_steps(-forms.take(is_row), self._number >= 0))
         guards = self._linear(block.guards.take(is_row))
         before, after = (self._place[end].tolist() for end in Orders.ends(block.rows.take(orders_one)))
