@@ -22,7 +22,7 @@ import modelc
 from modelc.registry import HEURISTICS
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
-FIRST_SEED = 201  # the methods were tuned on seeds 1 to 30, and the exact solve on 1 to 16 and 101 to 120
+FIRST_SEED = 301  # the methods were tuned on seeds 1 to 30, and the exact solve on 1 to 16 and 101 to 160
 LEAST_PROVED, SLACK = 0.75, 1e-4
 LEAST_SHARE = {"two-stage": 0.85, "improved": 0.9}
 MOST_SECONDS = {20: 15.0, 50: 120.0}

@@ -2,14 +2,18 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from block_models import block_model
 from support import ROOT
 
 import modelc
+from modelc.ir.forms import Forms
+from modelc.ir.matrix import Matrix
 from modelc.solving.backends.job import Controls
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.benders import search
+from modelc.solving.strategies.benders.subproblem import Subproblem
 
 PROOF = "benders (sat)"
 SHARED_LINK = """
@@ -104,6 +108,23 @@ def test_a_demand_that_no_schedule_meets_is_infeasible(one_master, model_file, h
         model_file(SHARED_LINK.format(slots=3) + "s.t. need: rate[1] + 2 * rate[2] >= 12.5;"), solver=highs
     )
     assert (result.status, result.decided_by["proof"]) == ("infeasible", PROOF)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1.0, 5.4e7])
+def test_proposals_beat_the_floor_and_avoid_what_is_refused(unit):
+    """The score is the least of a + b and 9 - c, where each total lies between 1 and 6."""
+    rows = Forms.from_table(np.array([[-unit, -unit, 0, 1], [0, 0, unit, 1]]), np.arange(4))
+    bounds = np.array([1.0, 1, 1, 0]), np.array([6, 6, 6, np.inf])
+    sides, is_total = (np.full(2, -np.inf), np.array([0, 9 * unit])), np.arange(4) < 3
+    matrix = Matrix(rows, *sides, *bounds, is_total, ~is_total * 1.0, 0.0, maximize=True)
+    proposals, seen = Subproblem(matrix, np.arange(3), 1, threads=0).proposals(), set()
+    for _ in range(30):
+        if (asked := proposals.draw(5 * unit)) is not None:
+            a, b, c = 1 + asked[0], 1 + asked[1], 6 - asked[2]
+            assert (a + b, 9 - c) == (6, 6)
+            seen.add((a, b))
+            proposals.refused(asked * [1, 1, 0])
+    assert len(seen) >= 3
 
 
 def test_twenty_mimo_nodes_are_proved(highs):

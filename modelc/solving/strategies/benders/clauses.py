@@ -11,7 +11,10 @@ from bisect import bisect_left, insort
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
 from pysat.solvers import Cadical195
+
+from modelc.support.arrays import Bools
 
 TRUE, FALSE = 1, -1
 _MOST_CLAUSES = 5_000_000  # beyond this, memory goes into gigabytes and the search hardly moves
@@ -55,9 +58,9 @@ class Formula:
         literals: list[int] = self._solver.get_model()
         return literals + [-unused for unused in range(len(literals) + 1, self._variables + 1)]
 
-    def core(self) -> set[int]:
-        """Assumptions that cannot hold together."""
-        return set(self._solver.get_core() or ())
+    def is_in_core(self, literals: Sequence[int]) -> Bools:
+        """The core is a set of assumptions that cannot hold together."""
+        return np.isin(literals, self._solver.get_core() or ())
 
     def total(self, parts: Sequence[tuple[int, Count]]) -> Count:
         """The parts come with rising keys. The tree splits by their bits, so that sums share their common parts."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from itertools import pairwise
@@ -12,12 +13,14 @@ import numpy as np
 from modelc.solving.strategies.benders.block import Block, Logic
 from modelc.solving.strategies.benders.clauses import TRUE, Count, Formula, Integer
 from modelc.solving.strategies.benders.neighbourhoods import Neighbourhoods
+from modelc.solving.strategies.benders.proposals import Proposals
 from modelc.solving.strategies.benders.subproblem import Cut
 from modelc.support.arrays import Ints
 
 _CONFLICTS = 10_000  # of one call of the SAT solver: about a second
 _NEAR_CONFLICTS = 1000  # of a call near the incumbent
 _WHOLE_SEARCH = 16  # one call in this many is not near it
+_FIRST_PROPOSALS = 40  # in a row after each new solution; later ones get half the time
 _SHRINKING_CONFLICTS = 300  # of a call that could only make a clause shorter
 
 
@@ -52,32 +55,66 @@ class Master(ABC):
 class FullMaster(Master):
     """Holds the logic of every block. It is the better at finding solutions."""
 
-    def __init__(self, logic: Logic, blocks: int, floor: float, linked: Ints, incumbent: Ints | None) -> None:
+    def __init__(
+        self, logic: Logic, blocks: int, floor: float, linked: Ints, proposals: Proposals, incumbent: Ints | None
+    ) -> None:
         super().__init__(floor)
         self._blocks, self._incumbent = [Block(self._formula, logic) for _ in range(blocks)], incumbent
         self._near = Neighbourhoods(self._blocks, linked, np.array([lower for lower, _ in logic.bounds]))
         self._held: list[int] | None = None  # stays while it gives patterns for the LP to judge
-        self._searches = 0
+        self._searches, self._proposals = 0, proposals
+        self._proposed, self._seconds_owed = 0, 0.0  # since the last new solution; to the proposals
+        self._totals = [
+            self._formula.total(list(enumerate(block.columns[column] for block in self._blocks))).times(sign)
+            for column, sign in zip(linked.tolist(), proposals.signs.tolist())
+        ]
 
     def raise_floor(self, floor: float, incumbent: Ints) -> None:
         self.floor, self._incumbent, self._held = floor, incumbent, None
+        self._proposed = 0
         for cut, total in self._cuts:
             self._formula.add(total.only_if_reached(cut.need(floor)))
 
     def advance(self) -> Ints | None:
+        if self._proposed < _FIRST_PROPOSALS:
+            return self._try_proposal()
+        started, proposes = time.monotonic(), self._seconds_owed > 0
+        patterns = self._try_proposal() if proposes else self._search()
+        self._seconds_owed += (time.monotonic() - started) * (-1 if proposes else 1)
+        return patterns
+
+    def _search(self) -> Ints | None:
         if self._held is None:
             self._searches += 1
             incumbent = self._incumbent if self._searches % _WHOLE_SEARCH else None
             self._held = [] if incumbent is None else self._near.draw(incumbent)
         answer = self._formula.solve(_NEAR_CONFLICTS if self._held else _CONFLICTS, self._held)
         if answer:
-            solution = self._formula.solution()
-            return np.array([block.pattern(solution) for block in self._blocks])
+            return self._patterns()
         self.is_exhausted = answer is False and not self._held
         if self._held:
             self._near.adapt(was_empty=answer is False)
         self._held = None
         return None
+
+    def _try_proposal(self) -> Ints | None:
+        self._proposed += 1
+        if (asked := self._proposals.draw(self.floor)) is None:
+            return None
+        literals = [total.only_if_reached(total.values[0] + more) for total, more in zip(self._totals, asked.tolist())]
+        # With the other columns held unused, little is left to search.
+        unused = [self._totals[place] for place in np.flatnonzero((asked == 0) & (self._proposals.signs > 0))]
+        held = [-total.if_reached(total.values[0] + 1) for total in unused]
+        answer = self._formula.solve(_NEAR_CONFLICTS, [literal for literal in held + literals if literal != TRUE])
+        if answer:
+            self._proposals.granted(asked)
+            return self._patterns()
+        self._proposals.refused(asked if answer is None else asked * self._formula.is_in_core(literals))
+        return None
+
+    def _patterns(self) -> Ints:
+        solution = self._formula.solution()
+        return np.array([block.pattern(solution) for block in self._blocks])
 
     def _shares(self, cut: Cut) -> Sequence[Count]:
         return [block.count(cut.form) for block in self._blocks]
@@ -168,8 +205,7 @@ class _Oracle:
         if answer is None:
             return None, None
         if not answer:
-            core = self.formula.core()
-            return None, shares * np.array([literal in core for literal in literals], bool)
+            return None, shares * self.formula.is_in_core(literals)
         self._patterns.append(pattern := self._block.pattern(self.formula.solution()))
         self._given = np.vstack([self._given, pattern @ self._weights[:-1] + self._weights[-1]])
         return pattern, None

@@ -42,7 +42,9 @@ class Orders:
 
 def _are_differences(forms: Forms) -> Bools:
     scale = group_max(forms.row, forms.coefficient, len(forms), 0.0)
-    return (forms.counts == 2) & (scale > 0) & (np.abs(forms.sum_terms(forms.coefficient)) <= ROUNDING * scale)
+    cancels = np.abs(forms.sum_terms(forms.coefficient)) <= ROUNDING * scale
+    are_differences: Bools = cancels & (forms.counts == 2) & (scale > 0)
+    return are_differences
 
 
 def with_guards(model: Model) -> Model:

@@ -91,7 +91,7 @@ class _Search:
         job = self._job
         if turns is self._full:
             incumbent = None if job.start is None else job.start.astype(np.int64).reshape(job.blocks, -1)
-            return FullMaster(job.logic, job.blocks, self._floor, job.linked, incumbent)
+            return FullMaster(job.logic, job.blocks, self._floor, job.linked, self._lp.proposals(), incumbent)
         floor = (self._floor + self._bound) / 2 if turns is self._halfway else self._floor
         return ProjectedMaster(job.logic, job.blocks, floor)
 

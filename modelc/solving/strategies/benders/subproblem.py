@@ -14,6 +14,7 @@ from modelc.solving.backends.certificate import bound_from, certified_bound
 from modelc.solving.backends.job import Job
 from modelc.solving.backends.normalize import Normalized, Shift
 from modelc.solving.strategies.benders.block import Linear
+from modelc.solving.strategies.benders.proposals import Proposals
 from modelc.support.arrays import Floats, Ints, group_sum
 from modelc.support.tolerances import SAME, WHOLE_BOUND
 
@@ -63,7 +64,7 @@ class Subproblem:
         self._totals = np.arange(len(linked))
         self._origin = shift.origin[self._totals]
         self._lower, self._upper = shift.matrix.lower[self._totals], shift.matrix.upper[self._totals]
-        self._credit = _EXACT_PER_ROUNDED
+        self._credit, self._threads = _EXACT_PER_ROUNDED, threads
         self._solver = highs.prepare(Job(self._matrix, math.inf, careful=True, presolve=False))
         self._solver.setOptionValue("threads", threads)  # a process has one pool, and later jobs need this size
 
@@ -73,6 +74,9 @@ class Subproblem:
             return math.inf
         least = certified_bound(self._matrix, np.array(self._solver.getSolution().row_dual))
         return math.inf if least is None else least / self._worth
+
+    def proposals(self) -> Proposals:
+        return Proposals(self._matrix, self._worth, len(self._totals), self._threads)
 
     def score(self, patterns: Ints) -> float:
         """Minus infinity if the LP has no solution."""
