@@ -1,5 +1,6 @@
 import functools
 import itertools
+import signal
 import sys
 
 import pytest
@@ -9,6 +10,9 @@ import modelc
 from modelc import registry
 from modelc.passes import pipeline
 from modelc.solving import driver
+
+# A shell's background job ignores Ctrl-C, and some tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

@@ -210,6 +210,11 @@ class SolveState:
         """A point over the model's columns. It is repaired and checked, and kept if it is the best."""
         self.accept(self.repairer.repair(point, is_optimized))
 
+    def offer_zeros(self) -> None:
+        """Doing nothing is often allowed, and the solver may take long to see it."""
+        with self.steps.step("all zeros", is_worker=True):
+            self.offer(np.zeros(len(self.model.lower)))
+
     def offer_values(self, lowered: Lowered, values: Floats) -> None:
         whole = unfold(lowered.model, lowered.point(values))
         point = restore_equations(self.model, lowered.model, whole[: len(self.model.lower)])

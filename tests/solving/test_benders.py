@@ -12,8 +12,10 @@ from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
 from modelc.solving.backends.job import Controls
 from modelc.solving.state import SolveState
-from modelc.solving.strategies.benders import search
+from modelc.solving.strategies.benders import search, strategy
+from modelc.solving.strategies.benders.clauses import TooManyClauses
 from modelc.solving.strategies.benders.subproblem import Subproblem
+from modelc.support.limits import OutOfTime
 
 PROOF = "benders (sat)"
 SHARED_LINK = """
@@ -125,6 +127,31 @@ def test_proposals_beat_the_floor_and_avoid_what_is_refused(unit):
             seen.add((a, b))
             proposals.refused(asked * [1, 1, 0])
     assert len(seen) >= 3
+
+
+@pytest.mark.parametrize("one_master", ["full"], indirect=True)
+def test_clauses_that_take_too_long_to_write_leave_the_time_to_others(one_master, monkeypatch, model_file, highs):
+    monkeypatch.setattr(search, "_WRITING_SHARE", -1.0)
+    monkeypatch.setattr(search, "_QUICK_WRITING", -1.0)
+    monkeypatch.setattr(strategy, "optimize", lambda *_: None)
+    result = modelc.solve(model_file(SHARED_LINK.format(slots=3)), solver=highs)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(3))
+    assert not result.decided_by["proof"].startswith("benders")
+
+
+@pytest.mark.parametrize(("ending", "searches"), [(OutOfTime, 2), (TooManyClauses, 1)])
+@pytest.mark.parametrize("one_master", ["full"], indirect=True)
+def test_a_longer_search_follows_only_if_time_was_short(one_master, ending, searches, monkeypatch, model_file, highs):
+    tried = []
+
+    def give_up(*_):
+        tried.append(ending)
+        raise ending
+
+    monkeypatch.setattr(search, "FullMaster", give_up)
+    monkeypatch.setattr(strategy, "optimize", lambda *_: None)
+    assert modelc.solve(model_file(SHARED_LINK.format(slots=3)), solver=highs).status == "optimal"
+    assert len(tried) == searches
 
 
 def test_twenty_mimo_nodes_are_proved(highs):

@@ -81,8 +81,7 @@ def _is_max_min(model: Model) -> bool:
 def _bracket(state: SolveState, seconds: float) -> bool:
     """Finds some solution and some bound."""
     plain, model, matrix = state.relaxation, state.relaxation.model, state.relaxation.matrix
-    with state.steps.step("all zeros", is_worker=True):
-        state.offer(np.zeros(len(state.model.lower)))
+    state.offer_zeros()
     if state.incumbent is None:
         outcome = state.find(plain, Job(replace(matrix, cost=np.zeros(len(matrix.cost))), seconds))
         if outcome.status == "infeasible":

@@ -53,13 +53,24 @@ class Master(ABC):
 
 
 class FullMaster(Master):
-    """Holds the logic of every block. It is the better at finding solutions."""
+    """Holds the logic of every block. It is the better at finding solutions.
+
+    If writing the clauses would take more than `seconds`, the first block shows it, and raises `OutOfTime`.
+    """
 
     def __init__(
-        self, logic: Logic, blocks: int, floor: float, linked: Ints, proposals: Proposals, incumbent: Ints | None
+        self,
+        logic: Logic,
+        blocks: int,
+        floor: float,
+        linked: Ints,
+        proposals: Proposals,
+        incumbent: Ints | None,
+        seconds: float,
     ) -> None:
         super().__init__(floor)
-        self._blocks, self._incumbent = [Block(self._formula, logic) for _ in range(blocks)], incumbent
+        first = Block(self._formula, logic, time.monotonic() + seconds / blocks)
+        self._blocks, self._incumbent = [first, *(Block(self._formula, logic) for _ in range(1, blocks))], incumbent
         self._near = Neighbourhoods(self._blocks, linked, np.array([lower for lower, _ in logic.bounds]))
         self._held: list[int] | None = None  # stays while it gives patterns for the LP to judge
         self._searches, self._proposals = 0, proposals

@@ -14,12 +14,14 @@ from modelc.solving.strategies.benders.clauses import TooManyClauses
 from modelc.solving.strategies.benders.masters import FullMaster, Master, ProjectedMaster
 from modelc.solving.strategies.benders.subproblem import NoCut, Subproblem
 from modelc.support.arrays import Ints
+from modelc.support.limits import OutOfTime
 
 # Judgements, not tuned one by one. `benchmarks/mimo.py` shows what a change does.
 _HEAD_START = 0.5  # seconds that the full master has alone after each new solution
 _CLOSING_SHARE = 0.7  # of the full master's time, for the proof that the incumbent is optimal
 _BOUND_SHARE = 0.15  # the same, for a floor halfway to the bound
 _NEAR = 0.05  # within this gap, a floor halfway is no easier
+_WRITING_SHARE, _QUICK_WRITING = 0.5, 2.0  # writing the clauses may take this share of the time, or this many seconds
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,12 +34,18 @@ class BendersJob(Job):
     bound: float
 
 
+class Unsuited(Outcome):
+    """More time would not help."""
+
+
 def run(job: BendersJob, report: Report) -> Outcome:
-    """It stops before its time if the model turns out not to suit it."""
+    """It stops early if the model turns out not to suit it, or to be too large for its time."""
     search = _Search(job, report)
     try:
         return search.outcome()
     except (NoCut, TooManyClauses):
+        return Unsuited("stopped")
+    except OutOfTime:
         return Outcome("stopped")
     finally:
         search.close()
@@ -91,7 +99,8 @@ class _Search:
         job = self._job
         if turns is self._full:
             incumbent = None if job.start is None else job.start.astype(np.int64).reshape(job.blocks, -1)
-            return FullMaster(job.logic, job.blocks, self._floor, job.linked, self._lp.proposals(), incumbent)
+            seconds = max(_WRITING_SHARE * job.seconds, _QUICK_WRITING)
+            return FullMaster(job.logic, job.blocks, self._floor, job.linked, self._lp.proposals(), incumbent, seconds)
         floor = (self._floor + self._bound) / 2 if turns is self._halfway else self._floor
         return ProjectedMaster(job.logic, job.blocks, floor)
 

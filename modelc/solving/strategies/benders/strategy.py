@@ -6,7 +6,6 @@ Implications and products of small integers leave an LP relaxation next to nothi
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +14,7 @@ from modelc.passes import pipeline
 from modelc.solving.backends.job import Outcome
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.benders.layout import Layout, find_layout
-from modelc.solving.strategies.benders.search import BendersJob
+from modelc.solving.strategies.benders.search import BendersJob, Unsuited
 from modelc.solving.strategies.relaxation import optimize
 from modelc.solving.strategies.strategy import Strategy
 
@@ -37,6 +36,8 @@ class Benders(Strategy):
         assert layout
         if not _search(state, layout, min(_FIRST_SEARCH, state.left / 2)):
             return
+        if state.incumbent is None:
+            state.offer_zeros()
         optimize(state, state.relaxation, min(_SOLVER_TURN, state.left / 4))
         if not state.finished:
             longest = max(_LONG_SEARCH, state.left / 2) if state.left < math.inf else _LONG_SEARCH
@@ -73,8 +74,7 @@ def _search(state: SolveState, layout: Layout, seconds: float) -> bool:
         linked=layout.linked,
         bound=state.bound,
     )
-    deadline = time.monotonic() + seconds
     outcome = state.run_as_is("sat", job, report, _SEARCH)
     if outcome.status == "infeasible":
         state.rule_out(-math.inf)
-    return time.monotonic() >= deadline and not state.finished
+    return outcome.status == "stopped" and not isinstance(outcome, Unsuited) and not state.finished
