@@ -16,6 +16,7 @@ from pathlib import Path
 
 from modelc.solving.backends.worker import detached
 from modelc.study.job import Answer, Job, failure
+from modelc.support.waiting import next_of
 
 Finished = Callable[[Job, Answer], None]
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -99,7 +100,7 @@ def run_locally(jobs: Sequence[Job], count: int, finished: Finished) -> None:
         for worker in workers:
             threading.Thread(target=feed, args=(worker,), daemon=True).start()
         for _ in jobs:
-            finished(*answers.get())
+            finished(*next_of(answers))
     finally:
         stopped.set()
         for worker in workers:

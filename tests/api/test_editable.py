@@ -3,6 +3,8 @@ import math
 import os
 import random
 import signal
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -158,6 +160,17 @@ def test_odd_models(edit, text, status, checked):
 def test_bad_calls(edit, call, words):
     with pytest.raises(ModelError, match=words):
         call(edit())
+
+
+def test_ctrl_c_stops_a_solve_without_a_limit_after_polars_is_imported():
+    script = """
+import os, signal, threading, polars, modelc
+model = modelc.EditableModel(modelc.compile("opt_mimo", defines={"N": 25}, seed=4))
+threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+model.solve()
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60, check=False)
+    assert "KeyboardInterrupt" in ended.stderr
 
 
 def test_a_limit_or_ctrl_c_stops_a_solve_and_the_next_one_works():

@@ -63,6 +63,16 @@ def test_a_stopped_study_leaves_no_process_and_resumes(start, cli, stop):
     assert results() == EXPECTED and before.items() <= saved_jobs().items()
 
 
+def test_ctrl_c_stops_a_study_whose_plugin_imports_polars(start, tmp_path):
+    study, sign = write_study('plugins = "mine.py"\nmethod = "mine"'), tmp_path / "running"
+    plugin = PLUGIN.format(f"pathlib.Path({str(sign)!r}).touch(); time.sleep(3600)")
+    Path("own/mine.py").write_text("import polars\n" + plugin)
+    command = start("modelc", "study", study, "--workers", "1")
+    wait_until(sign.exists)
+    command.send_signal(signal.SIGINT)
+    assert command.wait(60) == 130
+
+
 def test_a_killed_worker_costs_no_job(start):
     command = start("modelc", "study", "own/s.toml", "--workers", "1")
     wait_until(saved_jobs)

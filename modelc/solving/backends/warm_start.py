@@ -17,6 +17,7 @@ from modelc.solving.backends.normalize import Normalized
 from modelc.solving.backends.proof import solve_soundly
 from modelc.support.arrays import Bools, Floats
 from modelc.support.tolerances import EXACT_GAP
+from modelc.support.waiting import wait_for
 
 
 class WarmSolver:
@@ -82,7 +83,7 @@ class WarmSolver:
         thread = threading.Thread(target=work)
         try:
             thread.start()
-            done.wait()
+            wait_for(done)
         except KeyboardInterrupt:
             self._interrupted = True
         finally:
