@@ -13,7 +13,7 @@ from modelc.ir.model import Model
 from modelc.passes.settings import Settings
 from modelc.solving.alarm import alarm
 from modelc.solving.gap import relative_gap
-from modelc.solving.local.repair import solve_lp
+from modelc.solving.lp import solve_lp
 from modelc.solving.reason import why_not_proved
 from modelc.solving.result import GapTerm, Result, solution
 from modelc.solving.state import Plan, Proved, SolveState

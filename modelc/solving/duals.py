@@ -18,8 +18,8 @@ from modelc.ir.units import unit_of
 from modelc.passes.analysis.locks import trace_locks
 from modelc.passes.presolve.bound_tightening import with_units
 from modelc.solving.check import evaluate
-from modelc.solving.local.repair import solve_lp
 from modelc.solving.local.tangent_model import LocalModel
+from modelc.solving.lp import solve_lp
 from modelc.support.arrays import Bools, Floats, group_sum
 from modelc.support.errors import ModelError
 from modelc.support.rounding import cancelled

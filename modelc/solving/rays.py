@@ -8,7 +8,7 @@ from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
 from modelc.ir.units import find_units
 from modelc.solving.backends.job import Job
-from modelc.solving.local.repair import solve_here
+from modelc.solving.lp import solve_here
 from modelc.support.arrays import Floats
 from modelc.support.tolerances import CLEAN, NOISE
 

@@ -77,6 +77,7 @@ class SolveState:
         self.incumbent: Verdict | None = None
         self.infeasible = self.unbounded = False
         self.unconfirmed = False  # some proof was set aside for its numbers
+        self.solver_limit = ""  # the last of a solver's own limits that stopped it
         self.steps = Steps(plan.on_step)
         self.repairer = Repairer(self.model, lambda: self.left + _CHECKING_GRACE)
         self._bounds: dict[float, str] = {}  # with the source of each
@@ -291,6 +292,7 @@ class SolveState:
     def _run_backend(self, job: Job, report: Report) -> Outcome:
         with self.steps.step(backend_for(job, self.plan.solver.name), is_worker=True) as step:
             outcome = process.run(self.plan.solver, job, report, self._meanwhile)
+            self.solver_limit = outcome.limit or self.solver_limit
             step.outcome = outcome.status + ", as a second opinion" * job.confirms
         return outcome
 
@@ -299,6 +301,7 @@ class SolveState:
         self._require_time()
         with self.steps.step(name, is_worker=True) as step:
             outcome = process.run(self.plan.solver, job, report, self._meanwhile, name, function)
+            self.solver_limit = outcome.limit or self.solver_limit
             step.outcome = outcome.status
         self.unconfirmed |= outcome.unconfirmed
         report(outcome)

@@ -16,7 +16,7 @@ from modelc.passes.analysis.symmetry import find_symmetry
 from modelc.passes.reformulate.objective_limits import with_target
 from modelc.passes.settings import Settings
 from modelc.solving.backends.job import Job
-from modelc.solving.local.repair import solve_here
+from modelc.solving.lp import solve_here
 from modelc.solving.state import Plan, SolveState
 from modelc.solving.strategies import feasibility
 

@@ -70,6 +70,7 @@ class Outcome:
     values: Floats | None = None
     bound: float | None = None
     unconfirmed: bool = False  # a proof on badly conditioned numbers was set aside
+    limit: str = ""  # the solver's own that stopped it, other than time
 
 
 Report = Callable[[Outcome], None]

@@ -15,32 +15,15 @@ from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model
 from modelc.ir.units import View
 from modelc.passes.analysis.locks import trace_locks
-from modelc.solving.backends import highs
-from modelc.solving.backends.job import Job, Outcome
-from modelc.solving.backends.proof import solve_soundly
 from modelc.solving.check import Verdict, evaluate, without_noise
 from modelc.solving.local.tangent_model import LocalModel
+from modelc.solving.lp import solve_lp
 from modelc.support.arrays import Floats
-from modelc.support.errors import SolverError
 from modelc.support.tolerances import CLEAN, LEAST_GAP, ROUNDING
 
 _NEWTON_STEPS = 40  # where a row only touches its side, each step just halves the distance
 _POLISH_STEPS = 40
 _FIRST_RADIUS, _LEAST_RADIUS = 0.1, 1e-6  # of the box around the point, as shares of each column's size
-
-
-def solve_here(job: Job) -> Outcome:
-    """In this process: HiGHS keeps to its time limit on an LP."""
-    try:
-        return solve_soundly(job, lambda job, _: highs.run(job))
-    except SolverError:
-        return Outcome("stopped")
-
-
-def solve_lp(matrix: Matrix, seconds: float = math.inf, view: View = "typical") -> Floats | None:
-    """For a point alone, which the caller checks."""
-    outcome = solve_here(Job(matrix, seconds, careful=True, proves="nothing", view=view))
-    return outcome.values if outcome.status == "optimal" else None
 
 
 class Repairer:

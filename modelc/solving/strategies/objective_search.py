@@ -16,7 +16,7 @@ from modelc.passes.analysis.convexity import smooth_terms
 from modelc.passes.analysis.locks import trace_locks
 from modelc.passes.reformulate.objective_limits import with_target
 from modelc.solving.backends.job import Job
-from modelc.solving.local.repair import solve_here
+from modelc.solving.lp import solve_here
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.feasibility import FeasibilityTests
 from modelc.solving.strategies.folding import fold

@@ -21,7 +21,7 @@ from modelc.passes.analysis.grid import Grid
 from modelc.passes.settings import Settings
 from modelc.solving.backends.job import Job, Outcome
 from modelc.solving.gap import relative_gap
-from modelc.solving.local.repair import solve_here, solve_lp
+from modelc.solving.lp import solve_here, solve_lp
 from modelc.solving.obbt import tighten_by_lp
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.cutoff import Cutoff, cutoff_of, with_cutoff

@@ -11,7 +11,7 @@ from modelc.ir.matrix import Lowered
 from modelc.ir.model import replaced
 from modelc.solving.backends.job import Job
 from modelc.solving.gap import relative_gap
-from modelc.solving.local.repair import solve_lp
+from modelc.solving.lp import solve_lp
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.feasibility import FeasibilityTests, between
 from modelc.solving.strategies.folding import fold, limited_to
