@@ -7,25 +7,42 @@ import numpy as np
 from modelc.ir.definitions import Definitions
 from modelc.ir.model import Model
 from modelc.support.arrays import Bools, Floats, Range, group_any
-from modelc.support.tolerances import CONDITION, ROUNDING
+from modelc.support.tolerances import CONDITION, LAST_BITS, MOST_UNITS, ROUNDING
 
 
-def leeway(model: Model, point: Floats) -> Floats:
-    """What a tolerance is a share of, for each variable: its value, or the width of its bounds if that is less.
+def blur(model: Model, point: Floats, tolerance: float) -> Floats:
+    """How far each variable may be taken to be off: by its rounding, and by a share of its size.
 
-    An integer is exact, and so is a value at its bound. Neither can lend a big-M's tolerance to the rest of a row.
+    Its size is its value, but no more than the width of its bounds or a multiple of its unit, so an offset adds
+    nothing. An integer is exact, and so is a value at its bound. Neither can lend a big-M's tolerance to a row.
     """
-    is_exact = model.integer | (point == model.lower) | (point == model.upper) | model.is_term
-    return np.where(is_exact, 0.0, np.minimum(np.abs(point), np.abs(model.upper - model.lower)))
+    is_real = ~model.integer & ~model.is_term
+    size, of_origin = np.abs(point), np.zeros(len(point))
+    if model.origin is not None:
+        written = np.abs(point[: len(model.origin)] + model.origin)
+        size[: len(written)] = np.minimum(size[: len(written)], written)
+        of_origin[: len(written)] = LAST_BITS * written * (model.origin != 0)
+    error = ROUNDING * size
+    if tolerance:
+        size = np.minimum(size, np.abs(model.upper - model.lower))
+        if model.units and is_real.any():
+            unit = model.units.typical
+            size[: len(unit)] = np.minimum(size[: len(unit)], MOST_UNITS * unit)
+        error += tolerance * size
+    is_at_bound = (point == model.lower) | (point == model.upper)
+    return np.where(is_real, np.where(is_at_bound, 0.0, error) + of_origin, 0.0)
 
 
-def complete(model: Model, point: Floats) -> Floats:
-    """The point with every term at its true value, or at NaN where it has none."""
+def complete(model: Model, point: Floats, tolerance: float = CONDITION) -> Floats:
+    """The point with every term at its true value, or at NaN where it has none.
+
+    A condition is true, and a root has a value, if a move of the variables by the tolerance would make it so.
+    """
     point = point.copy()
     if not model.definitions:
         return point
     with np.errstate(all="ignore"):
-        error = CONDITION * leeway(model, point)
+        error = blur(model, point, tolerance)
         low, high = point - error, point + error
         for number, block in enumerate(model.definitions):
             ranges, arguments = _ranges(block, low, high), [argument.value(point) for argument in block.arguments]

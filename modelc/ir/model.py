@@ -111,6 +111,7 @@ class Model:
     maximize: bool = False
     variables: dict[str, Variable] = field(default_factory=dict)
     start: Floats | None = None  # the start values of the written columns; NaN where there is none
+    origin: Floats | None = None  # what the written columns are measured from, if not from 0
 
     units: Units | None = None  # of the written columns, after the bounds pass
     declared_bounds: Range | None = None  # as they were before the bounds pass
@@ -190,6 +191,10 @@ class Model:
             if variable.forms is None:
                 is_variable[variable.columns] = True
         return is_variable
+
+    def from_written(self, point: Floats) -> Floats:
+        """A point over the written columns, from the user's numbers to this model's."""
+        return point if self.origin is None else point[: len(self.origin)] - self.origin
 
     def live_rows(self) -> Bools:
         return (self.row_lower > -np.inf) | (self.row_upper < np.inf)

@@ -1,22 +1,25 @@
-"""Evaluates the model as written at a point, in the user's numbers. Nothing here depends on a rewrite.
+"""Evaluates the model as written at a point. Nothing here depends on a rewrite.
 
-A row holds if moving each continuous variable by a small share of its own value would make it hold. So a variable that
-is 0, an integer and a big-M add nothing to the tolerance, and no choice of units changes the verdict.
+A point holds *exactly* if its rows are off by no more than rounding. It *nearly* holds if moving each continuous
+variable by a small share of its size would mend each row, and no row is off by more than a small share of what it is
+about. So a variable that is 0, an integer, a big-M and an offset add nothing to the tolerance, and no choice of units
+changes the verdict.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from modelc.ir.evaluation import complete, enclose, leeway
+from modelc.ir.evaluation import blur, complete, enclose
 from modelc.ir.forms import Forms
 from modelc.ir.lattice import whole_slack
 from modelc.ir.model import Model
 from modelc.support.arrays import Bools, Floats, Range, group_min
 from modelc.support.rounding import cancelled
-from modelc.support.tolerances import CONDITION, FEASIBILITY, LAST_BITS, NOISE, ROUNDING
+from modelc.support.tolerances import CONDITION, FEASIBILITY, LAST_BITS, MOST_UNITS, NOISE, ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +43,19 @@ class Verdict:
         return max(float(amounts.max(initial=0.0)) for amounts in (self.rows, self.bounds, self.integrality))
 
     @property
+    def written_point(self) -> Floats:
+        """In the user's numbers, where the model is measured from an origin."""
+        return self.point if self.model.origin is None else self.point + self.model.origin
+
+    @property
     def objective_size(self) -> float:
         """Of its constant and its terms at this point, added up."""
         objective = self.model.objective
         return float(objective.size(objective.coefficient * self.point[objective.column])[0])
+
+    @cached_property
+    def is_exact(self) -> bool:
+        return self.holds(0.0)
 
     def holds(self, tolerance: float = FEASIBILITY) -> bool:
         return bool(np.isfinite(self.objective)) and not any(flags.any() for flags in self.broken(tolerance))
@@ -51,36 +63,81 @@ class Verdict:
     def broken(self, tolerance: float, unknown: Floats | None = None) -> tuple[Bools, Bools, Bools]:
         """The rows, bounds and integralities that fail. Each value may further be off by `unknown`."""
         model, point = self.model, self.point
+        rows, bounds = self.rows > 0, self.bounds > 0
         with np.errstate(all="ignore"):
-            room = leeway(model, point)
-            error = tolerance * room + ROUNDING * np.abs(point) * (room > 0) + (0.0 if unknown is None else unknown)
-            rows = self.rows > 0
+            if bounds.any():
+                bounds = self.bounds > blur(model, point, tolerance) + (0.0 if unknown is None else unknown)
             if rows.any():
-                is_blurred = unknown is not None and bool((unknown > CONDITION * np.abs(point)).any())
-                ranges = enclose(model, point, np.nan_to_num(error), conditions_may_flip=is_blurred)
+                allowance = _Allowance(model, point, tolerance, unknown)
                 for amounts, sign, sides in ((self.above, 1.0, model.row_upper), (self.below, -1.0, model.row_lower)):
-                    chosen = np.flatnonzero((amounts > 0) & (amounts < np.inf))
-                    forms = (model.rows.take(chosen) - sides[chosen]) * sign
-                    rows[chosen] = amounts[chosen] > _allowance(model, forms, point, ranges)
-                rows[model.guarded[model.guards.range(*ranges)[0] < 0.5]] = False
-        return rows, self.bounds > error, self.integrality > tolerance
+                    if len(chosen := np.flatnonzero((amounts > 0) & (amounts < np.inf))):
+                        rows[chosen] = amounts[chosen] > allowance.of((model.rows.take(chosen) - sides[chosen]) * sign)
+                rows[model.guarded[model.guards.range(*allowance.widest)[0] < 0.5]] = False
+        return rows, bounds, self.integrality > tolerance
 
 
-def _allowance(model: Model, forms: Forms, point: Floats, ranges: Range) -> Floats:
-    """How far above 0 each form may be: what its movable terms can give, and the rounding of the exact ones."""
-    terms = forms.coefficient * point[forms.column]
-    movable = forms.sum_terms(terms - forms.term_ranges(*ranges)[0])
-    exact = np.where((ranges[0] == ranges[1])[forms.column], terms, 0.0)
-    rest, size = np.abs(forms.constant + forms.sum_terms(exact)), forms.size(exact)
-    # However large a big-M and its rounding, a whole term beside it does not vanish.
-    most = group_min(forms.row, np.where(exact != 0, np.abs(exact), np.inf), len(forms)) / 4
-    may_cancel = rest <= np.minimum(ROUNDING * size + whole_slack(forms, model.whole), most)
-    return movable + np.where(may_cancel, rest, np.minimum(LAST_BITS * size, most))
+class _Allowance:
+    """How far above 0 a form may be at one point."""
+
+    def __init__(self, model: Model, point: Floats, tolerance: float, unknown: Floats | None) -> None:
+        self._model = model
+        self._point = point
+        self._tolerance = tolerance
+        self._rounded = self._within(blur(model, point, 0.0))
+        self.widest = self._moved = self._within(blur(model, point, tolerance)) if tolerance else self._rounded
+        self._misprinted = None
+        if unknown is not None:
+            may_flip = bool((unknown > blur(model, point, CONDITION)).any())
+            self._misprinted = self._within(unknown, may_flip)
+            self.widest = self._within(blur(model, point, tolerance) + unknown, may_flip)
+
+    def _within(self, error: Floats, conditions_may_flip: bool = False) -> Range:
+        return enclose(self._model, self._point, np.nan_to_num(error), conditions_may_flip)
+
+    def of(self, forms: Forms) -> Floats:
+        terms = forms.coefficient * self._point[forms.column]
+        is_exact = (self.widest[0] == self.widest[1])[forms.column]
+        is_term = self._model.is_term[forms.column]
+
+        def gain(ranges: Range, counts: Bools | bool = True) -> Floats:
+            return forms.sum_terms((terms - forms.term_ranges(*ranges)[0]) * counts)
+
+        allowance = self._of_exact_terms(forms, np.where(is_exact, terms, 0.0)) + gain(self._rounded, ~is_term)
+        if self._tolerance or is_term.any():
+            # Near a pole the last bit of a variable moves terms by much, and moves that cancel would add up here.
+            about = MOST_UNITS * self._about(forms, np.where(is_exact, 0.0, np.abs(terms)))
+            of_terms = gain(self._rounded, is_term) + ROUNDING * forms.sum_terms(np.abs(terms) * (is_term & ~is_exact))
+            allowance += np.minimum(of_terms, FEASIBILITY * about)
+            allowance += np.minimum(gain(self._moved), self._tolerance * about)
+        return allowance if self._misprinted is None else allowance + gain(self._misprinted)
+
+    def _about(self, forms: Forms, sizes: Floats) -> Floats:
+        """The side of each row. Where that is 0, the units of its terms that can move."""
+        has_side = forms.constant != 0
+        if self._model.units and not has_side.all():
+            units = np.abs(forms.coefficient) * self._model.units.typical[forms.column]
+            sizes = np.where(sizes > 0, units, 0.0)
+        return np.where(has_side, np.abs(forms.constant), forms.sum_terms(sizes))
+
+    def _of_exact_terms(self, forms: Forms, exact: Floats) -> Floats:
+        """Their rounding. However large a big-M and its rounding, a whole term beside it does not vanish."""
+        rest, size = np.abs(forms.constant + forms.sum_terms(exact)), forms.size(exact)
+        most = group_min(forms.row, np.where(exact != 0, np.abs(exact), np.inf), len(forms)) / 4
+        may_cancel = rest <= np.minimum(ROUNDING * size + whole_slack(forms, self._model.whole), most)
+        return np.where(may_cancel, rest, np.minimum(LAST_BITS * size, most))
 
 
-def evaluate(model: Model, point: Floats) -> Verdict:
-    """Only the user's own columns of the point are read."""
-    point, rows = complete(model, point[: len(model.lower)]), model.rows
+def evaluate(model: Model, point: Floats, tolerance: float = CONDITION) -> Verdict:
+    """Only the user's own columns of the point are read. `tolerance` is that of the conditions."""
+    point = point[: len(model.lower)]
+    if model.origin is not None:  # the user gets only the digits that are left beside the origin
+        point = np.where((point == model.lower) | (point == model.upper), point, point + model.origin - model.origin)
+    return measure(model, complete(model, point, tolerance))
+
+
+def measure(model: Model, point: Floats) -> Verdict:
+    """The point has the values of the terms already."""
+    rows = model.rows
     with np.errstate(all="ignore"):
         terms = rows.coefficient * point[rows.column]
         # A big-M meets its side first, or its rounding would swallow the other terms.

@@ -11,19 +11,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from modelc.ir.evaluation import blur, enclose
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model, replaced
 from modelc.ir.units import unit_of
 from modelc.passes.analysis.locks import trace_locks
-from modelc.passes.presolve.bound_tightening import with_units
+from modelc.passes.presolve.shift import centred
 from modelc.solving.check import evaluate
 from modelc.solving.local.tangent_model import LocalModel
 from modelc.solving.lp import solve_lp
 from modelc.support.arrays import Bools, Floats, group_sum
 from modelc.support.errors import ModelError
 from modelc.support.rounding import cancelled
-from modelc.support.tolerances import BINDING, NOISE, STATIONARY, STATIONARY_ON_CURVES
+from modelc.support.tolerances import BINDING, NOISE, ROUNDING, STATIONARY, STATIONARY_ON_CURVES
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +47,18 @@ def slacks(model: Model, point: Floats) -> Floats:
 
 def find_duals(model: Model, point: Floats) -> Duals:
     with np.errstate(all="ignore"):
-        model = with_units(model)
+        model = centred(model)
+        point = model.from_written(point)
         # A variable that its bounds fix still needs its slopes, for its reduced cost.
         is_fixed = (model.lower == model.upper) & model.is_variable & ~model.integer
         opened = replace(model, upper=replaced(model.upper, is_fixed, np.inf))
         local = LocalModel(opened, trace_locks(model)[1] if model.definitions else [], point)
         matrix = local.within(np.inf)
         matrix = replace(matrix, upper=np.where(is_fixed, model.upper, matrix.upper))
-        found = _Conditions(model, matrix, local.point, local.nonlinear).solve() if local.is_finite else None
+        found = None
+        # Rows that are tight to the last digits come first, so that one with a little slack never takes their dual.
+        for tolerance in (0.0, BINDING) if local.is_finite else ():
+            found = found or _Conditions(model, matrix, local, tolerance).solve()
     if found is None:
         cause = "moving its continuous variables would improve it, or a term has no slope there"
         raise ModelError(f"this solution has no duals that pass the check: {cause}", hint="solve to a smaller gap")
@@ -79,13 +84,17 @@ def _of_integers(model: Model, duals: Floats) -> Floats:
 class _Conditions:
     """Those of Karush, Kuhn and Tucker, for the matrix as a minimization."""
 
-    def __init__(self, model: Model, matrix: Matrix, point: Floats, nonlinear: Bools) -> None:
+    def __init__(self, model: Model, matrix: Matrix, local: LocalModel, tolerance: float) -> None:
+        """A row or a bound counts as binding if a move of the variables by the tolerance would meet it."""
         assert model.units
-        self._sign, self._rows, self._nonlinear = -model.sense, matrix.rows, nonlinear
+        point = local.point
+        self._sign, self._rows, self._nonlinear = -model.sense, matrix.rows, local.nonlinear
         self._cost, rows = self._sign * matrix.cost, matrix.rows
         self._size = np.where(point != 0, np.abs(point), model.units.typical)
         self._worth = max(evaluate(model, point).objective_size, float(unit_of(model, model.objective)[0]))
-        room = BINDING * np.abs(point) + NOISE * model.units.fine
+        error = blur(model, point, tolerance)
+        low, high = enclose(model, point, error)
+        room = np.fmax(high - low, error) + ROUNDING * np.abs(point) + (NOISE * model.units.fine if tolerance else 0.0)
         self._at_lower, self._at_upper = point - matrix.lower <= room, matrix.upper - point <= room
         value, room = rows.value(point), rows.size(rows.coefficient * room[rows.column])
         self._least = np.where(matrix.row_upper - value <= room, -np.inf, 0.0)

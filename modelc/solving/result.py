@@ -11,7 +11,7 @@ import numpy as np
 
 from modelc.ir.family import Axis, cells_of
 from modelc.ir.model import Model
-from modelc.solving.check import Verdict
+from modelc.solving.check import Verdict, measure
 from modelc.solving.domain import Domains, NoSuchValue, as_key
 from modelc.solving.gap import relative_gap
 from modelc.solving.output.solved import Solved
@@ -209,10 +209,12 @@ def named_values(model: Model, point: Floats) -> dict[str, dict[Key, float]]:
 
 
 def solution(model: Model, best: Verdict, bound: float | None = None, gap_wanted: float = 0.0) -> Result:
+    """`model` is as written. The verdict's may be measured from an origin."""
+    point = best.written_point[: len(model.lower)]
+    violation = (best if best.model.origin is None else measure(model, point)).max_violation
     gap = None if bound is None else relative_gap(best.objective, bound)
     status: Status = "optimal" if gap is not None and gap <= gap_wanted else "feasible"
-    result = Result(status, best.objective, bound, gap, best.max_violation, named_values(model, best.point))
-    point = best.point[: len(model.lower)]
+    result = Result(status, best.objective, bound, gap, violation, named_values(model, point))
     return replace(result, _gap_wanted=gap_wanted, _domains=Domains(model, point), _solved=Solved(model, point))
 
 

@@ -21,7 +21,7 @@ from modelc.ir.model import Model
 from modelc.passes import pipeline
 from modelc.passes.analysis.activity import MissingBound
 from modelc.passes.analysis.convexity import smooth_terms
-from modelc.passes.presolve.bound_tightening import with_units
+from modelc.passes.presolve.shift import centred
 from modelc.passes.reformulate.patterns import unfold
 from modelc.passes.reformulate.relax_equations import restore_equations
 from modelc.passes.settings import Settings
@@ -30,11 +30,12 @@ from modelc.solving.backends.backend import backend_for
 from modelc.solving.backends.job import Job, Outcome, Report
 from modelc.solving.backends.proof import solve_soundly
 from modelc.solving.check import Verdict
-from modelc.solving.gap import best_bound, objective_slack, relative_gap
+from modelc.solving.gap import relative_gap
 from modelc.solving.local.repair import Repairer
 from modelc.solving.local.search import LocalSearch
 from modelc.solving.relaxed import relax
 from modelc.solving.runaway import run_off
+from modelc.solving.standing import Standing
 from modelc.solving.steps import OnStep, Steps
 from modelc.support.arrays import Floats
 from modelc.support.limits import OutOfTime
@@ -68,31 +69,28 @@ class SolveState:
     relaxation: Lowered  # the outer linearization of the whole model, from `begin` on
 
     def __init__(self, model: Model, settings: Settings, plan: Plan) -> None:
-        self.model, self.settings, self.plan, self.deadline = with_units(model), settings, plan, plan.deadline
+        self.model = centred(model)  # every point of the solve is measured as this is
+        self.settings, self.plan, self.deadline = settings, plan, plan.deadline
         self.gap, self.solver_name = 0.0, plan.solver.name
         self.base = self.model  # after the identities, from `begin` on; the strategies work on this
         self.smooth = self.nonconvex = np.zeros(len(model.lower), bool)  # its terms of continuous variables
         self.refusal: MissingBound | None = None  # why the last relaxation lacks a term
         self.relaxed_point: tuple[Model, Floats] | None = None  # the last solution of a relaxation
-        self.incumbent: Verdict | None = None
+        self._standing = Standing()
         self.infeasible = self.unbounded = False
         self.unconfirmed = False  # some proof was set aside for its numbers
         self.solver_limit = ""  # the last of a solver's own limits that stopped it
         self.steps = Steps(plan.on_step)
         self.repairer = Repairer(self.model, lambda: self.left + _CHECKING_GRACE)
-        self._bounds: dict[float, str] = {}  # with the source of each
-        self._found_by = self._ended_by = ""
+        self._ended_by = ""
         self.local = LocalSearch(self)
         self._shared: dict[object, Any] = {}
 
     def begin(self) -> None:
         """Takes the MIP start, linearizes the model, and settles the gap to close."""
         plan, settings = self.plan, self.settings
-        if plan.start is not None:
-            with self.steps.step("start"):
-                self.offer(plan.start)
-        elif self.start is not None:
-            with self.steps.step("start values"):
+        if self.start is not None:
+            with self.steps.step("start values" if plan.start is None else "start"):
                 self.offer(self.start)
         with self.steps.step("presolve"):
             if (relaxation := self._presolve()) is None:
@@ -108,8 +106,10 @@ class SolveState:
     def start(self) -> Floats | None:
         """The caller's solution, or else the model's start values. A variable without one is as near 0 as it may be."""
         model = self.model
-        if self.plan.start is not None or model.start is None:
-            return self.plan.start
+        if self.plan.start is not None:
+            return model.from_written(self.plan.start)
+        if model.start is None:
+            return None
         return complete(model, np.clip(np.nan_to_num(model.start), model.lower, model.upper))
 
     def _presolve(self) -> Lowered | None:
@@ -154,17 +154,21 @@ class SolveState:
         return self.deadline - time.monotonic()
 
     @property
+    def incumbent(self) -> Verdict | None:
+        return self._standing.incumbent
+
+    @property
     def score(self) -> float:
-        return self.model.sense * self.incumbent.objective if self.incumbent else -math.inf
+        return self._standing.score
 
     @property
     def bound(self) -> float:
-        return best_bound(self.incumbent, self._bounds) if self.incumbent else min(self._bounds, default=math.inf)
+        return self._standing.bound
 
     @property
     def floor(self) -> float:
         """Just below the score, so that a row which asks for it still admits the incumbent."""
-        return self.score - objective_slack(self.incumbent) if self.incumbent else -math.inf
+        return self._standing.floor
 
     @property
     def enough(self) -> float:
@@ -185,22 +189,17 @@ class SolveState:
 
     @property
     def decided_by(self) -> dict[str, str]:
-        if self.infeasible or self.unbounded:
-            return {"proof": self._ended_by}
-        best = min((bound for bound in self._bounds if bound >= self.floor), default=math.inf)
-        sources = {"solution": self._found_by, "proof": self._bounds[best] if best < math.inf else ""}
-        return {key: source for key, source in sources.items() if source}
+        return {"proof": self._ended_by} if self.infeasible or self.unbounded else self._standing.sources
 
     def prove(self, bound: float) -> None:
         """No solution scores above `bound`."""
-        self._bounds.setdefault(bound, self.steps.source)
+        self._standing.prove(bound, self.steps.source)
         self.tick()
 
     def rule_out(self, floor: float) -> None:
         """No solution scores `floor` or more. With no floor, there is none at all."""
-        if floor > -math.inf:
-            self.prove(floor)
-        else:
+        self.prove(floor)
+        if floor == -math.inf:
             self.infeasible, self._ended_by = self.incumbent is None, self.steps.source
 
     def run_away(self) -> None:
@@ -237,14 +236,17 @@ class SolveState:
                 self.accept(self.repairer.polish(self.incumbent))
 
     def accept(self, verdict: Verdict | None) -> None:
-        """A checked point, which is kept if it is the best."""
-        if not verdict or self.model.sense * verdict.objective <= self.score:
+        """A checked point. If it is the best, it is made to hold exactly where it can be, and kept."""
+        if not verdict or not self._standing.may_gain_from(self.model.sense * verdict.objective):
+            return
+        if not (verdict := self.repairer.sharpened(verdict)):
             return
         if self.smooth.any() and (error := run_off(self.base, verdict)):
-            if any(bound < math.inf and source.endswith("(presolve)") for bound, source in self._bounds.items()):
+            bounds = self._standing.bounds
+            if any(bound < math.inf and source.endswith("(presolve)") for bound, source in bounds.items()):
                 return  # the objective only nears a limit
             raise error
-        self.incumbent, self._found_by = verdict, self.steps.source
+        self._standing.take(verdict, self.steps.source)
         self.tick()
 
     def tick(self) -> None:

@@ -15,9 +15,14 @@ WHOLE_DATA = 1e-9  # a bound or side that the user computed counts as whole with
 WHOLE_BOUND = 1e-6  # a derived bound is rounded outwards within this, which can only weaken it
 WHOLE_SOLUTION = 1e-5  # the widest integer tolerance among the solvers
 
-# The check. Shares of each continuous variable's value.
-FEASIBILITY = 1e-6  # by which it may have to move for a row to hold
-CLEAN = 1e-9  # the same, for a point that needs no further repair
+# Offsets. Multiples of a variable's unit.
+OFFSET = 256.0  # from this far out, a solve measures a variable from its offset
+FILE_OFFSET = 1e4  # the same, for a file
+MOST_UNITS = 100.0  # a tolerance is a share of a value up to this, or of this many times a row's side
+
+# The check. Shares of each continuous variable's size.
+FEASIBILITY = 1e-6  # by which it may have to move for a row to hold nearly
+CLEAN = 1e-9  # the same, for a point that needs only its last digits mended
 CONDITION = 1e-9  # the same, for a condition to count as true: a solver's 4.9999999999 is 5
 NOISE = 1e-9  # of the least size that the model gives a variable: a value below it may be a solver's 0
 

@@ -16,6 +16,7 @@ from modelc.ir.model import Model
 from modelc.ir.units import View
 from modelc.passes.analysis.locks import trace_locks
 from modelc.solving.check import Verdict, evaluate, without_noise
+from modelc.solving.local.correction import corrected
 from modelc.solving.local.tangent_model import LocalModel
 from modelc.solving.lp import solve_lp
 from modelc.support.arrays import Floats
@@ -23,6 +24,7 @@ from modelc.support.tolerances import CLEAN, LEAST_GAP, ROUNDING
 
 _NEWTON_STEPS = 40  # where a row only touches its side, each step just halves the distance
 _POLISH_STEPS = 40
+_CORRECTIONS = 4
 _FIRST_RADIUS, _LEAST_RADIUS = 0.1, 1e-6  # of the box around the point, as shares of each column's size
 
 
@@ -89,6 +91,21 @@ class Repairer:
                 break
             point = step
         return fallback
+
+    def sharpened(self, verdict: Verdict) -> Verdict | None:
+        """The point made to hold exactly, conditions too. Failing that as it is, if it nearly holds even so."""
+        model, meant = self._model, verdict.point
+        has_conditions = any(block.operator.is_step or block.operator.is_partial for block in model.definitions)
+        strict = latest = evaluate(model, meant, 0.0) if has_conditions else verdict
+        is_step = model.is_term & model.integer
+        for _ in range(_CORRECTIONS):
+            if latest.is_exact and np.array_equal(latest.point[is_step], meant[is_step], equal_nan=True):
+                return latest
+            point = np.where(is_step | np.isnan(latest.point), meant, latest.point)
+            if self._seconds() <= 0 or (point := corrected(model, self._blocks, point, self._seconds())) is None:
+                break
+            latest = evaluate(model, without_noise(model, point, ROUNDING), 0.0)
+        return latest if latest.is_exact else strict if strict.holds() else None
 
     def linear_part(self, point: Floats) -> Matrix:
         return self._local(point).within(0.0)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from modelc.ir.definitions import Definitions
+from modelc.ir.evaluation import blur
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model
@@ -15,7 +17,7 @@ from modelc.ir.operators.steps import Step
 from modelc.ir.units import unit_of
 from modelc.support.arrays import Bools, Floats, group_any, group_argmax
 from modelc.support.rounding import cancelled
-from modelc.support.tolerances import CONDITION, REPAIR_MARGIN, ROUNDING, SAME_STEP
+from modelc.support.tolerances import CONDITION, MOST_UNITS, REPAIR_MARGIN, ROUNDING, SAME_STEP
 
 _SHORT_MOVE = 1e-3  # of a column's unit: near 0, a Newton step weighs moves against this and not against the value
 
@@ -27,8 +29,10 @@ class LocalModel:
     `rows` says which of the model's rows, and then of those for the terms, are in the LP.
     """
 
-    def __init__(self, model: Model, blocks: list[Definitions], point: Floats) -> None:
+    def __init__(self, model: Model, blocks: list[Definitions], point: Floats, has_margins: bool = True) -> None:
+        """With `has_margins`, a condition that is false must be so by a margin."""
         self._model, self.point = model, point.copy()
+        self._has_margins = has_margins
         is_term = model.is_term
         self._moves = ~model.integer & (model.lower < model.upper) & ~is_term
         self._parts: list[tuple[Forms, Floats, Floats]] = []
@@ -55,6 +59,19 @@ class LocalModel:
         self._matrix = Matrix(forms.take(kept), lower[kept], upper[kept], *bounds, integer, cost, 0.0, model.maximize)
         self.is_finite = bool(np.isfinite(forms.coefficient).all() and np.isfinite(shift).all())
 
+    @cached_property
+    def _blur(self) -> Floats:
+        """By how much the check may take each column to be off, as it decides a condition."""
+        model = self._model
+        # A value at its bound is exact, but the LP may move it off.
+        error = blur(replace(model, lower=model.lower - np.inf, upper=model.upper + np.inf), self.point, CONDITION)
+        return np.where(model.is_term, CONDITION * np.minimum(np.abs(self.point), self._most), error)
+
+    @property
+    def _most(self) -> Floats:
+        assert self._model.units
+        return MOST_UNITS * self._model.units.typical
+
     def _add(self, forms: Forms, at_least_zero: Bools | bool, at_most_zero: Bools | bool) -> None:
         size = np.ones(len(forms), bool)
         bounds = np.where(size & at_least_zero, 0.0, -np.inf), np.where(size & at_most_zero, 0.0, np.inf)
@@ -73,7 +90,9 @@ class LocalModel:
         value = block.value(values, values[0] + ROUNDING * size)
         if isinstance(step := block.operator, Step):
             point[block.column] = np.nan_to_num(np.where(moves, step.meant(point[block.column], value), value))
-            margin = np.minimum(REPAIR_MARGIN * unit_of(self._model, first) + 4 * CONDITION * size, step.widest_margin)
+            blurred = first.sum_terms(np.abs(first.coefficient) * self._blur[first.column])
+            margin = np.minimum(REPAIR_MARGIN * unit_of(self._model, first) + 4 * blurred, step.widest_margin)
+            margin *= self._has_margins
             low, high = step.tread(point[block.column])
             sides = np.where(block.up, low, -np.inf), np.where(block.down, high - margin, np.inf)
             self._parts.append((first.take(moves), sides[0][moves], sides[1][moves]))
@@ -90,12 +109,12 @@ class LocalModel:
 
     def _tangent(self, block: Definitions) -> None:
         at, value = [argument.value(self.point) for argument in block.arguments], self.point[block.column]
-        slopes = block.operator.derivative(at, value)
+        slopes = block.operator.derivative(at, value[block.owner])
         if not np.isfinite(slopes).all():  # a root has no tangent at 0, but it has one close by
             near = [own + SAME_STEP * unit_of(self._model, argument) for own, argument in zip(at, block.arguments)]
-            slopes = list(np.where(np.isfinite(slopes), slopes, block.operator.derivative(near, value)))
+            slopes = list(np.where(np.isfinite(slopes), slopes, block.operator.derivative(near, value[block.owner])))
         change = Forms.total([(argument - own) * slope for argument, own, slope in zip(block.arguments, at, slopes)])
-        self._add(Forms.of(block.column) - change - value, True, True)
+        self._add(Forms.of(block.column) - change.summed_into(block.owner, len(block)) - value, True, True)
 
     def _active_candidate(self, block: Definitions) -> None:
         """On its convex side a `max` is at least each candidate. On the other, it is the one that now wins."""
