@@ -21,6 +21,7 @@ from modelc.passes import pipeline
 from modelc.passes.algebra.naming import name_arguments
 from modelc.passes.analysis.grid import Grid
 from modelc.passes.presolve.bound_tightening import tighten_bounds
+from modelc.passes.presolve.shift import shifted_copies
 from modelc.passes.reformulate.objective_limits import with_floor
 from modelc.passes.settings import Settings
 from modelc.solving.backends import process
@@ -108,7 +109,10 @@ def bound_by_solution(model: Model, settings: Settings, best: Verdict | None) ->
     high = model.upper[columns]
     least = POLE_MARGIN * np.where(high < np.inf, high, unit_of(model, Forms.of(columns)))
     if best:
-        known = complete(model, np.append(best.point, np.zeros(len(model.lower) - len(best.point))))[columns]
+        point = np.append(best.written_point, np.zeros(len(model.lower) - len(best.point)))
+        for variables, copies, offsets in shifted_copies(model):
+            point[copies] = point[variables] - offsets
+        known = complete(model, point)[columns]
         least = np.where(known > 0, np.minimum(least, 10 ** np.floor(np.log10(known) - 2)), least)
     if not (moves := least > model.lower[columns]).any():
         return model

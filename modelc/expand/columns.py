@@ -35,6 +35,7 @@ class Columns:
         self._level: Array = np.zeros(0, np.int32)  # how many definitions deep a column is
         self._blocks: dict[tuple[int, Operator], list[Definitions]] = {}
         self._known: dict[Operator, tuple[GrowingIndex, Ints]] = {}
+        self._made: dict[Operator, list[Definitions]] = {}  # in the order of their columns
         self._names: Counter[str] = Counter()
         self._terms = 0
         self.sites: list[tuple[str, Span]] = []  # the statement and the place of each summand of a template
@@ -111,7 +112,22 @@ class Columns:
         self._level[added] = level
         block = replace(block, column=np.arange(added.start, added.stop))
         self._blocks.setdefault((level, operator), []).append(block)
+        self._made.setdefault(operator, []).append(block)
         return block.column
+
+    def has(self, operator: Operator) -> bool:
+        return operator in self._made
+
+    def find(self, operator: Operator, columns: Ints, arity: int = 1) -> tuple[Bools, list[Forms]]:
+        """Which of the columns are terms of this operator, and their arguments. Those of the others are 0."""
+        if not (blocks := self._made.get(operator)):
+            return np.zeros(len(columns), bool), [Forms.zeros(len(columns))] * arity
+        if len(blocks) > 1:
+            blocks[:] = [Definitions.stack(blocks)]
+        place = np.minimum(np.searchsorted(blocks[0].column, columns), len(blocks[0]) - 1)
+        found = blocks[0].column[place] == columns
+        positions = np.flatnonzero(found)
+        return found, [own.take(place[found]).summed_into(positions, len(columns)) for own in blocks[0].arguments]
 
     def definitions(self) -> list[Definitions]:
         return [Definitions.stack(self._blocks[key]) for key in sorted(self._blocks, key=lambda key: key[0])]

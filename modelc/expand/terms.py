@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from modelc.expand.columns import Columns
 from modelc.expand.context import Context
+from modelc.expand.exponentials import Exponentials, is_exponential_sum, is_logistic
 from modelc.expand.frame import Frame
 from modelc.ir import hashing
 from modelc.ir.forms import Forms
 from modelc.ir.lattice import as_fraction, in_whole_steps
+from modelc.ir.operators.alias import ALIAS
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
-from modelc.ir.operators.elementary import EXP, INVERSE, LOG, SQUARE, power
+from modelc.ir.operators.elementary import EXP, INVERSE, LOG, SQUARE, Logarithm, Power, power
 from modelc.ir.operators.extremum import ABS, MAX, MIN, Extremum
 from modelc.ir.operators.operator import Operator
 from modelc.ir.operators.steps import FLOOR, INDICATOR
@@ -45,8 +48,17 @@ class Terms:
         self._context, self._columns, self._span, self._frame = context, columns, span, frame
         self._all = np.ones(frame.size, bool)
 
-    def _on(self, rows: Array) -> Terms:
+    def on(self, rows: Array) -> Terms:
         return Terms(self._context, self._columns, self._span, self._frame.select(rows))
+
+    def repeated(self, rows: Ints, numbers: Ints) -> Terms:
+        """For the parts of some rows. The numbers tell a row's parts apart, in the names of their terms."""
+        frame = self._frame.repeated(rows)
+        frame = frame.with_columns({"#part": numbers + 1}) if numbers.any() else frame
+        return Terms(self._context, self._columns, self._span, frame)
+
+    def _exponentials(self, rows: Ints) -> Exponentials:
+        return Exponentials(self.on(rows), self._columns)
 
     def _refuse(self, faulty: Bools, message: str) -> None:
         self._context.refuse(faulty, message, self._span, self._frame)
@@ -59,6 +71,10 @@ class Terms:
     def _define(self, operator: Operator, rows: Ints, *arguments: Forms) -> Forms:
         taken = [argument.take(rows) for argument in arguments] if len(rows) < self._frame.size else list(arguments)
         return self._columns.define(operator, taken, self._span, self._frame.select(rows))
+
+    def define_over(self, operator: Operator, arguments: Forms, owner: Ints) -> Forms:
+        """A term for each row, of all the arguments that the row owns."""
+        return self._columns.define(operator, [arguments], self._span, self._frame, owner)
 
     def product(self, a: Forms, b: Forms) -> Forms:
         a, b = self._settled(a), self._settled(b)
@@ -82,9 +98,14 @@ class Terms:
         a, b = self._settled(a), self._settled(b)
         self._refuse((b.counts == 0) & (b.constant == 0), "division by zero")
         is_curve = (a.counts == 0) & ~b.every_term(self._columns.whole[b.column])
+        sign = np.sign(b.leading()) if self._columns.has(EXP) else np.ones(len(b))
         return by_cases(
             len(a),
             (b.counts == 0, lambda rows: a.take(rows) / b.constant[rows]),
+            (
+                is_exponential_sum(self._columns, b * sign) & ((a.counts > 0) | (a.constant != 0)),
+                lambda rows: self._exponentials(rows).ratio((a * sign).take(rows), (b * sign).take(rows)),
+            ),
             (is_curve, lambda rows: self._define(INVERSE, rows, b) * a.constant[rows]),
             (self._all, lambda rows: self._define(RATIO, rows, a, b)),
         )
@@ -97,8 +118,32 @@ class Terms:
         return by_cases(
             len(a),
             (a.counts == 0, lambda rows: Forms.constants(values[rows])),
+            *self._stable_cases(curve, a),
             (self._all, lambda rows: self._define(curve, rows, a)),
         )
+
+    def _stable_cases(self, curve: Curve, a: Forms) -> list[Case]:
+        """Those in which the curve undoes the growth of exponentials in its argument."""
+
+        def logarithm(rows: Ints) -> Forms:
+            return self._exponentials(rows).log_of_sum(a.take(rows))
+
+        def inverse(rows: Ints) -> Forms:
+            return self._exponentials(rows).ratio(Forms.constants(np.ones(len(rows))), a.take(rows))
+
+        if isinstance(curve, Logarithm):
+            factor = 1 / math.log(curve.base)
+            of_logistic = is_logistic(self._columns, a)
+            return [
+                (is_exponential_sum(self._columns, a), lambda rows: logarithm(rows) * factor),
+                (of_logistic, lambda rows: self._exponentials(rows).log_of_logistic(a.take(rows)) * factor),
+            ]
+        if not isinstance(curve, Power) or curve.exponent > 1:
+            return []
+        raised = (
+            inverse if curve == INVERSE else lambda rows: self.on(rows).curve(EXP, logarithm(rows) * curve.exponent)
+        )
+        return [(is_exponential_sum(self._columns, a), raised)]
 
     def power(self, base: Forms, exponent: Forms) -> Forms:
         base, exponent = self._settled(base), self._settled(exponent)
@@ -108,12 +153,12 @@ class Terms:
             def build(rows: Ints) -> Forms:
                 if value in (0, 1):
                     return base.take(rows) * value + (1 - value)
-                return self._on(rows).curve(power(value), base.take(rows))
+                return self.on(rows).curve(power(value), base.take(rows))
 
             return fixed & (exponent.constant == value), build
 
         def through_logarithm(rows: Ints) -> Forms:
-            part = self._on(rows)
+            part = self.on(rows)
             logarithm = part.curve(LOG, base.take(rows))
             return part.curve(EXP, part.product(exponent.take(rows), logarithm))
 
@@ -142,8 +187,7 @@ class Terms:
 
         def define(rows: Ints) -> Forms:
             kept = np.isin(owner, rows)
-            arguments, numbers = [candidates.take(kept)], np.searchsorted(rows, owner[kept])
-            return self._columns.define(operator, arguments, self._span, self._frame.select(rows), numbers)
+            return self.on(rows).define_over(operator, candidates.take(kept), np.searchsorted(rows, owner[kept]))
 
         return by_cases(
             size,
@@ -203,7 +247,14 @@ class Terms:
         """With the sign of `b`. As for constants, `a mod 0` is `a`."""
         b = self._settled(b)
         is_zero = (b.counts == 0) & (b.constant == 0)
-        return a - self.product(b, self._floor_of_ratio(self._settled(a).where(~is_zero), b + is_zero))
+        times = self._floor_of_ratio(self._settled(a).where(~is_zero), b + is_zero)
+        # As a plain factor, a binary would switch off the quotient that it leaves without a value.
+        column, columns = b.lone_term()[0], self._columns
+        is_wide = columns.upper[column] - columns.lower[column] > 1
+        may_switch = (column >= 0) & (columns.find(PRODUCT, column)[0] | (columns.integer[column] & ~is_wide))
+        may_switch |= columns.find(RATIO, column)[0]
+        factor = by_cases(len(b), (may_switch, lambda rows: self._define(ALIAS, rows, b)), (self._all, b.take))
+        return a - self.product(factor, times)
 
     def is_partial(self, a: Forms) -> Bools:
         return a.any_term(self._columns.is_partial[a.column])

@@ -10,7 +10,9 @@ import numpy as np
 from modelc.ir.forms import Forms
 from modelc.ir.operators.extremum import Extremum
 from modelc.ir.operators.operator import Operator
-from modelc.support.arrays import Bools, Floats, Ints, Range, offsets, owners, runs
+from modelc.support.arrays import Bools, Floats, Ints, Range, group_any, offsets, owners, runs
+
+_LARGEST = float(np.finfo(np.float64).max)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,7 +83,13 @@ class Definitions:
         return self.operator.value(arguments, self.owner, at_most)
 
     def range(self, ranges: Sequence[Range]) -> Range:
-        return self.operator.range(ranges, self.owner)
+        """A value that overflows is large, but not infinite."""
+        low, high = self.operator.range(ranges, self.owner)
+        return np.minimum(low, _LARGEST), np.maximum(high, -_LARGEST)
+
+    def by_term(self, flags: Bools) -> Bools:
+        """From a flag for each argument form, whether any of each term's is set."""
+        return group_any(self.owner, flags, len(self))
 
     def as_choice(self) -> Definitions:
         """An extremum's block as `min` or `max` of its candidates."""

@@ -13,6 +13,7 @@ import numpy as np
 from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
+from modelc.ir.operators.exponential_sums import LOG_SUM_EXP
 from modelc.ir.operators.extremum import MAX, MIN
 from modelc.ir.operators.operator import Operator
 from modelc.ir.operators.steps import INDICATOR
@@ -24,7 +25,7 @@ _SHORT = 100.0  # times the rounding: a decimal whose last digit is worth this m
 
 def follows_its_arguments(operator: Operator) -> bool:
     """Whether its value moves by d if all its arguments do, so that it shares their offset."""
-    return operator in (MIN, MAX)
+    return operator in (MIN, MAX, LOG_SUM_EXP)
 
 
 def shifted(model: Model, origin: Floats) -> Model:

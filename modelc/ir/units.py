@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from modelc.ir.forms import Forms
+from modelc.ir.operators.exponential_sums import LogSumExp
 from modelc.ir.operators.extremum import Extremum
 from modelc.support.arrays import Bools, Floats, Ints, Range, group_any, group_max, group_min, offsets
 from modelc.support.tolerances import LARGE_VALUE
@@ -50,7 +51,7 @@ def units_of(model: Model, view: View) -> Floats:
     """The parts of a term's argument are of like size, so each argument counts as a row."""
     parts = [Forms.zeros(0)]
     for block in model.definitions:
-        is_like_arguments = isinstance(block.operator, Extremum)
+        is_like_arguments = isinstance(block.operator, Extremum | LogSumExp)
         parts += [a - Forms.of(block.column[block.owner]) if is_like_arguments else a for a in block.arguments]
     arguments = Forms.stack(parts).merged()
     rows = Forms.stack([model.rows, arguments.with_constant(np.zeros(len(arguments)))])

@@ -18,6 +18,7 @@ from modelc.passes.algebra.perspective import find_perspectives, take_limits
 from modelc.passes.algebra.quadratic import complete_squares
 from modelc.passes.algebra.quotient import simplify_quotients
 from modelc.passes.algebra.thresholds import clear_thresholds
+from modelc.passes.analysis.overflow import require_floating_point
 from modelc.passes.cuts.clique import merge_cliques
 from modelc.passes.cuts.cover import add_cover_cuts
 from modelc.passes.cuts.disjunctive import add_disjunctive_cuts
@@ -35,11 +36,13 @@ from modelc.passes.linearize.mccormick import add_mccormick_rows
 from modelc.passes.linearize.piecewise import approximate_curves
 from modelc.passes.linearize.planes import linearize_perspectives
 from modelc.passes.linearize.rlt import linearize_products
+from modelc.passes.linearize.shares import split_into_exponentials, split_into_shares
 from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.presolve.coefficient_tightening import tighten_coefficients
 from modelc.passes.presolve.dual_bounds import tighten_dual_bounds
 from modelc.passes.presolve.empty_rows import drop_empty_rows
 from modelc.passes.presolve.scaling import scale_extremes
+from modelc.passes.presolve.shift import add_shifted_copies
 from modelc.passes.reformulate.envelope import expand_envelopes
 from modelc.passes.reformulate.patterns import count_patterns
 from modelc.passes.reformulate.polarity import keep_needed_sides
@@ -55,6 +58,7 @@ class Pass(NamedTuple):
 
 
 BOUNDS = Pass("bounds", tighten_bounds)
+SHIFT = Pass("shift", add_shifted_copies)
 CAP = Pass("cap", tighten_dual_bounds)
 CLIP = Pass("clip", tighten_coefficients)
 PRUNE = Pass("prune", drop_empty_rows)
@@ -77,6 +81,7 @@ LOGIC = Pass("logic", linearize_logic)
 FLOOR = Pass("floor", linearize_floors)
 PIECEWISE = Pass("piecewise", approximate_curves)
 INLINE = Pass("inline", inline_quantities)
+OVERFLOW = Pass("overflow", require_floating_point)
 LIMITS = Pass("limits", take_limits)
 QUOTIENT = Pass("quotient", simplify_quotients)
 LOGS = Pass("logs", split_logarithms)
@@ -87,6 +92,8 @@ PERSPECTIVE = Pass("perspective", find_perspectives)
 QUADRATIC = Pass("quadratic", complete_squares)
 NORMS = Pass("norms", find_norms)
 DOMAIN = Pass("domain", require_domains)
+SHARES = Pass("shares", split_into_shares)
+EXPONENTIALS = Pass("shares", split_into_exponentials)
 PLANES = Pass("planes", linearize_perspectives)
 MCCORMICK = Pass("mccormick", add_mccormick_rows)
 GEOMETRIC = Pass("geometric", add_geometric_cuts)
@@ -95,17 +102,30 @@ ASIDE = Pass("aside", set_terms_aside)
 HULL = Pass("hull", add_hull_cuts)
 
 # Up to GATE, a term that is switched off may have no value. From there on, every term has one in every solution.
-ALGEBRA = [LIMITS, QUOTIENT, LOGS, COLLECT, CLEAR, GATE, PERSPECTIVE, QUADRATIC, NORMS, DOMAIN]
-EDGES = [LIMITS, GATE, DOMAIN]  # those of them that a model's meaning needs
-LINEARIZE = [PLANES, FRACTION, MCCORMICK, RLT, LOGIC, FLOOR, PIECEWISE]
-LINEARIZE_IN_BANDS = [PLANES, FRACTION, BANDS, MCCORMICK, RLT, LOGIC, FLOOR, PIECEWISE]
-KEEP_TERMS = [GEOMETRIC, OUTCOME, ASIDE, FRACTION, RLT, LOGIC, FLOOR, PIECEWISE, HULL]
+ALGEBRA = [OVERFLOW, LIMITS, QUOTIENT, LOGS, COLLECT, CLEAR, GATE, PERSPECTIVE, QUADRATIC, NORMS, DOMAIN]
+EDGES = [OVERFLOW, LIMITS, GATE, DOMAIN]  # those of them that a model's meaning needs
+LINEARIZE = [SHARES, PLANES, FRACTION, MCCORMICK, RLT, LOGIC, FLOOR, PIECEWISE]
+LINEARIZE_IN_BANDS = [SHARES, PLANES, FRACTION, BANDS, MCCORMICK, RLT, LOGIC, FLOOR, PIECEWISE]
+KEEP_TERMS = [EXPONENTIALS, GEOMETRIC, OUTCOME, ASIDE, FRACTION, RLT, LOGIC, FLOOR, PIECEWISE, HULL]
 
 # These keep every solution, so the result may be constrained further. A file then gets PRUNE and SCALE.
-LITERAL = [BOUNDS, *EDGES, POLARITY, ENVELOPE, *LINEARIZE]
-FILE = [BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, SWITCH, *LINEARIZE_IN_BANDS]
-NONLINEAR_FILE = [BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, *KEEP_TERMS]
-NONLINEAR_LITERAL = [BOUNDS, *EDGES, POLARITY, ENVELOPE, ASIDE, FRACTION, RLT, LOGIC, FLOOR, PIECEWISE]
+LITERAL = [SHIFT, BOUNDS, *EDGES, POLARITY, ENVELOPE, *LINEARIZE]
+FILE = [SHIFT, BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, SWITCH, *LINEARIZE_IN_BANDS]
+NONLINEAR_FILE = [SHIFT, BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, *KEEP_TERMS]
+NONLINEAR_LITERAL = [
+    SHIFT,
+    BOUNDS,
+    *EDGES,
+    POLARITY,
+    ENVELOPE,
+    EXPONENTIALS,
+    ASIDE,
+    FRACTION,
+    RLT,
+    LOGIC,
+    FLOOR,
+    PIECEWISE,
+]
 
 # A solve runs the first of these once, and the others on its result.
 REFORMULATE = [BOUNDS, INLINE, *ALGEBRA]
@@ -125,7 +145,7 @@ CUT_AND_LINEARIZE = [*CUTS, *LINEARIZE, CLIP]
 STRENGTHEN = [CLIQUE, *PRESOLVE, *CUT_AND_LINEARIZE]
 
 # For files that keep an optimal solution. Their equations stay equations.
-TIGHTEN = [CLIQUE, BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, CAP, *CUTS, *LINEARIZE_IN_BANDS, CLIP]
+TIGHTEN = [SHIFT, CLIQUE, BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, CAP, *CUTS, *LINEARIZE_IN_BANDS, CLIP]
 LIST_PATTERNS = [BOUNDS, *EDGES, POLARITY, ENVELOPE, PATTERNS]
 BY_PATTERNS = [*LIST_PATTERNS, SWITCH, *LINEARIZE_IN_BANDS]  # for the terms outside the blocks
 

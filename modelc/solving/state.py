@@ -33,6 +33,7 @@ from modelc.solving.check import Verdict
 from modelc.solving.gap import relative_gap
 from modelc.solving.local.repair import Repairer
 from modelc.solving.local.search import LocalSearch
+from modelc.solving.poles import run_into_pole
 from modelc.solving.relaxed import relax
 from modelc.solving.runaway import run_off
 from modelc.solving.standing import Standing
@@ -246,8 +247,21 @@ class SolveState:
             if any(bound < math.inf and source.endswith("(presolve)") for bound, source in bounds.items()):
                 return  # the objective only nears a limit
             raise error
+        if (
+            self.smooth.any()
+            and self.ceiling == math.inf
+            and (error := run_into_pole(verdict, self.repairer, lambda: self.left))
+        ):
+            raise error
         self._standing.take(verdict, self.steps.source)
         self.tick()
+
+    @property
+    def ceiling(self) -> float:
+        """The bound that the ranges of the objective's terms give."""
+        model = self.relaxation.model if hasattr(self, "relaxation") else self.base
+        with np.errstate(all="ignore"):
+            return float((model.objective * model.sense).range(model.lower, model.upper)[1][0])
 
     def tick(self) -> None:
         if progress := self.plan.progress:

@@ -8,6 +8,7 @@ problem that has been normalized, so multiplying a row, a variable or the object
 LAST_BITS = 4.5e-16  # the rounding of a short sum: a result below it is 0
 ROUNDING = 1e-14  # what a long sum, or a few steps of arithmetic in the data, may lose
 DRIFT = 1e-12  # what a chain of derived bounds may lose
+OVERFLOW, UNDERFLOW = 1e300, 1e-300  # not shares but values: beyond them, the next step leaves floating point
 CANCELLATION = 16.0  # a bound this many times smaller than its terms has lost digits, and is moved outwards
 
 # Whole numbers. Fractions of an integer's step.
@@ -71,6 +72,7 @@ OBBT_SLACK = 1e-6  # a bound from an LP is moved outwards by this share, so that
 LOCAL_ACCURACY = 1e-11  # of the objective, at which a local solve stops
 OFF_THE_EDGE = 1e-10  # of a variable's scale: by this a local solve stays off a bound at which a term has no slope
 OFF_THE_POLE = 1e-7  # of a denominator's unit: the same, where only a row is left of it
+NEAR_POLE = 1e-4  # of a denominator's unit: a solution this near is tested for whether it would go on
 FAR_VALUE = 1e8  # times its unit: an unbounded variable out here is tested for whether it would go on
 RUN_OFF = 1e15  # the same, where it is taken to
 

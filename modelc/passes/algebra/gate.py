@@ -7,6 +7,7 @@
 This is the perspective by a binary. It is applied where the term may have no value, since a term that is switched off
 is not evaluated; afterwards every term must have one. It is also applied to the convex side of any curve of continuous
 variables, whose cuts then describe the convex hull. An argument of integers is shifted instead, with no product.
+In a file, a term whose approximation would not be exactly 0 while it is off keeps the binary as a factor too.
 """
 
 from __future__ import annotations
@@ -27,13 +28,14 @@ from modelc.passes.analysis.convexity import convex_sides
 from modelc.passes.analysis.locks import trace_locks
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints, Range, group_min
+from modelc.support.tolerances import ROUNDING
 
 
 def move_binaries_inside(model: Model, settings: Settings) -> Model:
     if not model.is_curved or not model.is_switch.any():
         return model
     rewriter = Rewriter(model, "gate")
-    gate = _Gate(rewriter, with_convex=not settings.literal)
+    gate = _Gate(rewriter, with_convex=not settings.literal, is_inner=not settings.outer)
     if not gate.enters.any():
         return model
     sites = np.flatnonzero(gate.enters)
@@ -46,7 +48,8 @@ def move_binaries_inside(model: Model, settings: Settings) -> Model:
 
 
 class _Gate:
-    def __init__(self, rewriter: Rewriter, with_convex: bool) -> None:
+    def __init__(self, rewriter: Rewriter, with_convex: bool, is_inner: bool) -> None:
+        self._is_inner = is_inner
         self._rewriter, model = rewriter, rewriter.model
         self._risky, self._index = rewriter.at_risk(), rewriter.index
         self.enters = self._risky.copy()
@@ -109,14 +112,17 @@ class _Gate:
                 on = self._and_switches(on, Forms.of(origin), origin, risky)
             a, b = block.arguments
             if operator == RATIO:
-                return rewriter.ratio(origin, self.times(on, a, origin), self._harmless(on, b, origin, None)[0])
+                value = rewriter.ratio(origin, self.times(on, a, origin), self._harmless(on, b, origin, None)[0])
+                return self._held_at_zero(on, value, origin, rewriter.is_continuous(b))
             # One factor that is 0 is enough, and the binary itself is not needed twice.
             swap = ~b.any_term(self.enters[b.column])
             a, b = b.where(swap, a), a.where(swap, b)
             multiple, rest = a.multiple_of(on)
             is_plain = ~a.any_term(self.enters[a.column])
             a = a.where(is_plain, self.times(on, a.where(~is_plain), origin))
-            return rewriter.product(origin, Forms.constants(multiple).where(rest == 0, a), self.times(on, b, origin))
+            a = Forms.constants(multiple).where(rest == 0, a)
+            value = rewriter.product(origin, a, self.times(on, b, origin))
+            return self._held_at_zero(on, value, origin, rewriter.is_continuous(a) & rewriter.is_continuous(b))
         if isinstance(operator, Perspective):
             # What the two arguments share must stay plain to see, or `planes` loses the range of their ratio.
             (share, extra), t = block.arguments[0].without_multiple_of(block.arguments[1]), block.arguments[1]
@@ -126,7 +132,8 @@ class _Gate:
         arguments = [self.times(each, argument, origins) for argument in block.arguments]
         if operator == INDICATOR:
             arguments[0] += each - 1.0
-        return rewriter.define(operator, origin, *arguments, owner=block.owner)  # all others are 0 at 0
+        value = rewriter.define(operator, origin, *arguments, owner=block.owner)
+        return rewriter.product(origin, on, value) if operator.is_curved else value  # the others are 0 at 0
 
     def _and_switches(self, on: Forms, forms: Forms, origin: Ints, risky: bool) -> Forms:
         """A condition that may itself have no value is `risky`, and is looked at only while all else is on."""
@@ -146,8 +153,18 @@ class _Gate:
         rewriter, origin = self._rewriter, block.column
         argument, harmless, is_shifted = self._harmless(on, block.arguments[0], origin, curve)
         value = rewriter.curve(curve, origin, argument)
-        shifted = rewriter.product(origin, on, value.where(is_shifted))
-        return shifted.where(is_shifted, value + (on - 1.0) * curve.at(harmless))
+        # A polyline is exact only at its ends, and not even there where it is steep or made to end on a knot.
+        ends = argument.merged().range(rewriter.model.lower, rewriter.model.upper)
+        is_at_end = np.isclose(ends, harmless, rtol=ROUNDING, atol=0).any(axis=0)
+        is_exact = is_at_end & np.isfinite(curve.slope(harmless)) & (not curve.period)
+        needs_factor = is_shifted | (self._is_inner & ~is_exact)
+        factored = rewriter.product(origin, on, value.where(needs_factor))
+        return factored.where(needs_factor, value + (on - 1.0) * curve.at(harmless))
+
+    def _held_at_zero(self, on: Forms, value: Forms, origin: Ints, is_approximated: Bools) -> Forms:
+        """`value` is 0 while off. An inner approximation of it need not be, and would then cut that choice off."""
+        chosen = is_approximated & self._is_inner
+        return self._rewriter.product(origin, on, value.where(chosen)).where(chosen, value)
 
     def _harmless(self, on: Forms, a: Forms, origin: Ints, curve: Curve | None) -> tuple[Forms, Floats, Bools]:
         """A form that is `a` while on. While off, it has the second result's value, or is above 0 where shifted."""

@@ -16,10 +16,12 @@ from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.passes.algebra.rewriter import Rewriter
+from modelc.passes.algebra.switches import has_switch
 from modelc.passes.analysis.locks import Locks, trace_locks
 from modelc.passes.presolve.bound_tightening import limits_of
 from modelc.passes.reformulate.relax_equations import declared_ranges
 from modelc.passes.settings import Settings
+from modelc.support.arrays import Bools, Ints
 from modelc.support.tolerances import ROUNDING
 
 
@@ -49,6 +51,7 @@ def inline_quantities(model: Model, _settings: Settings) -> Model:
     terms = terms[np.unique(column[terms], return_index=True)[1]]
     values = (forms.take(forms.row[terms]) / -forms.coefficient[terms] + Forms.of(column[terms])).merged()
     chosen = ~model.integer[column[terms]] | values.is_whole(model.integer)
+    chosen &= ~_carries_a_domain(rewriter, rows[forms.row[terms]], column[terms], values)
     if not chosen.any():
         return model
     rows, column, values = rows[forms.row[terms[chosen]]], column[terms[chosen]], values.take(chosen)
@@ -66,6 +69,23 @@ def inline_quantities(model: Model, _settings: Settings) -> Model:
     new.relaxed_equations = np.append(new.relaxed_equations[0], rows), np.append(new.relaxed_equations[1], column)
     rewriter.note(column, values, "a row only names it")
     return rewriter.finish()
+
+
+def _carries_a_domain(rewriter: Rewriter, rows: Ints, columns: Ints, values: Forms) -> Bools:
+    """The rows without which a term that may have no value would be evaluated only at times, or never."""
+    is_risky = rewriter.at_risk()[values.column]
+    if not is_risky.any():
+        return np.zeros(len(rows), bool)
+    model = rewriter.model.copy()
+    model.retire_rows(np.append(rows, model.guarded))
+    model.substitute(columns, values)
+    is_evaluated = np.zeros(len(model.lower), bool)
+    is_evaluated[model.rows.take(model.live_rows()).column] = is_evaluated[model.objective.column] = True
+    may_be_off = has_switch(rewriter, Forms.of(np.arange(len(model.lower))))
+    for block in reversed(in_order(model.definitions, len(model.lower)) or []):
+        for argument in block.where(is_evaluated[block.column] & ~may_be_off[block.column]).arguments:
+            is_evaluated[argument.column] = True
+    return values.any_term(is_risky & ~is_evaluated[values.column])
 
 
 def _locks_with_domains(rewriter: Rewriter) -> Locks:

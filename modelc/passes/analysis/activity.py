@@ -113,7 +113,7 @@ def variables_in(model: Model, forms: Forms, position: int) -> str:
     return ", ".join(dict.fromkeys(model.describe(model.variable_behind(column)) for column in columns))
 
 
-def _pole(model: Model, numbers: Ints, term: int, is_row: bool = False) -> MissingBound:
+def pole_error(model: Model, numbers: Ints, term: int, is_row: bool = False) -> MissingBound:
     name, text = model.describe(model.variable_behind(term)), model.span_of(term).text
     for block in model.terms:
         if len(own := block.take(np.flatnonzero(block.column == term))):
@@ -125,7 +125,7 @@ def _pole(model: Model, numbers: Ints, term: int, is_row: bool = False) -> Missi
 
 def refuse_pole(model: Model, terms: Ints, faulty: Bools) -> None:
     if faulty.any():
-        raise _pole(model, terms[faulty], int(terms[faulty][0]))
+        raise pole_error(model, terms[faulty], int(terms[faulty][0]))
 
 
 def _unbounded_variable(model: Model, forms: Forms, position: int, upper: bool) -> tuple[int, bool]:
@@ -159,7 +159,11 @@ def require_bound(
     column, side = _unbounded_variable(model, forms, position, upper)
     family, _ = model.source_of(column)
     if family.role != "variable":
-        raise _pole(model, terms[faulty], column, is_row)
+        if any(column in block.column and not block.operator.is_partial for block in model.terms):
+            message = f"{model.span_of(column).text} can pass 1e308, the largest number in floating point"
+            fix = f"give {model.describe(model.variable_behind(column))} tighter bounds"
+            raise missing_bound(model, terms[faulty], message, fix, is_row)
+        raise pole_error(model, terms[faulty], column, is_row)
     fix = f"declare {family.name} with '{'<=' if side else '>='} ...', at {family.span.file_line}, or bound it in a row"
     message = f"{model.describe(column)} has no {'upper' if side else 'lower'} bound"
     raise missing_bound(model, terms[faulty], message, fix, is_row)

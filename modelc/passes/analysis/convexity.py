@@ -43,14 +43,14 @@ def with_terms(model: Model, variables: Bools) -> Bools:
 def convex_sides(model: Model, block: Definitions) -> tuple[Bools, Bools]:
     """Where `up` is needed and is a convex constraint; and the same for `down`. For curves and perspectives."""
     bend = block.operator.curvature(block.ranges(model.lower, model.upper))
-    return block.up & (bend < 0), block.down & (bend > 0)
+    return block.up & block.by_term(bend < 0), block.down & block.by_term(bend > 0)
 
 
 def is_smooth(block: Definitions, continuous: Bools) -> Bools:
     """The terms of continuous columns that no linear rows hold exactly."""
     moves = [argument.any_term(continuous[argument.column]) for argument in block.arguments]
     if block.operator in (PRODUCT, RATIO) or block.operator.is_curved:
-        return block.operator.is_nonlinear_in(moves)
+        return block.by_term(block.operator.is_nonlinear_in(moves))
     return np.zeros(len(block), bool)
 
 

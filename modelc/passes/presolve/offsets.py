@@ -58,10 +58,7 @@ class _Places:
 
     def spread(self, rounds: int) -> bool:
         """Whether no row has any more to tell."""
-        for _ in range(rounds):
-            if not self._place_more():
-                return True
-        return False
+        return any(not self._place_more() for _ in range(rounds))
 
     def _place_more(self) -> bool:
         forms, model = self.forms, self._model

@@ -16,6 +16,7 @@ from modelc.ir.matrix import folded_columns, shifted_sides
 from modelc.ir.model import Model
 from modelc.ir.units import View, demands, find_units
 from modelc.passes.presolve.coefficient_tightening import with_clipped_rows
+from modelc.passes.presolve.shift import shifted_copies
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, group_any, group_max, group_min, least_size
 from modelc.support.rounding import power_of_two
@@ -127,6 +128,8 @@ def _units(model: Model, view: View) -> Floats:
         lower[own], upper[own] = (bounds[own] for bounds in model.declared_bounds)
     cost[model.objective.column] = model.objective.coefficient
     unit = find_units(model.rows, (model.row_lower, model.row_upper), lower, upper, model.integer, cost, view)
+    for variables, copies, _ in shifted_copies(model):
+        unit[variables] = unit[copies]
     return np.where(_is_share(model), 1.0, unit)
 
 

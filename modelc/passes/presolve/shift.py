@@ -2,18 +2,62 @@
 
 The offset then cancels in each row once and for all, and no later step has to find a small difference of large numbers.
 A solve shifts the columns in place. In a file the variable keeps its name, and a row ties it to its shifted copy.
+Every solution is kept.
 """
 
 from __future__ import annotations
 
-from modelc.ir.model import Model
-from modelc.ir.origin import shifted
-from modelc.passes.presolve.offsets import find_offsets
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.model import Identity, Model, replaced
+from modelc.ir.origin import shift_forms, shifted, shifted_bounds
 from modelc.passes.presolve.bound_tightening import with_units
-from modelc.support.tolerances import OFFSET
+from modelc.passes.presolve.offsets import find_offsets
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Floats, Ints
+from modelc.support.tolerances import FILE_OFFSET, OFFSET
+
+
+class _Copies(Derived):
+    """The shifted copies of some variables."""
 
 
 def centred(written: Model) -> Model:
     """The model that a solve and the check work on: measured from its offsets, and with its units."""
     origin = find_offsets(written, OFFSET)
     return with_units(shifted(written, origin) if origin.any() else written)
+
+
+def add_shifted_copies(written: Model, _settings: Settings) -> Model:
+    origin = find_offsets(written, FILE_OFFSET)
+    own = np.flatnonzero(written.is_variable & (origin != 0))
+    if not len(own):
+        return written
+    model, offset = written.copy(), origin[own]
+    family = _Copies("shift", "shifted", "the variable less {offset}", own, facts={"offset": offset})
+    copies = model.add_columns(family, *shifted_bounds(model.lower[own], model.upper[own], offset))
+    model.whole = replaced(model.whole, copies, model.whole[own])
+    place, values = model.places(own), Forms.of(copies)
+    model.substitute(own, values)
+    model.terms = tuple(model.definitions)
+    if limits := model.limits:
+        factor, needs = (forms.substituted(place, values) for forms in (limits.factor, limits.needs))
+        model.limits = replace(limits, factor=factor, needs=needs)
+    shift_forms(model, np.append(replaced(origin, own, 0.0), offset))
+    family = Derived("shift", "offset", "the variable is its shifted copy plus {offset}", own, facts={"offset": offset})
+    model.add_rows(family, Forms.of(own) - values - offset, 0.0, 0.0)
+    model.identities += (Identity("shift", "it is measured from its offset", own, values + offset),)
+    model.units = None
+    return model
+
+
+def shifted_copies(model: Model) -> Iterator[tuple[Ints, slice, Floats]]:
+    """Variables, their copies, and the offsets."""
+    for family, columns in model.column_families:
+        if isinstance(family, _Copies):
+            yield family.origin, columns, family.facts["offset"]

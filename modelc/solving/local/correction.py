@@ -1,7 +1,7 @@
 """Mends the last digits of a point that nearly holds, by iterative refinement.
 
-A solver accepts errors near 1e-9 of its numbers. So the LP here is in the step, not in the point, and is magnified until
-the largest violation is 1. Each such step gains about as many digits as a first solve has.
+A solver accepts errors near 1e-9 of its numbers. So the LP here is in the step, not in the point, and is magnified
+until the largest violation is 1. Each such step gains about as many digits as a first solve has.
 """
 
 from __future__ import annotations

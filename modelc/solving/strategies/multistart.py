@@ -27,13 +27,8 @@ class Multistart(Strategy):
         state.shared(_Runs).count += 1
         seconds = min(_SECONDS, _SHARE * state.left)
         find_point(state, time.monotonic() + seconds)
-        _prove_from_bounds(state)
-
-
-def _prove_from_bounds(state: SolveState) -> None:
-    linear, state.steps.worker = state.relaxation.model, "presolve"
-    with np.errstate(all="ignore"):
-        state.prove(float((linear.objective * linear.sense).range(linear.lower, linear.upper)[1][0]))
+        state.steps.worker = "presolve"
+        state.prove(state.ceiling)
 
 
 class _Runs:

@@ -1,0 +1,57 @@
+"""shares: a log-sum-exp becomes a row of exponentials that cannot overflow.
+
+    y = log(exp(a) + exp(b))    is    exp(a - y) + exp(b - y) = 1
+
+Where only `y >=` is needed the row is `<= 1`, which is convex. Each summand is that argument's share of the sum.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modelc.ir.definitions import Definitions
+from modelc.ir.family import Derived
+from modelc.ir.forms import Forms
+from modelc.ir.model import Model, replaced
+from modelc.ir.operators.curve import Curve
+from modelc.ir.operators.elementary import EXP
+from modelc.ir.operators.exponential_sums import SHARE, LogSumExp
+from modelc.passes.linearize.sides import tie
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Ints, ordinals
+
+
+def split_into_shares(model: Model, settings: Settings) -> Model:
+    """For linear rows. Above 0 a share goes on as a straight line, so nothing needs to keep its exponent below 0."""
+    model = model.copy()
+    for block in model.take_definitions(LogSumExp):
+        if not settings.outer:
+            # The approximation moves y by up to this, which its own range must not forbid.
+            error = 2 * settings.eps
+            model.lower = replaced(model.lower, block.column, model.lower[block.column] - error * block.up)
+            model.upper = replaced(model.upper, block.column, model.upper[block.column] + error * block.down)
+        _add_shares(model, block, SHARE)
+    return model
+
+
+def split_into_exponentials(model: Model, _settings: Settings) -> Model:
+    """For a solver that takes `exp`. Rows keep each exponent below 0, so y must be free to take its true value."""
+    model = model.copy()
+    for block in model.take_definitions(LogSumExp):
+        exponents, numbers = _add_shares(model, block, EXP)
+        why = "a log-sum-exp is at least each of its exponents"
+        model.add_rows(Derived("shares", "above", why, block.column[block.owner], ordinal=numbers), exponents, upper=0)
+    return model
+
+
+def _add_shares(model: Model, block: Definitions, curve: Curve) -> tuple[Forms, Ints]:
+    """Returns the exponents, and the number of each within its sum."""
+    y = block.column[block.owner]
+    numbers = 1 + ordinals(np.bincount(block.owner))
+    exponents = block.arguments[0] - Forms.of(y)
+    family = Derived("shares", "share", "this exponential over the whole sum", y, ordinal=numbers)
+    shares = model.add_columns(family, 0.0, 1.0)
+    model.define(Definitions.new(curve, shares, exponents, up=block.up[block.owner], down=block.down[block.owner]))
+    total = Forms.of(shares).summed_into(block.owner, len(block))
+    tie(model, Derived("shares", "total", "the shares add up to 1", block.column), -total + 1.0, block.up, block.down)
+    return exponents, numbers
