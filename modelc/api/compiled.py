@@ -107,7 +107,9 @@ class Build:
         """A solve normalizes each problem itself; the reader of a file does not."""
         if self.keeps_terms:
             return self._rewrites
-        return [*self._rewrites, pipeline.SCALE] if self._rewrites or has_extreme_numbers(self.start) else []
+        if self._rewrites:
+            return [*self._rewrites, pipeline.SCALE]
+        return [pipeline.SHIFT, pipeline.SCALE] if has_extreme_numbers(self.start) else []
 
     @cached_property
     def stages(self) -> list[tuple[str, Model]]:

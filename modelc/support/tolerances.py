@@ -90,6 +90,7 @@ SMALL_VALUE, LARGE_VALUE = 1e-5, 1e7  # of a column, or of what a row asks for
 SMALL_COEFFICIENT, LARGE_COEFFICIENT = 1e-7, 1e8
 ORDINARY_TERM = 1e4  # among terms of continuous variables, a pass's column that reaches further from 1 is scaled
 ORDINARY_NL_VALUE = 1e4  # in an .nl file, a variable whose unit is further from 1 is scaled
+LARGE_OFFSET = 1e10  # the side of the row that ties a variable to its shifted copy
 LARGE_BIG_M = 1e10  # the coefficient of an integer
 WIDE_FILE_ROW = 1e6  # largest over smallest
 WIDEST_BAND = 64.0  # a big-M over what its binary allows; WHOLE_SOLUTION then moves a ratio by under 0.1%

@@ -43,9 +43,16 @@ class Rule(NamedTuple):
 class Units:
     """A power of ten for each variable, row, condition and the objective. Seed None gives the model as drawn."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, shifts=False):
         self._random, self._spread = random.Random(seed), 0 if seed is None else 15
         self.of = {name: self.draw() for name in (*REALS, "objective")}
+        # In the model's own numbers. Some are no round number, and some bounds then stand in rows.
+        offsets = [0, 1e3, -5e4, 3e6, 1e8 / 3, -1e9, 1e9] if shifts else [0]
+        self.offset = {name: self._random.choice(offsets) * float(self.of[name]) for name in REALS if shifts}
+        self.bounds_as_rows = shifts and self._random.random() < 0.3
+
+    def name(self, variable):
+        return f"({variable} - {self.offset[variable]!r})" if self.offset.get(variable) else variable
 
     def draw(self):
         return Fraction(10) ** self._random.randint(-self._spread, self._spread)
@@ -53,7 +60,9 @@ class Units:
     def spell(self, total, unit):
         """The file's p is the model's p in another unit."""
         terms = [
-            " * ".join([repr(float(value * unit / math.prod(self.of.get(name, 1) for name in factors))), *factors])
+            " * ".join(
+                [repr(float(value * unit / math.prod(self.of.get(name, 1) for name in factors))), *map(self.name, factors)]
+            )
             for factors, value in total.terms.items()
         ]
         return "(" + " + ".join([*terms, repr(float(total.constant * unit))]) + ")"
@@ -113,9 +122,12 @@ class ScaledModel:
         lines = [f"var {name} integer >= {low}, <= {high};" for name, (low, high) in self.integers.items()]
         for name, ends in self.reals.items():
             bounds = [
-                f"{word} {float(end * units.of[name])!r}" for word, end in zip((">=", "<="), ends) if end is not None
+                f"{word} {float(end * units.of[name]) + units.offset.get(name, 0)!r}"
+                for word, end in zip((">=", "<="), ends)
+                if end is not None
             ]
-            lines.append(f"var {name} {', '.join(bounds)};")
+            lines.append(f"var {name} {'' if units.bounds_as_rows else ', '.join(bounds)};")
+            lines += [f"s.t. {name}{k}: {name} {bound};" for k, bound in enumerate(bounds) if units.bounds_as_rows]
         for number, rule in enumerate(self.rules):
             unit = units.draw()
             sums = [units.spell(total, units.draw() if " or " in rule.layout else unit) for total in rule.sums]

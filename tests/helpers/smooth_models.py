@@ -4,6 +4,7 @@ Each term is written twice: as model text, and in NumPy with the manual's rule f
 gives a point that no bound may beat.
 """
 
+import functools
 import itertools
 import random
 import re
@@ -24,6 +25,10 @@ def over(a, b):
 
 def root(a):
     return np.sqrt(np.where(a >= -1e-9, np.maximum(a, 0), NAN))
+
+
+def lse(*exponents):
+    return functools.reduce(np.logaddexp, exponents)
 
 
 def on(z, value):
@@ -108,6 +113,43 @@ ROWS = [
     ("", "z + w <= 1", "1 - z - w"),
     ("", "X*Y >= 0.3*a", "x * y - 0.3 * a"),
 ]
+# Only in `hard` models: terms under conditions, beside poles, and with an exp inside that overflows.
+HARD_TERMS = [
+    ("condition", "(if X - Y >= a then log(X - Y) else Y)", "np.where(x - y >= a, log(x - y), y)"),
+    ("condition", "c*(X >= a + Y)", "c * (x >= a + y)"),
+    ("condition", "z*sqrt(X - a)^3", "on(z, root(x - a) ** 3)"),
+    ("condition", "w*(Y - b)*sqrt(X - a)", "on(w, (y - b) * root(x - a))"),
+    ("condition", "z*log(exp(sqrt(X - a)) + exp(Y))", "on(z, np.logaddexp(root(x - a), y))"),
+    ("pole", "(X*log(X - Y) - Y*log(X - Y))", "(x - y) * log(x - y)"),
+    ("pole", "min(c, 0.01/(X - a)^2)", "np.minimum(c, over(0.01, (x - a) ** 2))"),
+    ("pole", "log(1e-4 + abs(X - Y))", "log(1e-4 + abs(x - y))"),
+    ("shares", "log(exp(900*X) + exp(900*Y) + 1)/900", "lse(900 * x, 900 * y, 0 * x) / 900"),
+    ("shares", "log(exp(-700*X) + b*exp(700*(Y - 3)))/700", "lse(-700 * x, 700 * (y - 3) + log(b)) / 700"),
+    ("shares", "log2(exp(X) + a*exp(Y - z) + exp((X - a)^2))", "lse(x, y - z + log(a), (x - a) ** 2) / np.log(2)"),
+    ("shares", "exp(X)/(exp(X) + exp(2*Y) + c)", "np.exp(x - lse(x, 2 * y, log(c) + 0 * x))"),
+    ("softplus", "log(1 + exp(-1000*(X - Y)))/1000", "lse(0 * x, -1000 * (x - y)) / 1000"),
+    ("softplus", "log(1 - 1/(1 + exp(400*(a - X))))/400", "-lse(0 * x, 400 * (x - a)) / 400"),
+    ("logistic", "c/(1 + exp(800*(a - X)))", "c * np.exp(-lse(0 * x, 800 * (a - x)))"),
+    ("logistic", "Y*exp(5*X)/(c + exp(5*X))", "y * np.exp(-lse(0 * x, log(c) - 5 * x))"),
+]
+HARD_BARRIERS = [
+    ("pole", "1e-4/(X - a)", "np.where(x > a, over(1e-4, x - a), NAN)", "X >= a"),
+    ("pole", "-0.001*log(a + 0.5 - X)", "-0.001 * log(a + 0.5 - x)", ""),
+]
+HARD_ROWS = [
+    ("condition", "z = 1 ==> sqrt(X - a)^3 >= 0.2", "np.where(z == 1, root(x - a) ** 3 - 0.2, 1)"),
+    ("condition", "w = 1 ==> (X - 1)*sqrt(Y - a) >= 0.3", "np.where(w == 1, (x - 1) * root(y - a) - 0.3, 1)"),
+    ("condition", "z = 0 ==> X/(0.2 + sqrt(Y - a)) <= b", "np.where(z == 0, b - x / (0.2 + root(y - a)), 1)"),
+    ("condition", "w = 1 ==> sqrt(X - a) <= 0.5*Y", "np.where(w == 1, 0.5 * y - root(x - a), 1)"),
+    ("condition", "z = 1 ==> (X - a)*(Y - b) >= 0.4", "np.where(z == 1, (x - a) * (y - b) - 0.4, 1)"),
+    ("condition", "Y <= z*(1 + sin(3*sqrt(X - a)))", "on(z, 1 + np.sin(3 * root(x - a))) - y"),
+    ("condition", "X >= a ==> log(Y + b) >= 0.5", "np.where(x >= a, log(y + b) - 0.5, 1)"),
+    ("pole", "X*log(X - Y) - Y*log(X - Y) <= -0.23", "-0.23 - (x - y) * log(x - y)"),
+    ("pole", "log(X - a) >= -6", "log(x - a) + 6"),
+    ("pole", "1/(X - a) <= -c", "-c - over(1, x - a)"),
+    ("pole", "a/(X - Y) >= c", "over(a, x - y) - c"),
+    ("shares", "w = 1 ==> log(exp(300*X) + exp(300*Y)) <= 300*a", "np.where(w == 1, a - lse(300*x, 300*y) / 300, 1)"),
+]
 
 
 class SmoothModel(NamedTuple):
@@ -117,6 +159,7 @@ class SmoothModel(NamedTuple):
     bounds: tuple
     objective: list  # of (weight, value, constants)
     rows: list  # of (slack, constants)
+    offsets: tuple = (0.0, 0.0)  # of x and of y, in their units
 
     def at(self, x, y, z, w, slack=0.0):
         """The objective in the model's own units, for x and y in units of 1; NaN where the point is not feasible."""
@@ -128,12 +171,14 @@ class SmoothModel(NamedTuple):
         return value * self.units[2]
 
     def at_result(self, result):
-        x, y = (result.value(name) / unit for name, unit in zip("xy", self.units))
+        """Of the values within rounding of the result's point, the nearest to its objective."""
+        near = []
+        for name, unit, offset in zip("xy", self.units, self.offsets):
+            value = (result.value(name) - offset * unit) / unit
+            near.append(value + (1e-12 * abs(value) + 1e-15 * abs(offset)) * np.array([0, -1, 1]))
         z, w = np.float64(result.value("z")), np.float64(result.value("w"))
-        # The check lets a value be off in its last digits, and so may the change of units.
-        steps = [1.0, 1 - 1e-12, 1 + 1e-12]
-        values = [self.at(np.float64(x * s), np.float64(y * t), z, w, 1e-5) for s in steps for t in steps]
-        return next((float(value) for value in values if not np.isnan(value)), NAN)
+        values = self.at(*np.meshgrid(*near), z, w, 1e-5).ravel()
+        return NAN if np.isnan(values).all() else float(values[np.nanargmin(np.abs(values - result.objective))])
 
     def best_on_grid(self):
         """None if no point of it is feasible. Each pair of binaries is searched again around its best point."""
@@ -154,9 +199,11 @@ class SmoothModel(NamedTuple):
         return self.sense * max(found) if found else None
 
 
-def smooth_model(seed, made_for=None):
-    """With `made_for`, one term or row is of those for that pass."""
+def smooth_model(seed, made_for=None, hard=False):
+    """With `made_for`, one term or row is of those for that pass. A `hard` model also has offsets."""
     draw = random.Random(seed)
+    offsets = tuple(draw.choice([0.0, 1e3, -5e4, 3e6, -1e9, 1e9]) if hard else 0.0 for _ in range(2))
+    barriers, all_rows = BARRIERS + HARD_BARRIERS, ROWS + HARD_ROWS
     units = tuple(draw.choice([1.0, 1.0, 1e-9, 1e-3, 1e6, 1e9]) for _ in range(3))
     bounds = tuple((draw.choice([0.0, 0.0, 0.0, 0.25]), draw.choice([2.0, 3.0])) for _ in range(2))
     sense, swaps = draw.choice([1, -1]), {}
@@ -167,29 +214,35 @@ def smooth_model(seed, made_for=None):
         return fill(text), dict(swaps)
 
     def fill(text):
-        names = {**swaps, "X": "x" if units[0] == 1 else f"(x/{units[0]})", "Y": f"({1 / units[1]!r}*y)"}
+        x, y = (f"({name} - {k * unit!r})" if k else name for name, k, unit in zip("xy", offsets, units))
+        names = {**swaps, "X": x if units[0] == 1 else f"({x}/{units[0]})", "Y": f"({1 / units[1]!r}*{y})"}
         return re.sub(r"\b[abcXY]\b", lambda match: str(names[match[0]]), text)
 
     chosen = [*draw.sample(TERMS, draw.randint(1, 2)), *draw.sample(BARRIERS, draw.random() < 0.3)]
     chosen += draw.sample(ROWS, draw.randint(0, 2))
     if made_for:
         chosen[0] = draw.choice([item for item in TERMS + BARRIERS + ROWS if item[0] == made_for])
+    if hard:
+        chosen[0] = draw.choice(HARD_TERMS + HARD_BARRIERS + HARD_ROWS)
     chosen.append(("", "(a*X - b*Y + 0.3*c*z - 0.5*w + 5)", "a * x - b * y + 0.3 * c * z - 0.5 * w + 5"))
     summands, objective, statements, rows = [], [], [], []
     for item in chosen:
         text, constants = spelt(item[1])
-        if item in ROWS:
+        if item in all_rows:
             statements.append(text)
             rows.append((item[2], constants))
             continue
-        weight = round(draw.uniform(0.5, 2), 2) * (-sense if item in BARRIERS else draw.choice([1, -1]))
-        statements += [fill(item[3])] if item in BARRIERS and item[3] else []
+        weight = round(draw.uniform(0.5, 2), 2) * (-sense if item in barriers else draw.choice([1, -1]))
+        statements += [fill(item[3])] if item in barriers and item[3] else []
         summands.append(f"({weight})*({text})")
         objective.append((weight, item[2], constants))
     lines = [
-        *(f"var {name} >= {low * unit!r}, <= {high * unit!r};" for name, unit, (low, high) in zip("xy", units, bounds)),
+        *(
+            f"var {name} >= {k * unit + low * unit!r}, <= {k * unit + high * unit!r};"
+            for name, unit, k, (low, high) in zip("xy", units, offsets, bounds)
+        ),
         "var z binary; var w binary;",
         f"{'maximize' if sense > 0 else 'minimize'} goal: {units[2]!r} * ({' + '.join(summands)});",
         *(f"s.t. row{number}: {text};" for number, text in enumerate(statements)),
     ]
-    return SmoothModel("\n".join(lines), sense, units, bounds, objective, rows)
+    return SmoothModel("\n".join(lines), sense, units, bounds, objective, rows, offsets)

@@ -14,6 +14,7 @@ from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.curve import Curve
+from modelc.ir.operators.exponential_sums import LOG_SUM_EXP
 from modelc.passes.analysis.probing import MAX_PAIRS, Implications, truth_of
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints, group_argmax, group_max, occurrences
@@ -23,7 +24,7 @@ _WORTHWHILE = 0.02  # share of the range that a condition must take away
 
 
 def add_implied_bound_cuts(model: Model, settings: Settings) -> Model:
-    blocks = [block for block in model.definitions if block.operator.is_curved]
+    blocks = [block for block in model.definitions if block.operator.is_curved and block.operator != LOG_SUM_EXP]
     if not blocks or not model.binary.any():
         return model
     model, implications = model.copy(), Implications(model)

@@ -23,6 +23,8 @@ from modelc.support.arrays import Ints, ordinals
 
 def split_into_shares(model: Model, settings: Settings) -> Model:
     """For linear rows. Above 0 a share goes on as a straight line, so nothing needs to keep its exponent below 0."""
+    if not _has_log_sum_exp(model):
+        return model
     model = model.copy()
     for block in model.take_definitions(LogSumExp):
         if not settings.outer:
@@ -36,12 +38,18 @@ def split_into_shares(model: Model, settings: Settings) -> Model:
 
 def split_into_exponentials(model: Model, _settings: Settings) -> Model:
     """For a solver that takes `exp`. Rows keep each exponent below 0, so y must be free to take its true value."""
+    if not _has_log_sum_exp(model):
+        return model
     model = model.copy()
     for block in model.take_definitions(LogSumExp):
         exponents, numbers = _add_shares(model, block, EXP)
         why = "a log-sum-exp is at least each of its exponents"
         model.add_rows(Derived("shares", "above", why, block.column[block.owner], ordinal=numbers), exponents, upper=0)
     return model
+
+
+def _has_log_sum_exp(model: Model) -> bool:
+    return any(isinstance(block.operator, LogSumExp) for block in model.definitions)
 
 
 def _add_shares(model: Model, block: Definitions, curve: Curve) -> tuple[Forms, Ints]:

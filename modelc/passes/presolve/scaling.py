@@ -13,7 +13,7 @@ import numpy as np
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import folded_columns, shifted_sides
-from modelc.ir.model import Model
+from modelc.ir.model import Model, replaced
 from modelc.ir.units import View, demands, find_units
 from modelc.passes.presolve.coefficient_tightening import with_clipped_rows
 from modelc.passes.presolve.shift import shifted_copies
@@ -24,6 +24,7 @@ from modelc.support.tolerances import (
     LARGE_BIG_M,
     LARGE_COEFFICIENT,
     LARGE_DERIVED_ROW,
+    LARGE_OFFSET,
     LARGE_ROW,
     LARGE_VALUE,
     LARGEST_COEFFICIENT,
@@ -70,14 +71,15 @@ def has_extreme_numbers(model: Model) -> bool:
 
 def scale_extremes(model: Model, _settings: Settings) -> Model:
     is_smooth = _has_smooth_terms(model := _without_constants(model))
-    if not has_extreme_numbers(model) and not is_smooth:
+    is_far = _free_shifted_variables(model)
+    if not has_extreme_numbers(model) and not is_smooth and not is_far.any():
         return model
     unit, coarse = _units(model, "typical"), _units(model, "coarse")
     # A column that may well be near 1 keeps the user's unit, however small the least that a row asks of it.
     unit = np.where(
         (unit < 1) & (coarse >= SMALL_VALUE) & (model.upper - model.lower < np.inf), np.minimum(coarse, 1.0), unit
     )
-    chosen = _columns_to_scale(model, unit, coarse)
+    chosen = _columns_to_scale(model, unit, coarse) | (is_far & (unit > 1))
     # Products and reciprocals multiply sizes that are each ordinary, so among such terms far more is scaled.
     is_odd = ~chosen & _is_used(model) & ((unit > ORDINARY_TERM) | ((unit < 1 / ORDINARY_TERM) & ~model.is_variable))
     is_linked, chosen = is_odd & is_smooth & model.is_variable, chosen | (is_odd & is_smooth)
@@ -85,6 +87,16 @@ def scale_extremes(model: Model, _settings: Settings) -> Model:
         unit = _scale_columns(model, chosen, unit, is_linked)
     model.scaled = int(_scale_rows(model, unit).sum()), int(chosen.sum())
     return model
+
+
+def _free_shifted_variables(model: Model) -> Bools:
+    """The copy has the bounds, and a reader's tolerance would not cover their rounding. Returns the pairs far out."""
+    is_far = np.zeros(len(model.lower), bool)
+    for variables, copies, offsets in shifted_copies(model):
+        real = variables[~model.integer[variables]]
+        model.lower, model.upper = replaced(model.lower, real, -np.inf), replaced(model.upper, real, np.inf)
+        is_far[variables] = is_far[copies] = (np.abs(offsets) > LARGE_OFFSET) & ~model.integer[variables]
+    return is_far
 
 
 def _has_smooth_terms(model: Model) -> bool:
