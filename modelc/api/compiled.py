@@ -33,6 +33,7 @@ from modelc.syntax import tree
 from modelc.version import __version__
 
 if TYPE_CHECKING:
+    from modelc.emit.nl_names import NamedFile
     from modelc.passes import pipeline
 else:
     pipeline = LazyModule("modelc.passes.pipeline")  # a quarter of the start, which a linear model is spared
@@ -66,7 +67,7 @@ class Build:
         self._forget()
 
     def _forget(self) -> None:
-        for made in ("passes", "stages", "lowered", "sheet"):
+        for made in ("passes", "stages", "lowered", "sheet", "nl_file"):
             vars(self).pop(made, None)
 
     def use_patterns(self) -> None:
@@ -80,9 +81,11 @@ class Build:
 
     def with_terms(self) -> Build:
         """For a format that holds nonlinear terms."""
+        from modelc.emit.nl_poles import with_poles_excluded
+
         other = copy.copy(self)
         passes = pipeline.NONLINEAR_LITERAL if self.settings.literal else pipeline.NONLINEAR_FILE
-        other.restart(self.written, [] if self.written.is_linear else passes)
+        other.restart(self.written, [] if self.written.is_linear else with_poles_excluded(passes))
         other.keeps_terms = True
         return other
 
@@ -171,11 +174,17 @@ class Build:
             from modelc.passes.reformulate.patterns import pattern_notes
 
             notes += pattern_notes(model)
-        return notes + scaling_notes(model)
+        return notes + (self.nl_file.notes if self.keeps_terms else scaling_notes(model))
 
     @cached_property
     def sheet(self) -> Sheet:
         return Sheet.of(self.lowered)
+
+    @cached_property
+    def nl_file(self) -> NamedFile:
+        from modelc.emit.nl_names import with_names
+
+        return with_names(self.lowered)
 
     @cached_property
     def axes(self) -> dict[str, list[Axis]]:
@@ -200,7 +209,9 @@ class Build:
 
         instance, request = self.instance, self.instance.request
         if format_of(path) == "nl":
-            write_nl_file((self if self.keeps_terms else self.with_terms()).lowered, path)
+            build = self if self.keeps_terms else self.with_terms()
+            build._notify_faint_objective()
+            write_nl_file(build.nl_file, path)
             return
         if not self._has_written:
             self._has_written = True

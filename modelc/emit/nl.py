@@ -13,7 +13,7 @@ import numpy as np
 
 from modelc.emit import nl_terms
 from modelc.emit.nl_terms import Argument, times, total
-from modelc.emit.nl_units import argument_units, in_units, row_factors, value_unit
+from modelc.emit.nl_units import Scaling, in_units, scaling_of
 from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
@@ -31,13 +31,16 @@ class NlFile(NamedTuple):
     rows: Ints  # likewise; past the matrix's own, its number of rows plus the column of a term
 
 
-def write(matrix: Matrix, unit: Floats, comment: str = "") -> NlFile:
-    """Each column is written in its unit. The objective keeps its value."""
+def write(matrix: Matrix, unit: Floats) -> NlFile:
+    """For a solve, which checks every point: the file may also hold those at a pole. Each column is in its unit."""
     with np.errstate(all="ignore"):
-        writer = _Writer(matrix, unit)
-        for block in matrix.terms:
-            writer.add(block)
-        return writer.file(comment)
+        return _Writer(matrix, scaling_of(matrix, unit), is_exact=False).file("")
+
+
+def write_exact(matrix: Matrix, scaling: Scaling, comment: str) -> NlFile:
+    """For the user, once the pass `poles` has ruled out 0 / 0. The objective keeps its value."""
+    with np.errstate(all="ignore"):
+        return _Writer(matrix, scaling, is_exact=True).file(comment)
 
 
 def _sides(low: Floats, high: Floats) -> str:
@@ -50,8 +53,11 @@ def _sides(low: Floats, high: Floats) -> str:
 
 
 class _Writer:
-    def __init__(self, matrix: Matrix, unit: Floats) -> None:
+    def __init__(self, matrix: Matrix, scaling: Scaling, is_exact: bool) -> None:
+        unit = scaling.columns
         self._matrix, self._unit = matrix, unit
+        self._row_factor = scaling.rows
+        self._is_exact = is_exact
         used = [matrix.rows.column, *(argument.column for block in matrix.terms for argument in block.arguments)]
         self._is_used_once = (np.bincount(np.concatenate(used), minlength=len(unit)) == 1) & (matrix.cost == 0)
         self._is_term = np.zeros(len(unit), bool)
@@ -60,6 +66,8 @@ class _Writer:
         self._is_inlined = np.zeros(len(unit), bool)
         # For each term that keeps its column: that column, its coefficient, the nonlinear part, and the two sides.
         self._own_rows: list[tuple[int, float, str, float, float]] = []
+        for block, sizes, natural in zip(matrix.terms, scaling.arguments, scaling.values):
+            self._add(block, sizes, natural)
 
     def _texts(self, forms: Forms) -> list[str]:
         parts = [
@@ -81,17 +89,17 @@ class _Writer:
             return (((low <= SCIP_NEAREST) & (high >= -SCIP_NEAREST)) | is_wide) & climbs
         return np.zeros(len(block), bool)
 
-    def add(self, block: Definitions) -> None:
+    def _add(self, block: Definitions, sizes: list[Floats], natural: Floats) -> None:
         matrix, operator = self._matrix, block.operator
-        sizes, ranges = (
-            argument_units(block, matrix.lower, matrix.upper, self._unit),
-            block.ranges(matrix.lower, matrix.upper),
-        )
+        ranges = block.ranges(matrix.lower, matrix.upper)
         texts = [self._texts(in_units(argument, self._unit) / size) for argument, size in zip(block.arguments, sizes)]
-        natural, nears_pole = (
-            value_unit(block, sizes),
-            self._nears_pole(block, *(end / sizes[-1] for end in ranges[-1])),
-        )
+        nears_pole = self._nears_pole(block, *(end / sizes[-1] for end in ranges[-1]))
+        # Multiplied out, a term holds at its pole on the side that rises there, but not as an equation.
+        is_equation = self._is_exact & nears_pole & ~operator.is_defined(ranges)
+        if operator == RATIO:
+            (least, most), (low, _) = ranges
+            nears_pole &= ~(is_equation & (low < 0) & (least <= 0) & (most >= 0))  # no margin excludes this 0 / 0
+            is_equation &= (block.up & (most > 0)) | (block.down & (least < 0))
         for k, column in enumerate(block.column.tolist()):
             arguments = [
                 Argument(own[k], float(size[k]), float(low[k])) for own, size, (low, _) in zip(texts, sizes, ranges)
@@ -102,7 +110,9 @@ class _Writer:
                 text := nl_terms.without_pole(operator, arguments, times(factor, f"v{column}\n"), unit)
             ):
                 keeps_sign = arguments[-1].low >= 0 or isinstance(operator, Logarithm)
-                self._own_rows.append((column, 0.0, text, *(sides if keeps_sign else (0.0, 0.0))))
+                self._own_rows.append(
+                    (column, 0.0, text, *(sides if keeps_sign and not is_equation[k] else (0.0, 0.0)))
+                )
             elif self._is_used_once[column] and not matrix.integer[column]:
                 self._inlined[column] = times(1 / factor, nl_terms.expression(operator, arguments, unit))
                 self._is_inlined[column] = True
@@ -113,7 +123,7 @@ class _Writer:
 
     def file(self, comment: str) -> NlFile:
         matrix, unit, own = self._matrix, self._unit, self._own_rows
-        factor = row_factors(matrix, unit)
+        factor = self._row_factor
         rows = in_units(matrix.rows, unit) * factor
         inlined = rows.only_terms(self._is_inlined[rows.column])
         curved, plain = np.flatnonzero(inlined.counts), np.flatnonzero(inlined.counts == 0)

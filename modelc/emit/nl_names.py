@@ -1,44 +1,54 @@
-"""An `.nl` file for the user: ordinary variables stay in their own units, and everything has its name."""
+"""An `.nl` file for the user, in which everything has its name."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from modelc.emit import nl
 from modelc.emit.blocks import as_strings
 from modelc.emit.names import CONSTANT_COLUMN, Names
+from modelc.emit.nl_numbers import notes_on, with_scaling
 from modelc.emit.nl_terms import can_write
-from modelc.emit.nl_units import column_units
 from modelc.ir.matrix import Lowered
 from modelc.passes.presolve.scaling import DIVIDED, MULTIPLIED
 from modelc.support.errors import ModelError
-from modelc.support.tolerances import ORDINARY_NL_VALUE
 from modelc.version import __version__
 
 
-def with_names(lowered: Lowered) -> tuple[bytes, bytes, bytes]:
-    """The file, and the names of its columns and of its rows, one a line."""
-    model, matrix, names, unit = lowered.model, lowered.matrix, Names(lowered.model), column_units(lowered)
-    for block in model.kept:
+class NamedFile(NamedTuple):
+    text: bytes
+    columns: list[str]
+    rows: list[str]  # and then the objective
+    notes: list[str]
+
+
+def with_names(lowered: Lowered) -> NamedFile:
+    for block in lowered.model.kept:
         if not can_write(block.operator):
-            raise ModelError(f"an .nl file cannot hold {block.operator.name}", model.span_of(int(block.column[0])))
-    is_ordinary = model.is_variable[lowered.columns] & (np.maximum(unit, 1 / unit) < ORDINARY_NL_VALUE)
-    unit = np.where(is_ordinary, 1.0, unit)
+            span = lowered.model.span_of(int(block.column[0]))
+            raise ModelError(f"an .nl file cannot hold {block.operator.name}", span)
+    lowered, scaling = with_scaling(lowered)
+    matrix = lowered.matrix
+    notes = notes_on(lowered, scaling)
+    names = Names(lowered.model)
     plain = as_strings(names.columns[lowered.columns])
     columns = [
         name + (f".{DIVIDED if exponent > 0 else MULTIPLIED}{abs(exponent)}" if exponent else "")
-        for name, exponent in zip(plain, np.log2(unit).astype(int).tolist())
+        for name, exponent in zip(plain, np.log2(scaling.columns).astype(int).tolist())
     ]
     rows = as_strings(names.rows[lowered.rows]) + [f"{name}.definition" for name in plain]
     if not columns:  # readers want at least one
-        one, columns = np.ones(1), [CONSTANT_COLUMN.decode()]
-        matrix, unit = replace(matrix, lower=one, upper=one, integer=one < 0, cost=0 * one), one
-    written = nl.write(matrix, unit, f"written by modelc {__version__}")
-    listed = (
+        one = np.ones(1)
+        columns = [CONSTANT_COLUMN.decode()]
+        matrix = replace(matrix, lower=one, upper=one, integer=one < 0, cost=0 * one)
+        scaling = scaling._replace(columns=one)
+    written = nl.write_exact(matrix, scaling, f"written by modelc {__version__}")
+    return NamedFile(
+        written.text,
         [columns[k] for k in written.columns.tolist()],
         [*(rows[k] for k in written.rows.tolist()), names.objective.decode()],
+        notes,
     )
-    column_names, row_names = ("".join(f"{name}\n" for name in own).encode() for own in listed)
-    return written.text, column_names, row_names

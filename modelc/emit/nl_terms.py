@@ -6,11 +6,13 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from modelc.ir.definitions import Definitions
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
-from modelc.ir.operators.elementary import ENTROPY, HYPERBOLA, HYPOT, Logarithm, Power
+from modelc.ir.operators.elementary import ENTROPY, EXP, HYPERBOLA, HYPOT, Logarithm, Power
 from modelc.ir.operators.operator import Operator
 from modelc.ir.operators.perspective import Perspective
+from modelc.support.arrays import Floats
 from modelc.support.tolerances import LIMIT_SHIFT
 
 _PLUS, _TIMES, _OVER, _POWER, _SUM = "o0\n", "o2\n", "o3\n", "o5\n", "o54\n"
@@ -55,6 +57,16 @@ def can_write(operator: Operator, for_scip: bool = False) -> bool:
     return curve in (PRODUCT, RATIO, ENTROPY, HYPOT) or isinstance(curve, Logarithm | Power) or is_named
 
 
+def is_written_off_zero(block: Definitions, lower: Floats, upper: Floats) -> bool:
+    """Whether `_off_zero` changes one of the terms."""
+    operator = block.operator
+    if isinstance(operator, Perspective) and operator.curve != HYPOT:
+        shifted = block.arguments if isinstance(operator.curve, Logarithm) else block.arguments[1:]
+    else:
+        shifted = block.arguments if operator == ENTROPY else ()
+    return any((argument.range(lower, upper)[0] <= 0).any() for argument in shifted)
+
+
 def _off_zero(a: Argument) -> str:
     """Solvers do not take the limit of `x log x`."""
     return a.text if a.low > 0 else total([a.text], LIMIT_SHIFT)
@@ -77,6 +89,8 @@ def expression(operator: Operator, arguments: Sequence[Argument], unit: float) -
         return total([_POWER + a.text + number(operator.exponent)], -(operator == HYPERBOLA) / unit)
     if operator == ENTROPY:
         return total([_entropy(a), *[times(math.log(a.unit), a.text)] * (a.unit != 1)])
+    if operator == EXP:
+        return _call("exp", total([a.text], -math.log(unit)))
     return _call(operator.name, a.text)
 
 

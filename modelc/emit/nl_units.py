@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,21 @@ from modelc.support.arrays import Floats, group_max, group_min
 from modelc.support.tolerances import HUGE_VALUE, LARGEST_TERM, SAME, SCIP_LARGEST, SCIP_NEAREST, SOLVER_INTEGER
 
 _ABOVE_LEAST = 32.0  # a logarithm or a divisor needs its small values resolved, so its unit stays this near them
+
+
+class Scaling(NamedTuple):
+    columns: Floats  # the unit of each
+    rows: Floats  # the factor of each
+    arguments: list[list[Floats]]  # for each block of terms, the units of its arguments
+    values: list[Floats]  # and those of its values
+
+
+def scaling_of(matrix: Matrix, unit: Floats) -> Scaling:
+    """All follows from the units of the columns."""
+    with np.errstate(all="ignore"):
+        arguments = [argument_units(block, matrix.lower, matrix.upper, unit) for block in matrix.terms]
+        values = [value_unit(block, sizes) for block, sizes in zip(matrix.terms, arguments)]
+    return Scaling(unit, row_factors(matrix, unit), arguments, values)
 
 
 def argument_units(block: Definitions, lower: Floats, upper: Floats, unit: Floats) -> list[Floats]:

@@ -7,14 +7,16 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from modelc.emit import lp, mps
 from modelc.emit.sheet import Sheet
-from modelc.ir.matrix import Lowered
 from modelc.support.errors import ModelError
 from modelc.support.files import replacing
 from modelc.version import __version__
+
+if TYPE_CHECKING:
+    from modelc.emit.nl_names import NamedFile
 
 _COMMENT_WIDTH = 200
 
@@ -73,17 +75,14 @@ def write_file(
                 progress(f"writing {path.name}: {written / 1e6:,.0f} MB")
 
 
-def write_nl_file(lowered: Lowered, path: Path) -> None:
+def write_nl_file(file: NamedFile, path: Path) -> None:
     """The format has no names, so they go beside it, where its readers look: in NAME.col and NAME.row."""
-    from modelc.emit.nl_names import with_names
-
-    text, columns, rows = with_names(lowered)
     stem, zipped = re.sub(r"(?i)\.nl(\.gz)?$", "", path.name), path.suffix.lower() == ".gz"
     with (
         replacing(path) as main,
         replacing(path.with_name(f"{stem}.col")) as col,
         replacing(path.with_name(f"{stem}.row")) as row,
     ):
-        main.write(gzip.compress(text, 3, mtime=0) if zipped else text)
-        col.write(columns)
-        row.write(rows)
+        main.write(gzip.compress(file.text, 3, mtime=0) if zipped else file.text)
+        for stream, names in ((col, file.columns), (row, file.rows)):
+            stream.write("".join(f"{name}\n" for name in names).encode())

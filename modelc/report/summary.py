@@ -7,13 +7,14 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from modelc.api.compiled import Build
+from modelc.emit.nl_terms import is_written_off_zero
 from modelc.emit.sheet import has_constant_column
 from modelc.ir.family import Derived
 from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model
 from modelc.ir.operators.elementary import PARABOLA, PARTIAL_LOG
 from modelc.support.arrays import least_size
-from modelc.support.tolerances import POLE_MARGIN
+from modelc.support.tolerances import LIMIT_SHIFT, POLE_MARGIN
 
 WIDE_RANGE = 1e9
 
@@ -63,6 +64,8 @@ def _work(name: str, before: Model, after: Model) -> str:
         return f"undid the terms of {counted(cleared, 'threshold')}"
     if name == "domain" and after.row_families.size > before.row_families.size:
         return "kept terms within their domains"
+    if name == "poles":
+        return f"kept {counted(after.row_families.size - before.row_families.size, 'term')} away from a pole"
     if name == "aside":
         return f"kept {counted(sum(map(len, after.kept)), 'term')} nonlinear"
     if name == "polarity":
@@ -91,7 +94,7 @@ def _is_occasional(name: str) -> bool:
     from modelc.passes import pipeline  # a linear model needs none of the passes
 
     own = (pipeline.PLANES, pipeline.MCCORMICK, pipeline.GEOMETRIC, pipeline.OUTCOME, pipeline.FLOOR)
-    return any(item.name == name for item in (*pipeline.ALGEBRA, *own))
+    return name == "poles" or any(item.name == name for item in (*pipeline.ALGEBRA, *own))
 
 
 def pass_work(build: Build) -> list[PassWork]:
@@ -109,7 +112,8 @@ def pass_work(build: Build) -> list[PassWork]:
 
 def error_bound(model: Model) -> str:
     """Of a model after the passes."""
-    if not model.is_approximate:
+    is_shifted = any(is_written_off_zero(block, model.lower, model.upper) for block in model.kept)
+    if not model.is_approximate and not is_shifted:
         return "none, every rewrite is exact"
     parts = []
     if relative := [item for item in model.approximations if item.relative]:
@@ -125,6 +129,8 @@ def error_bound(model: Model) -> str:
         parts.append(f"arguments stay off their poles by up to {POLE_MARGIN:g} of their range")
     if model.margin:
         parts.append(f"strict inequalities hold by at least {model.margin:g}")
+    if is_shifted:
+        return "; ".join([*parts, f"where x log(x) or the like meets 0, x is raised by {LIMIT_SHIFT:g} of its unit"])
     if all(item.one_sided for item in model.approximations):
         return "; ".join([*parts, "every solution is truly feasible"])
     return "; ".join([*parts, "terms in equations are interpolated, so a solution may be off by that much"])
