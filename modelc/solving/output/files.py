@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -14,7 +13,7 @@ from modelc.solving.output.solved import Table
 from modelc.support.errors import ModelError
 from modelc.support.files import replacing, write_text
 from modelc.support.labels import Label
-from modelc.support.spreadsheet import csv_text
+from modelc.support.spreadsheet import csv_text, escaped
 
 if TYPE_CHECKING:
     from modelc.solving.result import Result
@@ -22,7 +21,6 @@ if TYPE_CHECKING:
 _Row = Sequence[Label | None]
 _SHEET_ROWS, _TITLE_LENGTH = 1_048_576, 31
 _FACTS = ("status", "objective", "bound", "gap", "max_violation", "solver", "reason")
-_NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def format_of(path: Path) -> str:
@@ -77,7 +75,7 @@ def _write_workbook(path: Path, sheets: Iterable[tuple[str, Iterable[_Row]]]) ->
     from openpyxl.cell import WriteOnlyCell
 
     def text_cell(sheet: Any, text: str) -> Any:
-        cell = WriteOnlyCell(sheet, _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", text))
+        cell = WriteOnlyCell(sheet, escaped(text))
         cell.data_type = "s"  # or =A1 would be a formula, and #N/A an error
         return cell
 
