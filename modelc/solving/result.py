@@ -18,7 +18,7 @@ from modelc.solving.output.solved import Solved
 from modelc.support.arrays import Floats, first_true
 from modelc.support.errors import ModelError, did_you_mean
 from modelc.support.joins import KeyIndex
-from modelc.support.labels import Key, Label
+from modelc.support.labels import Key, Label, with_dates_as_text
 from modelc.support.tolerances import EXACT_GAP
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ class Result:
             if not self.has_solution:
                 raise NoSuchValue(f"there is no value of '{name}': the status is {self.status}")
             raise NoSuchValue(f"there is no variable '{name}'", hint=did_you_mean(str(name), self.variables))
-        key = as_key(index)
+        key = with_dates_as_text(as_key(index))
         if key in self.variables[name]:
             return self.variables[name][key]
         return self._domains.unlisted(name, key) if self._domains else 0.0

@@ -5,9 +5,11 @@ A whole number is its own code, so index arithmetic needs no table. Text and fra
 
 from __future__ import annotations
 
+import datetime
 import math
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +19,7 @@ Label = int | float | str
 Key = tuple[Label, ...]
 INTERNED = 1 << 60
 _WHOLE_LIMIT = 1 << 53
+_DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
@@ -72,6 +75,34 @@ class Labels:
 
 def _as_number(label: Label) -> float:
     return float(label) if not isinstance(label, str) or _NUMBER.fullmatch(label) else math.nan
+
+
+def is_date(value: object) -> bool:
+    """Or a time of day, a duration, or a period of pandas."""
+    return isinstance(value, _DATES) or (type(value).__name__ == "Period" and hasattr(value, "freqstr"))
+
+
+def date_label(value: Any) -> str | None:
+    """Text in the ISO form, the same whichever library the date comes from. None for a missing one, NaT."""
+    if value != value:
+        return None
+    if isinstance(value, np.datetime64):
+        rounded = value.astype("M8[us]")
+        if rounded != value:
+            return str(value).replace("T", " ")
+        value = rounded.item()
+    elif isinstance(value, np.timedelta64):
+        value = value.astype("m8[us]").item()
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".rstrip("0").rstrip(".")
+    if isinstance(value, datetime.datetime) and not value.tzinfo and value.time() == datetime.time():
+        value = value.date()
+    return str(value)
+
+
+def with_dates_as_text(key: Key) -> Key:
+    return tuple((date_label(part) or "NaT") if is_date(part) else part for part in key)
 
 
 def as_text(label: Label) -> str:
