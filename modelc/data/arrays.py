@@ -22,6 +22,8 @@ def dense(array: object) -> Dense:
     if isinstance(given, Dense):
         return given
     if isinstance(given, np.ma.MaskedArray):
+        if given.dtype.kind in "mM":
+            return Dense(given.filled(given.dtype.type("NaT")))
         return Dense(np.where(np.ma.getmaskarray(given), None, given.data.astype(object)))  # type: ignore[call-overload]
     given = given.toarray() if hasattr(given, "toarray") else given  # a sparse matrix of SciPy
     try:

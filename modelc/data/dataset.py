@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 
@@ -90,12 +90,20 @@ class Reading:
 
 
 @dataclass(frozen=True, eq=False)
+class AsMatrix:
+    corner: list[str]  # the headings above the labels of its rows
+    across: list[Label]  # the headings above its values
+    is_usual: bool  # whether the labels are in the first columns
+    read: Callable[[], Reading]
+
+
+@dataclass(frozen=True, eq=False)
 class RowsOrMatrix:
     name: str
-    corner: list[str]  # the headings that a matrix has above its labels
-    across: list[Label]  # the other headings
+    corner: list[str]  # the headings of its first columns, where a matrix usually has its labels
     rows: Reading
-    read_matrix: Callable[[], Reading]
+    as_matrix: Callable[[Collection[Label] | None], AsMatrix | None]  # takes the labels of the domain, if known
+    read_matrix: Callable[[], Reading]  # only to check it before the sets are known: it fails if no sets could help
 
 
 @dataclass(frozen=True)
@@ -115,6 +123,14 @@ class ParamData:
     place: Callable[[int], Place]  # where row k was written
     default: Label | None = None
     pending: Positional | RowsOrMatrix | None = None  # the keys wait for the sets: see `Context.param_data`
+
+    def only(self, rows: Ints) -> ParamData:
+        if len(rows) == len(self.values):
+            return self
+        where = self.place
+        return ParamData(
+            [key[rows] for key in self.keys], self.values[rows], lambda k: where(int(rows[k])), self.default
+        )
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"place": _Somewhere(self.place(0) if len(self.values) else None)}

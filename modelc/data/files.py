@@ -137,22 +137,30 @@ def _lists_scalars(dataset: Dataset, sheet: SheetGrid) -> bool:
 
 def _scalars(dataset: Dataset, sheet: SheetGrid) -> Part | None:
     """A sheet of scalar params: each name has its value to its right, or all stand in a row above their values."""
-    known, part = _scalar_names(dataset), dataset.blank()
+    known = _scalar_names(dataset)
+    part = dataset.blank()
+    stored = sheet.sheet
 
     def param(cell: object) -> str | None:
         return found[0] if isinstance(cell, str) and len(found := headings.matching(cell, known)) == 1 else None
 
-    indent = min((next(k for k, cell in enumerate(row) if cell is not None) for row in sheet.rows.values()), default=0)
-    entries = [(line, *[*row[indent:], None][:2]) for line, row in sheet.rows.items()]
-    if len(entries) == 2 and param(entries[0][1]) and isinstance(entries[0][2], str) and not param(entries[1][1]):
-        names, values = sheet.rows.values()
-        entries = [(entries[1][0], name, value) for name, value in zip(names, values + [None] * len(names))]
-    if not any(param(name) for _, name, _ in entries):
+    beside = {merge.first: merge.columns.stop for merge in stored.merges}  # past the cells that a name covers
+    indent = min(next(k for k, cell in enumerate(row) if cell is not None) for row in stored.rows.values())
+    entries = [((line, indent), (line, beside.get((line, indent), indent + 1))) for line in stored.rows]
+    if len(entries) == 2:
+        first, right = entries[0]
+        second = entries[1][0]
+        if param(stored.cell(first)) and isinstance(stored.cell(right), str) and not param(stored.cell(second)):
+            entries = [((first[0], k), (second[0], k)) for k in range(len(stored.rows[first[0]]))]
+    if not any(param(stored.cell(at)) for at, _ in entries):
         return None
-    sheet.require_values()
     near_misses = []
-    for line, text, value in entries:
-        place = f"{sheet.row_prefix}{line}"
+    for name_at, value_at in entries:
+        text = stored.cell(name_at)
+        value = stored.cell(value_at)
+        place = f"{sheet.row_prefix}{value_at[0]}"
+        if value is not None and (fault := stored.faults.get(value_at if param(text) else name_at)):
+            raise fault
         if (name := param(text)) in part.params:
             raise ModelError(f"duplicate data: '{name}' is already given in this sheet", place)
         if name:

@@ -20,7 +20,7 @@ from modelc.data.store import plural
 from modelc.data.tables.records import field_order
 from modelc.support.arrays import Array, Floats, Ints, offsets
 from modelc.support.errors import ModelError, Place
-from modelc.support.labels import Label, Labels
+from modelc.support.labels import Label, Labels, is_date
 
 Path = tuple[int, ...]  # the position of a part at each level of a nested value
 Locate = Callable[[Path], Place]
@@ -71,7 +71,7 @@ class _Reader:
         if self.signature.arity and (array := self._by_position(value, default)):
             return self._positional(array.array, base, default)
         if not self.signature.arity and not base:
-            value = value.array.item() if isinstance(value, Dense) and not value.array.ndim else value
+            value = _items(value.array.ravel())[0] if isinstance(value, Dense) and not value.array.ndim else value
             if _is_nested(value):
                 raise self._misfit("is a scalar param and takes one value", value, base)
             return ParamData([], self._values([value], lambda _: self.locate(())), lambda _: self.locate(()))
@@ -112,10 +112,8 @@ class _Reader:
             values = flat.astype(np.float64)
             is_missing = np.isnan(values)
         else:
-            cells = list(flat) if flat.dtype.kind in "mM" else flat.tolist()
-            is_missing = np.array(
-                [cell is None or (isinstance(cell, float) and math.isnan(cell)) for cell in cells], bool
-            )
+            cells = _items(flat)
+            is_missing = np.array(list(map(_is_gap, cells)), bool)
             cells = [
                 0 if gap else int(cell) if isinstance(cell, bool) else cell for cell, gap in zip(cells, is_missing)
             ]
@@ -202,14 +200,16 @@ class _Reader:
     def _codes(self, cells: list[Any], place: Callable[[int], Place]) -> Ints:
         # Equal cells are converted once, but True equals 1 and a list has no hash.
         plain = set(map(type, cells)) <= {int, float, str}
-        codes = {}
-        for cell in dict.fromkeys(cells) if plain else cells:
+        distinct = list(dict.fromkeys(cells)) if plain else cells
+        codes = []
+        for cell in distinct:
             label = label_of(cell)
             if label is None:
                 at = next(k for k, other in enumerate(cells) if other is cell)
                 raise ModelError(f"{_show(cell)} in '{self.name}' is not a label: use text or a number", place(at))
-            codes[cell] = self.dataset.labels.code(label)
-        return np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
+            codes.append(self.dataset.labels.code(label))
+        each = map(dict(zip(distinct, codes)).__getitem__, cells) if plain else codes
+        return np.fromiter(each, np.int64, len(cells))
 
     def _values(self, cells: list[Any], place: Callable[[int], Place]) -> Ints | Floats:
         if self.signature.symbolic:
@@ -232,10 +232,18 @@ def _pairs(value: object) -> list[tuple[Any, Any]] | None:
 
 def _listed(value: object) -> list[Any] | None:
     if isinstance(value, np.ndarray):
-        return value.tolist() if value.ndim else None
+        return _items(value) if value.ndim else None
     if isinstance(value, set | frozenset):
         return sorted(value, key=_order)
     return list(value) if isinstance(value, Iterable) and _is_nested(value) and _pairs(value) is None else None
+
+
+def _items(array: Array) -> list[Any]:
+    """As `tolist`, which would turn dates in nanoseconds into whole numbers."""
+    if array.dtype.names and array.ndim == 1:
+        return list(zip(*(_items(array[name]) for name in array.dtype.names)))
+    items: list[Any] = list(array) if array.dtype.kind in "mM" else array.tolist()
+    return items
 
 
 def _is_nested(value: object) -> bool:
@@ -252,11 +260,17 @@ def _order(member: object) -> list[tuple[bool, Any]]:
     return [(False, part) if isinstance(part, numbers.Real) else (True, str(part)) for part in parts]
 
 
+def _is_gap(cell: object) -> bool:
+    return cell is None or ((isinstance(cell, float) or is_date(cell)) and cell != cell)
+
+
 def _number(cell: Any) -> float:
     """NaN for what is no number."""
     if isinstance(cell, str):
         number = as_number(cell.strip())
         return math.nan if number is None else number
+    if is_date(cell):
+        return math.nan
     try:
         return math.nan if isinstance(cell, bool | np.bool_ | bytes | np.complexfloating) else float(cell)
     except (TypeError, ValueError, OverflowError):

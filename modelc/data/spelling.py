@@ -9,7 +9,8 @@ import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 
-from modelc.support.labels import Label
+from modelc.support.labels import Label, date_label, is_date
+from modelc.support.spreadsheet import unprotected
 
 NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _INFINITY = re.compile(r"[+-]?inf(?:inity)?", re.IGNORECASE | re.ASCII)
@@ -40,6 +41,18 @@ def as_label(text: str, decimal_mark: str = ".") -> Label:
     return text
 
 
+def cell_label(text: str, decimal_mark: str) -> Label:
+    """As `as_label`, but `'7` is the text 7, as in the CSV files that modelc writes."""
+    return unprotected(text) if text.startswith("'") else as_label(text, decimal_mark)
+
+
+def loosely(label: Label) -> Label:
+    """The same for labels that differ only in case, or in how they spell a number."""
+    if not isinstance(label, str):
+        return label
+    return float(label) if NUMBER.fullmatch(label) else label.casefold()
+
+
 def label_of(value: object) -> Label | None:
     """Of a value that has a type. None if it can be no label."""
     if isinstance(value, str):
@@ -47,6 +60,8 @@ def label_of(value: object) -> Label | None:
             return str(value)
         # A JSON escape can spell half a character, which no file could hold.
         return None if any("\ud800" <= c <= "\udfff" for c in value) else unicodedata.normalize("NFC", value)
+    if is_date(value):
+        return date_label(value)
     if not isinstance(value, numbers.Real) or isinstance(value, bool):
         return None
     if isinstance(value, numbers.Integral) and abs(int(value)) < 2**63:

@@ -38,6 +38,11 @@ def read(model, table, notices=None):
         "1,2,7|2,1,8.5",
         "a,b,value|1,2,7|2,1,8.5",
         ",i,j,d|0,1,2,7|1,2,1,8.5",
+        ",1,2,note|1,0,7,3|2,8.5,0,",
+        ",1,Bemerkung,2|1,0,2 lanes closed,7|2,8.5,new,0",
+        "comment,from,1,2|,1,0,7|checked,2,8.5,0",
+        "2,1,from|7,0,1|0,8.5,2",
+        "2,to,1|8.5,1,0|0,2,7",
     ],
 )
 def test_a_matrix_and_its_rows_give_the_same(table):
@@ -97,6 +102,71 @@ def test_a_faulty_matrix(table, words):
         read(SQUARE, table)
 
 
+TRADE = "set P := {'Bern', 'Genf'}; set M := {'Rom', 'Zürich', 'Wien'}; param d{P, M} default 0; var x;"
+TRADED = {("Bern", "Rom"): 1, ("Bern", "Zürich"): 2, ("Genf", "Rom"): 4, ("Genf", "Wien"): 6}
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_columns_of_a_matrix_in_any_order_and_case_with_notes(seed):
+    random = np.random.default_rng(seed)
+    case = [str, str.upper, str.lower][seed % 3]
+    columns = [
+        [str(random.choice(["", "plant", "P"])), "Bern", "Genf"],
+        *([case(market), *cells] for market, cells in {"Rom": "14", "Zürich": "20", "Wien": "06"}.items()),
+        *[[str(random.choice(["Notes", "Bemerkung"])), "by rail", str(random.choice(["", "new"]))]] * (seed % 2),
+    ]
+    notices = []
+    rows = zip(*(columns[k] for k in random.permutation(len(columns))))
+    found = read(TRADE, "|".join(map(",".join, rows)), notices)
+    assert {key: value for key, value in found.items() if value} == TRADED
+    assert any("regardless of case" in notice for notice in notices) == (case is not str)
+    assert any("ignored" in notice for notice in notices) == bool(seed % 2)
+
+
+@pytest.mark.parametrize(
+    ("model", "table", "words"),
+    [
+        (TRADE, ",Rom,Zürich,Wein|Bern,1,2,3|Genf,4,5,6", "no label Wein"),
+        (TRADE, ",Rom,Zürich,Wein|Bern,1,2,3 km|Genf,4,5,n/a", "is not a number"),
+        (TRADE, ",Rom,Zürich,Wien|Bern,1,2,closed|Genf,4,5,closed", "'closed' is not a number"),
+        (TRADE, ",Rom,ROM,Wien|Bern,1,2,3|Genf,4,5,6", "duplicate data"),
+        (TRADE, "Rom,Wien,plant|1,2,Bern|4,5,Gnef", "no label Gnef"),
+        (TRADE, "Rom,Wien,one,other|1,2,Bern,Genf|4,5,Genf,Bern", "d.csv:1: error"),
+        ("param d{1..2, {'ab', 'AB', 'c'}} default 0; var x;", ",Ab,c|1,5,6|2,7,8", "no label Ab"),
+        (TRADE, ",Bern,Genf|Bern,1,2|Genf,4,5", "no cell of this matrix is in the domain"),
+        ("param d{{'a', 'b'}, 1..2} default 0; var x;", "a,1,2,old|b,2,5,new", "the table has 4 columns"),
+        (SQUARE, "1,2,zone|1,2,1|2,1,2", "may be a matrix"),
+    ],
+)
+def test_a_matrix_in_doubt_is_refused(model, table, words):
+    with pytest.raises(modelc.ModelError, match=re.escape(words)):
+        read(model, table)
+
+
+def test_another_params_column_before_the_labels_is_kept():
+    Path("d.csv").write_text("e,a,b,amount\n5,1,2,7\n5,2,1,8\n")
+    model = modelc.compile(text=f"{SQUARE} param e{{N, N}} default 0;", data="d.csv")
+    assert (model.param("d")[2, 1], model.param("e")[2, 1]) == (8, 5)
+
+
+def test_labels_that_differ_only_in_case_stay_apart():
+    model = "param d{{'a', 'b'}, {'A', 'B'}}; var x;"
+    expected = {("a", "A"): 1, ("a", "B"): 2, ("b", "A"): 3, ("b", "B"): 4}
+    assert read(model, ",A,B|a,1,2|b,3,4") == read(model, ",a,b|A,1,3|B,2,4") == expected
+    assert read(model, ",a,b|a,1,2|b,3,4") == expected
+
+
+def test_a_study_checks_a_matrix_before_it_knows_the_sets(cli):
+    Path("m.wlm").write_text(f"{TRADE} minimize z: x; c: x >= d['Genf', 'Wien'];", "utf-8")
+    Path("s.toml").write_text('model = "m.wlm"\ndata = "d.csv"\nsolver = "highs"\n')
+    Path("d.csv").write_text("WIEN,Bemerkung,plant,ROM\n3,old,Bern,1\n6,,Genf,4\n")
+    assert cli("study", "s.toml", "--workers", "1").status == 0
+    assert pd.read_csv("out/s/results.csv")["objective"].tolist() == [6]
+    Path("d.csv").write_text(",Wien,Rom\nBern,3,x\nGenf,6,4\n")
+    run = cli("study", "s.toml", "--workers", "1")
+    assert run.status == 2 and "'x' is not a number" in run.err
+
+
 PLAN = """set NODES; param px{NODES}; param dist{NODES, NODES} default 0; param T default 1; param budget default 1;
     param mode symbolic default 'a'; var x;"""
 NODES = [["Our nodes"], [], [None, "node", "px"], [None, "007", 1.234], [None, 2, "1 500"], [None, " Zürich ", 1e-13]]
@@ -133,7 +203,7 @@ def test_a_lone_sheet_goes_by_its_file_or_by_the_name_given():
     ("sheets", "words"),
     [
         ({"nodes": [["node", "px"], [1, "=2*3"]]}, "book.xlsx[nodes]:B2: error: this formula has no saved value"),
-        ({"nodes": [["node", "px"], [1, "#DIV/0!"]]}, "book.xlsx[nodes]:2: error: column 'px'"),
+        ({"nodes": [["node", "px"], [1, "#DIV/0!"]]}, "book.xlsx[nodes]:B2: error: this cell holds the error #DIV/0!"),
         ({"nodes": [["node", "px"], [1, datetime.date(2024, 1, 5)]]}, "'2024-01-05' is not a number"),
         ({"nodes": NODES, "distt": [[1, 2, 3]]}, "did you mean 'dist'"),
         ({"nodes": NODES, "other": [["T", 2], ["budgte", 3]]}, "did you mean 'budget'"),

@@ -1,5 +1,7 @@
 """Arrays and frames as data. Each must give the same values as the plain rows that it stands for."""
 
+import collections
+import datetime
 import itertools
 import re
 
@@ -99,6 +101,67 @@ def test_a_frame_gives_a_set_with_its_params():
     assert values("set NEAR{1..1}; param cost := card(NEAR[1])", NEAR=near) == {(): 2}
 
 
+DAYS = pd.to_datetime(["2024-05-17 00:00", "2024-05-18 09:30"])
+BY_DAY = {("2024-05-17",): 3, ("2024-05-18 09:30:00",): 4}
+
+
+@pytest.mark.parametrize(
+    "days",
+    [
+        list(DAYS),
+        [datetime.date(2024, 5, 17), datetime.datetime(2024, 5, 18, 9, 30)],
+        DAYS.to_numpy().astype("M8[ns]"),
+        DAYS.to_numpy().astype("M8[m]"),
+        list(DAYS.to_numpy()),
+        DAYS.to_pydatetime(),
+        pl.Series(DAYS.to_pydatetime().tolist()),
+    ],
+)
+def test_a_date_is_the_same_label_wherever_it_stands(days):
+    text = "set D; param cost{D}"
+    records = np.array(list(zip(DAYS.to_numpy(), [3, 4])), [("day", "M8[ns]"), ("cost", "f8")])
+    for cost in (dict(zip(days, [3, 4])), list(zip(days, [3, 4])), pd.Series([3, 4], DAYS), records):
+        assert values(text, D=days, cost=cost) == BY_DAY
+    assert list(values("param cost{1..2} symbolic", cost=days).values()) == [day for (day,) in BY_DAY]
+    model = "set D; param cost{D}; var x{d in D, 1..1} >= cost[d]; minimize z: sum{d in D} x[d,1];"
+    result = modelc.solve(text=model, data={"D": days, "cost": np.array([0, 4])}, solver="highs")
+    assert [result.value("x", days[0], 1), result.value("x", (days[1], 1))] == [0, 4]
+    with pytest.raises(KeyError, match="'2024-05-19' is not in D"):
+        result.value("x", datetime.date(2024, 5, 19), 1)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.period_range("2024-01", periods=2, freq="M"),
+        pd.to_timedelta([90, 1500], "min"),
+        DAYS.tz_localize("UTC"),
+        pd.to_datetime([1, 2], unit="ns") + pd.Timedelta(hours=1),
+        pd.Index([datetime.time(9, 30), datetime.time(10)]),
+    ],
+)
+def test_other_times_are_spelt_alike_in_an_index_a_list_and_an_array(index):
+    found = [
+        values("set D; param cost{D}", D=own, cost=pd.Series([3, 4], index)) for own in (list(index), index.to_numpy())
+    ]
+    assert found[0] == found[1] and list(found[0].values()) == [3, 4]
+    assert all(isinstance(label, str) for (label,) in found[0])
+
+
+def test_an_index_of_tuples_is_read_as_a_multiindex():
+    text = "set A dimen 2; param cost{A}"
+    expected = {(1, "b"): 7, (2, "c"): 8}
+    arc = collections.namedtuple("arc", "dst src")
+    for index in (
+        pd.Index(list(expected), tupleize_cols=False),
+        pd.Index(list(expected), tupleize_cols=False, name="arc"),
+        pd.Index([arc("b", 1), arc("c", 2)], tupleize_cols=False),
+        pd.Index([("b", 1), ("c", 2)], tupleize_cols=False, name=("to", "from")),
+    ):
+        assert values(text, A=pd.DataFrame({"cost": [7, 8]}, index)) == expected
+        assert values(text, A=index, cost=pd.Series([7, 8], index)) == expected
+
+
 def test_dense_over_computed_sparse_and_narrowed_domains():
     cube = np.arange(24.0).reshape(2, 3, 4)
     found = values("param n := 3; param cost{0..1, 1..n, {'a', 'b', 'c', 'd'}}", cost=modelc.dense(cube))
@@ -136,7 +199,7 @@ SQUARE = "set N := 0..2; param cost{N, N} default 0"
         ("set P; set M; param cost{P, M}", {**SETS, "cost": GRID.ravel()}, "2 by 3 values, not 6"),
         ("set P; set M; param cost{M, P}", {**SETS, "cost": GRID.T}, "modelc.dense"),
         ("set P; set M; param cost{P, M}", {**SETS, "cost": GRID}, "modelc.dense"),
-        ("set P; set M; param cost{P, M}", {**SETS, "cost": MATRIX.rename(columns={"ny": "NY"})}, "no label NY"),
+        ("set P; set M; param cost{P, M}", {**SETS, "cost": MATRIX.rename(columns={"ny": "NYC"})}, "no label NYC"),
         ("set P; set M; param cost{P, M}", {**SETS, "cost": pd.concat([LONG, LONG])}, "duplicate data"),
         ("set P; set M; param cost{P, M}", {**SETS, "cost": LONG.assign(cost=np.nan)}, "row 1: error: column 'cost'"),
         ("param cost{1..2, 1..2}", {"cost": pd.DataFrame(np.ones((2, 2)))}, "modelc.dense(values) goes by position"),
@@ -153,6 +216,10 @@ SQUARE = "set N := 0..2; param cost{N, N} default 0"
         ("set S; param cost{S}", {"S": pd.Index(["a", None])}, "not a label"),
         ("set S; param cost{S}", {"S": pd.DataFrame({"s": [1], "cost": [1]}), "cost": {1: 2}}, "already given"),
         ("param cost", {"cost": np.ones(2)}, "scalar"),
+        ("set S; param cost{S}", {"S": [pd.NaT]}, "NaT in 'S' is not a label"),
+        ("param cost{1..2}", {"cost": DAYS.to_numpy().astype("M8[ns]")}, "not a number"),
+        ("param cost{1..2} symbolic", {"cost": np.array(["2024-05-17", "NaT"], "M8[D]")}, "cost[2] is missing"),
+        (SQUARE, {"cost": pd.Series([1, 2], pd.Index([(0, 1), 2], tupleize_cols=False))}, "row 2: error: the index"),
     ],
 )
 def test_what_cannot_be_placed_is_refused(declarations, data, words):

@@ -6,14 +6,14 @@ import csv
 import io
 import re
 import struct
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import orjson
 
-from modelc.data.spelling import as_label
+from modelc.data.spelling import cell_label
 from modelc.support.arrays import Array, Floats, Ints
 from modelc.support.errors import ModelError
 from modelc.support.joins import KeyIndex, distinct
@@ -41,10 +41,35 @@ class Column(Protocol):
         """All cells as numbers, if that is quick and none has any other mark."""
 
 
+class Total(NamedTuple):
+    """A row with a formula that sums up other rows. It may be data all the same."""
+
+    row: int
+    place: str  # of the formula
+    sums: Collection[int]  # the columns in which it has such a formula
+    typed: Collection[int]  # those in which it has a plain number
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What a workbook knows about a table, besides the values."""
+
+    faults: Mapping[tuple[int, int], ModelError] = field(default_factory=dict)  # by row and column
+    total_rows: Sequence[Total] = ()
+    total_columns: Collection[int] = ()
+    skipped: Sequence[int] = ()  # the lines that are surely totals, and are left out
+
+    def require_values(self, columns: Collection[int], unused_rows: Collection[int] = ()) -> None:
+        """A cell without a true value does harm only where it is read."""
+        if used := [(row, k) for row, k in self.faults if k in columns and row not in unused_rows]:
+            raise self.faults[min(used)]
+
+
 @dataclass(frozen=True)
 class Body:
     columns: Sequence[Column]
     lines: Sequence[int]  # of each row
+    marks: Marks = Marks()
 
 
 def clean(cell: str) -> str:
@@ -91,7 +116,7 @@ def is_comment(row: list[str], width: int) -> bool:
 class _Untyped(Column):
     def labels(self, decimal_mark: str) -> tuple[list[Label | None], Ints]:
         texts, which = self.distinct()
-        return [as_label(text, decimal_mark) if text else None for text in texts], which
+        return [cell_label(text, decimal_mark) if text else None for text in texts], which
 
 
 class _TextColumn(_Untyped):

@@ -9,6 +9,7 @@ from typing import Any
 
 from modelc.data.dataset import Signature
 from modelc.data.spelling import looks_numeric
+from modelc.data.store import plural
 from modelc.data.tables import headings
 from modelc.data.tables.cells import Body
 from modelc.data.tables.grid import Cell, ColumnGrid, ValueColumn, as_cell, cell_text
@@ -33,6 +34,8 @@ def plain(value: Any, target: Signature) -> object:
         return list(map(_member, value.to_list())) if target.is_set else value.to_numpy()
     if _is(value, "pandas", "MultiIndex"):
         return value.to_frame(index=False) if all(value.names) else value.tolist()
+    if _is(value, "pandas", "Index") and target.is_set and isinstance(value.name, tuple):
+        return value.to_frame()[[]]  # its name has a heading for each component
     if _is(value, "pandas", "Series") and target.is_set and target.arity and any(map(_holds_many, value)):
         return [[*(key if isinstance(key, tuple) else [key]), members] for key, members in value.items()]
     if _is(value, "pandas", "Series") and not (target.is_set and not target.arity):
@@ -66,7 +69,8 @@ def grid_of(frame: Any, target: Signature, params: Collection[str], title: str) 
             raise ModelError("this frame has several levels of columns", title, "make it long first, with stack()")
         columns = [(as_cell(name), _pandas_cells(column, title)) for name, column in frame.items()]
         levels = map(frame.index.get_level_values, range(frame.index.nlevels))
-        index, across = [(as_cell(level.name), _pandas_cells(level, title)) for level in levels], frame.columns.name
+        index = [column for level in levels for column in _index_columns(level, title)]
+        across = frame.columns.name
     if not columns and not index:
         raise ModelError("this frame has no columns", title)
     whole = _grid([*index, *columns], len(frame), title)
@@ -102,6 +106,24 @@ def _grid(columns: list[_Named], size: int, title: str) -> ColumnGrid:
     head = Head(",", list(map(cell_text, names)), len(columns), 0, 0, is_delimited=False, labels=names)
     body = Body([ValueColumn(cells, keeps_text=True) for _, cells in columns], range(1, size + 1))
     return ColumnGrid(title, f"{title}, row ", head, body)
+
+
+def _index_columns(level: Any, title: str) -> list[_Named]:
+    """An index of tuples has a column for each component, as a MultiIndex has."""
+    members = level.tolist() if level.dtype.kind == "O" else []
+    if not any(isinstance(member, tuple) for member in members):
+        return [(as_cell(level.name), _pandas_cells(level, title))]
+    shapes = [
+        (len(member), getattr(member, "_fields", None)) if isinstance(member, tuple) else None for member in members
+    ]
+    shape = next(filter(None, shapes))
+    width, fields = shape
+    for row, member in enumerate(members, 1):
+        if shapes[row - 1] != shape:
+            message = f"the index holds tuples of {plural(width, 'label')}, but {member!r} is not like them"
+            raise ModelError(message, f"{title}, row {row}")
+    names = level.name if isinstance(level.name, tuple) and len(level.name) == width else fields or [None] * width
+    return [(as_cell(name), _cells(list(cells), title)) for name, cells in zip(names, zip(*members))]
 
 
 def _pandas_cells(column: Any, title: str) -> list[Cell]:

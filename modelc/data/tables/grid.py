@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 import math
 import numbers
 from collections.abc import Sequence
@@ -16,7 +15,7 @@ from modelc.data.spelling import as_label, label_of, unmistakable
 from modelc.data.tables.cells import Body, read_body
 from modelc.data.tables.header import Expected, Head, find_head
 from modelc.support.arrays import Floats, Ints
-from modelc.support.labels import Label
+from modelc.support.labels import Label, date_label, is_date
 
 Cell = Label | None  # None is an empty cell
 
@@ -63,15 +62,12 @@ def as_cell(value: Any) -> Cell:
     """A truth value is 1 or 0, and a date is text in the ISO form."""
     if value is None or isinstance(value, str):
         return value or None
+    if is_date(value):
+        return date_label(value)
     if isinstance(value, numbers.Integral | np.bool_):
         return int(value)
     if isinstance(value, numbers.Real | Decimal):
         return None if math.isnan(value) else float(value)
-    if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".rstrip("0").rstrip(".")
-    if isinstance(value, datetime.datetime) and not value.tzinfo and value.time() == datetime.time():
-        value = value.date()
     return str(value)
 
 

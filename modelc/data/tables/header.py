@@ -69,6 +69,11 @@ class Head:
         return "," if self.delimiter == ";" else "."
 
 
+def is_word(cell: str) -> bool:
+    """Not a number, and nothing that stands in for one, such as `n/a` or `5 km`."""
+    return not _NO_VALUE.fullmatch(cell) and as_number(cell) is None
+
+
 def find_head(data: bytes, expected: Expected, file: str) -> Head:
     declared = _DECLARED.match(data)
     samples = {
@@ -155,7 +160,8 @@ def _unnamed_head(rows: list[Row], delimiter: str, expected: Expected, file: str
     first, below = rows[at], rows[at + 1 :]
     if expected.ends_in_number:
         last = first.cells[extent - 1] if extent <= len(first.cells) else ""
-        is_header, is_certain = not _NO_VALUE.fullmatch(last) and as_number(last) is None, True
+        is_header = is_word(last)
+        is_certain = True
     else:
         is_header = not first.has_number
         is_certain = any(is_usual_heading(cell, expected.name) for cell in first.cells) or any(

@@ -11,15 +11,13 @@ from modelc.data import store
 from modelc.data.dataset import Dataset, Doubt, Naming, NearMisses, ParamData, SetData, Signature
 from modelc.data.spelling import NumberStyle, looks_numeric
 from modelc.data.store import plural
-from modelc.data.tables import headings
+from modelc.data.tables import headings, totals
 from modelc.data.tables.grid import ColumnGrid
 from modelc.data.tables.layout import Layout
 from modelc.data.tables.sheet import SAMPLE_ROWS, Sheet
 from modelc.support.arrays import Array, Bools, Floats, Ints
 from modelc.support.errors import ModelError, Place
 from modelc.support.joins import distinct, first_duplicate
-
-_TOTALS = ("total", "totals", "sum", "grand total")
 
 
 def read_rows(dataset: Dataset, target: Signature, grid: ColumnGrid) -> NearMisses:
@@ -129,6 +127,7 @@ class _Table:
         return ends in (("0", str(self.size - 1)), ("1", str(self.size)))
 
     def _wrong_width(self, found: int, needed: int) -> ModelError:
+        self.body.marks.require_values(range(self.head.width))  # the likelier cause
         name, columns = self.target.name, plural(self.label_count, "column")
         wanted = f"{columns} of labels" + ("" if self.target.is_set else " and one of values")
         besides = f" besides {', '.join(self.fills)}" if self.fills else ""
@@ -165,16 +164,27 @@ class _Table:
         readings = [[codes[k] for k in rival] for rival in self.layout.rivals]
         self.dataset.doubts.append(Doubt(name, readings, self.layout.doubt()))
 
-    def _check_total_row(self, columns: list[Floats]) -> None:
+    def _check_total_formulas(self) -> None:
+        """Only the table of a set can make a member of a total. In any other, the set decides."""
+        lists_members = self.target.is_set and not self.target.computed
+        for total in self.body.marks.total_rows:
+            values = {k for k in self.fills.values() if self.body.columns[k].cell(total.row)}
+            is_data = not values.isdisjoint(total.typed) or (values and values.isdisjoint(total.sums))
+            if lists_members and not is_data:
+                message = "this formula sums up other rows, so its row may be a total and not data"
+                hint = "delete the row or label it 'Total'; if it is data, replace the formula by its value"
+                raise ModelError(message, total.place, hint)
+            self.dataset.notify(f"{total.place}: this formula sums up other rows; its row is read as data")
+
+    def _check_last_row(self, columns: list[Floats]) -> None:
         last = self.body.columns[self.label_columns[0]].cell(self.size - 1)
-        if last.casefold().rstrip(":") in _TOTALS:
-            place = self._placer()(self.size - 1)
-            with np.errstate(all="ignore"):
-                if any(values[-1] and np.isclose(values[:-1].sum(), values[-1], rtol=1e-3) for values in columns):
-                    raise ModelError(
-                        f"'{last}' is the sum of the rows above, not a row of data", place, "remove the row"
-                    )
-            self.dataset.notify(f"{place}: '{last}' is read as a label; remove the row if it is a sum")
+        place = self._placer()(self.size - 1)
+        if totals.names_total(last):
+            if any(totals.ends_in_sum(values, 1e-3) for values in columns):
+                raise ModelError(f"'{last}' is the sum of the rows above, not a row of data", place, "remove the row")
+        elif self.body.marks.total_rows or not totals.may_be_unnamed_total(last, columns):
+            return
+        self.dataset.notify(f"{place}: '{last}' is read as a label; remove the row if it is a sum")
 
     def _placer(self, rows: Ints | None = None) -> Callable[[int], Place]:
         # The result outlives the table and must not hold on to the file's bytes.
@@ -208,6 +218,8 @@ class _Table:
         return result
 
     def store(self) -> None:
+        self.body.marks.require_values([*self.label_columns, *self.fills.values()])
+        self._check_total_formulas()
         if self.layout.rivals and self.size:
             self._record_doubt()
         keys = []
@@ -224,7 +236,7 @@ class _Table:
         signatures = self.dataset.signatures
         numbers = self._numbers([column for name, column in self.fills.items() if not signatures[name].symbolic])
         if self.size > 1 and keys:
-            self._check_total_row([values for values, _ in numbers.values()])
+            self._check_last_row([values for values, _ in numbers.values()])
         for name, column in self.fills.items():
             values, empty = numbers[column] if column in numbers else self._labels(column)
             self.dataset.params[name] = self._param_data(signatures[name], keys, values, empty)

@@ -1,101 +1,77 @@
-"""The sheets of an .xlsx workbook."""
+"""The sheets of an .xlsx workbook, as tables."""
 
 from __future__ import annotations
 
-import io
-import unicodedata
-import warnings
 from dataclasses import dataclass, replace
 from itertools import zip_longest
-from typing import Any
 
-import openpyxl
-from openpyxl.utils import get_column_letter
-
-from modelc.data.tables.cells import Body, clean, is_comment
-from modelc.data.tables.grid import Cell, ValueColumn, as_cell, cell_text
+from modelc.data.tables import merges
+from modelc.data.tables.cells import Body, Marks, Total, is_comment
+from modelc.data.tables.grid import ValueColumn, cell_text
 from modelc.data.tables.header import SAMPLE_ROWS, Expected, Head, Row, head_among
-from modelc.support.errors import ModelError
+from modelc.data.tables.headings import matching
+from modelc.data.tables.totals import Totals
+from modelc.data.tables.xlsx import StoredSheet, read_sheets
 
 
 @dataclass(frozen=True)
 class SheetGrid:
-    file: str
-    title: str
-    rows: dict[int, list[Cell]]  # those that are not empty, by number and without the empty cells at their end
-    uncomputed: str | None = None  # a formula that was saved without its value
+    sheet: StoredSheet
+
+    @property
+    def title(self) -> str:
+        return self.sheet.title
 
     @property
     def name(self) -> str:
-        return f"{self.file}[{self.title}]"
+        return self.sheet.name
 
     @property
     def row_prefix(self) -> str:
         return f"{self.name}:"
 
-    def require_values(self) -> None:
-        if self.uncomputed:
-            hint = "open the workbook in a spreadsheet and save it, so that its formulas are computed"
-            raise ModelError("this formula has no saved value", f"{self.name}:{self.uncomputed}", hint)
-
     def split(self, expected: Expected) -> tuple[Head, Body]:
-        self.require_values()
-        width = max(map(len, self.rows.values()))
+        width = max(map(len, self.sheet.rows.values()))
+        head = self._head(expected, width)
+        lines = [line for line in self.sheet.rows if line >= head.body_start and not self._is_comment(line, width)]
+        totals = Totals(self.sheet, lines)
+        skipped = totals.sure_rows()
+        lines = sorted({*lines} - {*skipped})
+        sheet = merges.filled_across(self.sheet, lines, head, expected.params)
+        marks = _marks(sheet, lines, totals, width, skipped)
+        marks.require_values([k for k, heading in enumerate(head.headings or ()) if matching(heading, expected.params)])
+        columns = [list(column[1:]) for column in zip_longest([None] * width, *map(sheet.rows.__getitem__, lines))]
+        return head, Body([ValueColumn(cells, keeps_text=False) for cells in columns], lines, marks)
+
+    def _head(self, expected: Expected, width: int) -> Head:
         sample = [
             Row(list(map(cell_text, cells + [None] * (width - len(cells)))), line, line, line + 1)
-            for _, (line, cells) in zip(range(SAMPLE_ROWS), self.rows.items())
+            for _, (line, cells) in zip(range(SAMPLE_ROWS), self.sheet.rows.items())
         ]
-        head = replace(head_among(sample, ",", expected, self.name), is_delimited=False)
-        rows = {
-            line: cells
-            for line, cells in self.rows.items()
-            if line >= head.body_start and not is_comment(list(map(cell_text, cells[:2])), width)
-        }
-        columns = [list(column[1:]) for column in zip_longest([None] * width, *rows.values())]
-        return head, Body([ValueColumn(cells, keeps_text=False) for cells in columns], list(rows))
+        head = head_among(sample, ",", expected, self.name)
+        # A heading that cannot be read may be that of a param, whose default would hide the loss.
+        for k in range(width) if head.headings else ():
+            if fault := self.sheet.faults.get((head.line, k)):
+                raise fault
+        return replace(head, is_delimited=False)
+
+    def _is_comment(self, line: int, width: int) -> bool:
+        cells = self.sheet.rows[line]
+        return is_comment(list(map(cell_text, cells[:2])), width) and (line, 0) not in self.sheet.faults
+
+
+def _marks(sheet: StoredSheet, lines: list[int], totals: Totals, width: int, skipped: list[int]) -> Marks:
+    rows = {line: row for row, line in enumerate(lines)}
+    faults = {(rows[line], k): fault for (line, k), fault in sheet.faults.items() if line in rows}
+    total_rows = []
+    for row, line in enumerate(lines):
+        if sums := totals.columns_in(line):
+            cells = enumerate(sheet.rows[line])
+            typed = {k for k, cell in cells if isinstance(cell, int | float) and (line, k) not in sheet.formulas}
+            total_rows.append(Total(row, sheet.place((line, sums[0])), sums, typed))
+    return Marks(faults, total_rows, totals.possible_columns(lines, width), skipped)
 
 
 def read_workbook(data: bytes, file: str) -> list[SheetGrid]:
     """The sheets that are not empty."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed, keep_links=False)
-                for computed in (True, False)
-            )
-            sheets = [_sheet(file, own, other) for own, other in zip(values.worksheets, formulas.worksheets)]
-    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        cause = f"{type(error).__name__}: {error}"[:120]
-        raise ModelError(f"this is not a readable .xlsx workbook ({cause})", file, "save it again as .xlsx") from None
-    return [sheet for sheet in sheets if sheet.rows or sheet.uncomputed]
-
-
-def _sheet(file: str, values: Any, formulas: Any) -> SheetGrid:
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()  # some writers state them wrongly, and rows would be lost
-    rows: dict[int, list[Cell]] = {}
-    blanks = set()
-    for line, row in enumerate(values.iter_rows(), 1):
-        # Such a cell is only formatted, or holds a formula without a value. A formula that gave "" has another type.
-        blanks |= {(line, k) for k, cell in enumerate(row, 1) if cell.value is None and _may_be_formula(cell)}
-        cells = [as_cell(_tidy(cell.value) if isinstance(cell.value, str) else cell.value) for cell in row]
-        while cells and cells[-1] is None:
-            cells.pop()
-        if cells:
-            rows[line] = cells
-    uncomputed = (
-        f"{get_column_letter(k)}{line}"
-        for line, row in enumerate(formulas.iter_rows() if blanks else (), 1)
-        for k, cell in enumerate(row, 1)
-        if cell.data_type == "f" and (line, k) in blanks
-    )
-    return SheetGrid(file, values.title, rows, next(uncomputed, None))
-
-
-def _may_be_formula(cell: Any) -> bool:
-    return hasattr(cell, "row") and cell.data_type == "n"
-
-
-def _tidy(text: str) -> str:
-    return unicodedata.normalize("NFC", clean(text))
+    return [SheetGrid(merges.filled_down(sheet)) for sheet in read_sheets(data, file) if sheet.rows]
