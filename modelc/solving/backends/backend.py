@@ -13,6 +13,7 @@ from modelc.support.tolerances import CBC_BIG_M
 
 DEFAULT, NONLINEAR = "cbc", "scip"  # with no solver named; the second is for non-convex terms of continuous variables
 FALLBACK = "highs"  # takes the jobs that the chosen back end does not accept
+STAND_INS = ("highs", "scip", "cbc")  # in this order, for a back end that has crashed
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Backend:
     def accepts(self, job: Job) -> bool:
         if (job.confirms and not self.confirms) or (job.matrix.integer.any() and not self.takes_integers):
             return False
+        if job.may_be_unbounded and not self.tells_unbounded:
+            return False
         return self.largest_big_m == math.inf or leak_ratio(job.matrix) <= self.largest_big_m
 
 
@@ -42,7 +45,13 @@ def backend_for(job: Job, chosen: str) -> str:
 CBC = Backend(
     "modelc.solving.backends.cbc:run",
     largest_big_m=CBC_BIG_M,
-    reserved={"time": "sec", "gap": "ratio allow", "threads": "thread", "log": "log", "objective": "cuto inc"},
+    reserved={
+        "time": "sec lpsec",
+        "gap": "ratio allow",
+        "threads": "thread",
+        "log": "log",
+        "objective": "cuto inc",
+    },
     only_prints_faults=True,
 )
 HIGHS = Backend(
@@ -82,6 +91,7 @@ CPLEX = Backend(
         "time": "timelimit",
         "gap": "mip_tolerances_mipgap mip_tolerances_absmipgap",
         "threads": "threads",
-        "objective": "mip_tolerances_upper mip_tolerances_lower mip_tolerances_obj mip_tolerances_relobj",
+        "objective": "mip_tolerances_upper mip_tolerances_lower mip_tolerances_obj mip_tolerances_relobj "
+        "mip_limits_upperobj mip_limits_lowerobj simplex_limits_upperobj simplex_limits_lowerobj",
     },
 )

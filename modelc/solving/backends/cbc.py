@@ -10,11 +10,16 @@ import mip.cbc
 import numpy as np
 
 from modelc.ir.matrix import Matrix
-from modelc.solving.backends.job import Job, Outcome, Report
+from modelc.solving.backends.job import BadOption, Job, Outcome, Report
 from modelc.support.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL
 
 _FIRST_SECONDS, _FIRST_NODES, _GROWTH = 2.0, 100, 3  # the restarts then cost at most half of the last slice
 _ALL_NODES = 2**31 - 1
+_AT_NODES = 3  # of its secondary statuses; it gives the same one for an LP that has run out of iterations
+_LIMITS = {5: "limit on nodes without improvement", 6: "solution limit", 8: "iteration limit", 9: "memory limit"}
+
+# python-mip does not declare these.
+mip.cbc.ffi.cdef("int Cbc_secondaryStatus(Cbc_Model *model); int Cbc_getNodeCount(Cbc_Model *model);", override=True)
 
 
 def run(job: Job, report: Report) -> Outcome:
@@ -31,7 +36,7 @@ def run(job: Job, report: Report) -> Outcome:
         if outcome.status == "infeasible" and job.presolve:
             job = replace(job, presolve=False)  # its preprocessing has called feasible models infeasible
             continue
-        if outcome.status != "stopped" or not is_sliced or nodes == _ALL_NODES:
+        if outcome.status != "stopped" or not is_sliced or nodes == _ALL_NODES or outcome.limit:
             return outcome
         if outcome.bound is None and best.bound is None:
             relaxed = replace(job.matrix, integer=np.zeros(len(job.matrix.cost), bool))
@@ -65,8 +70,29 @@ def _load(matrix: Matrix) -> tuple[Any, list[Any]]:
     return model, columns
 
 
+def _most_nodes(job: Job) -> int:
+    """The user's `maxNodes`, in any abbreviation. The count of a slice would take its place."""
+    given = [text for name, text in job.controls.options.items() if "maxnodes".startswith(name.lower().lstrip("-"))]
+    try:
+        return int(given[-1]) if given else _ALL_NODES
+    except ValueError:
+        raise BadOption("it cannot have this value") from None
+
+
+def _limit(model: Any, job: Job, nodes: int) -> str:
+    """Which of the user's limits has stopped it, if any."""
+    if not job.controls.options:
+        return ""
+    library, handle = mip.cbc.cbclib, model.solver._model
+    if (status := library.Cbc_secondaryStatus(handle)) != _AT_NODES:
+        return _LIMITS.get(status, "")
+    if library.Cbc_getNodeCount(handle) < nodes:
+        return "iteration limit"
+    return "node limit" if nodes == _most_nodes(job) else ""
+
+
 def _solve(job: Job, nodes: int) -> Outcome:
-    started = time.monotonic()
+    started, nodes = time.monotonic(), min(nodes, _most_nodes(job))
     model, columns = _load(job.matrix)
     model.threads, model.verbose, model.round_int_vars = job.controls.threads, int(job.controls.log), False
     model.max_mip_gap, model.max_mip_gap_abs = job.gap, SOLVER_ABSOLUTE_GAP
@@ -93,4 +119,7 @@ def _solve(job: Job, nodes: int) -> Outcome:
         return Outcome("unbounded" if status == "UNBOUNDED" else "infeasible")
     bound = model.objective_bound if status in ("OPTIMAL", "FEASIBLE", "NO_SOLUTION_FOUND") else None
     bound = bound if bound is not None and abs(bound) < 1e30 else None
-    return Outcome("optimal" if status == "OPTIMAL" else "stopped", values, bound)
+    if status == "OPTIMAL":
+        return Outcome("optimal", values, bound)
+    limit = _limit(model, job, nodes)
+    return Outcome("stopped", values, None if limit == "iteration limit" else bound, limit=limit)

@@ -16,10 +16,18 @@ from modelc.support.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL
 
 _TIGHTEST = 1e-9  # of its tolerance for rows
 _LICENCE_ERRORS = (1016, 32201)  # the Community Edition's size limit, and the licence manager
+_NODE_FAILED = 3019  # the error for a node's LP that was not finished
 _OPTIMAL = ("optimal", "MIP_optimal", "optimal_tolerance")
 _INFEASIBLE = ("infeasible", "MIP_infeasible")
 _UNBOUNDED = ("unbounded", "infeasible_or_unbounded", "MIP_unbounded", "MIP_infeasible_or_unbounded")
 _AT_A_LIMIT = ("MIP_time_limit", "MIP_dettime_limit", "node_limit", "solution_limit")
+_LIMITS = {  # by a part of the status
+    "node_limit": "node limit",
+    "solution_limit": "solution limit",
+    "mem_limit": "memory limit",
+    "iteration_limit": "iteration limit",
+    "dettime_limit": "deterministic time limit",
+}
 
 
 def _load(solver: Any, matrix: Matrix) -> None:
@@ -102,8 +110,13 @@ def _solve(solver: Any, job: Job, report: Report) -> Outcome:
         )
     if is_mip and has_costs:
         solver.set_callback(_Reporter(report), cplex.callbacks.Context.id.global_progress)
-    solver.solve()
     solution = solver.solution
+    try:
+        solver.solve()
+    except cplex.exceptions.CplexSolverError as error:
+        if error.args[2] == _NODE_FAILED and (limit := _limit(solution.status[solution.MIP.get_subproblem_status()])):
+            return Outcome("stopped", limit=limit)
+        raise
     status = solution.status[solution.get_status()]
     if status in _INFEASIBLE + _UNBOUNDED:
         return Outcome("unbounded" if has_costs and status in _UNBOUNDED else "infeasible")
@@ -111,5 +124,9 @@ def _solve(solver: Any, job: Job, report: Report) -> Outcome:
     if status in _OPTIMAL:
         bound = solution.MIP.get_best_objective() if is_mip else solution.get_objective_value()
         return Outcome("optimal", values, _finite(bound))
-    is_trusted = is_mip and status.startswith(_AT_A_LIMIT)
-    return Outcome("stopped", values, _finite(solution.MIP.get_best_objective()) if is_trusted else None)
+    bound = _finite(solution.MIP.get_best_objective()) if is_mip and status.startswith(_AT_A_LIMIT) else None
+    return Outcome("stopped", values, bound, limit=_limit(status))
+
+
+def _limit(status: str) -> str:
+    return next((name for part, name in _LIMITS.items() if part in status), "")

@@ -17,6 +17,13 @@ from modelc.support.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL
 
 _TIGHTEST = 1e-9  # of its tolerances
 _AT_A_LIMIT = (GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.SOLUTION_LIMIT, GRB.WORK_LIMIT, GRB.ITERATION_LIMIT)
+_LIMITS = {
+    GRB.NODE_LIMIT: "node limit",
+    GRB.SOLUTION_LIMIT: "solution limit",
+    GRB.WORK_LIMIT: "work limit",
+    GRB.ITERATION_LIMIT: "iteration limit",
+    GRB.MEM_LIMIT: "memory limit",
+}
 
 
 @cache
@@ -50,7 +57,8 @@ def _configure(model: Any, job: Job, seconds: float) -> None:
         params.FeasibilityTol = max(SOLVER_CAREFUL, _TIGHTEST)
     for name, text in job.controls.options.items():
         try:
-            if "*" in name or "?" in name or (known := model.getParamInfo(name)) is None:
+            # It takes a name with *, ? or [] as a pattern.
+            if not name.isidentifier() or (known := model.getParamInfo(name)) is None:
                 raise BadOption("there is no such parameter")
             _, kind, _, least, most, _ = known
             if kind is not str and not least <= kind(text) <= most:  # it would take the nearest value in silence
@@ -88,10 +96,13 @@ def run(job: Job, report: Report) -> Outcome:
         except gurobipy.GurobiError as error:
             if error.errno in (GRB.Error.SIZE_LIMIT_EXCEEDED, GRB.Error.NO_LICENSE):
                 raise Refusal(f"Gurobi's licence does not cover this problem: {error}") from None
+            if error.errno == GRB.Error.OUT_OF_MEMORY and model.Params.MemLimit < GRB.INFINITY:
+                return Outcome("stopped", limit="memory limit")
             raise
         if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.UNBOUNDED):
             return Outcome("unbounded" if has_costs and model.Status != GRB.INFEASIBLE else "infeasible")
         values = np.array(columns.X) if model.SolCount else None
         if model.Status == GRB.OPTIMAL:
             return Outcome("optimal", values, _finite(model.ObjBound if is_mip else model.ObjVal))
-        return Outcome("stopped", values, _finite(model.ObjBound) if is_mip and model.Status in _AT_A_LIMIT else None)
+        bound = _finite(model.ObjBound) if is_mip and model.Status in _AT_A_LIMIT else None
+        return Outcome("stopped", values, bound, limit=_LIMITS.get(model.Status, ""))

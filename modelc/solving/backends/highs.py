@@ -11,7 +11,7 @@ import numpy as np
 
 from modelc.ir.matrix import Matrix
 from modelc.solving.backends.certificate import certified_bound, certifies_infeasibility
-from modelc.solving.backends.job import REPORT_INTERVAL, BadOption, Job, Outcome, Report, Status
+from modelc.solving.backends.job import REPORT_INTERVAL, BadOption, Crash, Job, Outcome, Report, Status
 from modelc.support.errors import SolverError
 from modelc.support.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL, SOLVER_TIGHTEST, SOLVER_ZERO
 
@@ -21,6 +21,7 @@ _STATUSES: dict[str, Status] = {
     "kUnbounded": "unbounded",
     "kUnboundedOrInfeasible": "unbounded",
 }
+_NODE_OPTIONS = ("mip_max_nodes", "mip_max_leaves", "mip_max_stall_nodes")
 _HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 PRIMAL_SIMPLEX = 4
 
@@ -90,6 +91,8 @@ def run(job: Job, report: Report | None = None) -> Outcome:
         solver.clearSolver()
         solver.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
         solver.run()
+    if solver.getModelStatus().name == "kMemoryLimit":  # it has no such option, so the machine has none left
+        raise Crash("highs", "out of memory")
     return outcome_of(solver, job)
 
 
@@ -107,7 +110,17 @@ def outcome_of(solver: Any, job: Job) -> Outcome:
         duals = np.array(solver.getSolution().row_dual)
         return Outcome(status, values, certified_bound(job.matrix, duals) if has_point else None)
     bound = info.mip_dual_bound if is_mip else info.objective_function_value if status == "optimal" else math.inf
-    return Outcome(status, values, _finite(bound, status == "optimal" or reason in ("kTimeLimit", "kSolutionLimit")))
+    is_trusted = status == "optimal" or reason in ("kTimeLimit", "kSolutionLimit")
+    return Outcome(status, values, _finite(bound, is_trusted), limit=_limit(reason, job))
+
+
+def _limit(reason: str, job: Job) -> str:
+    """HiGHS has one status for its limits on nodes and on solutions."""
+    if reason != "kSolutionLimit":
+        return "iteration limit" if reason == "kIterationLimit" else ""
+    options = job.controls.options
+    is_set = {"node": any(name in options for name in _NODE_OPTIONS), "solution": "mip_max_improving_sols" in options}
+    return f"{' or '.join(kind for kind in is_set if is_set[kind]) or 'node'} limit"
 
 
 def _finite(bound: float, trusted: bool = True) -> float | None:

@@ -25,6 +25,17 @@ class BadOption(Refusal):
     pass
 
 
+class Crash(SolverError):
+    """A solver's process has died. Another strategy or back end may get through."""
+
+    def __init__(self, solver: str, cause: str) -> None:
+        super().__init__(solver, cause)
+        self.solver, self.cause = solver, cause
+
+    def __str__(self) -> str:
+        return f"the solver {self.solver} crashed ({self.cause})"
+
+
 @dataclass(frozen=True, eq=False)
 class Controls:
     """What the user says about how the solver runs. `options` go by the solver's own names, and are set last."""
@@ -50,6 +61,7 @@ class Job:
     confirms: bool = False  # a second opinion, which HiGHS gives; of an LP, only with a certificate
     needs_bound: bool = True  # otherwise a doubtful bound beside a solution is dropped, which saves a second solve
     is_thin: bool = False  # a cutoff leaves few solutions or none, so heuristics are wasted on it
+    may_be_unbounded: bool = False  # the search for a ray was not finished
     # With nonlinear terms: the columns' units, in which the back end states the matrix, and a value to beat.
     unit: Floats | None = None
     cutoff: float | None = None
@@ -70,7 +82,7 @@ class Outcome:
     values: Floats | None = None
     bound: float | None = None
     unconfirmed: bool = False  # a proof on badly conditioned numbers was set aside
-    limit: str = ""  # the solver's own that stopped it, other than time
+    limit: str = ""  # the solver's own that stopped it, other than time: such as "node limit"
 
 
 Report = Callable[[Outcome], None]

@@ -26,11 +26,16 @@ _INSTEAD = {
 }
 
 
+def _letters(name: str) -> str:
+    """Solvers overlook case, and some overlook underscores, dots or a dash in front."""
+    return "".join(filter(str.isalnum, name.lower()))
+
+
 def as_texts(options: Mapping[str, object], solver: str) -> dict[str, str]:
     for name in map(str, options):
-        folded = name.lower().removeprefix("cpxparam_").removeprefix("parameters.").replace(".", "_")
+        folded = _letters(name).removeprefix("cpxparam").removeprefix("parameters")
         for purpose, reserved in BACKENDS[solver].reserved.items():
-            if folded.startswith(tuple(reserved.split())):
+            if folded.startswith(tuple(map(_letters, reserved.split()))):
                 raise ModelError(f"modelc sets the option '{name}' of {solver} itself", hint=_INSTEAD[purpose])
     return {str(name): str(int(value) if isinstance(value, bool) else value) for name, value in options.items()}
 

@@ -13,7 +13,7 @@ import numpy as np
 import pyscipopt
 
 from modelc.emit import nl
-from modelc.solving.backends.job import REPORT_INTERVAL, BadOption, Job, Outcome, Report, Status
+from modelc.solving.backends.job import REPORT_INTERVAL, BadOption, Crash, Job, Outcome, Report, Status
 from modelc.support.arrays import Floats
 from modelc.support.tolerances import SCIP_CAREFUL, SOLVER_ABSOLUTE_GAP
 
@@ -23,6 +23,15 @@ _STATUSES: dict[str, Status] = {
     "infeasible": "infeasible",
     "unbounded": "unbounded",
     "inforunbd": "unbounded",
+}
+_LIMITS = {
+    "nodelimit": "node limit",
+    "totalnodelimit": "node limit",
+    "stallnodelimit": "limit on nodes without improvement",
+    "memlimit": "memory limit",
+    "sollimit": "solution limit",
+    "bestsollimit": "solution limit",
+    "restartlimit": "restart limit",
 }
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
@@ -103,9 +112,13 @@ def run(job: Job, report: Report) -> Outcome:
     scip.includeEventhdlr(_Reporter(problem, report), "modelc", "reports solutions and bounds")
     try:
         scip.optimizeNogil()  # so that the thread can run which ends this process with its parent
+    except MemoryError:
+        raise Crash("scip", "out of memory") from None
     except Exception:  # PySCIPOpt has no class of its own for SCIP's numerical errors
         return Outcome("stopped", unconfirmed=True)
     status = _STATUSES.get(scip.getStatus(), "stopped")
     if status in ("infeasible", "unbounded"):
         return Outcome(status, problem.values() if job.matrix.terms else None)
-    return Outcome(status, problem.values(), problem.bound())
+    is_early = scip.getStatus() == "timelimit" and scip.getParam("limits/time") < seconds
+    limit = "soft time limit" if is_early else _LIMITS.get(scip.getStatus(), "")
+    return Outcome(status, problem.values(), problem.bound(), limit=limit)

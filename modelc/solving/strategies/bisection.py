@@ -71,6 +71,8 @@ def _bisect(state: SolveState, tests: FeasibilityTests, time_slice: float) -> No
                 _lower_the_bound(state, tests, max(undecided), time_slice)
                 if state.is_exact and not state.finished:
                     optimize(state, state.relaxation, time_slice)
+                if state.solver_limit:
+                    return  # more time would not help
                 time_slice *= 2
 
 

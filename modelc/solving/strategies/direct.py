@@ -27,7 +27,8 @@ class Direct(Strategy):
         return state.is_exact
 
     def run(self, state: SolveState) -> None:
-        optimize(state, _with_small_big_ms(state), math.inf)
+        if optimize(state, _with_small_big_ms(state), math.inf).limit:
+            return  # the user has asked the solver to stop there
         for _ in range(_MAX_NARROWINGS):
             floor, settings = state.floor, replace(state.settings, outer=True)
             if state.finished or not (problem := narrowed(state, pipeline.STRENGTHEN, settings)):
