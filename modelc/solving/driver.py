@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import math
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 import numpy as np
 
 from modelc.ir.model import Model
 from modelc.passes.settings import Settings
-from modelc.solving.alarm import alarm
+from modelc.registry import BACKENDS
+from modelc.solving.alarm import LAST_GRACE, alarm
+from modelc.solving.backends import process
+from modelc.solving.backends.backend import STAND_INS
+from modelc.solving.backends.job import Crash
+from modelc.solving.backends.session import notify_once, session
 from modelc.solving.gap import relative_gap
 from modelc.solving.lp import solve_lp
-from modelc.solving.reason import why_not_proved
+from modelc.solving.reason import OUT_OF_TIME, why_not_proved
 from modelc.solving.result import GapTerm, Result, solution
 from modelc.solving.state import Plan, Proved, SolveState
 from modelc.solving.strategies.benders.strategy import Benders
@@ -52,28 +57,74 @@ _QUICK_LP, _QUICK_SECONDS = 100_000, 0.3  # nonzeros and time, for an LP after t
 
 def run_strategies(state: SolveState) -> None:
     started = time.monotonic()
-    with suppress(OutOfTime), alarm(state.deadline):
-        state.begin()
-        _run_each(state)
-    if state.refusal and not state.finished and (state.bound == math.inf or not state.incumbent):
-        raise state.refusal
-    goes_on = state.plan.seeks_exact_gap and state.plan.gap is None
-    if goes_on and state.is_proved and relative_gap(state.score, state.bound) > EXACT_GAP:
-        seconds = min(max(_EXTRA_SECONDS, time.monotonic() - started), _EXTRA_SHARE * state.left)
-        # A finer approximation may pass a size limit, or upset the solver. The proof so far stands either way.
-        with state.aiming_at(EXACT_GAP, seconds), suppress(OutOfTime, ModelError, SolverError), alarm(state.deadline):
-            _run_each(state)
+    with session(state.plan.solver, state.plan.notify), ExitStack() as stand_ins:
+        with suppress(OutOfTime), alarm(state.deadline):
+            state.begin()
+            _run_each(state, stand_ins)
+        if state.refusal and not state.finished and (state.bound == math.inf or not state.incumbent):
+            raise state.refusal
+        goes_on = state.plan.seeks_exact_gap and state.plan.gap is None
+        if goes_on and state.is_proved and relative_gap(state.score, state.bound) > EXACT_GAP:
+            seconds = min(max(_EXTRA_SECONDS, time.monotonic() - started), _EXTRA_SHARE * state.left)
+            # A finer approximation may pass a size limit, or upset the solver. The proof so far stands either way.
+            failures = suppress(OutOfTime, ModelError, SolverError)
+            with state.aiming_at(EXACT_GAP, seconds), failures, alarm(state.deadline):
+                _run_each(state, stand_ins)
 
 
-def _run_each(state: SolveState) -> None:
+def _run_each(state: SolveState, stand_ins: ExitStack) -> None:
+    """A crash passes the solve on to the next strategy, and after the last one to another back end."""
+    failed: tuple[Strategy, Crash] | None = None
+    crashed = set[str]()
+    untold: Crash | None = None  # its notice waits until it is known how the solve goes on
     for strategy in STRATEGIES:
-        if not state.finished and strategy.applies(state):
-            with state.steps.step(strategy.name), suppress(Proved):
-                strategy.run(state)
+        try:
+            if not state.finished and strategy.applies(state):
+                if untold:
+                    notify_once(f"{untold}; going on with the strategy '{strategy.name}'")
+                untold = None
+                _run(strategy, state)
+        except Crash as crash:
+            untold, state.solver_name = crash, state.plan.solver.name
+            crashed.add(crash.solver)
+            failed = (strategy, crash) if crash.solver in BACKENDS else failed
+    if failed and not state.finished:
+        _retry(*failed, crashed, state, stand_ins)
+    elif untold:
+        notify_once(str(untold))
+
+
+def _retry(strategy: Strategy, crash: Crash, crashed: set[str], state: SolveState, stand_ins: ExitStack) -> None:
+    """Raises the last crash if no back end gets through."""
+    for name in STAND_INS:
+        if name not in crashed and not state.finished:
+            solver = stand_ins.enter_context(process.stand_in(state.plan.solver, name))
+            state.plan = replace(state.plan, solver=solver)
+            try:
+                if strategy.applies(state):
+                    notify_once(f"{crash}; going on with the solver {name}")
+                    state.solver_name = name
+                    return _run(strategy, state)
+            except Crash as again:
+                crash = again
+    if not state.finished:
+        raise crash
+
+
+def _run(strategy: Strategy, state: SolveState) -> None:
+    with state.steps.step(strategy.name), suppress(Proved):
+        strategy.run(state)
 
 
 def solve_model(model: Model, settings: Settings, plan: Plan) -> Result:
-    state, interrupted, reason = SolveState(model, settings, plan), False, None
+    try:
+        with alarm(plan.deadline):
+            state = SolveState(model, settings, plan)
+    except OutOfTime:
+        return Result("no_solution", reason=OUT_OF_TIME)
+    except KeyboardInterrupt:
+        return Result("no_solution", interrupted=True)
+    interrupted, reason = False, None
     try:
         run_strategies(state)
     except KeyboardInterrupt:
@@ -90,11 +141,13 @@ def solve_model(model: Model, settings: Settings, plan: Plan) -> Result:
         result = Result("no_solution", bound=bound)
     else:
         result = solution(model, state.incumbent, bound, state.gap)
-    gave_up = state.left > 0 and not interrupted
-    if result.status in ("feasible", "no_solution") and (state.unconfirmed or gave_up):
-        result = replace(result, reason=reason or why_not_proved(state.model, state.unconfirmed))
     if result.status in ("feasible", "no_solution") and not interrupted:
-        result = replace(result, gap_terms=_gap_terms(state))
+        try:
+            result = replace(result, reason=reason or why_not_proved(state))
+            with suppress(OutOfTime), alarm(plan.deadline, LAST_GRACE):
+                result = replace(result, gap_terms=_gap_terms(state))
+        except KeyboardInterrupt:
+            interrupted = True
     return replace(result, interrupted=interrupted, decided_by=state.decided_by, solver=state.solver_name)
 
 

@@ -5,23 +5,33 @@ Each bound is computed from the LP's multipliers, so it holds whatever the solve
 
 from __future__ import annotations
 
-import math
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from modelc.ir.matrix import Lowered
+from modelc.ir.matrix import Lowered, Matrix
 from modelc.ir.model import Model
+from modelc.solving import lp
 from modelc.solving.backends import highs
 from modelc.solving.backends.certificate import certified_bound
-from modelc.solving.backends.job import Job
+from modelc.solving.backends.job import Job, Outcome, Report
 from modelc.solving.backends.normalize import Normalized
-from modelc.support.arrays import Bools
+from modelc.support.arrays import Bools, Floats, Ints
 from modelc.support.errors import SolverError
 from modelc.support.tolerances import OBBT_SLACK, WHOLE_BOUND
 
 _WORTHWHILE = 0.01  # share of the range that a bound must gain
+_SWEEP = "modelc.solving.obbt:sweep"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sweep(Job):
+    """Two LPs for each column in `places`, one after the other from the same basis."""
+
+    places: Ints
+    known: Floats | None = None  # bounds from an earlier sweep
+    seconds_per_lp: float = 1e9
 
 
 def tighten_by_lp(model: Model, relaxation: Lowered, columns: Bools, deadline: float) -> Model:
@@ -32,35 +42,13 @@ def tighten_by_lp(model: Model, relaxation: Lowered, columns: Bools, deadline: f
         problem = Normalized(replace(matrix, cost=np.zeros(size), offset=0.0, maximize=False))
     linear = replace(problem.matrix, integer=np.zeros(size, bool))
     chosen = np.flatnonzero(columns & relaxation.columns[: len(columns)])
-    places, ends = relaxation.positions()[chosen], [linear.lower.copy(), linear.upper.copy()]
+    places = relaxation.positions()[chosen]
     try:
-        solver = highs.prepare(Job(linear, math.inf, presolve=False))
+        ends = _ends(linear, places, deadline)
     except SolverError:
         return model
-    solver.setOptionValue("simplex_strategy", highs.PRIMAL_SIMPLEX)  # since only the costs change
-    # A bound that some solution meets cannot move.
-    pending = np.stack([linear.lower[places] < linear.upper[places]] * 2)
-    while pending.any() and (left := deadline - time.monotonic()) > 0:
-        side, k = divmod(int(np.argmax(pending)), len(places))
-        pending[side, k], at, sign = False, int(places[k]), 1.0 - 2 * side
-        solver.setOptionValue("time_limit", solver.getRunTime() + min(left, 1e9))
-        solver.changeColCost(at, sign)
-        solver.run()
-        status, solution = solver.getModelStatus().name, solver.getSolution()
-        if status == "kInfeasible":
-            break
-        if status == "kOptimal":
-            cost, values = np.where(np.arange(size) == at, sign, 0.0), np.array(solution.col_value)[places]
-            bound = certified_bound(replace(linear, cost=cost), np.array(solution.row_dual))
-            if bound is not None and (bound := bound - OBBT_SLACK * abs(bound)) > sign * ends[side][at]:
-                ends[side][at] = sign * bound
-            near = _WORTHWHILE * np.nan_to_num((linear.upper - linear.lower)[places], posinf=0.0)
-            # On a logarithmic scale, a small step from a small bound is a large one.
-            pending[0] &= values > linear.lower[places] + np.minimum(near, _WORTHWHILE * np.abs(values))
-            pending[1] &= values < linear.upper[places] - near
-        solver.changeColCost(at, 0.0)
     lower, upper = model.lower.copy(), model.upper.copy()
-    low, high = (end[places] * problem.unit[places] for end in ends)
+    low, high = ends * problem.unit[places]
     low, high = np.where(model.whole[chosen], (np.ceil(low - WHOLE_BOUND), np.floor(high + WHOLE_BOUND)), (low, high))
     # A range of next to nothing helps no relaxation, and upsets solvers.
     is_usable = high - low > OBBT_SLACK * np.abs(low) * 4
@@ -68,3 +56,59 @@ def tighten_by_lp(model: Model, relaxation: Lowered, columns: Bools, deadline: f
     lower[chosen] = np.where(is_usable, np.clip(low, lower[chosen], upper[chosen]), lower[chosen])
     upper[chosen] = np.where(is_usable, np.clip(high, lower[chosen], upper[chosen]), upper[chosen])
     return replace(model, lower=lower, upper=upper)
+
+
+def _ends(linear: Matrix, places: Ints, deadline: float) -> Floats:
+    """A row of lower bounds and one of upper bounds. The child takes over where an LP is too large or slow for here."""
+    ends = np.stack([linear.lower[places], linear.upper[places]])
+
+    def take(outcome: Outcome) -> None:
+        if outcome.values is not None:
+            ends[:] = outcome.values
+
+    job = Sweep(linear, deadline - time.monotonic(), presolve=False, places=places)
+    if lp.is_small(linear):
+        take(outcome := sweep(replace(job, seconds_per_lp=lp.SECONDS_HERE)))
+        if outcome.status != "stopped":
+            return ends
+    take(lp.run_watched(replace(job, seconds=deadline - time.monotonic(), known=ends.copy()), _SWEEP, take))
+    return ends
+
+
+def sweep(job: Sweep, report: Report | None = None) -> Outcome:
+    """The values are the bounds so far. It stops at the first LP that runs out of time."""
+    linear, places, deadline = job.matrix, job.places, time.monotonic() + job.seconds
+    lower, upper, size = linear.lower[places], linear.upper[places], len(linear.cost)
+    ends = np.stack([lower, upper]) if job.known is None else job.known.copy()
+    solver = highs.prepare(job)
+    solver.setOptionValue("simplex_strategy", highs.PRIMAL_SIMPLEX)  # since only the costs change
+    if report:  # in the child, as in `highs.run`
+        solver.setOptionValue("threads", job.controls.threads)
+    # A bound that some solution meets cannot move.
+    pending = np.stack([lower < upper] * 2)
+    while pending.any():
+        if (left := deadline - time.monotonic()) <= 0:
+            return Outcome("stopped", ends)
+        side, k = divmod(int(np.argmax(pending)), len(places))
+        pending[side, k], at, sign = False, int(places[k]), 1.0 - 2 * side
+        solver.setOptionValue("time_limit", solver.getRunTime() + min(left, job.seconds_per_lp))
+        solver.changeColCost(at, sign)
+        solver.run()
+        status, solution = solver.getModelStatus().name, solver.getSolution()
+        if status == "kInfeasible":
+            break
+        if status == "kTimeLimit":
+            return Outcome("stopped", ends)
+        if status == "kOptimal":
+            cost, values = np.where(np.arange(size) == at, sign, 0.0), np.array(solution.col_value)[places]
+            bound = certified_bound(replace(linear, cost=cost), np.array(solution.row_dual))
+            if bound is not None and (bound := bound - OBBT_SLACK * abs(bound)) > sign * ends[side, k]:
+                ends[side, k] = sign * bound
+                if report:
+                    report(Outcome("running", ends))
+            near = _WORTHWHILE * np.nan_to_num(upper - lower, posinf=0.0)
+            # On a logarithmic scale, a small step from a small bound is a large one.
+            pending[0] &= values > lower + np.minimum(near, _WORTHWHILE * np.abs(values))
+            pending[1] &= values < upper - near
+        solver.changeColCost(at, 0.0)
+    return Outcome("optimal", ends)

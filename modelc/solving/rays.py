@@ -2,23 +2,33 @@
 
 from __future__ import annotations
 
+import time
+
 import numpy as np
 
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
 from modelc.ir.units import find_units
-from modelc.solving.backends.job import Job
+from modelc.solving.backends.job import Job, Outcome
 from modelc.solving.lp import solve_here
 from modelc.support.arrays import Floats
 from modelc.support.tolerances import CLEAN, NOISE
 
+_LEAST_SECONDS = 0.5
+
 
 def find_ray(matrix: Matrix, seconds: float) -> Floats | None:
     """A direction that no row or bound stops and that improves the objective. The shortest, so it moves few columns."""
+    return search_for_ray(matrix, seconds).values
+
+
+def search_for_ray(matrix: Matrix, seconds: float) -> Outcome:
+    """`unbounded` with the ray, `infeasible` if there is none, or `stopped` if that stays open."""
+    deadline = time.monotonic() + max(seconds, _LEAST_SECONDS)
     rises, falls = matrix.upper == np.inf, matrix.lower == -np.inf
     gain = matrix.cost * (1.0 if matrix.maximize else -1.0)
     if not ((gain > 0) & rises).any() and not ((gain < 0) & falls).any():
-        return None
+        return Outcome("infeasible")
     ends = matrix.row_lower, matrix.row_upper
     unit = find_units(matrix.rows, ends, matrix.lower, matrix.upper, matrix.integer, matrix.cost, "typical")
     size, priced = len(gain), np.flatnonzero(gain)
@@ -36,16 +46,16 @@ def find_ray(matrix: Matrix, seconds: float) -> Floats | None:
         maximize=False,
     )
     for view in ("typical", "fine"):
-        job = Job(cone, max(seconds, 0.5), careful=True, proves="infeasibility", view=view)
-        if (parts := solve_here(job).values) is None:
-            return None
-        parts = np.clip(parts, cone.lower, cone.upper)
+        outcome = solve_here(Job(cone, deadline - time.monotonic(), careful=True, proves="infeasibility", view=view))
+        if outcome.values is None:
+            return Outcome("infeasible" if outcome.status == "infeasible" else "stopped")
+        parts = np.clip(outcome.values, cone.lower, cone.upper)
         ray = parts[:size] - parts[size:]
         length = np.abs(ray / unit)
         for candidate in (np.where(length > NOISE * length.max(), ray, 0.0), ray):
             if _is_ray(rows, cone, candidate):
-                return candidate
-    return None
+                return Outcome("unbounded", candidate)
+    return Outcome("infeasible")
 
 
 def _is_ray(rows: Forms, cone: Matrix, ray: Floats) -> bool:

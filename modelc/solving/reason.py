@@ -1,4 +1,4 @@
-"""Why a solve that had time left proved no more, in the user's terms."""
+"""Why a solve proved no more, in the user's terms."""
 
 from __future__ import annotations
 
@@ -6,20 +6,37 @@ import numpy as np
 
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
+from modelc.solving.state import SolveState
+from modelc.solving.term_errors import term_errors
 from modelc.support.arrays import group_max, group_min
 from modelc.support.tolerances import WIDE_ROW
 
+OUT_OF_TIME = "the time limit ran out"
+_LAST_MOMENT = 0.1  # seconds: a solver's clock may stop it this early
 
-def why_not_proved(model: Model, is_unconfirmed: bool) -> str:
-    """`is_unconfirmed`: a solver did give a proof, and it was set aside."""
-    widest = _widest(model)
-    if is_unconfirmed:
-        reason = "the numbers are badly conditioned, and a second solve did not confirm the first"
-    elif widest:
-        reason = "the numbers are badly conditioned, and the solver's best point does not hold in the model as written"
-    else:
+
+def why_not_proved(state: SolveState) -> str:
+    limit = state.solver_limit and f"the solver stopped at its {state.solver_limit}"
+    if state.left < _LAST_MOMENT:
+        return f"{OUT_OF_TIME}; before that, {limit}" if limit else OUT_OF_TIME
+    if limit:
+        return limit
+    if state.refusal:
+        return f"the relaxation leaves out a term: modelc {state.refusal.message}"
+    widest = _widest(state.model)
+    if state.unconfirmed and widest:
+        return f"the numbers are badly conditioned, and a second solve did not confirm the first; {widest}"
+    if state.unconfirmed:
+        return "the solver's answer could not be confirmed, and was set aside"
+    if hasattr(state, "relaxation") and not state.is_exact and (not widest or _has_terms_in_error(state)):
         return "the relaxation cannot be made tighter, and its best point is not a solution of the model as written"
-    return f"{reason}; {widest}" if widest else reason
+    fault = "the solver's best point does not hold in the model as written"
+    return f"the numbers are badly conditioned, and {fault}; {widest}" if widest else fault
+
+
+def _has_terms_in_error(state: SolveState) -> bool:
+    """Whether the last point of a relaxation misses a term by enough to keep the gap open."""
+    return bool(state.relaxed_point and (term_errors(*state.relaxed_point)[1] > state.gap).any())
 
 
 def _widest(model: Model) -> str | None:

@@ -68,6 +68,7 @@ def test_the_time_limit_returns_the_best_so_far(solver, cli, model_file):
     assert (run.status, run.json["status"]) == (0, "feasible")
     assert run.json["objective"] == pytest.approx(sum(abs(value) for _, value in run.json["variables"]["miss"]))
     assert 0 <= run.json["bound"] < run.json["objective"]
+    assert run.json["reason"] == "the time limit ran out"
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -55,6 +55,10 @@ class Child:
         self.is_ours = True
         _CHILDREN.add(self)
 
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
     def disown(self) -> None:
         """In a fork. Its copy of the pipe must neither send a job nor keep the child alive once the parent is gone."""
         assert self._process.stdin is not None

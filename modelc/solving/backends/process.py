@@ -13,11 +13,11 @@ from importlib.util import find_spec
 from numbers import Integral
 
 from modelc.registry import BACKENDS
-from modelc.solving.backends.backend import DEFAULT, backend_for
+from modelc.solving.backends.backend import DEFAULT, FALLBACK, backend_for
 from modelc.solving.backends.child import Child
-from modelc.solving.backends.job import Controls, Job, Outcome, Report
+from modelc.solving.backends.job import Controls, Crash, Job, Outcome, Report
 from modelc.solving.backends.options import as_texts, try_out
-from modelc.support.errors import ModelError, SolverError, did_you_mean
+from modelc.support.errors import ModelError, did_you_mean
 
 Log = Callable[[str], None]
 
@@ -81,9 +81,11 @@ class Solver:
 
 def _take(idle: list[Child]) -> Child | None:
     with suppress(IndexError):
-        while not (child := idle.pop()).is_ours:
-            pass
-        return child
+        while True:
+            if (child := idle.pop()).is_ours:
+                if child.is_alive:
+                    return child
+                child.kill()  # it died between jobs, so nothing is lost
     return None
 
 
@@ -120,6 +122,17 @@ def run(
     return _run(solver, name, replace(job, controls=controls), report, tick, solver._log, function)
 
 
+def run_own(solver: Solver, job: Job, function: str, report: Report) -> Outcome:
+    """Work of modelc's own on HiGHS, in one of the solver's processes but without the user's options and log."""
+    controls = Controls(solver._controls.threads)
+    return _run(solver, FALLBACK, replace(job, controls=controls), report, function=function)
+
+
+def stand_in(solver: Solver, name: str) -> Solver:
+    """Another back end with the same threads and log. The options were not meant for it."""
+    return Solver(name, threads=solver._controls.threads, log=solver._log or False)
+
+
 def _run(
     solver: Solver,
     name: str,
@@ -130,7 +143,7 @@ def _run(
     function: str | None = None,
 ) -> Outcome:
     deadline, idle, finished = time.monotonic() + job.seconds + _GRACE, solver._idle, False
-    child = _take(idle) or Child(solver.name)
+    child = _take(idle) or Child(name if name in BACKENDS else solver.name)
 
     def pass_on_output() -> None:
         for line in child.output(to_the_end=finished) if log else ():
@@ -147,7 +160,7 @@ def _run(
             except queue.Empty:
                 continue
             if outcome is None:
-                raise SolverError(f"the solver {name} crashed ({child.cause_of_death()})")
+                raise Crash(name, child.cause_of_death())
             if finished := outcome.status != "running":
                 return outcome
             report(outcome)

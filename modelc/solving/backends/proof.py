@@ -13,8 +13,9 @@ from dataclasses import replace
 import numpy as np
 
 from modelc.ir.units import View
-from modelc.solving.backends.job import Job, Outcome, Refusal, Report, Run
+from modelc.solving.backends.job import Crash, Job, Outcome, Refusal, Report, Run
 from modelc.solving.backends.normalize import Normalized, Shift
+from modelc.solving.backends.session import notify_once
 from modelc.support.errors import SolverError
 from modelc.support.tolerances import OBJECTIVE_SLACK
 
@@ -35,6 +36,7 @@ class _Attempts:
         self._job, self._shift, self._run, self._report = job, shift, run, report
         self._deadline = time.monotonic() + job.seconds
         self._start = job.start
+        self._crash: Crash | None = None
         self._is_lp = not (shift.matrix.integer & (shift.matrix.lower < shift.matrix.upper)).any()
         self._wants_bound = job.proves == "bound" and bool(job.matrix.cost.any())
 
@@ -50,6 +52,8 @@ class _Attempts:
         for view in views:
             if time.monotonic() >= self._deadline or self._suffice(proofs):
                 break
+            if self._crash:
+                notify_once(f"{self._crash}; trying again in other units")
             self._report(Outcome("running", outcomes[-1].values))
             outcomes.append(latest := self._attempt(view, confirms=True)[0])
             if latest.values is not None and not self._wants_bound:
@@ -62,8 +66,12 @@ class _Attempts:
             return min(proofs, key=self._strength)
         if any(outcome.status == "unbounded" for outcome in outcomes):
             return Outcome("unbounded")
+        if self._crash:
+            raise self._crash
         values = next((outcome.values for outcome in reversed(outcomes) if outcome.values is not None), None)
-        return Outcome("stopped", values, unconfirmed=True)
+        # The numbers are at fault only if no clock and no limit has cut the solves short.
+        is_finished = time.monotonic() < self._deadline and not first.limit
+        return Outcome("stopped", values, unconfirmed=is_finished, limit=first.limit)
 
     def _strength(self, outcome: Outcome) -> float:
         """Larger for a proof that rules out more."""
@@ -105,6 +113,7 @@ class _Attempts:
         except SolverError as error:
             if isinstance(error, Refusal) or not (problem.is_doubtful or job.careful):
                 raise
+            self._crash = error if isinstance(error, Crash) else self._crash
             return Outcome("stopped"), True  # such numbers can crash a solver, and other units may not
         is_claim = self._wants_bound or (job.proves != "nothing" and outcome.values is None)
         return restored(outcome), is_claim and problem.doubts(outcome)

@@ -99,12 +99,11 @@ class FeasibilityTests:
         return enumerated or guessed or self._solve(capped, seconds)
 
     def _solve(self, capped: Model, seconds: float) -> Status:
-        lowered, deadline = self._linear(capped, pin=True), time.monotonic() + seconds
-        if lowered is None:
+        if (lowered := self._linear(capped, pin=True)) is None:
             return "infeasible"
         outcome = self._state.find(lowered, Job(lowered.matrix, seconds, careful=self._careful))
         # A test that the numbers leave open counts as a solution that fell short: more time would not help.
-        return "optimal" if outcome.unconfirmed and time.monotonic() < deadline else outcome.status
+        return "optimal" if outcome.unconfirmed else outcome.status
 
     def _guess(self, capped: Model, seconds: float) -> Status | None:
         """Tries only the user's integers that a sparse solution of the folded problem uses. None if that fails."""

@@ -14,7 +14,7 @@ from modelc.passes.reformulate.objective_limits import with_floor
 from modelc.passes.settings import Settings
 from modelc.registry import BACKENDS
 from modelc.solving.backends.job import Job, Outcome
-from modelc.solving.rays import find_ray
+from modelc.solving.rays import find_ray, search_for_ray
 from modelc.solving.state import SolveState
 
 # Shares of the gap that the solver may leave. The approximation's error needs the rest.
@@ -48,8 +48,10 @@ def optimize(
     gap = state.gap * (_APPROXIMATE_SHARE if lowered.model.is_approximate else _EXACT_SHARE)
     start = state.start_for(lowered) if floor == -math.inf else None
     job = Job(matrix, seconds, gap, start, careful, needs_bound=not is_rough, is_thin=floor > state.score)
-    can_tell = BACKENDS[state.plan.solver.name].tells_unbounded
-    runs_away = not can_tell and find_ray(matrix, min(seconds, state.left)) is not None
+    runs_away = False
+    if not BACKENDS[state.plan.solver.name].tells_unbounded:
+        ray = search_for_ray(matrix, min(seconds, state.left))
+        runs_away, job = ray.status == "unbounded", replace(job, may_be_unbounded=ray.status == "stopped")
     outcome = Outcome("unbounded") if runs_away else state.run(job, report)
     if outcome.status == "unbounded":
         anywhere = replace(matrix, cost=np.zeros(len(matrix.cost)))
