@@ -83,17 +83,21 @@ def solve(
     diagnose: bool = True,
     progress: Progress | None = None,
     on_step: OnStep | None = None,
+    on_verdict: Callable[[Result], None] | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Solves a model and checks the answer against it as written. `options` are those of `compile`.
 
     `method` runs a heuristic instead. `start` is a result, or a method to run first.
     `on_step` gets a line of text for each step as it ends.
+    `on_verdict` gets an `infeasible` or `unbounded` result before its cause is looked for, which may take long.
     Ctrl-C ends the solve, and returns the best checked solution so far with `interrupted` set.
     """
     from modelc.solving.backends import process
+    from modelc.solving.backends.session import session
     from modelc.solving.driver import solve_model
     from modelc.solving.iis import diagnosed
+    from modelc.solving.reason import OUT_OF_TIME
     from modelc.solving.result import Result, point_of, with_axes
     from modelc.solving.state import Plan
 
@@ -118,7 +122,7 @@ def solve(
         elif expanded := build_within(replace(_request(model, options), deadline=deadline)):
             compiled, build = CompiledModel(expanded), expanded
         else:
-            return Result("no_solution")
+            return Result("no_solution", reason=OUT_OF_TIME)
         if method:
             return with_axes(HEURISTICS[method](method, compiled, deadline, gap, progress), build.axes)
         if isinstance(start, str):
@@ -128,5 +132,6 @@ def solve(
         point = point_of(build.written, start.variables) if start and start.has_solution else None
         notify = build.instance.request.notify
         plan = Plan(running, deadline, gap, search, point, progress, notify, on_step, build.seeks_exact_gap)
-        result = with_axes(solve_model(build.written, build.settings, plan), build.axes)
-        return diagnosed(result, build.written, build.settings, plan) if diagnose else result
+        with session(running, notify):
+            result = with_axes(solve_model(build.written, build.settings, plan), build.axes)
+            return diagnosed(result, build.written, build.settings, plan, on_verdict) if diagnose else result

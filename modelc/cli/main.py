@@ -12,6 +12,7 @@ import io
 import os
 import signal
 import sys
+import time
 from importlib import import_module
 
 from modelc import registry
@@ -100,12 +101,14 @@ def main(argv: list[str] | None = None) -> int:
 
 
 def _run(argv: list[str]) -> int:
+    started = time.monotonic()
     try:
         _load_plugins(argv)
         arguments = _parser(argv[0] if argv else None).parse_args(argv)
         from modelc.cli.terminal import status_line
 
         with status_line:
+            status_line.started = started  # the time limit counts the imports too
             status: int = arguments.run(arguments)
         return status
     except Exception as error:

@@ -9,6 +9,7 @@ import numpy as np
 from modelc.cli.terminal import status_line, table
 from modelc.ir.model import Model
 from modelc.solving.gap import relative_gap
+from modelc.solving.output.display import result_facts
 from modelc.solving.result import Cause, Result
 from modelc.support.labels import Key, as_text
 
@@ -31,8 +32,12 @@ def _number(value: float | None) -> str:
     return "-" if value is None else f"{value:.8g}"
 
 
-def describe(result: Result, model: Model) -> list[str]:
-    lines = table(result.facts(), "<<")
+def head(result: Result) -> list[str]:
+    return table(result_facts(result), "<<")
+
+
+def details(result: Result, model: Model) -> list[str]:
+    lines = []
     if result.gap_terms:
         rows = [(f"{item.share:.0%}", item.place, item.text) for item in result.gap_terms]
         lines += [

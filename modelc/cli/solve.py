@@ -14,15 +14,20 @@ import numpy as np
 from modelc.api.compiled import CompiledModel, build_of, build_within
 from modelc.api.functions import solve
 from modelc.cli import arguments as shared
-from modelc.cli.results import describe, duals_text, show_progress
-from modelc.cli.terminal import log, notify, say, say_json, table
+from modelc.cli.results import details, duals_text, head, show_progress
+from modelc.cli.terminal import log, notify, say, say_json, status_line, table
+from modelc.ir.model import Model
 from modelc.registry import HEURISTICS, REPORT_SECTIONS
+from modelc.solving.alarm import LAST_GRACE, alarm
 from modelc.solving.backends import process
+from modelc.solving.backends.session import session
 from modelc.solving.output.files import format_of, write_result
+from modelc.solving.reason import OUT_OF_TIME
 from modelc.solving.result import Result, named_values
 from modelc.support.encodings import read_source
 from modelc.support.errors import ModelError, SolverError
 from modelc.support.files import require_writable
+from modelc.support.limits import OutOfTime
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -44,6 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
         format_of(arguments.output)
         shared.refuse_overwriting_input(arguments.output, arguments)
         require_writable(arguments.output)
+    printer = _Printer(arguments.json)
     try:
         with shared.solver_of(arguments) as solver:
             if not arguments.method:
@@ -52,18 +58,20 @@ def run(arguments: argparse.Namespace) -> int:
             if build := build_within(replace(shared.request_of(arguments), deadline=deadline)):
                 model = CompiledModel(build)
                 save_plot = _plotter(model, arguments.plot) if arguments.plot else None
-                result = _solve(model, solver, arguments)
+                result = _solve(model, solver, arguments, printer.verdict)
+                printer.result(result, build.written)
             else:
-                result, save_plot = Result("no_solution"), None
+                result, save_plot = Result("no_solution", reason=OUT_OF_TIME), None
+            with session(solver, notify):
+                with_duals = arguments.duals and result.has_solution and _has_duals(result, deadline, printer)
     except (SolverError, KeyboardInterrupt):
         if arguments.json:
-            say_json(Result("no_solution").to_json())
+            say_json(printer.known.to_json())
         raise
-    with_duals = arguments.duals and _has_duals(result)
     if arguments.json:
         say_json(result.to_json() | (result.duals_json() if with_duals else {}))
-    elif build:
-        say(*describe(result, build.written), *(duals_text(result) if with_duals else ()), *_appendix(result))
+    else:
+        say(*(duals_text(result) if with_duals else ()), *_appendix(result))
     if arguments.output:  # after the result, which a failure here must not cost
         write_result(result, arguments.output, with_duals)
         notify(f"wrote {arguments.output}")
@@ -72,7 +80,37 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if result.has_solution else 1
 
 
-def _solve(model: CompiledModel, solver: process.Solver, arguments: argparse.Namespace) -> Result:
+class _Printer:
+    """Prints each part of the text as soon as it is known. JSON is one object, so there a notice gives the status."""
+
+    def __init__(self, as_json: bool) -> None:
+        self.known = Result("no_solution")
+        self._as_json, self._has_head = as_json, False
+
+    def verdict(self, result: Result) -> None:
+        self._head(result)
+        self.waits_for("a conflict" if result.status == "infeasible" else "the variables that run away")
+
+    def result(self, result: Result, model: Model) -> None:
+        self._head(result)
+        if not self._as_json:
+            say(*details(result, model))
+
+    def waits_for(self, what: str) -> None:
+        if self._as_json:
+            notify(f"the status is {self.known.status}; looking for {what}")
+        status_line.show(f"looking for {what}; Ctrl-C stops that")
+
+    def _head(self, result: Result) -> None:
+        self.known = result
+        if not self._as_json and not self._has_head:
+            self._has_head = True
+            say(*head(result))
+
+
+def _solve(
+    model: CompiledModel, solver: process.Solver, arguments: argparse.Namespace, on_verdict: Callable[[Result], None]
+) -> Result:
     return solve(
         model,
         solver=solver,
@@ -83,15 +121,22 @@ def _solve(model: CompiledModel, solver: process.Solver, arguments: argparse.Nam
         search={"on": True, "off": False}.get(arguments.search),
         progress=show_progress,
         on_step=log if arguments.verbose else None,
+        on_verdict=on_verdict,
     )
 
 
-def _has_duals(result: Result) -> bool:
+def _has_duals(result: Result, deadline: float, printer: _Printer) -> bool:
     try:
-        return result.has_solution and bool(result.duals_of)
+        printer.waits_for("the duals")
+        with alarm(deadline, LAST_GRACE):
+            return bool(result.duals_of)
     except ModelError as error:
         notify(f"{error.message}; {error.hint}")
-        return False
+    except OutOfTime:
+        notify(f"no duals: {OUT_OF_TIME}")
+    except KeyboardInterrupt:
+        notify("no duals: interrupted")
+    return False
 
 
 def _plotter(model: CompiledModel, path: Path) -> Callable[[Result], None]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
@@ -17,6 +18,7 @@ from modelc.ir.model import Model
 from modelc.ir.units import units_of
 from modelc.passes import pipeline
 from modelc.passes.settings import Settings
+from modelc.solving.alarm import LAST_GRACE, alarm
 from modelc.solving.driver import run_strategies
 from modelc.solving.rays import find_ray
 from modelc.solving.result import Cause, Result
@@ -24,6 +26,7 @@ from modelc.solving.state import Plan, SolveState
 from modelc.solving.steps import Steps
 from modelc.support.arrays import Floats, Ints
 from modelc.support.errors import ModelError, SolverError, Span
+from modelc.support.limits import OutOfTime
 
 DEFAULT_SECONDS = 30.0
 _TRIAL_BOX = 1e4  # times the largest size that the model gives a variable
@@ -31,15 +34,27 @@ _TRIAL_BOX = 1e4  # times the largest size that the model gives a variable
 Finding = Literal["redundant", "needed", "relied on", "unknown"]
 
 
-def diagnosed(result: Result, model: Model, settings: Settings, plan: Plan) -> Result:
+def diagnosed(
+    result: Result, model: Model, settings: Settings, plan: Plan, on_verdict: Callable[[Result], None] | None = None
+) -> Result:
+    """The verdict goes to `on_verdict` first, and stands whatever becomes of the diagnosis."""
+    if result.status not in ("infeasible", "unbounded"):
+        return result
     if plan.deadline == math.inf:
         plan = replace(plan, deadline=time.monotonic() + DEFAULT_SECONDS)
-    if result.status == "unbounded":
-        return replace(result, runaway=_runaway(model, settings, plan))
-    if result.status == "infeasible":
-        with Steps(plan.on_step).step("conflict"):
-            return _ConflictFinder(model, settings, plan).explain(result)
-    return result
+    try:
+        if on_verdict:
+            on_verdict(result)
+        with alarm(plan.deadline, LAST_GRACE):
+            if result.status == "unbounded":
+                return replace(result, runaway=_runaway(model, settings, plan))
+            with Steps(plan.on_step).step("conflict"):
+                return _ConflictFinder(model, settings, plan).explain(result)
+    except OutOfTime:
+        plan.notify(f"the time ran out before it was found why the model is {result.status}")
+        return result
+    except KeyboardInterrupt:
+        return replace(result, interrupted=True)
 
 
 def _cause(model: Model, number: int, kind: str, is_row: bool = False) -> Cause:
@@ -54,7 +69,10 @@ def _place_and_text(span: Span) -> tuple[str, str]:
 
 def _runaway(model: Model, settings: Settings, plan: Plan) -> tuple[Cause, ...]:
     stages = pipeline.stages(model, pipeline.chosen(model, settings, pipeline.FILE), replace(settings, outer=True))
-    lowered = lower([model, *(stage for _, stage in stages)][-1])
+    try:
+        lowered = lower([model, *(stage for _, stage in stages)][-1])
+    except ModelError:  # a solve needs fewer bounds than these passes do
+        return ()
     ray = find_ray(lowered.matrix, plan.deadline - time.monotonic())
     if ray is None:
         return ()
@@ -138,12 +156,14 @@ class _ConflictFinder:
                 self._findings[int(block[0])] = finding
 
     def explain(self, result: Result) -> Result:
-        with suppress(KeyboardInterrupt):
+        try:
             self._filter(np.flatnonzero(self._held[: self._rows]))
             self._filter(self._rows + np.flatnonzero(self._held[self._rows :]))
             # With the others gone, the terms that relied on these may be gone too.
             for item in [item for item, finding in self._findings.items() if finding != "needed"]:
                 self._filter(np.array([item]))
+        except KeyboardInterrupt:
+            result = replace(result, interrupted=True)
         left = {item: self._findings.get(item, "unknown") for item in np.flatnonzero(self._held).tolist()}
         return replace(
             result,

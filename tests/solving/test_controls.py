@@ -12,6 +12,10 @@ from modelc.solving.backends import process
 
 PACK = """var x{1..12} integer >= 0, <= 3; maximize z: sum{i in 1..12} (i * i mod 7 + 3) * x[i];
     s.t. c{k in 1..2}: sum{i in 1..12} ((i * k * 5) mod 11 + 2) * x[i] <= 41;"""
+# Market split: no solver finishes it within a few nodes.
+SPLIT = """param a{i in 1..5, j in 1..40} := (i * 7919 + j * j * 104729 + i * j * j * j * 31) mod 97;
+    var x{1..40} binary; var miss{1..5} >= 0; minimize z: sum{i in 1..5} miss[i];
+    s.t. c{i in 1..5}: sum{j in 1..40} a[i,j] * x[j] + miss[i] = floor(sum{j in 1..40} a[i,j] / 2);"""
 OPTIONS = {  # a sound one, a word that it puts in the log, one with a bad value, and one that is ours to set
     "cbc": ("randomCbcSeed=77", "77", "cuts=banana", "cutoff=3"),
     "highs": ("presolve=off", "Presolve is switched off", "presolve=banana", "objective_bound=3"),
@@ -31,6 +35,67 @@ def test_threads_log_and_options(solver, cli, model_file, highs):
     for option in ("no_such_thing=1", *faulty):
         run = cli("solve", path, "--solver", solver, "--option", option)
         assert run.status == 2 and option.partition("=")[0] in run.err
+
+
+@pytest.mark.parametrize(
+    ("solver", "name"),
+    [
+        *[("gurobi", name) for name in ("Cut_off", "TIME_LIMIT", "Cut[o]ff", "MIP_Gap_Abs")],
+        *[("cbc", name) for name in ("-cutoff", "CUTO", "-sec", "lpseconds", "-ratioGap")],
+        *[("cplex", name) for name in ("CPXPARAM_MIP_Tolerances_UpperCutoff", "parameters_timelimit")],
+        *[("cplex", name) for name in ("mip.limits.lowerobjstop", "simplex.limits.upperobj")],
+    ],
+)
+def test_other_spellings_of_a_reserved_option(solver, name):
+    with pytest.raises(modelc.ModelError, match="modelc sets the option"):
+        modelc.Solver(solver, options={name: 1})
+
+
+def test_gurobi_takes_no_pattern_for_a_name():
+    with (
+        pytest.raises(modelc.ModelError, match="no such"),
+        modelc.Solver("gurobi", options={"Cut[a-z]ff": 1}) as solver,
+    ):
+        process.start(solver)
+
+
+@pytest.mark.parametrize(
+    ("solver", "option", "limit"),
+    [
+        ("cbc", "maxNodes=3", "node"),
+        ("cbc", "maxSo=1", "solution"),
+        ("cbc", "maxIt=5", "iteration"),
+        ("cbc", "maxMem=1", "memory"),
+        ("highs", "mip_max_nodes=1", "node"),
+        ("highs", "mip_max_improving_sols=1", "solution"),
+        ("scip", "limits/nodes=1", "node"),
+        ("scip", "limits/solutions=1", "solution"),
+        ("scip", "limits/memory=1", "memory"),
+        ("gurobi", "NodeLimit=1", "node"),
+        ("gurobi", "SolutionLimit=1", "solution"),
+        ("gurobi", "IterationLimit=1", "iteration"),
+        ("gurobi", "MemLimit=0.0001", "memory"),
+        ("cplex", "mip.limits.nodes=1", "node"),
+        ("cplex", "mip.limits.solutions=1", "solution"),
+        ("cplex", "simplex.limits.iterations=1", "iteration"),
+    ],
+)
+def test_a_solvers_own_limit_is_named(solver, option, limit, cli, model_file):
+    run = cli("solve", model_file(SPLIT), "--solver", solver, "--option", option, "--json")
+    assert run.json["reason"] == f"the solver stopped at its {limit} limit"
+
+
+def test_a_solvers_own_limit_ends_the_objective_search():
+    with modelc.Solver("highs", options={"mip_max_nodes": 1}) as solver:
+        result = modelc.solve(text=SPLIT, solver=solver, search=True)
+    assert (result.status, result.reason) == ("feasible", "the solver stopped at its node limit")
+
+
+def test_an_open_gap_is_not_called_proved(cli, model_file, tmp_path):
+    flags = model_file(SPLIT), "--solver", "gurobi", "--option", "NodeLimit=1"
+    cli("report", *flags, "-o", "r.html")
+    for text in cli("solve", *flags).out, (tmp_path / "r.html").read_text("utf-8"):
+        assert ("bound by" in text, "proved by" in text) == (True, False)
 
 
 def test_a_cutoff_under_another_name_is_caught():
