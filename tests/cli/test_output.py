@@ -29,7 +29,7 @@ def sheets(path):
 
 def test_csv_and_json(solve):
     assert solve("-o", "out/r.csv", "--duals").status == 0
-    rows = list(csv.reader(Path("out/r.csv").read_text("utf-8").splitlines()))
+    rows = list(csv.reader(Path("out/r.csv").read_text("utf-8-sig").splitlines()))
     assert rows[0] == ["name", "s", "t", "label1", "value", "reduced_cost", "dual", "slack"]
     assert [row[1] for row in rows[1:7]] == ["'007", "'=1+1", *LABELS[2:5], "7"]
     assert (rows[1][2:], rows[-1]) == (["1", "", "1", "0.5", "", ""], ["c", "", "", "", "", "", "1", "0"])
