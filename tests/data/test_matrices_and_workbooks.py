@@ -149,6 +149,12 @@ def test_another_params_column_before_the_labels_is_kept():
     assert (model.param("d")[2, 1], model.param("e")[2, 1]) == (8, 5)
 
 
+@pytest.mark.parametrize("table", ["plant,Rom,Bemerkung|Bern,7,|Genf,8,", ",Rom,Wien,Bemerkung|Bern,7,0,|Genf,8,0,"])
+def test_an_empty_column_of_notes_is_not_taken_for_the_values(table):
+    found = read(TRADE, table)
+    assert (found["Bern", "Rom"], found["Genf", "Rom"]) == (7, 8)
+
+
 def test_labels_that_differ_only_in_case_stay_apart():
     model = "param d{{'a', 'b'}, {'A', 'B'}}; var x;"
     expected = {("a", "A"): 1, ("a", "B"): 2, ("b", "A"): 3, ("b", "B"): 4}

@@ -88,8 +88,8 @@ class Matrix:
         values = [k for k in others if k not in ignored]
         if not values or not all(self.top[k] for k in values):
             return None
-        if ignored and strangers.isdisjoint(lead):  # it starts with a label, as rows without a header do
-            return None
+        if strangers.isdisjoint(lead) and not all(map(self._is_empty, ignored)):
+            return None  # it starts with a label, as rows without a header do
         totals = [total.row for total in self._body.marks.total_rows if total.row >= self._skip]
         totals = [row for row in totals if not all(self._is_known(self._cell(k, row), known) for k in lead)]
         return Parts(lead, values, ignored, totals)
@@ -120,7 +120,12 @@ class Matrix:
             return True
         if not self.top[column] and column == 0 and self._sheet.counts_up(0):
             return True
-        return bool(known) and self._is_text(column) and not self._holds_labels(column, known)
+        if not known:
+            return False
+        return self._is_empty(column) or (self._is_text(column) and not self._holds_labels(column, known))
+
+    def _is_empty(self, column: int) -> bool:
+        return not any(self._filled(column)[self._skip :])
 
     def _is_text(self, column: int) -> bool:
         """Where numbers are expected."""

@@ -51,7 +51,8 @@ class Choice:
 
     def _is_matrix(self, matrix: AsMatrix, as_rows: ParamData, known: Ints) -> bool:
         labels = self._context.labels
-        if self._table.rows.error or not self._inside(as_rows).all():
+        # Rows without any value fit every domain, and so prove nothing.
+        if self._table.rows.error or not len(as_rows.values) or not self._inside(as_rows).all():
             spellings = set(map(loosely, labels.labels(known)))
             share = np.mean([loosely(label) in spellings for label in matrix.across])
             return bool(share > 0.5) or self._looks_like_matrix(matrix, as_rows)
