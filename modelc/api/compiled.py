@@ -184,7 +184,7 @@ class Build:
     def nl_file(self) -> NamedFile:
         from modelc.emit.nl_names import with_names
 
-        return with_names(self.lowered)
+        return with_names(dict(self.stages).get("poles", self.start), self.lowered)
 
     @cached_property
     def axes(self) -> dict[str, list[Axis]]:

@@ -37,10 +37,10 @@ def write(matrix: Matrix, unit: Floats) -> NlFile:
         return _Writer(matrix, scaling_of(matrix, unit), is_exact=False).file("")
 
 
-def write_exact(matrix: Matrix, scaling: Scaling, comment: str) -> NlFile:
+def write_exact(matrix: Matrix, scaling: Scaling, start: Floats, comment: str) -> NlFile:
     """For the user, once the pass `poles` has ruled out 0 / 0. The objective keeps its value."""
     with np.errstate(all="ignore"):
-        return _Writer(matrix, scaling, is_exact=True).file(comment)
+        return _Writer(matrix, scaling, is_exact=True).file(comment, start)
 
 
 def _sides(low: Floats, high: Floats) -> str:
@@ -121,7 +121,7 @@ class _Writer:
                     (column, factor, times(-1.0, nl_terms.expression(operator, arguments, unit)), *sides)
                 )
 
-    def file(self, comment: str) -> NlFile:
+    def file(self, comment: str, start: Floats | None = None) -> NlFile:
         matrix, unit, own = self._matrix, self._unit, self._own_rows
         factor = self._row_factor
         rows = in_units(matrix.rows, unit) * factor
@@ -159,11 +159,11 @@ class _Writer:
         places = place.tolist()
         texts = [_VARIABLE.sub(lambda match: f"v{places[int(match[1])]}", text) for text in texts]
         lines += [f"C{row}\n{text}" for row, text in enumerate(texts + ["n0\n"] * (len(low) - len(texts)))]
-        lines += [
-            f"O0 {int(matrix.maximize)}\n",
-            nl_terms.number(matrix.offset),
-            f"r\n{_sides(low, high)}" * bool(len(low)),
-        ]
+        lines += [f"O0 {int(matrix.maximize)}\n", nl_terms.number(matrix.offset)]
+        if start is not None:
+            values = ((start / unit)[columns] + 0.0).tolist()
+            lines += [f"x{len(values)}\n", *(f"{column} {value!r}\n" for column, value in enumerate(values))]
+        lines += [f"r\n{_sides(low, high)}" * bool(len(low))]
         lines += ["b\n", _sides((matrix.lower / unit)[columns], (matrix.upper / unit)[columns])]
         lines += _linear_parts(entries, cost)
         return NlFile("".join(lines).encode(), columns, np.concatenate([curved, len(matrix.rows) + terms, plain]))

@@ -11,8 +11,10 @@ from modelc.emit import nl
 from modelc.emit.blocks import as_strings
 from modelc.emit.names import CONSTANT_COLUMN, Names
 from modelc.emit.nl_numbers import notes_on, with_scaling
+from modelc.emit.nl_start import start_values
 from modelc.emit.nl_terms import can_write
 from modelc.ir.matrix import Lowered
+from modelc.ir.model import Model
 from modelc.passes.presolve.scaling import DIVIDED, MULTIPLIED
 from modelc.support.errors import ModelError
 from modelc.version import __version__
@@ -25,7 +27,8 @@ class NamedFile(NamedTuple):
     notes: list[str]
 
 
-def with_names(lowered: Lowered) -> NamedFile:
+def with_names(base: Model, lowered: Lowered) -> NamedFile:
+    """`base` is the model while it still has all its terms."""
     for block in lowered.model.kept:
         if not can_write(block.operator):
             span = lowered.model.span_of(int(block.column[0]))
@@ -33,6 +36,7 @@ def with_names(lowered: Lowered) -> NamedFile:
     lowered, scaling = with_scaling(lowered)
     matrix = lowered.matrix
     notes = notes_on(lowered, scaling)
+    start = start_values(base, lowered, scaling.columns)
     names = Names(lowered.model)
     plain = as_strings(names.columns[lowered.columns])
     columns = [
@@ -41,11 +45,11 @@ def with_names(lowered: Lowered) -> NamedFile:
     ]
     rows = as_strings(names.rows[lowered.rows]) + [f"{name}.definition" for name in plain]
     if not columns:  # readers want at least one
-        one = np.ones(1)
+        start = one = np.ones(1)
         columns = [CONSTANT_COLUMN.decode()]
         matrix = replace(matrix, lower=one, upper=one, integer=one < 0, cost=0 * one)
         scaling = scaling._replace(columns=one)
-    written = nl.write_exact(matrix, scaling, f"written by modelc {__version__}")
+    written = nl.write_exact(matrix, scaling, start, f"written by modelc {__version__}")
     return NamedFile(
         written.text,
         [columns[k] for k in written.columns.tolist()],
