@@ -16,7 +16,7 @@ from modelc.solving.alarm import LAST_GRACE, alarm
 from modelc.solving.backends import process
 from modelc.solving.backends.backend import STAND_INS
 from modelc.solving.backends.job import Crash
-from modelc.solving.backends.session import notify_once, session
+from modelc.solving.backends.session import notify_once
 from modelc.solving.gap import relative_gap
 from modelc.solving.lp import solve_lp
 from modelc.solving.reason import OUT_OF_TIME, why_not_proved
@@ -57,7 +57,7 @@ _QUICK_LP, _QUICK_SECONDS = 100_000, 0.3  # nonzeros and time, for an LP after t
 
 def run_strategies(state: SolveState) -> None:
     started = time.monotonic()
-    with session(state.plan.solver, state.plan.notify), ExitStack() as stand_ins:
+    with ExitStack() as stand_ins:
         with suppress(OutOfTime), alarm(state.deadline):
             state.begin()
             _run_each(state, stand_ins)

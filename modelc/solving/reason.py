@@ -30,7 +30,7 @@ def why_not_proved(state: SolveState) -> str:
         return "the solver's answer could not be confirmed, and was set aside"
     if hasattr(state, "relaxation") and not state.is_exact and (not widest or _has_terms_in_error(state)):
         return "the relaxation cannot be made tighter, and its best point is not a solution of the model as written"
-    fault = "the solver's best point does not hold in the model as written"
+    fault = "the solver gave up, or its best point does not hold in the model as written"
     return f"the numbers are badly conditioned, and {fault}; {widest}" if widest else fault
 
 

@@ -31,7 +31,7 @@ def test_csv_and_json(solve):
     assert solve("-o", "out/r.csv", "--duals").status == 0
     rows = list(csv.reader(Path("out/r.csv").read_text("utf-8-sig").splitlines()))
     assert rows[0] == ["name", "s", "t", "label1", "value", "reduced_cost", "dual", "slack"]
-    assert [row[1] for row in rows[1:7]] == ["'007", "'=1+1", *LABELS[2:5], "7"]
+    assert [row[1] for row in rows[1:7]] == ["'007", "'=1+1", "'#N/A", *LABELS[3:5], "7"]
     assert (rows[1][2:], rows[-1]) == (["1", "", "1", "0.5", "", ""], ["c", "", "", "", "", "", "1", "0"])
     assert solve("-o", "r.JSON", "--json", "--duals").json == json.loads(Path("r.JSON").read_text())
 

@@ -27,8 +27,7 @@ atexit.register(_SPARE.close)
 
 @contextmanager
 def session(solver: Solver, notify: Notify) -> Iterator[None]:
-    outer = _SESSION.get()
-    token = _SESSION.set(_Session(solver, notify, outer.said if outer else set()))
+    token = _SESSION.set(_Session(solver, notify))
     try:
         yield
     finally:
