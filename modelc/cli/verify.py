@@ -22,7 +22,7 @@ def tolerance(text: str) -> float:
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_model(parser)
     add = parser.add_argument
-    add("solution", metavar="SOLUTION", type=Path, help="from `solve --json`, CBC, CPLEX, GLPK, Gurobi, HiGHS, SCIP")
+    add("solution", metavar="SOLUTION", type=Path, help="from `solve --json` or from a solver, also AMPL's .sol")
     add("--tolerance", type=tolerance, metavar="T", help="relative (default: 1e-6, plus the file's rounding)")
     shared.add_patterns(parser, "the file solves a --patterns file; verify sees that by itself")
     add("--json", action="store_true", help="print the result as one JSON object")

@@ -13,9 +13,11 @@ from modelc.emit.names import CONSTANT_COLUMN, Names
 from modelc.emit.nl_numbers import notes_on, with_scaling
 from modelc.emit.nl_start import start_values
 from modelc.emit.nl_terms import can_write
-from modelc.ir.matrix import Lowered
+from modelc.emit.nl_units import Scaling
+from modelc.ir.matrix import Lowered, Matrix
 from modelc.ir.model import Model
 from modelc.passes.presolve.scaling import DIVIDED, MULTIPLIED
+from modelc.support.arrays import Ints
 from modelc.support.errors import ModelError
 from modelc.version import __version__
 
@@ -25,6 +27,9 @@ class NamedFile(NamedTuple):
     columns: list[str]
     rows: list[str]  # and then the objective
     notes: list[str]
+    matrix: Matrix
+    scaling: Scaling
+    order: Ints  # the matrix's column for each of the file's
 
 
 def with_names(base: Model, lowered: Lowered) -> NamedFile:
@@ -35,7 +40,6 @@ def with_names(base: Model, lowered: Lowered) -> NamedFile:
             raise ModelError(f"an .nl file cannot hold {block.operator.name}", span)
     lowered, scaling = with_scaling(lowered)
     matrix = lowered.matrix
-    notes = notes_on(lowered, scaling)
     start = start_values(base, lowered, scaling.columns)
     names = Names(lowered.model)
     plain = as_strings(names.columns[lowered.columns])
@@ -54,5 +58,8 @@ def with_names(base: Model, lowered: Lowered) -> NamedFile:
         written.text,
         [columns[k] for k in written.columns.tolist()],
         [*(rows[k] for k in written.rows.tolist()), names.objective.decode()],
-        notes,
+        notes_on(lowered, scaling, written.columns),
+        matrix,
+        scaling,
+        written.columns,
     )

@@ -18,7 +18,7 @@ from modelc.ir.matrix import Lowered, Matrix, lower
 from modelc.ir.operators.elementary import EXP
 from modelc.passes.pipeline import PLANES
 from modelc.passes.presolve.scaling import scaling_notes
-from modelc.support.arrays import Bools, Floats, first_true
+from modelc.support.arrays import Bools, Floats, Ints, first_true
 from modelc.support.errors import ModelError, Span
 from modelc.support.tolerances import (
     LARGE_COEFFICIENT,
@@ -52,11 +52,11 @@ def with_scaling(lowered: Lowered) -> tuple[Lowered, Scaling]:
     raise ModelError(message, lost, "give its variables tighter bounds, or use modelc solve")
 
 
-def notes_on(lowered: Lowered, scaling: Scaling) -> list[str]:
+def notes_on(lowered: Lowered, scaling: Scaling, written: Ints) -> list[str]:
     """What the summary adds. The file is exact in these places, but its reader is not."""
     model, matrix = lowered.model, lowered.matrix
     columns = np.flatnonzero(lowered.columns)
-    notes = scaling_notes(replace(model, scaled=(0, int(np.count_nonzero(scaling.columns != 1)))))
+    notes = scaling_notes(replace(model, scaled=(0, int(np.count_nonzero(scaling.columns[written] != 1)))))
     at_pole, is_huge = np.zeros((2, len(columns)), bool)
     with np.errstate(all="ignore"):
         for block in matrix.terms:

@@ -1,4 +1,4 @@
-"""The solution files of CBC, Gurobi, SCIP, HiGHS and GLPK. Each is known by its content, not by its name."""
+"""The solution files of CBC, Gurobi, SCIP, HiGHS, GLPK and AMPL's solvers. Each is known by its content."""
 
 from __future__ import annotations
 
@@ -9,9 +9,11 @@ from dataclasses import dataclass, field
 
 from modelc.support.errors import ModelError, Source
 
+AMPL = "AMPL"
 _NO_SOLUTION = re.compile(r"infeasible|unbounded|no (integer )?solution|unknown|undefined|empty", re.IGNORECASE)
 _FORMATS_HINT = (
-    "give the output of `modelc solve --json`, or a solution file of CBC, CPLEX, GLPK, Gurobi, HiGHS or SCIP"
+    "give the output of `modelc solve --json`, a solution file of CBC, CPLEX, GLPK, Gurobi, HiGHS or SCIP,"
+    " or an AMPL .sol file"
 )
 
 
@@ -30,6 +32,8 @@ class Listing:
     lists_zeros: bool = False  # but gives no count, so only the model can tell that lines are lost
     ends_abruptly: bool = False
     from_lp_file: bool = False  # if the file says so
+    row_count: int = 0  # of the .nl file, in AMPL's format
+    is_solved: bool = True  # as far as the solver says; it may have stopped at a limit
 
 
 class _Reader:
@@ -204,6 +208,33 @@ def _glpk_raw(reader: _Reader) -> Listing:
     return listing
 
 
+def _ampl(reader: _Reader) -> Listing:
+    """A message, the options of the `.nl` file, four counts, the duals, the values, and a code for the outcome."""
+
+    def count() -> int:
+        words = reader.words()
+        if not re.fullmatch(r"\d{1,12}", " ".join(words)):
+            raise reader.error(f"expected a count, and not '{' '.join(words)[:80]}'", "are lines missing?")
+        return int(words[0])
+
+    message = " ".join(reader.words())
+    if message != "Options":
+        reader.skip_to("Options$")
+    options = [count() for _ in range(count())]
+    rows, duals, columns, given = (count() for _ in range(4))
+    for _ in range(duals + (options[1:2] == [3])):  # that option adds a tolerance
+        reader.words()
+    outcome = re.search(r"^objno \d+ (\d{1,3})\b", reader.source.text, re.M)
+    code = int(outcome[1]) if outcome else 0
+    reader.require_solution(message, given > 0 and not 200 <= code < 400)  # those are infeasible and unbounded
+    if given != columns:
+        raise reader.error(f"this file gives {given:,} values for {columns:,} columns")
+    values = [reader.number(reader.words(), 0) for _ in range(given)]
+    if (words := reader.optional()) and words[0] != "objno":
+        raise reader.error(f"expected 'objno' after the {given:,} values", "are there lines too many?")
+    return Listing(AMPL, 15, values, None, row_count=rows, is_solved=code < 100)
+
+
 _STARTS: dict[str, Callable[[_Reader], Listing]] = {
     r"[A-Z].* - objective": _cbc,
     r"name,solution": _cbc_csv,
@@ -219,6 +250,8 @@ _STARTS: dict[str, Callable[[_Reader], Listing]] = {
 
 def read_listing(source: Source) -> Listing:
     start = source.text[:4096].lstrip()
+    if re.search(r"^Options\n\d+\n", source.text, re.M):  # any message may come first
+        return _ampl(_Reader(source))
     for pattern, read in _STARTS.items():
         if re.match(pattern, start):
             return read(_Reader(source))

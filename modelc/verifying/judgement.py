@@ -13,6 +13,7 @@ from modelc.api.compiled import Build
 from modelc.api.loading import ignore, instantiate
 from modelc.ir.model import Model
 from modelc.passes import pipeline
+from modelc.passes.analysis.activity import MissingBound
 from modelc.passes.presolve.bound_tightening import with_units
 from modelc.passes.reformulate.patterns import names_a_pattern
 from modelc.solving.check import Verdict, evaluate, without_noise
@@ -22,13 +23,18 @@ from modelc.support.encodings import read_source
 from modelc.support.errors import ModelError, Source
 from modelc.support.labels import Key
 from modelc.support.tolerances import FEASIBILITY, NOISE, STATED_OBJECTIVE, WHOLE_SOLUTION
+from modelc.verifying.ampl import SAME_COMPILE, names_of_columns, refuse_binary
 from modelc.verifying.counts import point_from_counts
-from modelc.verifying.formats import Listing, read_listing
+from modelc.verifying.formats import AMPL, Listing, read_listing
 from modelc.verifying.points import parse_json, point_from_json, point_from_listing
 from modelc.verifying.positions import SAME_FLAGS, names_by_position
 from modelc.verifying.structured import cplex_listing, gurobi_listing
 
 _WORST = 20
+_OF_BOUND = 0.02  # times the tolerance: Ipopt, which SCIP calls too, widens each bound by 1e-8 of its value
+_OF_SIZE = 1e-3  # files scale the variables below 1e-5, so a solver's 1e-8 is at most this share of one
+_NOT_FOR_ROWS = "the row values in this file do not follow from its column values", SAME_FLAGS
+_NOT_FOR_NL = "the solver calls this point solved, but it does not hold in the model's .nl file", SAME_COMPILE
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,7 @@ class Judgement:
 def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement:
     """Without a tolerance, the usual one applies, and the digits that the file has lost are allowed for."""
     model, notify = build.written, build.instance.request.notify
+    refuse_binary(path)
     source, fits = read_source(path, notify), True
     unit: Floats = np.ones(len(model.lower))
     with np.errstate(all="ignore"):
@@ -59,7 +66,10 @@ def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement
             given, stated = point_from_json(model, source)
             listing = Listing("modelc", 17, objective=stated)
         else:
-            if listing.names is None:
+            if listing.writer == AMPL:
+                listing.names, fits = names_of_columns(build, listing, path)
+                build = build.with_terms()
+            elif listing.names is None:
                 build, listing.names, fits = _by_position(build, listing, source.name)
             if any(names_a_pattern(model, name) for name in listing.names) and not build.uses_patterns:
                 build.use_patterns()
@@ -68,17 +78,22 @@ def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement
             else:
                 given, unit = point_from_listing(model, listing, source.name)
         missing = np.isnan(given) & _used_variables(model)
-        verdict = evaluate(model, _completed(build, given, missing, tolerance or FEASIBILITY))
-        error = _printing_error(model, verdict.point, unit, listing.digits) if tolerance is None else None
-        count, worst = _violations(verdict, tolerance or FEASIBILITY, error)
-        if count and _holds_without_noise(verdict, tolerance or FEASIBILITY, error):
-            count, worst = 0, []
+        point = _completed(build, given, missing, tolerance or FEASIBILITY)
+        digits = listing.digits if tolerance is None else None
+        inside = _onto_bounds(model, point, unit, tolerance or FEASIBILITY)
+        verdict, count, worst = _judged(model, inside, unit, digits, tolerance or FEASIBILITY)
+        moves = np.abs(inside - point)
+        if count and moves.any() and not (as_given := _judged(model, point, unit, digits, tolerance or FEASIBILITY))[1]:
+            verdict, count, worst = as_given  # the move broke an equation that the point itself nearly meets
+        elif moves.any():
+            farthest = f"{model.describe(int(moves.argmax()))}, by {moves.max():.3g}"
+            notify(f"a value just outside its bound is judged on it; the farthest out is {farthest}")
         agrees = _objective_agrees(verdict, listing)
     if not fits:
-        message = "the row values in this file do not follow from its column values"
+        message, hint = _NOT_FOR_NL if listing.writer == AMPL else _NOT_FOR_ROWS
         if not count:
-            raise ModelError(message, source.name, SAME_FLAGS)
-        notify(f"{path}: {message}; {SAME_FLAGS}")
+            raise ModelError(message, source.name, hint)
+        notify(f"{path}: {message}; {hint}")
     doubt = "its last line is unfinished" if listing.ends_abruptly else None
     if listing.lists_zeros and missing.any():
         doubt = f"it gives no value for {model.describe(int(missing.argmax()))}"
@@ -92,7 +107,36 @@ def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement
         cause = cause if is_exact else f"that is the value of an approximation, or {cause}"
         notify(f"{path} states the objective as {listing.objective:.9g}: {cause}")
     values = named_values(model, verdict.point) if build.uses_patterns else None
-    return Judgement(listing.writer, verdict.objective, verdict.max_violation, count, worst, values)
+    most = max(verdict.max_violation, float(moves.max(initial=0.0)))
+    return Judgement(listing.writer, verdict.objective, most, count, worst, values)
+
+
+def _judged(
+    model: Model, point: Floats, unit: Floats, digits: int | None, tolerance: float
+) -> tuple[Verdict, int, list[Violation]]:
+    """With the number of violations, and the largest."""
+    verdict = evaluate(model, point)
+    error = None if digits is None else _printing_error(model, verdict.point, unit, digits)
+    count, worst = _violations(verdict, tolerance, error)
+    if count and _holds_without_noise(verdict, tolerance, error):
+        return verdict, 0, []
+    return verdict, count, worst
+
+
+def _onto_bounds(model: Model, point: Floats, unit: Floats, tolerance: float) -> Floats:
+    """A solver's tolerance is absolute, in the file's `unit`. It excuses only a small share of the variable's size."""
+    inside = np.clip(point, model.lower, model.upper)
+    distance = np.abs(inside - point)
+    is_near = (
+        model.is_variable & ~model.integer & (distance <= tolerance * np.maximum(unit, _OF_BOUND * np.abs(inside)))
+    )
+    if not (is_near & (distance > 0)).any():
+        return point
+    units = with_units(model).units
+    assert units
+    size = np.minimum(units.typical, model.upper - model.lower)
+    size = np.where(size > 0, size, np.abs(inside))  # a fixed variable has no other
+    return np.where(is_near & (distance <= max(_OF_SIZE, tolerance) * size), inside, point)
 
 
 def _listing_of(source: Source) -> Listing | None:
@@ -144,7 +188,11 @@ def _completed(build: Build, given: Floats, missing: Bools, tolerance: float) ->
     model = build.written
     point: Floats = np.where(np.isnan(given), np.clip(0.0, model.lower, model.upper), given)
     if point[missing].any():
-        point[missing & build.lowered.columns[: len(point)]] = 0.0
+        try:
+            lowered = build.lowered
+        except MissingBound:  # the model has no linear file
+            lowered = build.with_terms().lowered
+        point[missing & lowered.columns[: len(point)]] = 0.0
     # An integer that is 1e-6 off lets a million times as much through a big-M, so the whole number is what counts.
     is_near = model.integer & (np.abs(point - np.round(point)) <= max(WHOLE_SOLUTION, tolerance))
     return np.where(is_near, np.round(point), point)

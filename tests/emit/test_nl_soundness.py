@@ -86,7 +86,7 @@ def test_the_summary_owns_up_to_the_limit_at_0(cli, model_file):
 @pytest.mark.parametrize(
     ("objective", "upper"),
     [
-        ("3 / (1 + exp(-5 * (x - 12))) - x / 100", 13),
+        ("3 / (1 + x / 50 + exp(-5 * (x - 12))) - x / 100", 13),
         ("2 * exp(-x) - 1 / (x + 1e-6) ^ 2", 13),
         ("x ^ 3 / (1 + x ^ 3) - x / 10", 1e9),
         ("1 / (1 + x ^ 4) - x", 1e9),
