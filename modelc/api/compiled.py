@@ -85,7 +85,8 @@ class Build:
 
         other = copy.copy(self)
         passes = pipeline.NONLINEAR_LITERAL if self.settings.literal else pipeline.NONLINEAR_FILE
-        other.restart(self.written, [] if self.written.is_linear else with_poles_excluded(passes))
+        shifts = [pipeline.SHIFT, pipeline.TIE]
+        other.restart(self.written, shifts if self.written.is_linear else with_poles_excluded(passes))
         other.keeps_terms = True
         return other
 
@@ -112,7 +113,7 @@ class Build:
             return self._rewrites
         if self._rewrites:
             return [*self._rewrites, pipeline.SCALE]
-        return [pipeline.SHIFT, pipeline.SCALE] if has_extreme_numbers(self.start) else []
+        return [pipeline.SHIFT, pipeline.TIE, pipeline.SCALE] if has_extreme_numbers(self.start) else []
 
     @cached_property
     def stages(self) -> list[tuple[str, Model]]:
@@ -184,7 +185,7 @@ class Build:
     def nl_file(self) -> NamedFile:
         from modelc.emit.nl_names import with_names
 
-        return with_names(dict(self.stages).get("poles", self.start), self.lowered)
+        return with_names(next(model for name, model in self.stages[::-1] if name in ("poles", "shift")), self.lowered)
 
     @cached_property
     def axes(self) -> dict[str, list[Axis]]:

@@ -102,7 +102,8 @@ class _Writer:
             is_equation &= (block.up & (most > 0)) | (block.down & (least < 0))
         for k, column in enumerate(block.column.tolist()):
             arguments = [
-                Argument(own[k], float(size[k]), float(low[k])) for own, size, (low, _) in zip(texts, sizes, ranges)
+                Argument(own[k], float(size[k]), float(low[k]), float(high[k]))
+                for own, size, (low, high) in zip(texts, sizes, ranges)
             ]
             factor, unit = float(self._unit[column] / natural[k]), float(natural[k])
             sides = 0.0 if block.down[k] else -np.inf, 0.0 if block.up[k] else np.inf

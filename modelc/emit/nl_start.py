@@ -14,6 +14,7 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.matrix import Lowered, Matrix
 from modelc.ir.model import Model
 from modelc.ir.operators.curve import Curve
+from modelc.passes.presolve.shift import shifted_copies
 from modelc.support.arrays import Bools, Floats, group_any
 from modelc.support.tolerances import ORDINARY_NL_VALUE
 
@@ -31,6 +32,8 @@ def start_values(base: Model, lowered: Lowered, unit: Floats) -> Floats:
     with np.errstate(all="ignore"):
         known = np.full(len(lowered.columns), np.nan)
         known[:size] = _of_variables(base, base_unit[:size])
+        for variables, copies, offsets in shifted_copies(base):
+            known[variables] = known[copies] + offsets
         point = np.clip(known[lowered.columns], matrix.lower, matrix.upper)
         _fill_in(matrix, point)
         # Where no such point was found, the column that names an argument may still start within the domain.

@@ -10,14 +10,18 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.elementary import ENTROPY, EXP, HYPERBOLA, HYPOT, Logarithm, Power
+from modelc.ir.operators.exponential_sums import LOG_SUM_EXP, LOGISTIC, SOFTPLUS
 from modelc.ir.operators.operator import Operator
 from modelc.ir.operators.perspective import Perspective
 from modelc.support.arrays import Floats
 from modelc.support.tolerances import LIMIT_SHIFT
 
 _PLUS, _TIMES, _OVER, _POWER, _SUM = "o0\n", "o2\n", "o3\n", "o5\n", "o54\n"
+_ABS = "o15\n"
 _FUNCTIONS = {"log": 43, "exp": 44, "sin": 41, "cos": 46, "tan": 38, "atan": 49, "asinh": 50}
 _HYPERBOLIC = ("sinh", "cosh", "tanh")  # written with exp, which every reader knows
+_SPELT_OUT = (PRODUCT, RATIO, ENTROPY, HYPOT, SOFTPLUS, LOGISTIC, LOG_SUM_EXP)  # the last one by the pass `shares`
+_SAFE_EXPONENT = 14.0  # its exponential is about a million
 _NOT_FOR_SCIP = ("tan", "atan", "asinh")
 
 
@@ -27,6 +31,7 @@ class Argument(NamedTuple):
     text: str
     unit: float
     low: float  # the least value, of the argument itself
+    high: float
 
 
 def number(value: float) -> str:
@@ -43,18 +48,33 @@ def total(parts: Sequence[str], constant: float = 0.0) -> str:
 
 
 def _call(name: str, text: str) -> str:
-    if name == "tanh":
-        return total([_OVER + number(-2.0) + total([_call("exp", times(2.0, text))], 1.0)], 1.0)
     if name in _HYPERBOLIC:
         falling = times(0.5 if name == "cosh" else -0.5, _call("exp", times(-1.0, text)))
         return total([times(0.5, _call("exp", text)), falling])
     return f"o{_FUNCTIONS[name]}\n{text}"
 
 
+def _softplus(a: Argument) -> str:
+    if a.high <= _SAFE_EXPONENT:
+        return _call("log", total([_call("exp", a.text)], 1.0))
+    return total([times(0.5, a.text), times(0.5, _ABS + a.text), _call("log", _one_and_the_lesser(a.text))])
+
+
+def _logistic(text: str, low: float) -> str:
+    if low >= -_SAFE_EXPONENT:
+        return _OVER + number(1.0) + total([_call("exp", times(-1.0, text))], 1.0)
+    return _OVER + _call("exp", total([times(0.5, text), times(-0.5, _ABS + text)])) + _one_and_the_lesser(text)
+
+
+def _one_and_the_lesser(text: str) -> str:
+    """`1 + exp(-|a|)`, which cannot overflow."""
+    return total([_call("exp", times(-1.0, _ABS + text))], 1.0)
+
+
 def can_write(operator: Operator, for_scip: bool = False) -> bool:
     curve = operator.curve if isinstance(operator, Perspective) else operator
     is_named = curve.name in (*_FUNCTIONS, *_HYPERBOLIC) and not (for_scip and curve.name in _NOT_FOR_SCIP)
-    return curve in (PRODUCT, RATIO, ENTROPY, HYPOT) or isinstance(curve, Logarithm | Power) or is_named
+    return curve in _SPELT_OUT or isinstance(curve, Logarithm | Power) or is_named
 
 
 def is_written_off_zero(block: Definitions, lower: Floats, upper: Floats) -> bool:
@@ -91,6 +111,12 @@ def expression(operator: Operator, arguments: Sequence[Argument], unit: float) -
         return total([_entropy(a), *[times(math.log(a.unit), a.text)] * (a.unit != 1)])
     if operator == EXP:
         return _call("exp", total([a.text], -math.log(unit)))
+    if operator == SOFTPLUS:
+        return _softplus(a)
+    if operator == LOGISTIC:
+        return _logistic(a.text, a.low)
+    if operator.name == "tanh":
+        return total([times(2.0, _logistic(times(2.0, a.text), 2 * a.low))], -1.0)
     return _call(operator.name, a.text)
 
 

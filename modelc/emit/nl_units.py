@@ -11,12 +11,23 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Lowered, Matrix
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
+from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.elementary import ENTROPY, Logarithm, Power
 from modelc.ir.operators.perspective import Perspective
 from modelc.ir.units import demands, ordinary_as_one, units_of
+from modelc.passes.presolve.shift import as_their_copies
 from modelc.support.arrays import Floats, group_max, group_min
-from modelc.support.tolerances import HUGE_VALUE, LARGEST_TERM, SAME, SCIP_LARGEST, SCIP_NEAREST, SOLVER_INTEGER
+from modelc.support.tolerances import (
+    HUGE_VALUE,
+    LARGEST_TERM,
+    SAME,
+    SCIP_INFINITY,
+    SCIP_LARGEST,
+    SCIP_NEAREST,
+    SOLVER_INTEGER,
+)
 
+_ORDINARY = 1e3  # times its unit
 _ABOVE_LEAST = 32.0  # a logarithm or a divisor needs its small values resolved, so its unit stays this near them
 
 
@@ -72,7 +83,8 @@ def column_units(lowered: Lowered) -> Floats:
         if getattr(family, "suffix", "").endswith("domain"):  # the margin beside a pole is no typical value
             model.retire_rows(np.arange(rows.start, rows.stop))
     with np.errstate(all="ignore"):
-        unit = units_of(replace(model, definitions=list(model.kept)), "typical")[lowered.columns]
+        unit = as_their_copies(model, units_of(replace(model, definitions=list(model.kept)), "typical"))
+        unit = unit[lowered.columns]
         for block in matrix.terms:
             natural = value_unit(block, argument_units(block, matrix.lower, matrix.upper, unit))
             low, high = matrix.lower[block.column], matrix.upper[block.column]
@@ -94,6 +106,19 @@ def is_within_reach(matrix: Matrix, unit: Floats, point: Floats) -> bool:
             ).any():
                 return False
     return True
+
+
+def outgrows_a_solver(matrix: Matrix, unit: Floats) -> bool:
+    """Whether a term passes what a solver takes for infinity while its argument is still ordinary, as `exp` does."""
+    with np.errstate(all="ignore"):
+        for block in matrix.terms:
+            if isinstance(block.operator, Curve) and not block.operator.has_pole():
+                (size,) = argument_units(block, matrix.lower, matrix.upper, unit)
+                low, high = np.clip(block.ranges(matrix.lower, matrix.upper)[0], -_ORDINARY * size, _ORDINARY * size)
+                largest = np.abs(block.range([(low, high)])).max(axis=0) / value_unit(block, [size])
+                if (block.operator.is_defined([(low, high)]) & (largest > SCIP_INFINITY)).any():
+                    return True
+    return False
 
 
 def row_factors(matrix: Matrix, unit: Floats) -> Floats:

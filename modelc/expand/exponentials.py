@@ -47,7 +47,8 @@ def is_logistic(columns: Columns, forms: Forms) -> Bools:
         return np.zeros(len(forms), bool)
     column, coefficient = forms.lone_term()
     is_mirrored = (forms.constant > 0) & np.isclose(forms.constant, -coefficient, rtol=ROUNDING, atol=0)
-    return columns.find(LOGISTIC, column)[0] & (((coefficient > 0) & (forms.constant == 0)) | is_mirrored)
+    is_multiple = (coefficient > 0) & (forms.constant == 0)
+    return np.asarray(columns.find(LOGISTIC, column)[0] & (is_multiple | is_mirrored))
 
 
 class Exponentials:

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 # Where the evidence disagrees: its median, the least of it, or the most that the bounds allow.
 View = Literal["typical", "fine", "coarse"]
 _MAX_ROUNDS = 64  # each takes the units one row further
+_FARTHEST = 500  # octaves, so that the product of two units stays in floating point
 _ORDINARY = 5  # a unit within this many octaves of 1 is 1
 
 
@@ -81,7 +82,8 @@ def ordinary_as_one(sizes: Floats) -> Floats:
     """The nearest power of two, or 1 if that is near enough or there is none."""
     with np.errstate(all="ignore"):
         octaves = np.round(np.log2(sizes))
-    return np.exp2(np.where(np.isfinite(octaves) & (np.abs(octaves) > _ORDINARY), octaves, 0.0))
+    octaves = np.where(np.isfinite(octaves) & (np.abs(octaves) > _ORDINARY), octaves, 0.0)
+    return np.exp2(np.clip(octaves, -_FARTHEST, _FARTHEST))
 
 
 def one_step(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

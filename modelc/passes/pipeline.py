@@ -42,7 +42,7 @@ from modelc.passes.presolve.coefficient_tightening import tighten_coefficients
 from modelc.passes.presolve.dual_bounds import tighten_dual_bounds
 from modelc.passes.presolve.empty_rows import drop_empty_rows
 from modelc.passes.presolve.scaling import scale_extremes
-from modelc.passes.presolve.shift import add_shifted_copies
+from modelc.passes.presolve.shift import add_shifted_copies, tie_shifted_copies
 from modelc.passes.reformulate.envelope import expand_envelopes
 from modelc.passes.reformulate.patterns import count_patterns
 from modelc.passes.reformulate.polarity import keep_needed_sides
@@ -59,6 +59,7 @@ class Pass(NamedTuple):
 
 BOUNDS = Pass("bounds", tighten_bounds)
 SHIFT = Pass("shift", add_shifted_copies)
+TIE = Pass("tie", tie_shifted_copies)
 CAP = Pass("cap", tighten_dual_bounds)
 CLIP = Pass("clip", tighten_coefficients)
 PRUNE = Pass("prune", drop_empty_rows)
@@ -106,26 +107,14 @@ ALGEBRA = [OVERFLOW, LIMITS, QUOTIENT, LOGS, COLLECT, CLEAR, GATE, PERSPECTIVE, 
 EDGES = [OVERFLOW, LIMITS, GATE, DOMAIN]  # those of them that a model's meaning needs
 LINEARIZE = [SHARES, PLANES, FRACTION, MCCORMICK, RLT, LOGIC, FLOOR, PIECEWISE]
 LINEARIZE_IN_BANDS = [SHARES, PLANES, FRACTION, BANDS, MCCORMICK, RLT, LOGIC, FLOOR, PIECEWISE]
-KEEP_TERMS = [EXPONENTIALS, GEOMETRIC, OUTCOME, ASIDE, FRACTION, RLT, LOGIC, FLOOR, PIECEWISE, HULL]
+EXACT_PARTS = [FRACTION, RLT, LOGIC, FLOOR, PIECEWISE]
+KEEP_TERMS = [EXPONENTIALS, GEOMETRIC, OUTCOME, ASIDE, *EXACT_PARTS, HULL]
 
 # These keep every solution, so the result may be constrained further. A file then gets PRUNE and SCALE.
-LITERAL = [SHIFT, BOUNDS, *EDGES, POLARITY, ENVELOPE, *LINEARIZE]
-FILE = [SHIFT, BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, SWITCH, *LINEARIZE_IN_BANDS]
-NONLINEAR_FILE = [SHIFT, BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, *KEEP_TERMS]
-NONLINEAR_LITERAL = [
-    SHIFT,
-    BOUNDS,
-    *EDGES,
-    POLARITY,
-    ENVELOPE,
-    EXPONENTIALS,
-    ASIDE,
-    FRACTION,
-    RLT,
-    LOGIC,
-    FLOOR,
-    PIECEWISE,
-]
+LITERAL = [SHIFT, BOUNDS, *EDGES, POLARITY, ENVELOPE, *LINEARIZE, TIE]
+FILE = [SHIFT, BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, SWITCH, *LINEARIZE_IN_BANDS, TIE]
+NONLINEAR_FILE = [SHIFT, BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, *KEEP_TERMS, TIE]
+NONLINEAR_LITERAL = [SHIFT, BOUNDS, *EDGES, POLARITY, ENVELOPE, EXPONENTIALS, ASIDE, *EXACT_PARTS, TIE]
 
 # A solve runs the first of these once, and the others on its result.
 REFORMULATE = [BOUNDS, INLINE, *ALGEBRA]
@@ -145,7 +134,7 @@ CUT_AND_LINEARIZE = [*CUTS, *LINEARIZE, CLIP]
 STRENGTHEN = [CLIQUE, *PRESOLVE, *CUT_AND_LINEARIZE]
 
 # For files that keep an optimal solution. Their equations stay equations.
-TIGHTEN = [SHIFT, CLIQUE, BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, CAP, *CUTS, *LINEARIZE_IN_BANDS, CLIP]
+TIGHTEN = [SHIFT, CLIQUE, BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, CAP, *CUTS, *LINEARIZE_IN_BANDS, CLIP, TIE]
 LIST_PATTERNS = [BOUNDS, *EDGES, POLARITY, ENVELOPE, PATTERNS]
 BY_PATTERNS = [*LIST_PATTERNS, SWITCH, *LINEARIZE_IN_BANDS]  # for the terms outside the blocks
 

@@ -19,7 +19,7 @@ from modelc.solving.backends.job import Crash
 from modelc.solving.backends.session import notify_once
 from modelc.solving.gap import relative_gap
 from modelc.solving.lp import solve_lp
-from modelc.solving.reason import OUT_OF_TIME, why_not_proved
+from modelc.solving.reason import OUT_OF_TIME, what_stopped_it, why_not_proved
 from modelc.solving.result import GapTerm, Result, solution
 from modelc.solving.state import Plan, Proved, SolveState
 from modelc.solving.strategies.benders.strategy import Benders
@@ -57,12 +57,12 @@ _QUICK_LP, _QUICK_SECONDS = 100_000, 0.3  # nonzeros and time, for an LP after t
 
 def run_strategies(state: SolveState) -> None:
     started = time.monotonic()
-    with ExitStack() as stand_ins:
+    with ExitStack() as stand_ins, np.errstate(all="ignore"):
         with suppress(OutOfTime), alarm(state.deadline):
             state.begin()
             _run_each(state, stand_ins)
-        if state.refusal and not state.finished and (state.bound == math.inf or not state.incumbent):
-            raise state.refusal
+        if error := what_stopped_it(state):
+            raise error
         goes_on = state.plan.seeks_exact_gap and state.plan.gap is None
         if goes_on and state.is_proved and relative_gap(state.score, state.bound) > EXACT_GAP:
             seconds = min(max(_EXTRA_SECONDS, time.monotonic() - started), _EXTRA_SHARE * state.left)

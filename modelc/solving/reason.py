@@ -2,22 +2,41 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
+from modelc.passes.analysis.overflow import overflow_error
 from modelc.solving.state import SolveState
 from modelc.solving.term_errors import term_errors
 from modelc.support.arrays import group_max, group_min
+from modelc.support.errors import ModelError
 from modelc.support.tolerances import WIDE_ROW
 
 OUT_OF_TIME = "the time limit ran out"
 _LAST_MOMENT = 0.1  # seconds: a solver's clock may stop it this early
 
 
+def what_stopped_it(state: SolveState) -> ModelError | None:
+    """The fault of the model, if the strategies gave up because of one."""
+    if state.finished or state.left < _LAST_MOMENT:
+        return None
+    if not state.solver_limit and (error := _overflow(state)):
+        return error
+    return state.refusal if state.bound == math.inf or not state.incumbent else None
+
+
+def _overflow(state: SolveState) -> ModelError | None:
+    return overflow_error(state.model, (state.base.lower, state.base.upper))
+
+
 def why_not_proved(state: SolveState) -> str:
     limit = state.solver_limit and f"the solver stopped at its {state.solver_limit}"
     if state.left < _LAST_MOMENT:
+        if error := _overflow(state):
+            return f"{OUT_OF_TIME}; {error.message}"
         return f"{OUT_OF_TIME}; before that, {limit}" if limit else OUT_OF_TIME
     if limit:
         return limit

@@ -21,6 +21,8 @@ from modelc.ir.model import Model
 from modelc.passes import pipeline
 from modelc.passes.analysis.activity import MissingBound
 from modelc.passes.analysis.convexity import smooth_terms
+from modelc.passes.analysis.overflow import require_floating_point
+from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.presolve.shift import centred
 from modelc.passes.reformulate.patterns import unfold
 from modelc.passes.reformulate.relax_equations import restore_equations
@@ -119,6 +121,8 @@ class SolveState:
             return self.lower(self.model, [], settings)
         base = self.rewrite(self.model, pipeline.REFORMULATE_LITERAL if is_literal else pipeline.REFORMULATE, settings)
         if base is None:
+            with np.errstate(all="ignore"):  # the bounds may have been misled before the pass that refuses this
+                require_floating_point(tighten_bounds(self.model, settings), settings)
             return None
         self.base = base
         with np.errstate(all="ignore"):

@@ -17,8 +17,7 @@ WHOLE_BOUND = 1e-6  # a derived bound is rounded outwards within this, which can
 WHOLE_SOLUTION = 1e-5  # the widest integer tolerance among the solvers
 
 # Offsets. Multiples of a variable's unit.
-OFFSET = 256.0  # from this far out, a solve measures a variable from its offset
-FILE_OFFSET = 1e4  # the same, for a file
+OFFSET = 256.0  # from this far out, a variable is measured from its offset
 MOST_UNITS = 100.0  # a tolerance is a share of a value up to this, or of this many times a row's side
 
 # The check. Shares of each continuous variable's size.
@@ -66,7 +65,8 @@ NEGLIGIBLE = 1e-10  # of a row's largest term: a term that cannot reach this mov
 DUAL_ROUNDING = 1e-11  # of the terms of a reduced cost: a smaller one is 0
 SCIP_CAREFUL = 1e-8  # its one tolerance, where 1e-6 will not do; its LP solver cannot keep a smaller one
 SCIP_EQUAL = 1e-9  # its epsilon
-SCIP_NEAREST, SCIP_LARGEST = 1e-8, 1e12  # it stays 1e-9 off a pole, and takes 1e20 for infinity
+SCIP_NEAREST, SCIP_LARGEST = 1e-8, 1e12  # it stays 1e-9 off a pole, and needs room below its infinity
+SCIP_INFINITY = 1e20
 LIMIT_SHIFT = 1e-8  # `x log x` is written with x plus this, since no solver takes the limit
 OBBT_SLACK = 1e-6  # a bound from an LP is moved outwards by this share, so that no range closes to a sliver
 LOCAL_ACCURACY = 1e-11  # of the objective, at which a local solve stops

@@ -61,7 +61,10 @@ class Units:
         """The file's p is the model's p in another unit."""
         terms = [
             " * ".join(
-                [repr(float(value * unit / math.prod(self.of.get(name, 1) for name in factors))), *map(self.name, factors)]
+                [
+                    repr(float(value * unit / math.prod(self.of.get(name, 1) for name in factors))),
+                    *map(self.name, factors),
+                ]
             )
             for factors, value in total.terms.items()
         ]

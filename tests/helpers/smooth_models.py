@@ -23,8 +23,8 @@ def over(a, b):
     return a / np.where(b != 0, b, NAN)
 
 
-def root(a):
-    return np.sqrt(np.where(a >= -1e-9, np.maximum(a, 0), NAN))
+def root(a, slack=1e-9):
+    return np.sqrt(np.where(a >= -slack, np.maximum(a, 0), NAN))
 
 
 def lse(*exponents):
@@ -163,7 +163,7 @@ class SmoothModel(NamedTuple):
 
     def at(self, x, y, z, w, slack=0.0):
         """The objective in the model's own units, for x and y in units of 1; NaN where the point is not feasible."""
-        names = {**globals(), "x": x, "y": y, "z": z, "w": w}
+        names = {**globals(), "x": x, "y": y, "z": z, "w": w, "root": functools.partial(root, slack=max(slack, 1e-9))}
         with np.errstate(all="ignore"):
             value = sum(weight * eval(text, names | constants) for weight, text, constants in self.objective)
             for text, constants in self.rows:

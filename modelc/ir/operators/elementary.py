@@ -11,7 +11,7 @@ import numpy as np
 
 from modelc.ir.operators.curve import Curve, Piece
 from modelc.ir.operators.operator import Spelling
-from modelc.support.arrays import Bools, Floats, Ints, Range
+from modelc.support.arrays import Bools, Floats, Range
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,6 @@ class Exponential(Curve):
 
     def slope(self, x: Floats) -> Floats:
         return np.exp(x)
-
-    def range(self, ranges: Sequence[Range], owner: Ints | None = None) -> Range:
-        """A value that underflows is small, but not 0."""
-        return self.at(ranges[0][0]), np.maximum(self.at(ranges[0][1]), math.ulp(0.0))
 
     def inverse(self, y: Floats, piece: Piece) -> Floats:
         return np.log(np.maximum(y, 0.0))

@@ -17,7 +17,8 @@ from modelc.support.tolerances import ROUNDING
 
 
 def _logistic(x: Floats) -> Floats:
-    return np.exp(np.minimum(x, 0.0)) / (1 + np.exp(-np.abs(x)))
+    value: Floats = np.exp(np.minimum(x, 0.0)) / (1 + np.exp(-np.abs(x)))
+    return value
 
 
 def _logit(y: Floats) -> Floats:

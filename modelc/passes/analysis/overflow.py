@@ -29,7 +29,7 @@ def overflow_error(model: Model, box: Range, everywhere: bool = False) -> ModelE
     """For the first term that leaves floating point somewhere in a box of the variables. A pole does not count."""
     if not model.definitions:
         return None
-    lower, upper = (np.append(own, ends[len(own) :]) for own, ends in zip(box, (model.lower, model.upper)))
+    lower, upper = (ends[: len(model.lower)].copy() for ends in box)
     faint = np.full(len(lower), -1)  # the term whose underflow a column has inherited
     with np.errstate(all="ignore"):
         for block in trace_locks(model)[1]:
@@ -59,10 +59,8 @@ def _is_never_zero(block: Definitions, ranges: list[Range]) -> Bools:
     if block.operator == EXP:
         return np.asarray(ranges[0][0] > -np.inf)
     is_homogeneous = bool(block.operator.factors(ranges)) or isinstance(block.operator, Power)
-    return (
-        np.all([(_size(known, False) > 0) & np.isfinite(known).all(axis=0) for known in ranges], axis=0)
-        & is_homogeneous
-    )
+    is_sized = [(_size(known, largest=False) > 0) & np.isfinite(known).all(axis=0) for known in ranges]
+    return np.asarray(np.all(is_sized, axis=0) & is_homogeneous)
 
 
 def _inherited(block: Definitions, number: int, faint: Ints, known: Range, everywhere: bool) -> Ints:

@@ -22,7 +22,7 @@ from modelc.passes.analysis.activity import Activity
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Array, Floats, Ints, Range, group_any, group_argmax, group_max, group_min
 from modelc.support.rounding import rounded_down, rounded_up
-from modelc.support.tolerances import ROUNDING, SAME, WHOLE_BOUND
+from modelc.support.tolerances import OVERFLOW, ROUNDING, SAME, UNDERFLOW, WHOLE_BOUND
 
 _SHRINKING_ROUNDS = 12  # bounds can shrink for ever, by ever less
 _MAX_ROUNDS = 1000  # a chain of rows may hand a first finite bound on, one link a round
@@ -103,6 +103,11 @@ class _Propagation:
     def backwards(self, block: Definitions, ranges: list[Range]) -> None:
         low = np.where(block.up, self.model.lower[block.column], -np.inf)[block.owner]
         high = np.where(block.down, self.model.upper[block.column], np.inf)[block.owner]
+        # A value that has underflowed, or overflowed, says nothing about its arguments.
+        if (is_faint := np.maximum(np.abs(low), np.abs(high)) < UNDERFLOW).any():
+            is_faint &= np.all([(least > 0) | (most < 0) for least, most in ranges], axis=0)
+        low = np.where(is_faint, -np.inf, np.minimum(low, OVERFLOW))
+        high = np.where(is_faint, np.inf, np.maximum(high, -OVERFLOW))
         needs = block.operator.inverse_range((low, high), ranges)
         for argument, known, (least, most) in zip(block.arguments, ranges, needs):
             above, below = most + SAME * np.abs(most) < known[1], least - SAME * np.abs(least) > known[0]

@@ -18,6 +18,7 @@ from modelc.ir.units import units_of
 from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, group_any, group_max, offsets
+from modelc.support.tolerances import OFFSET
 
 _FIRST_ROUNDS = 8  # each goes one row further; more follow only once an offset has shown
 _MOST_WORK = 10**8  # nonzeros, over all rounds
@@ -26,16 +27,16 @@ _BALANCING_ROUNDS = 8
 _LEAST_INTEGER = 2.0  # a shifted integer starts here, so that it never turns into a binary
 
 
-def find_offsets(model: Model, least_ratio: float) -> Floats:
-    """The offset of each column, or 0. It is at least `least_ratio` times the column's unit."""
+def find_offsets(model: Model) -> Floats:
+    """The offset of each column, or 0."""
     with np.errstate(all="ignore"):
         places = _Places(model)
         is_done = places.spread(_FIRST_ROUNDS)
-        origin = _far_ones(model, places.found(), least_ratio)
+        origin = _far_ones(model, places.found())
         if origin.any() and not is_done:
             places.spread(_MOST_WORK // max(len(places.forms.row), 1))
-            origin = _far_ones(model, places.found(), least_ratio)
-        return _harmless(model, places.forms, origin, least_ratio) if origin.any() else origin
+            origin = _far_ones(model, places.found())
+        return _harmless(model, places.forms, origin) if origin.any() else origin
 
 
 class _Places:
@@ -107,7 +108,7 @@ def _least_squares(forms: Forms, place: Floats, is_free: Bools) -> Floats | floa
     return solution
 
 
-def _far_ones(model: Model, place: Floats, least_ratio: float) -> Floats:
+def _far_ones(model: Model, place: Floats) -> Floats:
     """Rounded to a power of ten near the unit, so that the model's round numbers stay round."""
     is_whole = model.whole & (place != 0)
     place = np.where(is_whole, np.round(place), place)
@@ -118,17 +119,17 @@ def _far_ones(model: Model, place: Floats, least_ratio: float) -> Floats:
     origin = np.where(is_whole, place - _LEAST_INTEGER - 1, np.round(place / step) * step)
     origin = np.where(is_whole & (model.upper - model.lower <= 1), model.lower - _LEAST_INTEGER, origin)
     is_at_bound = ~is_whole & ((place == model.lower) | (place == model.upper))
-    return np.where(np.abs(place) > least_ratio * unit, np.where(is_at_bound, place, origin), 0.0)
+    return np.where(np.abs(place) > OFFSET * unit, np.where(is_at_bound, place, origin), 0.0)
 
 
-def _harmless(model: Model, forms: Forms, origin: Floats, least_ratio: float) -> Floats:
+def _harmless(model: Model, forms: Forms, origin: Floats) -> Floats:
     """A variable that may also come near 0, and has a row about its small values, would lose digits there."""
     tight = tighten_bounds(replace(model, units=None), Settings())
     may_be_small = np.abs(origin) > 2 * np.abs(np.clip(0.0, tight.lower, tight.upper))
     while True:
         largest = group_max(forms.row, np.abs(forms.coefficient * origin[forms.column]), len(forms), 0.0)
         after = np.abs(forms.value(origin))
-        has_grown = (after > least_ratio * np.abs(forms.constant)) & (after * least_ratio > largest)
+        has_grown = (after > OFFSET * np.abs(forms.constant)) & (after * OFFSET > largest)
         is_harmed = group_any(forms.column, has_grown[forms.row], len(origin)) & may_be_small & (origin != 0)
         if not is_harmed.any():
             return origin

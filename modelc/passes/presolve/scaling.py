@@ -13,10 +13,10 @@ import numpy as np
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import folded_columns, shifted_sides
-from modelc.ir.model import Model, replaced
+from modelc.ir.model import Model
 from modelc.ir.units import View, demands, find_units
 from modelc.passes.presolve.coefficient_tightening import with_clipped_rows
-from modelc.passes.presolve.shift import shifted_copies
+from modelc.passes.presolve.shift import as_their_copies, shifted_copies
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, group_any, group_max, group_min, least_size
 from modelc.support.rounding import power_of_two
@@ -71,7 +71,7 @@ def has_extreme_numbers(model: Model) -> bool:
 
 def scale_extremes(model: Model, _settings: Settings) -> Model:
     is_smooth = _has_smooth_terms(model := _without_constants(model))
-    is_far = _free_shifted_variables(model)
+    is_far = _far_pairs(model)
     if not has_extreme_numbers(model) and not is_smooth and not is_far.any():
         return model
     unit, coarse = _units(model, "typical"), _units(model, "coarse")
@@ -89,12 +89,10 @@ def scale_extremes(model: Model, _settings: Settings) -> Model:
     return model
 
 
-def _free_shifted_variables(model: Model) -> Bools:
-    """The copy has the bounds, and a reader's tolerance would not cover their rounding. Returns the pairs far out."""
+def _far_pairs(model: Model) -> Bools:
+    """The variables whose offset is too large a number for a reader, and their shifted copies."""
     is_far = np.zeros(len(model.lower), bool)
     for variables, copies, offsets in shifted_copies(model):
-        real = variables[~model.integer[variables]]
-        model.lower, model.upper = replaced(model.lower, real, -np.inf), replaced(model.upper, real, np.inf)
         is_far[variables] = is_far[copies] = (np.abs(offsets) > LARGE_OFFSET) & ~model.integer[variables]
     return is_far
 
@@ -140,9 +138,7 @@ def _units(model: Model, view: View) -> Floats:
         lower[own], upper[own] = (bounds[own] for bounds in model.declared_bounds)
     cost[model.objective.column] = model.objective.coefficient
     unit = find_units(model.rows, (model.row_lower, model.row_upper), lower, upper, model.integer, cost, view)
-    for variables, copies, _ in shifted_copies(model):
-        unit[variables] = unit[copies]
-    return np.where(_is_share(model), 1.0, unit)
+    return np.where(_is_share(model), 1.0, as_their_copies(model, unit))
 
 
 def _is_share(model: Model) -> Bools:

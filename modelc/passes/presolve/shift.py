@@ -20,7 +20,6 @@ from modelc.passes.presolve.bound_tightening import with_units
 from modelc.passes.presolve.offsets import find_offsets
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Floats, Ints
-from modelc.support.tolerances import FILE_OFFSET, OFFSET
 
 
 class _Copies(Derived):
@@ -29,18 +28,19 @@ class _Copies(Derived):
 
 def centred(written: Model) -> Model:
     """The model that a solve and the check work on: measured from its offsets, and with its units."""
-    origin = find_offsets(written, OFFSET)
+    origin = find_offsets(written)
     return with_units(shifted(written, origin) if origin.any() else written)
 
 
 def add_shifted_copies(written: Model, _settings: Settings) -> Model:
-    origin = find_offsets(written, FILE_OFFSET)
+    origin = find_offsets(written)
     own = np.flatnonzero(written.is_variable & (origin != 0))
     if not len(own):
         return written
     model, offset = written.copy(), origin[own]
     family = _Copies("shift", "shifted", "the variable less {offset}", own, facts={"offset": offset})
     copies = model.add_columns(family, *shifted_bounds(model.lower[own], model.upper[own], offset))
+    model.integer = replaced(model.integer, copies, model.integer[own])
     model.whole = replaced(model.whole, copies, model.whole[own])
     place, values = model.places(own), Forms.of(copies)
     model.substitute(own, values)
@@ -49,11 +49,33 @@ def add_shifted_copies(written: Model, _settings: Settings) -> Model:
         factor, needs = (forms.substituted(place, values) for forms in (limits.factor, limits.needs))
         model.limits = replace(limits, factor=factor, needs=needs)
     shift_forms(model, np.append(replaced(origin, own, 0.0), offset))
-    family = Derived("shift", "offset", "the variable is its shifted copy plus {offset}", own, facts={"offset": offset})
-    model.add_rows(family, Forms.of(own) - values - offset, 0.0, 0.0)
+    if model.start is not None:
+        model.start = np.append(model.start, model.start[own] - offset)
     model.identities += (Identity("shift", "it is measured from its offset", own, values + offset),)
     model.units = None
     return model
+
+
+def tie_shifted_copies(model: Model, _settings: Settings) -> Model:
+    """After the other passes. The copy has the bounds, since a reader's tolerance would not cover their rounding."""
+    for variables, copies, offsets in shifted_copies(model):
+        model = model.copy()
+        why = "the variable is its shifted copy plus {offset}"
+        difference = Forms.of(variables) - Forms.of(np.arange(copies.start, copies.stop))
+        model.add_rows(
+            Derived("shift", "offset", why, variables, facts={"offset": offsets}), difference, offsets, offsets
+        )
+        is_integer = model.integer[variables]
+        model.lower = replaced(model.lower, variables, np.where(is_integer, model.lower[copies] + offsets, -np.inf))
+        model.upper = replaced(model.upper, variables, np.where(is_integer, model.upper[copies] + offsets, np.inf))
+    return model
+
+
+def as_their_copies(model: Model, unit: Floats) -> Floats:
+    """Units in which the row that ties a variable to its copy has coefficients of one size."""
+    for variables, copies, _ in shifted_copies(model):
+        unit = replaced(unit, variables, unit[copies])
+    return unit
 
 
 def shifted_copies(model: Model) -> Iterator[tuple[Ints, slice, Floats]]:

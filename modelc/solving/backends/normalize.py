@@ -22,10 +22,12 @@ from modelc.support.tolerances import (
     HUGE_VALUE,
     LARGEST_TERM,
     NEGLIGIBLE,
+    OVERFLOW,
     SAME,
     SMALL_COST,
     SMALL_OBJECTIVE,
     SOLVER_INTEGER,
+    UNDERFLOW,
     WIDE_ROW,
 )
 
@@ -139,7 +141,8 @@ def _row_factors(smallest: Floats, largest: Floats, demand: Floats, view: View) 
 def _objective_factor(costs: Floats, view: View) -> float:
     if not len(costs):
         return 1.0
+    costs = np.clip(costs, UNDERFLOW, OVERFLOW)
     largest = costs.max(keepdims=True)
-    spread = largest / costs[costs > NEGLIGIBLE * largest].min()
+    spread = largest / costs[costs >= NEGLIGIBLE * largest].min()
     wanted = np.clip(_LEAST_COST * spread, *_LARGEST_COST) if view == "typical" else _LARGEST_COST[1]
     return float(power_of_two(wanted / largest)[0])

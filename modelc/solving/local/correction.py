@@ -36,14 +36,15 @@ def corrected(model: Model, blocks: list[Definitions], point: Floats, seconds: f
         step = violation * size
         may_rise = _far_as_infinite(np.maximum(matrix.upper - point, 0.0) / step)
         may_fall = _far_as_infinite(np.maximum(point - matrix.lower, 0.0) / step)
-        low, high = -_far_as_infinite(-low / violation), _far_as_infinite(high / violation)
-    binds = np.isfinite(low) | np.isfinite(high)
+        least = -_far_as_infinite(-low / violation)
+        most = _far_as_infinite(high / violation)
+    binds = np.isfinite(least) | np.isfinite(most)
     rows = (rows / row_size).take(binds)
     count = len(point)
     either_way = (rows - Forms(rows.constant, rows.row, rows.column + count, rows.coefficient)).merged()
     bounds = np.zeros(2 * count), np.append(may_rise, may_fall)
     cost = np.tile(1.0 * ~model.is_term, 2)
-    problem = Matrix(either_way, low[binds], high[binds], *bounds, np.zeros(2 * count, bool), cost, 0.0, False)
+    problem = Matrix(either_way, least[binds], most[binds], *bounds, np.zeros(2 * count, bool), cost, 0.0, False)
     if (parts := solve_normalized(problem, seconds)) is None:
         return None
     moved: Floats = np.clip(point + step * (parts[:count] - parts[count:]), model.lower, model.upper)

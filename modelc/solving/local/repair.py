@@ -102,9 +102,9 @@ class Repairer:
             if latest.is_exact and np.array_equal(latest.point[is_step], meant[is_step], equal_nan=True):
                 return latest
             point = np.where(is_step | np.isnan(latest.point), meant, latest.point)
-            if self._seconds() <= 0 or (point := corrected(model, self._blocks, point, self._seconds())) is None:
+            if self._seconds() <= 0 or (moved := corrected(model, self._blocks, point, self._seconds())) is None:
                 break
-            latest = evaluate(model, without_noise(model, point, ROUNDING), 0.0)
+            latest = evaluate(model, without_noise(model, moved, ROUNDING), 0.0)
         return latest if latest.is_exact else strict if strict.holds() else None
 
     def linear_part(self, point: Floats) -> Matrix:

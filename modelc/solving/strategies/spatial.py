@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from modelc.emit.nl_terms import can_write
-from modelc.emit.nl_units import column_units, is_within_reach
+from modelc.emit.nl_units import column_units, is_within_reach, outgrows_a_solver
 from modelc.ir.evaluation import complete
 from modelc.ir.matrix import Lowered
 from modelc.passes import pipeline
@@ -98,10 +98,12 @@ def _solve(state: SolveState, name: str, problem: Cutoff, lowered: Lowered, care
     is_ratio = problem.divisor is not None
     cutoff = None if problem.floor == -math.inf else 0.0 if is_ratio else sense * problem.floor * worth
 
+    is_cut_short = outgrows_a_solver(lowered.matrix, unit)
+
     def is_believed() -> bool:
-        """Not if its numbers could not even hold the incumbent."""
-        if state.incumbent is None:
-            return True
+        """Not if it leaves out the points at which a term is huge, or could not even hold the incumbent."""
+        if is_cut_short or state.incumbent is None:
+            return not is_cut_short
         known, point = state.incumbent.point, np.full(len(lowered.columns), np.nan)
         size = len(state.base.lower)
         point[:size] = complete(state.base, np.append(known, np.zeros(size - len(known))))
