@@ -21,8 +21,10 @@ _LAST_MOMENT = 0.1  # seconds: a solver's clock may stop it this early
 
 def what_stopped_it(state: SolveState) -> ModelError | None:
     """The fault of the model, if the strategies gave up because of one."""
-    if state.finished or state.left < _LAST_MOMENT:
+    if state.is_proved or state.infeasible or state.unbounded:
         return None
+    if state.left < _LAST_MOMENT:
+        return None if state.incumbent else _overflow(state)
     if not state.solver_limit and (error := _overflow(state)):
         return error
     return state.refusal if state.bound == math.inf or not state.incumbent else None

@@ -18,6 +18,7 @@ from modelc.ir.matrix import Lowered
 from modelc.passes import pipeline
 from modelc.passes.algebra.naming import name_arguments
 from modelc.passes.analysis.grid import Grid
+from modelc.passes.analysis.overflow import overflow_error
 from modelc.passes.settings import Settings
 from modelc.solving.backends.job import Job, Outcome
 from modelc.solving.gap import relative_gap
@@ -45,6 +46,7 @@ _FIRST_SEGMENTS, _MOST_HALVINGS = 96, 4  # for all non-convex terms together, an
 _ROUNDS_PER_BOUND = 4
 _CONVEX_SHARE, _LEAST_TANGENT_EPS = 0.2, 2e-4  # tangents get closer while they hold this share of the error
 _IDLE_ROUNDS = 12  # in which neither the incumbent nor the bound has moved
+_MOST_OVERFLOWS = 3  # rounds whose solution makes a term overflow
 _BOX = 1e3  # times the unit: how far an unbounded relaxation is followed for a point to cut off
 
 
@@ -65,6 +67,7 @@ class _Refiner:
             self._start = self._model = name_arguments(state.base, state.nonconvex)
         halvings = int(np.clip(np.log2(_FIRST_SEGMENTS / max(state.nonconvex.sum(), 1)), 1, _MOST_HALVINGS))
         self._grid, self._floor, self._centred = Grid(len(self._model.lower), halvings), -math.inf, -math.inf
+        self._overflows = 0
         self._rounds, self._eps = 0, state.settings.eps / 2
         self._passes = pipeline.SOLVE_LITERAL if state.settings.literal else pipeline.SOLVE
         added = np.zeros(self._grid.size - len(state.smooth), bool)
@@ -99,6 +102,8 @@ class _Refiner:
                     if outcome.status == "stopped" and careful and (state.left == math.inf or outcome.unconfirmed):
                         return  # the solver gave up, and would again
                     outcome = self._in_a_box(outer)
+                if outcome.values is not None and self._keeps_overflowing(outer.point(outcome.values)):
+                    return
                 has_split = outcome.values is not None and self._split(outer.point(outcome.values))
                 if not has_split and state.score == before[0]:
                     if careful:
@@ -110,6 +115,11 @@ class _Refiner:
                 state.score > before[0] or relative_gap(state.bound, before[1]) > LEAST_EPS or before[1] > state.bound
             )
             idle = 0 if moved and (state.score != 0 or state.score > before[0]) else idle + 1
+
+    def _keeps_overflowing(self, point: Floats) -> bool:
+        """Where a term leaves floating point, no point can be checked and no breakpoint placed."""
+        self._overflows += overflow_error(self._state.model, (point, point), everywhere=True) is not None
+        return self._overflows >= _MOST_OVERFLOWS
 
     def _outer(self) -> tuple[Cutoff, Lowered | None]:
         state = self._state
