@@ -100,6 +100,17 @@ class Build:
         finally:
             dataset.notify = notify
 
+    def from_offsets(self) -> Build:
+        """With its variables measured from their offsets in place, as in a solve."""
+        from modelc.passes.presolve.shift import centred
+
+        if (written := centred(self.written)).origin is None:
+            return self
+        other = copy.copy(self)
+        other.written = written
+        other.restart(written, pipeline.chosen(written, self.settings, pipeline.FILE))
+        return other
+
     def without(self, *passes: pipeline.Pass) -> Build:
         other = copy.copy(self)
         other._rewrites = [item for item in self._rewrites if item not in passes]

@@ -27,7 +27,7 @@ from modelc.passes.settings import Settings
 from modelc.solving.backends import process
 from modelc.solving.check import Verdict
 from modelc.solving.obbt import tighten_by_lp
-from modelc.solving.rays import find_ray
+from modelc.solving.rays import search_for_ray
 from modelc.solving.relaxed import relax
 from modelc.solving.state import Plan, SolveState
 from modelc.solving.strategies.multistart import find_point
@@ -97,7 +97,7 @@ def floor_below(best: Verdict) -> float:
 def _may_run_away(model: Model, settings: Settings) -> bool:
     """A margin beside a pole must not turn an objective that has no limit into a number."""
     linear = relax(model, pipeline.SOLVE_LITERAL, replace(settings, outer=True, grid=Grid(len(model.lower))))[0]
-    return linear is not None and find_ray(lower(linear).matrix, _SECONDS) is not None
+    return linear is not None and search_for_ray(lower(linear).matrix, _SECONDS).status != "infeasible"
 
 
 def bound_by_solution(model: Model, settings: Settings, best: Verdict | None) -> Model:
@@ -109,7 +109,7 @@ def bound_by_solution(model: Model, settings: Settings, best: Verdict | None) ->
     high = model.upper[columns]
     least = POLE_MARGIN * np.where(high < np.inf, high, unit_of(model, Forms.of(columns)))
     if best:
-        point = np.append(best.written_point, np.zeros(len(model.lower) - len(best.point)))
+        point = np.append(model.from_written(best.written_point), np.zeros(len(model.lower) - len(best.point)))
         for variables, copies, offsets in shifted_copies(model):
             point[copies] = point[variables] - offsets
         known = complete(model, point)[columns]

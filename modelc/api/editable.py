@@ -16,7 +16,7 @@ from modelc.ir.model import Model, Variable
 from modelc.passes.presolve.bound_tightening import with_units
 from modelc.solving.backends.warm_start import WarmSolver
 from modelc.solving.domain import as_key
-from modelc.solving.gap import best_bound
+from modelc.solving.gap import Score
 from modelc.solving.local.repair import Repairer
 from modelc.solving.result import Result, solution, with_axes
 from modelc.support.arrays import Bools, Floats, Ints
@@ -46,7 +46,8 @@ class EditableModel:
     def __init__(self, model: CompiledModel) -> None:
         if not isinstance(model, CompiledModel):
             raise ModelError("EditableModel takes a compiled model", hint="call modelc.compile first")
-        model = CompiledModel(build := build_of(model).with_every_column())
+        model = CompiledModel(build_of(model).with_every_column())
+        build = build_of(model).from_offsets()
         build.require_every_solution()
         self._model, self._written, self._lowered = model, with_units(build.written), lower(build.linear)
         self._gap = build.settings.eps if self._lowered.model.is_approximate else EXACT_GAP
@@ -81,7 +82,7 @@ class EditableModel:
                 continue
             if not isinstance(end, Real) or math.isnan(end) or end == barred:
                 raise ModelError(f"{_spelt(name, index)} cannot be held to {end!r}", hint="give a finite number")
-            slack = SAME * abs(end) + ROUNDING * abs(shift)
+            slack = SAME * abs(end - shift) + ROUNDING * abs(shift)
             if not declared[0] - slack <= end <= declared[1] + slack:
                 raise ModelError(
                     f"{end:g} is outside the bounds of {_spelt(name, index)}, {declared[0] + 0:g} to {declared[1]:g}",
@@ -157,15 +158,21 @@ class EditableModel:
         if last:
             lower, upper = _narrowed(written, last.lower, last.upper, written.integer)
             if not _cross(lower, upper):
-                best = Repairer(replace(written, lower=lower, upper=upper)).repair(last.point)
+                repairer = Repairer(replace(written, lower=lower, upper=upper))
+                best = (found := repairer.repair(last.point)) and repairer.sharpened(found)
         bound = written.sense * self._best_score + 0.0 if math.isfinite(self._best_score) else None
         proof = {"proof": "highs"} if self._best_score < math.inf else {}
         if best is None:
             return Result(
                 "infeasible" if self._best_score == -math.inf else "no_solution", bound=bound, decided_by=proof
             )
-        score = best_bound(best, [self._best_score])
-        result = solution(written, best, written.sense * score + 0.0 if math.isfinite(score) else None, self._gap)
+        score = Score(best).best_bound([self._best_score])
+        result = solution(
+            build_of(self._model).written,
+            best,
+            written.sense * score + 0.0 if math.isfinite(score) else None,
+            self._gap,
+        )
         result = with_axes(result, build_of(self._model).axes)
         return replace(result, decided_by={"solution": "highs"} | (proof if math.isfinite(score) else {}))
 
@@ -200,7 +207,8 @@ class EditableModel:
         """The element is `factor * column + shift`."""
         element, variable = self._element(name, index), self._variable(name)
         if variable.forms is None:
-            return variable.first + element, 1.0, 0.0
+            origin = self._written.origin
+            return variable.first + element, 1.0, 0.0 if origin is None else float(origin[variable.first + element])
         if name not in self._targets:
             (columns, factors), shifts = variable.forms.lone_term(), variable.forms.constant
             is_declared = np.append(self._written.is_variable, False)  # the spare place is for -1
@@ -230,7 +238,10 @@ class EditableModel:
             if self._last is None:
                 raise ModelError("there are no values to read", hint="call solve, and see that it finds a point")
             with np.errstate(all="ignore"):
-                self._values[name] = variable.values(self._last.point) + 0.0
+                point = self._last.point
+                self._values[name] = (
+                    variable.values(self._written.to_written(point) if variable.forms is None else point) + 0.0
+                )
         return self._values[name]
 
 

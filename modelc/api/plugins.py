@@ -80,16 +80,17 @@ def _run_heuristic(
     gap: float | None,
     progress: Progress | None,
 ) -> Result:
-    from modelc.passes.presolve.bound_tightening import with_units
+    from modelc.passes.presolve.shift import centred
     from modelc.solving.alarm import alarm
     from modelc.solving.result import Result, solution
 
-    model = with_units(build_of(compiled).written)
+    model = centred(written := build_of(compiled).written)
     best, interrupted, reason = None, False, f"{name} gave no solution"
     try:
         with suppress(OutOfTime), alarm(deadline), blaming(f"the heuristic '{name}'", file_of(function)):
             for values in _solutions(function(compiled, max(deadline - time.monotonic(), 0.0))):
                 point, is_given = _point(compiled, values)
+                point = model.from_written(point)
                 found = _completed(model, point, is_given)
                 if found is None:
                     reason = f"the solution of {name} {_fault(model, point)}"
@@ -103,7 +104,7 @@ def _run_heuristic(
         interrupted = True
     if best is None:
         return Result("no_solution", interrupted=interrupted, reason=reason)
-    return replace(solution(model, best), interrupted=interrupted, decided_by={"solution": name})
+    return replace(solution(written, best), interrupted=interrupted, decided_by={"solution": name})
 
 
 def _solutions(answer: Any) -> Iterator[Mapping[str, Any]]:

@@ -16,12 +16,13 @@ from modelc.ir.model import Model, replaced
 from modelc.passes import pipeline
 from modelc.passes.analysis.symmetry import find_symmetry
 from modelc.passes.presolve.bound_tightening import with_units
+from modelc.passes.presolve.shift import centred
 from modelc.passes.reformulate.objective_limits import with_ceiling, with_floor
 from modelc.solving.backends import process
 from modelc.solving.backends.job import Job
 from modelc.solving.backends.proof import solve_soundly
 from modelc.solving.check import evaluate
-from modelc.solving.gap import objective_slack
+from modelc.solving.gap import Score
 from modelc.solving.result import Result, point_of
 from modelc.solving.state import Progress
 from modelc.support.errors import ModelError
@@ -47,7 +48,9 @@ def tighten(
         return
     slack = OBJECTIVE_SLACK * abs(result.bound)
     if result.has_solution:
-        slack = max(slack, objective_slack(evaluate(model, point_of(model, result.variables))))
+        measured = centred(build.written)
+        point = measured.from_written(point_of(model, result.variables))
+        slack = max(slack, Score(evaluate(measured, point)).slack)
     ceiling = result.bound + model.sense * slack
     build.settings = replace(build.settings, symmetry=find_symmetry(model))
     passes = [item for item in pipeline.TIGHTEN if item != pipeline.SYMMETRY or build.settings.symmetry]

@@ -9,7 +9,6 @@ import numpy as np
 from modelc.cli.terminal import status_line, table
 from modelc.ir.model import Model
 from modelc.solving.gap import relative_gap
-from modelc.solving.output.display import result_facts
 from modelc.solving.result import Cause, Result
 from modelc.support.labels import Key, as_text
 
@@ -33,7 +32,7 @@ def _number(value: float | None) -> str:
 
 
 def head(result: Result) -> list[str]:
-    return table(result_facts(result), "<<")
+    return table(result.facts(), "<<")
 
 
 def details(result: Result, model: Model) -> list[str]:

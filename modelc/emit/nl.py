@@ -20,7 +20,7 @@ from modelc.ir.matrix import Matrix
 from modelc.ir.operators.arithmetic import RATIO
 from modelc.ir.operators.elementary import Logarithm
 from modelc.support.arrays import NO_INTS, Bools, Floats, Ints, group_sum
-from modelc.support.tolerances import SCIP_NEAREST, WIDE_LOGARITHM
+from modelc.support.tolerances import SCIP_NEAREST, SOLVER_LEAK, WIDE_LOGARITHM
 
 _VARIABLE = re.compile(r"^v(\d+)$", re.MULTILINE)
 
@@ -96,6 +96,9 @@ class _Writer:
         nears_pole = self._nears_pole(block, *(end / sizes[-1] for end in ranges[-1]))
         # Multiplied out, a term holds at its pole on the side that rises there, but not as an equation.
         is_equation = self._is_exact & nears_pole & ~operator.is_defined(ranges)
+        if isinstance(operator, Logarithm) and self._is_exact:
+            # Within a reader's tolerance, `exp(y) = a` leaves y open once `a` is small.
+            nears_pole &= ranges[0][0] / sizes[0] > SOLVER_LEAK
         if operator == RATIO:
             (least, most), (low, _) = ranges
             nears_pole &= ~(is_equation & (low < 0) & (least <= 0) & (most >= 0))  # no margin excludes this 0 / 0

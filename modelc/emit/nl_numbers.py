@@ -18,6 +18,7 @@ from modelc.ir.matrix import Lowered, Matrix, lower
 from modelc.ir.operators.elementary import EXP
 from modelc.passes.pipeline import PLANES
 from modelc.passes.presolve.scaling import scaling_notes
+from modelc.passes.presolve.shift import Ties
 from modelc.support.arrays import Bools, Floats, Ints, first_true
 from modelc.support.errors import ModelError, Span
 from modelc.support.tolerances import (
@@ -88,7 +89,10 @@ def _scaled(lowered: Lowered) -> Scaling:
     scaling = scaling_of(matrix, np.where(is_ordinary, 1.0, unit))
     # An exponential can take any unit, as a constant in its argument.
     values = [unit[block.column] if block.operator == EXP else own for block, own in zip(matrix.terms, scaling.values)]
-    return scaling._replace(values=values)
+    is_tie = np.zeros(len(lowered.rows), bool)
+    for family, rows in lowered.model.row_families:
+        is_tie[rows] = isinstance(family, Ties)
+    return scaling._replace(values=values, rows=np.where(is_tie[lowered.rows], 1.0, scaling.rows))
 
 
 def _as_written(matrix: Matrix) -> Scaling:

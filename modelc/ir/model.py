@@ -196,6 +196,9 @@ class Model:
         """A point over the written columns, from the user's numbers to this model's."""
         return point if self.origin is None else point[: len(self.origin)] - self.origin
 
+    def to_written(self, point: Floats) -> Floats:
+        return point if self.origin is None else point + self.origin
+
     def live_rows(self) -> Bools:
         return (self.row_lower > -np.inf) | (self.row_upper < np.inf)
 

@@ -16,8 +16,7 @@ from modelc.report.listing import listings
 from modelc.report.numerics import hazards
 from modelc.report.places import Places
 from modelc.report.section import Section
-from modelc.solving.output.display import proof_label
-from modelc.solving.result import Result, stops_short
+from modelc.solving.result import Result, credit, stops_short
 from modelc.support.labels import as_text
 from modelc.version import __version__
 
@@ -83,7 +82,7 @@ def page(build: Build, result: Result, how: str, sections: list[Section]) -> str
         how=how,
         result=result,
         within=stops_short(result),
-        proof_label=proof_label(result),
+        credit=credit,
         objective=build.written.objective_family,
         maximize=build.written.maximize,
         scalars=scalars,

@@ -45,7 +45,7 @@ class Verdict:
     @property
     def written_point(self) -> Floats:
         """In the user's numbers, where the model is measured from an origin."""
-        return self.point if self.model.origin is None else self.point + self.model.origin
+        return self.model.to_written(self.point)
 
     @property
     def objective_size(self) -> float:

@@ -12,7 +12,7 @@ from modelc.ir.family import Written
 from modelc.ir.model import Model
 from modelc.support.arrays import Floats, Ints
 from modelc.support.errors import ModelError
-from modelc.support.labels import Key, Label, show
+from modelc.support.labels import Key, Label, show, with_dates_as_text
 
 
 class NoSuchValue(ModelError, KeyError):
@@ -21,7 +21,8 @@ class NoSuchValue(ModelError, KeyError):
 
 def as_key(index: Sequence[Label | Sequence[Label]]) -> Key:
     """Subscripts come one by one or in tuples: `(arc, t)` is `(i, j, t)`."""
-    return tuple(label for part in index for label in (part if isinstance(part, tuple | list) else (part,)))
+    key = tuple(label for part in index for label in (part if isinstance(part, tuple | list) else (part,)))
+    return with_dates_as_text(key)
 
 
 class Domains:

@@ -81,11 +81,3 @@ class Score:
         bound = min((bound for bound in bounds if bound >= self.floor), default=math.inf)
         noise = self._noise if abs(self.value) <= self._noise + self._rounding else 0.0
         return self.value if bound <= self.value + LEAST_GAP * abs(self.value) + self._rounding + noise else bound
-
-
-def objective_slack(best: Verdict) -> float:
-    return Score(best).slack
-
-
-def best_bound(best: Verdict, bounds: Iterable[float]) -> float:
-    return Score(best).best_bound(bounds)

@@ -18,7 +18,7 @@ from modelc.solving.output.solved import Solved
 from modelc.support.arrays import Floats, first_true
 from modelc.support.errors import ModelError, did_you_mean
 from modelc.support.joins import KeyIndex
-from modelc.support.labels import Key, Label, with_dates_as_text
+from modelc.support.labels import Key, Label
 from modelc.support.tolerances import EXACT_GAP
 
 if TYPE_CHECKING:
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
 
-_CREDITS = {"solution": "found by", "proof": "proved by"}
 _STATUSES = {
     "feasible": "feasible, but not proved optimal",
     "no_solution": "no_solution: none was found, and none was ruled out",
@@ -67,7 +66,7 @@ class Result:
     conflict_relies_on: tuple[Cause, ...] = ()  # bounds without which its terms cannot be linearized
     runaway: tuple[Cause, ...] = ()
     interrupted: bool = False
-    reason: str | None = field(default=None, kw_only=True)  # why nothing stronger was proved, unless time ran out
+    reason: str | None = field(default=None, kw_only=True)  # why nothing stronger was proved
     # What found the "solution" and what gave the "proof": a strategy, with the back end or other worker in brackets.
     decided_by: dict[str, str] = field(default_factory=dict, compare=False, kw_only=True)
     solver: str | None = field(default=None, compare=False, kw_only=True)  # the back end that the model went to
@@ -86,7 +85,7 @@ class Result:
             if not self.has_solution:
                 raise NoSuchValue(f"there is no value of '{name}': the status is {self.status}")
             raise NoSuchValue(f"there is no variable '{name}'", hint=did_you_mean(str(name), self.variables))
-        key = with_dates_as_text(as_key(index))
+        key = as_key(index)
         if key in self.variables[name]:
             return self.variables[name][key]
         return self._domains.unlisted(name, key) if self._domains else 0.0
@@ -147,7 +146,7 @@ class Result:
         if self.max_violation is not None:
             facts.append(("check", f"holds in the model as written; largest violation {self.max_violation:.2g}"))
         facts += [("solver", self.solver)] if self.solver else []
-        facts += [(_CREDITS[key], source) for key, source in self.decided_by.items()]
+        facts += [(credit(self, key), source) for key, source in self.decided_by.items()]
         return facts + ([("reason", self.reason)] if self.reason else [])
 
     def _repr_html_(self) -> str:
@@ -177,6 +176,13 @@ class Result:
         if self.runaway:
             result["runaway"] = list(map(vars, self.runaway))
         return result
+
+
+def credit(result: Result, key: str) -> str:
+    """The label of an entry of `decided_by`. Beside an open gap, "proved by" would read as if the optimum were."""
+    return (
+        "found by" if key == "solution" else "bound by" if result.status in ("feasible", "no_solution") else "proved by"
+    )
 
 
 def stops_short(result: Result) -> str:

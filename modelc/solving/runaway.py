@@ -11,7 +11,7 @@ from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.passes.analysis.activity import MissingBound, require_bound
 from modelc.solving.check import Verdict, evaluate
-from modelc.solving.gap import objective_slack
+from modelc.solving.gap import Score
 from modelc.support.tolerances import FAR_VALUE, RUN_OFF
 
 _STEP = 1e3
@@ -27,7 +27,7 @@ def run_off(base: Model, verdict: Verdict) -> MissingBound | None:
         return None
     # A CPU's 1e9 Hz may well be the optimum, and a variable that no longer matters may be anywhere.
     nearer, further = (evaluate(written, np.where(size > FAR_VALUE, point * k, point)) for k in (1 / _STEP, _STEP))
-    least = written.sense * verdict.objective - objective_slack(verdict)
+    least = Score(verdict).floor
     is_idle, goes_on = (other.holds() and written.sense * other.objective >= least for other in (nearer, further))
     if is_idle or not (goes_on or (size > RUN_OFF).any()):
         return None

@@ -18,6 +18,7 @@ WHOLE_SOLUTION = 1e-5  # the widest integer tolerance among the solvers
 
 # Offsets. Multiples of a variable's unit.
 OFFSET = 256.0  # from this far out, a variable is measured from its offset
+TIE_PLAY = 2.0**-25  # by which a variable in a file may differ from its shifted copy; solvers take 1e-9 for 0
 MOST_UNITS = 100.0  # a tolerance is a share of a value up to this, or of this many times a row's side
 
 # The check. Shares of each continuous variable's size.

@@ -16,7 +16,7 @@ from modelc.ir.operators.arithmetic import PRODUCT
 from modelc.ir.operators.elementary import Logarithm
 from modelc.passes.algebra.perspective import times_own_logarithm
 from modelc.passes.algebra.rewriter import Rewriter
-from modelc.passes.algebra.switches import as_literal
+from modelc.passes.algebra.switches import as_literal, has_switch
 from modelc.passes.settings import Settings
 from modelc.support.arrays import group_any, group_max, group_min
 from modelc.support.joins import distinct
@@ -46,7 +46,10 @@ def collect_factors(model: Model, settings: Settings) -> Model:
     is_switch = as_literal(rewriter, factor)[0] & (factor.constant == 0)
     is_exact = ~group_any(group, ~is_switch & ~(rewriter.is_continuous(factor) & settings.outer), len(first))
     low, _ = rewriter.range(n)
-    chosen = np.isfinite(multiple) & ((low > 0) | ((low == 0) & is_alike & is_exact))
+    # With no switch there is no value at n = 0, and an outer model may add that point.
+    is_plain = rewriter.is_continuous(factor) & ~has_switch(rewriter, factor) & settings.outer
+    only_adds_zero = ~group_any(group, ~is_plain, len(first)) & (rest == 0) & (multiple != 0)
+    chosen = np.isfinite(multiple) & ((low > 0) | ((low == 0) & is_alike & is_exact) | only_adds_zero)
     if not chosen.any():
         return model
     logs = column[first][chosen]

@@ -7,6 +7,8 @@ is many of the variable's units from 0, in the model so measured.
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +19,7 @@ from modelc.ir.origin import follows_its_arguments, shifted
 from modelc.ir.units import units_of
 from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Bools, Floats, group_any, group_max, offsets
+from modelc.support.arrays import Bools, Floats, group_any, group_argmax, group_max, offsets
 from modelc.support.tolerances import OFFSET
 
 _FIRST_ROUNDS = 8  # each goes one row further; more follow only once an offset has shown
@@ -29,13 +31,15 @@ _LEAST_INTEGER = 2.0  # a shifted integer starts here, so that it never turns in
 
 def find_offsets(model: Model) -> Floats:
     """The offset of each column, or 0."""
+    if model.origin is not None:
+        return np.zeros(len(model.lower))
     with np.errstate(all="ignore"):
         places = _Places(model)
         is_done = places.spread(_FIRST_ROUNDS)
-        origin = _far_ones(model, places.found())
+        origin = _best_of(model, places.guesses())
         if origin.any() and not is_done:
             places.spread(_MOST_WORK // max(len(places.forms.row), 1))
-            origin = _far_ones(model, places.found())
+            origin = _best_of(model, places.guesses())
         return _harmless(model, places.forms, origin) if origin.any() else origin
 
 
@@ -79,12 +83,27 @@ class _Places:
         self._place[columns] = value[order][offsets(counts)[:-1] + counts // 2]
         return len(columns) > 0
 
-    def found(self) -> Floats:
-        place = np.nan_to_num(self._place)
-        is_free = np.isnan(self._place) & np.isinf(self._model.lower) & np.isinf(self._model.upper)
-        if is_free.any():
+    def guesses(self) -> Iterator[Floats]:
+        """For the variables that no row has placed: at their limits, or where they fit their rows together."""
+        model, is_open = self._model, np.isnan(self._place)
+        limit = self._nearest_limits()
+        at_limits = copy.copy(self)
+        at_limits._place = np.where(is_open, limit, self._place)
+        if is_open.any():
+            at_limits.spread(_FIRST_ROUNDS)
+        yield np.nan_to_num(at_limits._place)
+        if (is_free := is_open & (limit != 0)).any():
+            place = np.nan_to_num(self._place)
             place[is_free] = _least_squares(self.forms, place, is_free)
-        return place
+            yield np.where(is_free, np.clip(place, model.lower, model.upper), place)
+
+    def _nearest_limits(self) -> Floats:
+        """Of each variable's bounds and of its rows of its own, that nearest to 0; or NaN."""
+        model, own = self._model, self.forms.take(self.forms.counts == 1)
+        columns = np.concatenate([own.column, *[np.arange(len(model.lower))] * 2])
+        limits = np.concatenate([-own.constant / own.coefficient, model.lower, model.upper])
+        nearest = limits[group_argmax(columns, -np.abs(limits), len(model.lower))]
+        return np.where(np.isfinite(nearest), nearest, np.nan)
 
 
 def _least_squares(forms: Forms, place: Floats, is_free: Bools) -> Floats | float:
@@ -106,6 +125,10 @@ def _least_squares(forms: Forms, place: Floats, is_free: Bools) -> Floats | floa
         return 0.0
     solution: Floats = np.linalg.lstsq(table, target)[0] * unit
     return solution
+
+
+def _best_of(model: Model, guesses: Iterator[Floats]) -> Floats:
+    return max((_far_ones(model, place) for place in guesses), key=lambda origin: int(np.count_nonzero(origin)))
 
 
 def _far_ones(model: Model, place: Floats) -> Floats:

@@ -16,14 +16,20 @@ from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Identity, Model, replaced
 from modelc.ir.origin import shift_forms, shifted, shifted_bounds
+from modelc.ir.units import unit_of
 from modelc.passes.presolve.bound_tightening import with_units
 from modelc.passes.presolve.offsets import find_offsets
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Floats, Ints
+from modelc.support.tolerances import TIE_PLAY
 
 
 class _Copies(Derived):
     """The shifted copies of some variables."""
+
+
+class Ties(Derived):
+    """The rows that tie them to their variables. Their play is made for the size that they have."""
 
 
 def centred(written: Model) -> Model:
@@ -57,14 +63,19 @@ def add_shifted_copies(written: Model, _settings: Settings) -> Model:
 
 
 def tie_shifted_copies(model: Model, _settings: Settings) -> Model:
-    """After the other passes. The copy has the bounds, since a reader's tolerance would not cover their rounding."""
+    """After the other passes. The copy has the bounds, since a reader's tolerance would not cover their rounding.
+
+    The row has a little play. A presolve could use an equation to put the variable back in the place of its copy.
+    """
     for variables, copies, offsets in shifted_copies(model):
         model = model.copy()
+        own = Forms.of(np.arange(copies.start, copies.stop))
+        unit = unit_of(with_units(model), own)
+        side = offsets / unit
+        play = np.maximum(np.abs(np.spacing(side)), TIE_PLAY) * ~model.integer[copies]
         why = "the variable is its shifted copy plus {offset}"
-        difference = Forms.of(variables) - Forms.of(np.arange(copies.start, copies.stop))
-        model.add_rows(
-            Derived("shift", "offset", why, variables, facts={"offset": offsets}), difference, offsets, offsets
-        )
+        family = Ties("shift", "offset", why, variables, facts={"offset": offsets})
+        model.add_rows(family, (Forms.of(variables) - own) / unit, side, side + play)
         is_integer = model.integer[variables]
         model.lower = replaced(model.lower, variables, np.where(is_integer, model.lower[copies] + offsets, -np.inf))
         model.upper = replaced(model.upper, variables, np.where(is_integer, model.upper[copies] + offsets, np.inf))

@@ -58,6 +58,7 @@ class LocalProblem:
         for own in (self._forms, *(argument for block in self._blocks for argument in block.arguments)):
             used[own.column] = True
         self.free = np.flatnonzero(moves & used & ~model.is_term)
+        self.work = len(self.free) ** 2 * (len(self._forms) + len(self.free))  # of one step
         self.is_usable = (
             not model.infeasible
             and 0 < len(self.free) <= _MAX_VARIABLES

@@ -47,7 +47,9 @@ class LocalSolver:
         return self._last[1]
 
     def _solved(self, problem: LocalProblem, start: Floats, deadline: float) -> tuple[Floats, float] | None:
-        if (found := problem.solve(start, deadline)) is None:
+        from modelc.solving.local.watched import solve_watched  # it imports SciPy
+
+        if (found := solve_watched(problem, start, deadline)) is None:
             return None
         return restore_equations(self._written, self._model, found[0][: len(self._written.lower)]), found[1]
 

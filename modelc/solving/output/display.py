@@ -63,17 +63,8 @@ def model_html(model: Model) -> str:
     return _page(title, _table(("", "statement", "elements"), rows, len(families), _STATEMENTS))
 
 
-def proof_label(result: Result) -> str:
-    """Beside an open gap, "proved by" would read as if the optimum were proved."""
-    return "bound by" if result.status in ("feasible", "no_solution") else "proved by"
-
-
-def result_facts(result: Result) -> list[tuple[str, str]]:
-    return [(proof_label(result) if label == "proved by" else label, text) for label, text in result.facts()]
-
-
 def result_html(result: Result) -> str:
-    facts = result_facts(result)
+    facts = result.facts()
     tables, scalars = [], [(name, f"{own[()]:.8g}") for name, own in result.variables.items() if () in own]
     if scalars:
         tables.append(_table(("name", "value"), scalars, len(scalars), _ROWS))

@@ -20,7 +20,6 @@ from modelc.solving.state import SolveState
 from modelc.solving.strategies.cutoff import Cutoff, cutoff_of, with_cutoff
 from modelc.solving.strategies.relaxation import optimize
 from modelc.solving.strategies.strategy import Strategy
-from modelc.support.errors import SolverError
 from modelc.support.rounding import power_of_two
 from modelc.support.tolerances import SCIP_EQUAL
 
@@ -75,12 +74,6 @@ class SpatialBranching(Strategy):
                 outcome = _solve(state, name, problem, lowered, careful)
             except _Outdated:
                 continue
-            except SolverError as error:
-                if not state.plan.solver.chooses:
-                    raise
-                state.plan.notify(f"{error}; going on with {state.plan.solver.name}")
-                state.solver_name = state.plan.solver.name
-                return
             if outcome.status == "unbounded" or (careful and cutoff_of(state, _GAP_SHARE) <= problem.floor):
                 return
             careful |= cutoff_of(state, _GAP_SHARE) <= problem.floor
