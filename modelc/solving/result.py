@@ -180,9 +180,9 @@ class Result:
 
 def credit(result: Result, key: str) -> str:
     """The label of an entry of `decided_by`. Beside an open gap, "proved by" would read as if the optimum were."""
-    return (
-        "found by" if key == "solution" else "bound by" if result.status in ("feasible", "no_solution") else "proved by"
-    )
+    if key == "solution":
+        return "found by"
+    return "bound by" if result.status in ("feasible", "no_solution") else "proved by"
 
 
 def stops_short(result: Result) -> str:

@@ -223,6 +223,8 @@ class SolveState:
     def offer_values(self, lowered: Lowered, values: Floats) -> None:
         whole = unfold(lowered.model, lowered.point(values))
         point = restore_equations(self.model, lowered.model, whole[: len(self.model.lower)])
+        if self.incumbent and self.refusal:
+            self.accept(self.repairer.off_the_pole(point, self.incumbent.point))
         if self.local.applies:
             with self.steps.keeping_the_worker():
                 if self.local.improve(np.append(point, whole[len(point) : len(self.base.lower)]), self.deadline):

@@ -139,11 +139,10 @@ def file_verdict(model, kind, folder, solver):
     return "right" if -model.file_gain <= loss <= most else "wrong", said
 
 
-def trial(seed, folder, solvers, kinds=FILES):
-    """The verdict on one solve, which takes the solvers in turn, and on each kind of file."""
-    model, solver = drawn_model(seed), solvers[seed // 4 % len(solvers)]
-    found = {"solve": solve_verdict(model, solver)}
-    return found | {kind: file_verdict(model, kind, folder, solver) for kind in kinds}
+def trial(seed, folder, solvers):
+    """The verdicts on one solve and one file. The seeds take the solvers and the kinds of file in turn."""
+    model, solver, kind = drawn_model(seed), solvers[seed % len(solvers)], FILES[seed % len(FILES)]
+    return {"solve": solve_verdict(model, solver), kind: file_verdict(model, kind, folder, solver)}
 
 
 if __name__ == "__main__":

@@ -12,6 +12,8 @@ In a file, a term whose approximation would not be exactly 0 while it is off kee
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from modelc.ir.definitions import Definitions
@@ -50,6 +52,7 @@ def move_binaries_inside(model: Model, settings: Settings) -> Model:
 class _Gate:
     def __init__(self, rewriter: Rewriter, with_convex: bool, is_inner: bool) -> None:
         self._is_inner = is_inner
+        self._is_below_a_pole = False  # there, the range of `f(...) - (1 - z) f(a0)` would seem to reach 0
         self._rewriter, model = rewriter, rewriter.model
         self._risky, self._index = rewriter.at_risk(), rewriter.index
         self.enters = self._risky.copy()
@@ -157,7 +160,7 @@ class _Gate:
         ends = argument.merged().range(rewriter.model.lower, rewriter.model.upper)
         is_at_end = np.isclose(ends, harmless, rtol=ROUNDING, atol=0).any(axis=0)
         is_exact = is_at_end & np.isfinite(curve.slope(harmless)) & (not curve.period)
-        needs_factor = is_shifted | (self._is_inner & ~is_exact)
+        needs_factor = is_shifted | (self._is_inner & ~is_exact) | self._is_below_a_pole
         factored = rewriter.product(origin, on, value.where(needs_factor))
         return factored.where(needs_factor, value + (on - 1.0) * curve.at(harmless))
 
@@ -179,7 +182,9 @@ class _Gate:
         rest = (a.only_terms(~self._risky[a.column]) - harmless).where(~is_shifted)
         is_off_already = is_same(switch_of(rewriter, rest - rest.constant), on)
         rest = (rest - rest.constant + on * rest.constant).where(is_off_already, rewriter.product(origin, on, rest))
-        switched = self.times(on, inner, origin) + rest + harmless
+        within = copy.copy(self)
+        within._is_below_a_pole |= curve is None or curve.has_pole()
+        switched = within.times(on, inner, origin) + rest + harmless
         return (a + (-on + 1.0) * shift).where(is_shifted, switched), harmless, is_shifted
 
 

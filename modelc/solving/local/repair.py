@@ -25,6 +25,7 @@ from modelc.support.tolerances import CLEAN, LEAST_GAP, ROUNDING
 _NEWTON_STEPS = 40  # where a row only touches its side, each step just halves the distance
 _POLISH_STEPS = 40
 _CORRECTIONS = 4
+_STEPS_INSIDE = (1e-6, 1e-4)
 _FIRST_RADIUS, _LEAST_RADIUS = 0.1, 1e-6  # of the box around the point, as shares of each column's size
 
 
@@ -72,6 +73,14 @@ class Repairer:
         """With no LP: the point, if it holds to the last digits."""
         verdict = self._judged(self._rounded(point))
         return verdict if verdict.holds(CLEAN) else None
+
+    def off_the_pole(self, point: Floats, inside: Floats) -> Verdict | None:
+        """A relaxation may put its point right on a pole. This tries a short step from there towards a solution."""
+        point = self._rounded(point)
+        for share in _STEPS_INSIDE:
+            if verdict := self.as_it_is(np.where(self._model.integer, point, point + share * (inside - point))):
+                return verdict
+        return None
 
     def repair(self, point: Floats, is_optimized: bool = False) -> Verdict | None:
         """`is_optimized`: the continuous part is known to be the best for these integers."""
