@@ -56,6 +56,10 @@ def _listed(terms: Counter[str]) -> str:
 def _work(name: str, before: Model, after: Model) -> str:
     known = len(before.lower)
     moved = int((after.lower[:known] != before.lower).sum() + (after.upper[:known] != before.upper).sum())
+    if name == "shift" and len(after.lower) > known:
+        return f"measured {counted(len(after.lower) - known, 'variable')} from an offset"
+    if name == "tie" and after.row_families.size > before.row_families.size:
+        return "tied them to their shifted copies"
     if made := after.identities[len(before.identities) :]:
         return f"rewrote {counted(sum(len(item.column) for item in made), 'term')}"
     if name == "clear" and (
@@ -93,7 +97,8 @@ def _is_occasional(name: str) -> bool:
     """Most models have no use for these passes, so they are listed only where they act."""
     from modelc.passes import pipeline  # a linear model needs none of the passes
 
-    own = (pipeline.PLANES, pipeline.MCCORMICK, pipeline.GEOMETRIC, pipeline.OUTCOME, pipeline.FLOOR)
+    own: tuple[pipeline.Pass, ...] = (pipeline.PLANES, pipeline.MCCORMICK, pipeline.GEOMETRIC, pipeline.OUTCOME, pipeline.FLOOR)
+    own += (pipeline.SHIFT, pipeline.TIE, pipeline.SHARES)
     return name == "poles" or any(item.name == name for item in (*pipeline.ALGEBRA, *own))
 
 

@@ -14,7 +14,7 @@ from modelc.api.loading import ignore, instantiate
 from modelc.ir.model import Model
 from modelc.passes import pipeline
 from modelc.passes.analysis.activity import MissingBound
-from modelc.passes.presolve.bound_tightening import with_units
+from modelc.passes.presolve.shift import centred
 from modelc.passes.reformulate.patterns import names_a_pattern
 from modelc.solving.check import Verdict, evaluate, without_noise
 from modelc.solving.result import named_values
@@ -78,12 +78,14 @@ def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement
             else:
                 given, unit = point_from_listing(model, listing, source.name)
         missing = np.isnan(given) & _used_variables(model)
-        point = _completed(build, given, missing, tolerance or FEASIBILITY)
+        measured = centred(model)
+        point = _measured(model, measured, _completed(build, given, missing, tolerance or FEASIBILITY))
         digits = listing.digits if tolerance is None else None
-        inside = _onto_bounds(model, point, unit, tolerance or FEASIBILITY)
-        verdict, count, worst = _judged(model, inside, unit, digits, tolerance or FEASIBILITY)
+        inside = _onto_bounds(measured, point, unit, tolerance or FEASIBILITY)
+        verdict, count, worst = _judged(measured, inside, unit, digits, tolerance or FEASIBILITY)
         moves = np.abs(inside - point)
-        if count and moves.any() and not (as_given := _judged(model, point, unit, digits, tolerance or FEASIBILITY))[1]:
+        as_given = _judged(measured, point, unit, digits, tolerance or FEASIBILITY) if count and moves.any() else None
+        if as_given and not as_given[1]:
             verdict, count, worst = as_given  # the move broke an equation that the point itself nearly meets
         elif moves.any():
             farthest = f"{model.describe(int(moves.argmax()))}, by {moves.max():.3g}"
@@ -106,7 +108,7 @@ def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement
         is_exact = model.is_linear or (build.uses_patterns and not build.linear.is_approximate)
         cause = cause if is_exact else f"that is the value of an approximation, or {cause}"
         notify(f"{path} states the objective as {listing.objective:.9g}: {cause}")
-    values = named_values(model, verdict.point) if build.uses_patterns else None
+    values = named_values(model, verdict.written_point) if build.uses_patterns else None
     most = max(verdict.max_violation, float(moves.max(initial=0.0)))
     return Judgement(listing.writer, verdict.objective, most, count, worst, values)
 
@@ -116,7 +118,7 @@ def _judged(
 ) -> tuple[Verdict, int, list[Violation]]:
     """With the number of violations, and the largest."""
     verdict = evaluate(model, point)
-    error = None if digits is None else _printing_error(model, verdict.point, unit, digits)
+    error = None if digits is None else _printing_error(verdict, unit, digits)
     count, worst = _violations(verdict, tolerance, error)
     if count and _holds_without_noise(verdict, tolerance, error):
         return verdict, 0, []
@@ -132,9 +134,8 @@ def _onto_bounds(model: Model, point: Floats, unit: Floats, tolerance: float) ->
     )
     if not (is_near & (distance > 0)).any():
         return point
-    units = with_units(model).units
-    assert units
-    size = np.minimum(units.typical, model.upper - model.lower)
+    assert model.units
+    size = np.minimum(model.units.typical, model.upper - model.lower)
     size = np.where(size > 0, size, np.abs(inside))  # a fixed variable has no other
     return np.where(is_near & (distance <= max(_OF_SIZE, tolerance) * size), inside, point)
 
@@ -153,12 +154,11 @@ def _by_position(build: Build, listing: Listing, place: str) -> tuple[Build, lis
     try:
         names, fits = names_by_position(build.sheet, listing, place)
     except ModelError:
-        # Release 0.1.0 wrote its files without these passes.
-        earlier, counted = (
-            build.without(*pipeline.ALGEBRA, pipeline.BANDS, pipeline.MCCORMICK, pipeline.PRUNE),
-            build.without(),
-        )
-        for other in (earlier, counted):
+        # Earlier releases wrote their files without these passes.
+        unshifted = build.without(pipeline.SHIFT)
+        earlier = unshifted.without(*pipeline.ALGEBRA, pipeline.BANDS, pipeline.MCCORMICK, pipeline.PRUNE)
+        counted = build.without()
+        for other in (unshifted, earlier, counted):
             with suppress(ModelError):
                 if other is counted:
                     other.use_patterns()
@@ -198,16 +198,23 @@ def _completed(build: Build, given: Floats, missing: Bools, tolerance: float) ->
     return np.where(is_near, np.round(point), point)
 
 
-def _printing_error(model: Model, point: Floats, unit: Floats, digits: float) -> Floats:
+def _measured(written: Model, measured: Model, point: Floats) -> Floats:
+    """From the offsets. A value at its bound stays exactly there."""
+    inside = np.where(point == written.upper, measured.upper, measured.from_written(point))
+    return np.where(point == written.lower, measured.lower, inside)
+
+
+def _printing_error(verdict: Verdict, unit: Floats, digits: float) -> Floats:
     """How far each column may be from the solver's value, given the digits printed."""
-    error: Floats = np.nan_to_num(0.5 * 10.0 ** (np.floor(np.log10(np.abs(point / unit))) + 1 - digits)) * unit
+    model, point, printed = verdict.model, verdict.point, verdict.written_point / unit
+    error: Floats = np.nan_to_num(0.5 * 10.0 ** (np.floor(np.log10(np.abs(printed))) + 1 - digits)) * unit
     error[(model.integer & (error < 1)) | model.is_term | (point == model.lower) | (point == model.upper)] = 0.0
     return error
 
 
 def _holds_without_noise(verdict: Verdict, tolerance: float, error: Floats | None) -> bool:
     """Whether the point holds, with the same objective, once the solver's 1e-12 is the 0 that it stands for."""
-    model = with_units(verdict.model)
+    model = verdict.model
     for share in (NOISE, tolerance):
         tidy = evaluate(model, without_noise(model, verdict.point, share))
         slack = tolerance * verdict.objective_size
