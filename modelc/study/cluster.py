@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import logging
+import pickle
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from itertools import islice
 from typing import Any
+from uuid import uuid4
 
+from modelc.study.connection import CONNECT_SECONDS, SAME_EVERYWHERE, connect, missing_modelc, other_versions
 from modelc.study.job import Answer, Job, failure
 from modelc.study.local import Finished, Worker
 from modelc.support.encodings import Notify
 from modelc.support.errors import ModelError, SolverError
 
-_CONNECT_SECONDS = 10
 _IDLE_SECONDS, _WATCH_SECONDS = 5.0, 0.2
 _idle: dict[object, Worker] = {}
 _idle_lock = threading.Lock()
@@ -66,18 +67,18 @@ def _retire(ticket: object) -> None:
         worker.close()
 
 
+class _Call:
+    """Unpickling it runs the job. So Dask sees only bytes, and a worker without modelc fails the task, not itself."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return run_task, (self._job,)
+
+
 def run_on_cluster(jobs: Sequence[Job], address: str, finished: Finished, notify: Notify) -> None:
-    try:
-        distributed = import_module("distributed")
-    except ImportError:
-        raise ModelError("--scheduler needs Dask", hint="install it with: pip install 'dask[distributed]'") from None
-    for logger in ("distributed", "distributed.client"):  # they log a lost connection as a traceback
-        logging.getLogger(logger).setLevel(logging.CRITICAL)
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        hint = "give the address that `dask scheduler` prints, such as tcp://HOST:8786"
-        raise ModelError(f"cannot reach a Dask scheduler at {address}: {error}", hint=hint) from None
+    client = connect(address)
     try:
         _drive(client, jobs, finished, notify)
     except OSError:
@@ -89,18 +90,24 @@ def run_on_cluster(jobs: Sequence[Job], address: str, finished: Finished, notify
 
 def _drive(client: Any, jobs: Sequence[Job], finished: Finished, notify: Notify) -> None:
     """Jobs carry their data, so only a few more are submitted than the cluster can run."""
-    waiting, left, had_workers = iter(jobs), len(jobs), True
+    waiting, left = iter(jobs), len(jobs)
+    workers: Mapping[str, int] | None = None
+    mismatch = None
     running: dict[Any, Job] = {}
     changed = threading.Event()
     while left:
         if client.status != "running":
             raise ConnectionError
-        threads = sum(client.nthreads().values())
-        if had_workers and not threads:
-            notify("the scheduler has no workers; waiting for one")
-        had_workers = bool(threads)
-        for job in islice(waiting, max(0, 2 * threads + 1 - len(running))):
-            future = client.submit(run_task, job, pure=False)
+        if workers != (workers := client.nthreads()):
+            if mismatch and running and not workers:
+                raise ModelError(f"the cluster's workers died on the jobs: {mismatch}", hint=SAME_EVERYWHERE)
+            if mismatch != (mismatch := other_versions(client) or mismatch):
+                notify(f"{mismatch}; that may not work")
+            if not workers:
+                notify("the scheduler has no workers; waiting for one")
+        # With no worker, nothing is queued: a new one could die of it before it was asked for its versions.
+        for job in islice(waiting, max(0, 2 * sum(workers.values()) + bool(workers) - len(running))):
+            future = client.submit(pickle.loads, pickle.dumps(_Call(job)), key=f"modelc-{uuid4().hex}")
             future.add_done_callback(lambda _: changed.set())
             running[future] = job
         changed.wait(1)
@@ -109,10 +116,12 @@ def _drive(client: Any, jobs: Sequence[Job], finished: Finished, notify: Notify)
             if future.status == "cancelled":
                 raise ConnectionError
             try:
-                answer = future.result(timeout=_CONNECT_SECONDS)
+                answer = future.result(timeout=CONNECT_SECONDS)
             except TimeoutError:  # its worker died with the answer, and the scheduler runs it again
                 continue
-            except Exception as error:
+            except Exception as error:  # a job's own errors come as answers, so this one is the cluster's
+                if cause := missing_modelc(client) or other_versions(client) or mismatch:
+                    raise ModelError(f"the cluster cannot run the study: {cause}", hint=SAME_EVERYWHERE) from None
                 answer = failure(f"{type(error).__name__}: {error}")
             finished(running.pop(future), answer)
             left -= 1

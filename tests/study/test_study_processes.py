@@ -12,6 +12,7 @@ from study_support import rows_of, saved_jobs, write_study
 
 psutil = pytest.importorskip("psutil")
 
+OLDER_DASK = "import distributed.versions as v; v.get_package_info = lambda _: {'distributed': '2024.1.0'}"
 CAPS = range(1, 61)
 EXPECTED = [(str(cap), "optimal", cap // 3 * 2) for cap in CAPS]
 
@@ -96,9 +97,9 @@ def cluster(start):
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=0, processes=True, scheduler_port=0, **local) as cluster:
 
-        def with_workers(count):
+        def with_workers(count, *more):
             address = cluster.scheduler_address
-            flags = ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
+            flags = ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1", *more]
             workers = [start("distributed.cli.dask_worker", address, *flags, cwd="elsewhere") for _ in range(count)]
             wait_until(lambda: len(cluster.scheduler.workers) == count)
             return address, workers
@@ -116,6 +117,41 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(start, cluste
     assert len(saved_jobs()) < len(CAPS) and command.wait(120) == 0
     wait_until(lambda: all(map(has_ended, family)))
     assert results() == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("files", "cause"),
+    [
+        ({"__init__.py": "raise ModuleNotFoundError(\"No module named 'modelc'\")"}, "cannot import modelc: No module"),
+        ({"__init__.py": "", "version.py": "__version__ = '0.1.0'"}, "has modelc 0.1.0, and this is"),
+    ],
+)
+def test_a_dask_worker_without_this_modelc_is_named(files, cause, cli, cluster):
+    Path("elsewhere/modelc").mkdir()  # the worker's own folder comes first on its path
+    for name, text in files.items():
+        Path("elsewhere/modelc", name).write_text(text)
+    run = cli("study", "own/s.toml", "--scheduler", cluster(1)[0])
+    assert (run.status, "the worker at tcp://127.0.0.1" in run.err, cause in run.err) == (2, True, True)
+    assert not saved_jobs()
+
+
+def test_a_worker_of_an_older_dask_that_dies_of_its_task_is_named(cli, cluster):
+    Path("elsewhere/modelc.py").write_text("import os; os._exit(1)")
+    Path("elsewhere/older.py").write_text(OLDER_DASK)
+    run = cli("study", "own/s.toml", "--scheduler", cluster(1, "--preload", "older.py")[0])
+    assert (run.status, "died on the jobs" in run.err, "has Dask 2024.1.0, and this" in run.err) == (2, True, True)
+
+
+def test_a_scheduler_of_an_older_dask_is_named(start):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, processes=True, scheduler_port=0, **local) as older:
+        older.scheduler.handlers["identity"] = lambda: {}  # it took no arguments then
+        older.scheduler.handlers["versions"] = lambda: {"packages": {"distributed": "2024.1.0"}}
+        command = [sys.executable, "-m", "modelc", "study", "own/s.toml", "--scheduler", older.scheduler_address]
+        run = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert (run.returncode, "the scheduler has Dask 2024.1.0" in run.stderr) == (2, True)
+    assert "Traceback" not in run.stderr
 
 
 PLUGIN = """import pathlib, time, modelc
