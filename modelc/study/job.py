@@ -8,10 +8,12 @@ from functools import cached_property
 
 from modelc.study.code import installed_digest, own_digest
 from modelc.study.document import Scalar
+from modelc.study.lineage import Alias
 from modelc.study.package import Package, digest
 
 OUTCOMES = ("solved", "timed_out", "unproved", "infeasible", "unbounded", "failed")
 _ADDED = ("threads", "options")  # settings that release 0.1.0 did not have
+_KEY_FORMAT = "0.1.0"  # not the version: saved jobs are found by it
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Job:
     seed: int | None
     settings: Settings
     plugins: Package
+    aliases: tuple[Alias, ...]
     own_code: str = field(default_factory=own_digest)
 
     @cached_property
@@ -42,20 +45,24 @@ class Job:
         """Equal for jobs that solve the same problem, by whatever means."""
         return digest([self.package.hashes, self.package.data, self.defines, self.seed])
 
-    @cached_property
-    def task(self) -> str:
+    def _task(self, alias: Alias, solver: str | None) -> str:
         """Equal for jobs that differ only in the code that solves them. It is the whole key in release 0.1.0."""
-        settings = {name: value for name, value in vars(self.settings).items() if value or name not in _ADDED}
-        return digest([self.instance, settings, "0.1.0"])
+        hashes = {**alias.hashes, **{name: self.package.hashes[name] for _, name in self.package.data}}
+        settings = vars(replace(self.settings, solver=solver, simulated_models=alias.simulated_models))
+        settings = {name: value for name, value in settings.items() if value or name not in _ADDED}
+        return digest([digest([hashes, self.package.data, self.defines, self.seed]), settings, _KEY_FORMAT])
 
     @cached_property
     def key(self) -> str:
-        return f"{self.task}-{digest([installed_digest(self.settings.solver), self.plugins.hashes])[:12]}"
+        bundled = [self.package.hashes, self.settings.simulated_models]
+        code = digest([installed_digest(self.settings.solver), self.plugins.hashes, bundled])
+        return f"{self._task(self.aliases[0], self.settings.solver)}-{code[:12]}"
 
     @property
-    def tasks(self) -> tuple[str, str]:
-        """In release 0.1.0, naming no solver meant CBC, and its jobs are stored so."""
-        return self.task, replace(self, settings=replace(self.settings, solver=self.settings.solver or "cbc")).task
+    def tasks(self) -> list[str]:
+        """Under which other code may have saved it. In release 0.1.0, naming no solver meant CBC."""
+        solvers = dict.fromkeys((self.settings.solver, self.settings.solver or "cbc"))
+        return list(dict.fromkeys(self._task(alias, solver) for solver in solvers for alias in self.aliases))
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 from modelc.api.bundled import MODELS
@@ -60,22 +60,30 @@ class Package:
 
 def pack(program: tree.Program) -> Package:
     """Includes may lie anywhere, so they are renamed to stand side by side."""
-    names = {
-        os.path.realpath(source.name): f"include{k}.wlm" if k else MODEL_FILE
-        for k, source in enumerate(program.sources)
-    }
+    names = {os.path.realpath(source.name): include_name(k) for k, source in enumerate(program.sources)}
     sources = dict(zip(names.values(), program.sources))
+
+    def name_of(source: Source, written: str) -> str:
+        beside = Path(source.name).parent / written
+        return names[os.path.realpath(beside if os.path.exists(beside) else MODELS / written)]
+
     return Package(
-        {name: _redirected(source, names).encode() for name, source in sources.items()},
+        {name: redirected(source, partial(name_of, source)).encode() for name, source in sources.items()},
         {name: source.name for name, source in sources.items()},
     )
 
 
-def _redirected(source: Source, names: Mapping[str, str]) -> str:
-    text = source.text
-    for word in reversed([words[1] for words in statements(source) if words[0].type == "include"]):
-        written = word[1:-1].replace(word[0] * 2, word[0])
-        beside = Path(source.name).parent / written
-        target = names[os.path.realpath(beside if os.path.exists(beside) else MODELS / written)]
-        text = f'{text[: word.span.start]}"{target}"{text[word.span.end :]}'
-    return text
+def include_name(number: int) -> str:
+    return f"include{number}.wlm" if number else MODEL_FILE
+
+
+def redirected(source: Source, name_of: Callable[[str], str]) -> str:
+    """The text with a new name in each include. They are asked for in their order."""
+    if "include" not in source.text:
+        return source.text
+    parts = []
+    end = 0
+    for word in [words[1] for words in statements(source) if words[0].type == "include"]:
+        parts += [source.text[end : word.span.start], f'"{name_of(word[1:-1].replace(word[0] * 2, word[0]))}"']
+        end = word.span.end
+    return "".join([*parts, source.text[end:]])

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
-from modelc.api.bundled import bundled_names, locate_model
+from modelc.api.bundled import MODELS, bundled_names
 from modelc.api.loading import Request, read_program
 from modelc.data.dataset import RowsOrMatrix, Signature
 from modelc.data.load import load
@@ -20,6 +20,7 @@ from modelc.solving.backends.backend import DEFAULT
 from modelc.solving.backends.options import as_texts
 from modelc.study.document import Scalar, Section
 from modelc.study.job import Job, Settings
+from modelc.study.lineage import Alias, aliases
 from modelc.study.package import Package, pack
 from modelc.support.encodings import Notify
 from modelc.support.errors import ModelError, did_you_mean
@@ -64,13 +65,15 @@ class Run:
     maximizes: bool
     measures: tuple[str, ...]  # of a simulation
     plugins: Package
+    aliases: tuple[Alias, ...]
 
     def job(self, point: Point, seed: int | None) -> Job:
         defines = {name: value for name, value in point.values.items() if name in self.signatures and name != "data"}
         settings = self.settings
         if "eps" in point.values and "eps" not in defines:
             settings = replace(settings, eps=float(point.values["eps"]))
-        return Job(self.packages[point.values.get("data")], {**self.params, **defines}, seed, settings, self.plugins)
+        package = self.packages[point.values.get("data")]
+        return Job(package, {**self.params, **defines}, seed, settings, self.plugins, self.aliases)
 
 
 def read_points(top: Section) -> list[Point]:
@@ -160,9 +163,8 @@ class _RunReader:
         for key in ("method", "start", *("model", "eps") * bool(bundled)) if simulation else ():
             if key in self._giving(key).entries:
                 raise self._giving(key).error(key, f"a simulation takes no '{key}'")
-        path, program = read_program(
-            Request(locate_model(bundled[0]) if bundled else self._model(), notify=self.notify)
-        )
+        path, is_bundled = (MODELS / f"{bundled[0]}.wlm", True) if bundled else self._model()
+        _, program = read_program(Request(path, notify=self.notify))
         model, declared = simulated or path.stem, signatures(program)
         for param, default in simulation.params.items() if simulation else ():
             if param in declared and not bundled:
@@ -200,6 +202,7 @@ class _RunReader:
             bool(objective and objective.maximize),
             simulation.measures if simulation else (),
             self.plugins,
+            aliases(program, is_bundled, bundled if simulation else None),
         )
 
     def _options(self) -> dict[str, Scalar] | None:
@@ -230,15 +233,16 @@ class _RunReader:
         _check_range(self._giving(key), key)
         return None if value is None else float(value)
 
-    def _model(self) -> Path:
+    def _model(self) -> tuple[Path, bool]:
+        """Also whether it is a bundled one."""
         section = self._giving("model")
         if (name := section.get("model", str)) is None:
             raise self.own.error(None, "no model is named", 'add  model = "FILE.wlm"  at the top, or to each run')
         beside: Path = self.folder / os.path.expanduser(name)
         if os.path.isfile(beside):
-            return beside
+            return beside, False
         if (stem := name.removesuffix(".wlm")) in bundled_names():
-            return locate_model(stem)
+            return MODELS / f"{stem}.wlm", True
         nearby = [other.name for pattern in ("*.wlm", "*.mod") for other in self.folder.glob(pattern)]
         hint = did_you_mean(name, [*nearby, *bundled_names()]) or "paths are relative to the study file"
         raise section.error("model", f"there is no model file '{beside}'", hint)
