@@ -4,7 +4,8 @@ A reader's tolerance takes 1e-9 for 0, so writing the division is not enough whe
 
     y * z, with y >= 1 and z binary     is 0 or at least 1, so a row asks for 1; that is exact
     a term that the model shuns         needs nothing: its own size keeps a solver away
-    a term tied to integers, or 0 / 0   gets the margin of a strict inequality
+    0 / 0, or a term that draws the     gets the margin of a strict inequality
+    objective or the integers there
 
 A margin must not turn an objective that has no limit into a number, so such a term is refused.
 """
@@ -92,7 +93,9 @@ def _keep_margins(model: Model, settings: Settings) -> Model:
         rises, falls, is_open = _beside_pole(rewriter, block, known[0] < 0, steps)
         climbs = (rises & up[block.column]) | (falls & down[block.column])
         # No margin fits a denominator of either sign. It stays a division, unless the model only gains at its pole.
-        is_tempting = np.where(known[0] < 0, is_open & (up != down)[block.column], is_open)
+        only_gains = climbs & (up != down)[block.column]
+        is_tempting = np.where(known[0] < 0, is_open & only_gains, is_open)
+        is_tempting |= only_gains & np.isin(block.column, model.objective.column)
         chosen = at_pole & (is_tempting | (climbs & bottom.any_term(is_tied[bottom.column])))
         if (k := first_true(chosen & ((climbs & may_run_away) | (known[0] < 0)))) is not None:
             span = model.span_of(int(block.column[k]))

@@ -97,8 +97,8 @@ def _is_occasional(name: str) -> bool:
     """Most models have no use for these passes, so they are listed only where they act."""
     from modelc.passes import pipeline  # a linear model needs none of the passes
 
-    own: tuple[pipeline.Pass, ...] = (pipeline.PLANES, pipeline.MCCORMICK, pipeline.GEOMETRIC, pipeline.OUTCOME, pipeline.FLOOR)
-    own += (pipeline.SHIFT, pipeline.TIE, pipeline.SHARES)
+    own = [pipeline.PLANES, pipeline.MCCORMICK, pipeline.GEOMETRIC, pipeline.OUTCOME, pipeline.FLOOR]
+    own += [pipeline.SHIFT, pipeline.TIE, pipeline.SHARES]
     return name == "poles" or any(item.name == name for item in (*pipeline.ALGEBRA, *own))
 
 

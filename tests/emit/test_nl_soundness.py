@@ -54,6 +54,8 @@ def test_zero_over_zero_gets_a_margin_and_the_summary_says_so(text, optimum, cli
     ("text", "term"),
     [
         ("maximize o: x / y;", "x / y"),
+        ("minimize o: log(y);", "log(y)"),
+        ("c: y * (y - 1) >= 0; maximize o: 1 / y;", "1 / y"),
         ("c: x <= 3 * y; maximize o: x / y;", "x / y"),
         ("c: y = 0 or y >= 1; maximize o: 3 / y;", "3 / y"),
         ("c: y <= a + b; d: 2 * y >= a + b; minimize o: log(y);", "log(y)"),
