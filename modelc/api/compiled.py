@@ -20,6 +20,7 @@ from modelc.expand.axes import Axis, axes_of, flat_axis, is_product
 from modelc.expand.frame import Frame
 from modelc.expand.sparse import Sparsity
 from modelc.expand.statements import expand
+from modelc.ir.copies import shifting_notes
 from modelc.ir.matrix import Lowered, lower
 from modelc.ir.model import Model
 from modelc.passes.analysis.activity import MissingBound
@@ -85,7 +86,7 @@ class Build:
 
         other = copy.copy(self)
         passes = pipeline.NONLINEAR_LITERAL if self.settings.literal else pipeline.NONLINEAR_FILE
-        shifts = [pipeline.SHIFT, pipeline.TIE]
+        shifts = [pipeline.SHIFT, pipeline.TIE_NEAREST]
         other.restart(self.written, shifts if self.written.is_linear else with_poles_excluded(passes))
         other.keeps_terms = True
         return other
@@ -102,7 +103,7 @@ class Build:
 
     def from_offsets(self) -> Build:
         """With its variables measured from their offsets in place, as in a solve."""
-        from modelc.passes.presolve.shift import centred
+        from modelc.passes.presolve.shift import centred  # a linear file needs no pass
 
         if (written := centred(self.written)).origin is None:
             return self
@@ -186,6 +187,7 @@ class Build:
             from modelc.passes.reformulate.patterns import pattern_notes
 
             notes += pattern_notes(model)
+        notes += shifting_notes(model)
         return notes + (self.nl_file.notes if self.keeps_terms else scaling_notes(model))
 
     @cached_property

@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from modelc.ir.copies import shifted_copies
 from modelc.ir.evaluation import complete
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import lower
@@ -21,7 +22,6 @@ from modelc.passes import pipeline
 from modelc.passes.algebra.naming import name_arguments
 from modelc.passes.analysis.grid import Grid
 from modelc.passes.presolve.bound_tightening import tighten_bounds
-from modelc.passes.presolve.shift import shifted_copies
 from modelc.passes.reformulate.objective_limits import with_floor
 from modelc.passes.settings import Settings
 from modelc.solving.backends import process

@@ -11,6 +11,7 @@ import numpy as np
 
 from modelc.emit.blocks import Texts, as_grid, chunks, from_grid, side_by_side
 from modelc.emit.numbers import spell
+from modelc.ir.copies import Copies
 from modelc.ir.family import Derived, Families, Family, Written
 from modelc.ir.model import Model
 from modelc.support.arrays import Array, Ints
@@ -20,6 +21,7 @@ CONSTANT_COLUMN = b"objective.constant"
 _LONGEST = 86  # leaves room for the suffix of a range's second row
 _LONGEST_LABEL = 40
 _SCALE_SUFFIX = len(".div2p999")
+_SHIFT_SUFFIX = len(".minusm1p2345678901234567em308") + _SCALE_SUFFIX
 _KEYWORDS = re.compile(
     r"max|maximi[sz]e|maximum|min|minimi[sz]e|minimum|subject|such|s|st|to|that|bounds?|free|gen|generals?|int"
     r"|integers?|bin|binary|binaries|semi|semis|sos[12]?|end|endata|name|rows|columns|rhs|ranges?|rng|bnd|marker"
@@ -67,7 +69,9 @@ class Names:
                 stems = stems.astype(f"S{(widths if own_axis else self._widths)[family.origin].max()}")
                 if family.made_by == "scale" and stems.itemsize > _LONGEST - _SCALE_SUFFIX:
                     stems = _shortened(stems, family.origin, _LONGEST - _SCALE_SUFFIX)  # verify reads the suffix
-                ordinal = [] if family.ordinal is None else [spell(family.ordinal)]
+                if isinstance(family, Copies) and stems.itemsize > _LONGEST - _SHIFT_SUFFIX:
+                    stems = _shortened(stems, family.origin, _LONGEST - _SHIFT_SUFFIX)
+                ordinal = [] if family.ordinal is None else [_spelt_ordinals(family.ordinal)]
                 texts = side_by_side(stems, f".{family.suffix}".encode(), *ordinal)
             else:
                 for part in chunks(family.size):  # all at once, the names would be held twice
@@ -114,6 +118,10 @@ class Names:
         texts = np.zeros(len(codes), f"S{max(words.itemsize, numbers.itemsize)}")
         texts[interned], texts[~interned] = words, numbers
         return texts
+
+
+def _spelt_ordinals(ordinals: Array) -> Texts:
+    return ordinals.astype("S") if ordinals.dtype.kind == "U" else spell(ordinals)
 
 
 def _part(pieces: list[Texts | bytes], part: slice) -> list[Texts | bytes]:

@@ -18,7 +18,6 @@ from modelc.ir.matrix import Lowered, Matrix, lower
 from modelc.ir.operators.elementary import EXP
 from modelc.passes.pipeline import PLANES
 from modelc.passes.presolve.scaling import scaling_notes
-from modelc.passes.presolve.shift import Ties
 from modelc.support.arrays import Bools, Floats, Ints, first_true
 from modelc.support.errors import ModelError, Span
 from modelc.support.tolerances import (
@@ -26,11 +25,10 @@ from modelc.support.tolerances import (
     LARGE_VALUE,
     ORDINARY_NL_VALUE,
     SCIP_EQUAL,
+    SCIP_INFINITY,
     SMALL_VALUE,
     SOLVER_LEAK,
 )
-
-_INFINITY = 1e20  # to most readers
 
 
 def with_scaling(lowered: Lowered) -> tuple[Lowered, Scaling]:
@@ -64,7 +62,7 @@ def notes_on(lowered: Lowered, scaling: Scaling, written: Ints) -> list[str]:
             ranges = block.ranges(matrix.lower, matrix.upper)
             at_pole[block.column] = block.operator.has_pole() & ~block.operator.is_defined(ranges)
             is_huge[block.column] = np.isfinite(ranges).all(axis=(0, 1))
-        is_huge &= ~at_pole & (_reach(matrix, scaling) >= _INFINITY)
+        is_huge &= ~at_pole & (_reach(matrix, scaling) >= SCIP_INFINITY)
     for flags, note in (
         (at_pole, "poles: a solver cannot tell {} at its pole from beside it; check its point with modelc verify"),
         (is_huge, "range: {} can pass 1e20, and a solver may leave those points out; tighter bounds avoid that"),
@@ -89,10 +87,7 @@ def _scaled(lowered: Lowered) -> Scaling:
     scaling = scaling_of(matrix, np.where(is_ordinary, 1.0, unit))
     # An exponential can take any unit, as a constant in its argument.
     values = [unit[block.column] if block.operator == EXP else own for block, own in zip(matrix.terms, scaling.values)]
-    is_tie = np.zeros(len(lowered.rows), bool)
-    for family, rows in lowered.model.row_families:
-        is_tie[rows] = isinstance(family, Ties)
-    return scaling._replace(values=values, rows=np.where(is_tie[lowered.rows], 1.0, scaling.rows))
+    return scaling._replace(values=values)
 
 
 def _as_written(matrix: Matrix) -> Scaling:
@@ -133,7 +128,7 @@ def _misread(lowered: Lowered, scaling: Scaling) -> Iterator[Span]:
     columns = np.flatnonzero(lowered.columns)
     for block, sizes, value in zip(matrix.terms, scaling.arguments, scaling.values):
         factor = unit[block.column] / value
-        is_faulty = ~((factor > SCIP_EQUAL) & (factor < _INFINITY))
+        is_faulty = ~((factor > SCIP_EQUAL) & (factor < SCIP_INFINITY))
         for argument, size in zip(block.arguments, sizes):
             least = np.abs(np.clip(0.0, *argument.range(matrix.lower, matrix.upper))) / size
             # Beside a pole, even a small change of the argument counts.
@@ -156,7 +151,7 @@ def _loses_a_number(forms: Forms, reach: Floats, scale: Floats) -> Bools:
     """A number matters if it can change its form by a share of that form's `scale`."""
 
     def is_lost(size: Floats, effect: Floats, least: Floats) -> Bools:
-        return np.asarray(~(size < _INFINITY) | ((size <= SCIP_EQUAL) & (effect > least) & (effect < np.inf)))
+        return np.asarray(~(size < SCIP_INFINITY) | ((size <= SCIP_EQUAL) & (effect > least) & (effect < np.inf)))
 
     size, constant, least = np.abs(forms.coefficient), np.abs(forms.constant), SOLVER_LEAK * scale
     in_terms = forms.any_term(is_lost(size, size * reach[forms.column], least[forms.row]))

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from modelc.ir.copies import shifted_copies
 from modelc.ir.definitions import Definitions
 from modelc.ir.matrix import Lowered, Matrix
 from modelc.ir.model import Model
 from modelc.ir.operators.curve import Curve
-from modelc.passes.presolve.shift import shifted_copies
 from modelc.support.arrays import Bools, Floats, group_any
 from modelc.support.tolerances import ORDINARY_NL_VALUE
 

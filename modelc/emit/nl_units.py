@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modelc.ir.copies import as_their_copies
 from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Lowered, Matrix
@@ -15,7 +16,6 @@ from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.elementary import ENTROPY, Logarithm, Power
 from modelc.ir.operators.perspective import Perspective
 from modelc.ir.units import demands, ordinary_as_one, units_of
-from modelc.passes.presolve.shift import as_their_copies
 from modelc.support.arrays import Floats, group_max, group_min
 from modelc.support.tolerances import (
     HUGE_VALUE,

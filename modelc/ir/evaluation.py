@@ -37,6 +37,7 @@ def complete(model: Model, point: Floats, tolerance: float = CONDITION) -> Float
     """The point with every term at its true value, or at NaN where it has none.
 
     A condition is true, and a root has a value, if a move of the variables by the tolerance would make it so.
+    A term has none if such a move would reach its pole.
     """
     point = point.copy()
     if not model.definitions:
@@ -47,6 +48,8 @@ def complete(model: Model, point: Floats, tolerance: float = CONDITION) -> Float
         for number, block in enumerate(model.definitions):
             ranges, arguments = _ranges(block, low, high), [argument.value(point) for argument in block.arguments]
             value = block.value(arguments, ranges[0][1])
+            if block.operator.has_pole():  # within the error of one, even the sign of the value is open
+                value = np.where(block.operator.is_defined(ranges), value, np.nan)
             if not np.isfinite(value).all() or np.isnan(arguments).any():
                 is_undefined = ~np.isfinite(value) | group_any(
                     block.owner, np.isnan(np.sum(arguments, axis=0)), len(block)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modelc.support.arrays import Floats, Ints
+from modelc.support.arrays import Array, Floats, Ints
 from modelc.support.errors import Span
 from modelc.support.joins import KeyIndex
 
@@ -55,7 +55,7 @@ class Derived:
     why: str
     origin: Ints
     from_rows: bool = False
-    ordinal: Ints | None = None
+    ordinal: Array | None = None  # numbers, or text
     facts: Mapping[str, Floats] = field(default_factory=dict)
     stem: str = ""
 

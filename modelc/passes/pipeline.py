@@ -42,7 +42,7 @@ from modelc.passes.presolve.coefficient_tightening import tighten_coefficients
 from modelc.passes.presolve.dual_bounds import tighten_dual_bounds
 from modelc.passes.presolve.empty_rows import drop_empty_rows
 from modelc.passes.presolve.scaling import scale_extremes
-from modelc.passes.presolve.shift import add_shifted_copies, tie_shifted_copies
+from modelc.passes.presolve.shift import add_shifted_copies, tie_copies, tie_nearest_copies
 from modelc.passes.reformulate.envelope import expand_envelopes
 from modelc.passes.reformulate.patterns import count_patterns
 from modelc.passes.reformulate.polarity import keep_needed_sides
@@ -59,7 +59,8 @@ class Pass(NamedTuple):
 
 BOUNDS = Pass("bounds", tighten_bounds)
 SHIFT = Pass("shift", add_shifted_copies)
-TIE = Pass("tie", tie_shifted_copies)
+TIE = Pass("tie", tie_copies)
+TIE_NEAREST = Pass("tie", tie_nearest_copies)
 CAP = Pass("cap", tighten_dual_bounds)
 CLIP = Pass("clip", tighten_coefficients)
 PRUNE = Pass("prune", drop_empty_rows)
@@ -113,8 +114,8 @@ KEEP_TERMS = [EXPONENTIALS, GEOMETRIC, OUTCOME, ASIDE, *EXACT_PARTS, HULL]
 # These keep every solution, so the result may be constrained further. A file then gets PRUNE and SCALE.
 LITERAL = [SHIFT, BOUNDS, *EDGES, POLARITY, ENVELOPE, *LINEARIZE, TIE]
 FILE = [SHIFT, BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, SWITCH, *LINEARIZE_IN_BANDS, TIE]
-NONLINEAR_FILE = [SHIFT, BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, *KEEP_TERMS, TIE]
-NONLINEAR_LITERAL = [SHIFT, BOUNDS, *EDGES, POLARITY, ENVELOPE, EXPONENTIALS, ASIDE, *EXACT_PARTS, TIE]
+NONLINEAR_FILE = [SHIFT, BOUNDS, *ALGEBRA, POLARITY, ENVELOPE, *KEEP_TERMS, TIE_NEAREST]
+NONLINEAR_LITERAL = [SHIFT, BOUNDS, *EDGES, POLARITY, ENVELOPE, EXPONENTIALS, ASIDE, *EXACT_PARTS, TIE_NEAREST]
 
 # A solve runs the first of these once, and the others on its result.
 REFORMULATE = [BOUNDS, INLINE, *ALGEBRA]

@@ -17,6 +17,7 @@ from modelc.ir.matrix import lower
 from modelc.ir.model import Model
 from modelc.ir.units import units_of
 from modelc.passes import pipeline
+from modelc.passes.presolve.shift import centred
 from modelc.passes.settings import Settings
 from modelc.solving.alarm import LAST_GRACE, alarm
 from modelc.solving.driver import run_strategies
@@ -68,6 +69,7 @@ def _place_and_text(span: Span) -> tuple[str, str]:
 
 
 def _runaway(model: Model, settings: Settings, plan: Plan) -> tuple[Cause, ...]:
+    model = centred(model)
     stages = pipeline.stages(model, pipeline.chosen(model, settings, pipeline.FILE), replace(settings, outer=True))
     try:
         lowered = lower([model, *(stage for _, stage in stages)][-1])

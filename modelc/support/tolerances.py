@@ -18,7 +18,8 @@ WHOLE_SOLUTION = 1e-5  # the widest integer tolerance among the solvers
 
 # Offsets. Multiples of a variable's unit.
 OFFSET = 256.0  # from this far out, a variable is measured from its offset
-TIE_PLAY = 2.0**-25  # by which a variable in a file may differ from its shifted copy; solvers take 1e-9 for 0
+TIED_OFFSET = 1e7  # up to here, a file also holds it under its own name
+TIED_NL_OFFSET = 2e3  # the same, for an .nl file
 MOST_UNITS = 100.0  # a tolerance is a share of a value up to this, or of this many times a row's side
 
 # The check. Shares of each continuous variable's size.
@@ -26,6 +27,11 @@ FEASIBILITY = 1e-6  # by which it may have to move for a row to hold nearly
 CLEAN = 1e-9  # the same, for a point that needs only its last digits mended
 CONDITION = 1e-9  # the same, for a condition to count as true: a solver's 4.9999999999 is 5
 NOISE = 1e-9  # of the least size that the model gives a variable: a value below it may be a solver's 0
+
+# Another solver's solution file.
+OUTSIDE_PER_BOUND = 0.02  # times the tolerance: Ipopt, which SCIP calls too, widens each bound by 1e-8 of its value
+OUTSIDE_PER_SIZE = 1e-3  # files scale the variables below 1e-5, so a solver's 1e-8 is at most this share of one
+MISFIT = 1e-2  # in the file's units: far beyond a solver's tolerance, even where a steep term magnifies that
 
 # Duals.
 BINDING = 1e-6  # of each variable's value: a row or bound that so small a move would meet counts as binding

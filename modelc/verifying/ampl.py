@@ -13,11 +13,11 @@ from modelc.emit.nl_names import NamedFile
 from modelc.support.arrays import Floats
 from modelc.support.encodings import read_source
 from modelc.support.errors import ModelError
+from modelc.support.tolerances import MISFIT
 from modelc.verifying.formats import Listing
 
 SAME_COMPILE = "verify needs the -d, -D, --seed, --eps and --literal of the compile, or its .col file beside this one"
 _BINARY = b"\x06\x00\x00\x00binary"
-_MISFIT = 1e-2  # in the file's units: far beyond a solver's tolerance, even where a steep term magnifies that
 
 
 def refuse_binary(path: Path) -> None:
@@ -73,4 +73,4 @@ def _holds_in_file(file: NamedFile, values: Floats) -> bool:
     rows = matrix.rows.value(point)
     size = 1 / file.scaling.rows + matrix.rows.size(matrix.rows.coefficient * point[matrix.rows.column])
     errors.append((np.maximum(matrix.row_lower - rows, rows - matrix.row_upper), size))
-    return not any((error > _MISFIT * size).any() for error, size in errors)
+    return not any((error > MISFIT * size).any() for error, size in errors)

@@ -8,21 +8,21 @@ import numpy as np
 
 from modelc.api.compiled import Build
 from modelc.passes.reformulate.patterns import names_a_pattern, unfold
-from modelc.support.arrays import Floats, first_true
+from modelc.support.arrays import first_true
 from modelc.support.errors import ModelError
 from modelc.support.tolerances import WHOLE_SOLUTION
 from modelc.verifying.formats import Listing
-from modelc.verifying.points import OTHER_DATA, point_from_listing
+from modelc.verifying.points import OTHER_DATA, Printed, point_from_listing
 
 
-def point_from_counts(build: Build, listing: Listing, place: str, tolerance: float) -> tuple[Floats, Floats]:
+def point_from_counts(build: Build, listing: Listing, place: str, tolerance: float) -> Printed:
     """As `point_from_listing`. Interchangeable blocks get their patterns in the order of the list."""
     model, size = build.linear, len(build.written.lower)
     listed = model.pattern_count
     for name in listing.names or ():
         if names_a_pattern(model, name) and int(re.split(r"\D", name)[-1][:18]) > listed:
             raise ModelError(f"{model.name} has {listed:,} patterns, and no variable {name[:100]}", place, OTHER_DATA)
-    point, unit = point_from_listing(model, listing, place)
+    point, unit, offset = point_from_listing(model, listing, place)
     # A fixed column may be in no row of the file.
     point = np.where(np.isnan(point) & (model.lower == model.upper), model.lower, point)
     for patterns in model.patterns:
@@ -36,4 +36,4 @@ def point_from_counts(build: Build, listing: Listing, place: str, tolerance: flo
         if (total := np.round(counts).sum()) != len(patterns.blocks):
             message = f"the counts add up to {total:g}, but there are {len(patterns.blocks)} blocks to fill"
             raise ModelError(message, place, f"is the file whole? And {OTHER_DATA}")
-    return unfold(model, point)[:size], unit[:size]
+    return Printed(unfold(model, point)[:size], unit[:size], offset[:size])

@@ -22,17 +22,22 @@ from modelc.support.arrays import Bools, Floats
 from modelc.support.encodings import read_source
 from modelc.support.errors import ModelError, Source
 from modelc.support.labels import Key
-from modelc.support.tolerances import FEASIBILITY, NOISE, STATED_OBJECTIVE, WHOLE_SOLUTION
+from modelc.support.tolerances import (
+    FEASIBILITY,
+    NOISE,
+    OUTSIDE_PER_BOUND,
+    OUTSIDE_PER_SIZE,
+    STATED_OBJECTIVE,
+    WHOLE_SOLUTION,
+)
 from modelc.verifying.ampl import SAME_COMPILE, names_of_columns, refuse_binary
 from modelc.verifying.counts import point_from_counts
 from modelc.verifying.formats import AMPL, Listing, read_listing
-from modelc.verifying.points import parse_json, point_from_json, point_from_listing
+from modelc.verifying.points import Printed, parse_json, point_from_json, point_from_listing
 from modelc.verifying.positions import SAME_FLAGS, names_by_position
 from modelc.verifying.structured import cplex_listing, gurobi_listing
 
 _WORST = 20
-_OF_BOUND = 0.02  # times the tolerance: Ipopt, which SCIP calls too, widens each bound by 1e-8 of its value
-_OF_SIZE = 1e-3  # files scale the variables below 1e-5, so a solver's 1e-8 is at most this share of one
 _NOT_FOR_ROWS = "the row values in this file do not follow from its column values", SAME_FLAGS
 _NOT_FOR_NL = "the solver calls this point solved, but it does not hold in the model's .nl file", SAME_COMPILE
 
@@ -61,6 +66,7 @@ def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement
     refuse_binary(path)
     source, fits = read_source(path, notify), True
     unit: Floats = np.ones(len(model.lower))
+    offset: Floats = np.zeros(len(model.lower))
     with np.errstate(all="ignore"):
         if (listing := _listing_of(source)) is None:
             given, stated = point_from_json(model, source)
@@ -74,17 +80,17 @@ def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement
             if any(names_a_pattern(model, name) for name in listing.names) and not build.uses_patterns:
                 build.use_patterns()
             if build.uses_patterns:
-                given, unit = point_from_counts(build, listing, source.name, tolerance or FEASIBILITY)
+                given, unit, offset = point_from_counts(build, listing, source.name, tolerance or FEASIBILITY)
             else:
-                given, unit = point_from_listing(model, listing, source.name)
+                given, unit, offset = point_from_listing(model, listing, source.name)
         missing = np.isnan(given) & _used_variables(model)
         measured = centred(model)
         point = _measured(model, measured, _completed(build, given, missing, tolerance or FEASIBILITY))
-        digits = listing.digits if tolerance is None else None
+        error = _printing_error(model, Printed(given, unit, offset), listing.digits) if tolerance is None else None
         inside = _onto_bounds(measured, point, unit, tolerance or FEASIBILITY)
-        verdict, count, worst = _judged(measured, inside, unit, digits, tolerance or FEASIBILITY)
+        verdict, count, worst = _judged(measured, inside, error, tolerance or FEASIBILITY)
         moves = np.abs(inside - point)
-        as_given = _judged(measured, point, unit, digits, tolerance or FEASIBILITY) if count and moves.any() else None
+        as_given = _judged(measured, point, error, tolerance or FEASIBILITY) if count and moves.any() else None
         if as_given and not as_given[1]:
             verdict, count, worst = as_given  # the move broke an equation that the point itself nearly meets
         elif moves.any():
@@ -114,11 +120,12 @@ def judge(build: Build, path: Path, tolerance: float | None = None) -> Judgement
 
 
 def _judged(
-    model: Model, point: Floats, unit: Floats, digits: int | None, tolerance: float
+    model: Model, point: Floats, error: Floats | None, tolerance: float
 ) -> tuple[Verdict, int, list[Violation]]:
     """With the number of violations, and the largest."""
     verdict = evaluate(model, point)
-    error = None if digits is None else _printing_error(verdict, unit, digits)
+    if error is not None:
+        error = np.where((point == model.lower) | (point == model.upper), 0.0, error)
     count, worst = _violations(verdict, tolerance, error)
     if count and _holds_without_noise(verdict, tolerance, error):
         return verdict, 0, []
@@ -130,14 +137,16 @@ def _onto_bounds(model: Model, point: Floats, unit: Floats, tolerance: float) ->
     inside = np.clip(point, model.lower, model.upper)
     distance = np.abs(inside - point)
     is_near = (
-        model.is_variable & ~model.integer & (distance <= tolerance * np.maximum(unit, _OF_BOUND * np.abs(inside)))
+        model.is_variable
+        & ~model.integer
+        & (distance <= tolerance * np.maximum(unit, OUTSIDE_PER_BOUND * np.abs(inside)))
     )
     if not (is_near & (distance > 0)).any():
         return point
     assert model.units
     size = np.minimum(model.units.typical, model.upper - model.lower)
     size = np.where(size > 0, size, np.abs(inside))  # a fixed variable has no other
-    return np.where(is_near & (distance <= max(_OF_SIZE, tolerance) * size), inside, point)
+    return np.where(is_near & (distance <= max(OUTSIDE_PER_SIZE, tolerance) * size), inside, point)
 
 
 def _listing_of(source: Source) -> Listing | None:
@@ -204,11 +213,11 @@ def _measured(written: Model, measured: Model, point: Floats) -> Floats:
     return np.where(point == written.lower, measured.lower, inside)
 
 
-def _printing_error(verdict: Verdict, unit: Floats, digits: float) -> Floats:
+def _printing_error(model: Model, printed: Printed, digits: float) -> Floats:
     """How far each column may be from the solver's value, given the digits printed."""
-    model, point, printed = verdict.model, verdict.point, verdict.written_point / unit
-    error: Floats = np.nan_to_num(0.5 * 10.0 ** (np.floor(np.log10(np.abs(printed))) + 1 - digits)) * unit
-    error[(model.integer & (error < 1)) | model.is_term | (point == model.lower) | (point == model.upper)] = 0.0
+    point, unit, offset = printed
+    error: Floats = np.nan_to_num(0.5 * 10.0 ** (np.floor(np.log10(np.abs(point - offset) / unit)) + 1 - digits)) * unit
+    error[(model.integer & (error < 1)) | model.is_term] = 0.0
     return error
 
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import json
 import math
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from modelc.emit.blocks import as_strings
 from modelc.emit.names import CONSTANT_COLUMN, Names
+from modelc.ir.copies import MINUS, offset_named
 from modelc.ir.model import Model
 from modelc.passes.presolve.scaling import DIVIDED, MULTIPLIED
 from modelc.solving.result import point_of
@@ -20,12 +21,20 @@ from modelc.support.labels import Key
 from modelc.verifying.formats import Listing
 
 _SCALED = re.compile(rf"(.*)\.({DIVIDED}|{MULTIPLIED})(\d{{1,3}})")
+_SHIFTED = re.compile(rf"(.*)\.{MINUS}(m?\d+(?:p\d+)?(?:em?\d+)?)")
 _RANGE = re.compile(r"(?:MPS_)?Rg(.+)")  # the column that Gurobi or CPLEX adds for a row with two sides
 OTHER_DATA = "is the solution for this model, with the same -d, -D and --seed?"
 
 
-def point_from_listing(model: Model, listing: Listing, place: str) -> tuple[Floats, Floats]:
-    """Also the unit in which the file gives each column."""
+class Printed(NamedTuple):
+    """A point, of which the file gives `(point - offset) / unit`."""
+
+    point: Floats
+    unit: Floats
+    offset: Floats
+
+
+def point_from_listing(model: Model, listing: Listing, place: str) -> Printed:
     assert listing.names is not None
     names, point = Names(model), np.full(len(model.lower), np.nan)
     column_of = {name: number for number, name in enumerate(as_strings(names.columns))}
@@ -33,8 +42,13 @@ def point_from_listing(model: Model, listing: Listing, place: str) -> tuple[Floa
     rows = set(as_strings(names.rows))
     stems = {_stem(name) for name in (*column_of, *rows, CONSTANT_COLUMN.decode(), names.objective.decode())}
     listed = set(listing.names)
+    of_copies = {}
     for position, (name, value) in enumerate(zip(listing.names, listing.values)):
         name, factor = _unscaled(name, column_of)
+        if name not in column_of and (copy := _SHIFTED.fullmatch(name)):
+            if (column := column_of.get(_in_full(copy[1], column_of))) is not None:
+                of_copies[column] = value * factor, factor, offset_named(copy[2])
+                continue
         if factor != 1 and name in listed:
             continue  # the file has the variable beside its scaled copy
         column = column_of.get(name)
@@ -49,7 +63,10 @@ def point_from_listing(model: Model, listing: Listing, place: str) -> tuple[Floa
             is_stem_known = _stem(name) in stems and "[" not in name
             guess = None if is_stem_known else did_you_mean(name, list(column_of)[:10_000])
             raise ModelError(f"{model.name} has no variable {name[:100]}", line, guess or OTHER_DATA)
-    return point, unit
+    offset = np.zeros(len(point))
+    for column, (value, factor, own_offset) in of_copies.items():  # a copy has more of the digits that matter
+        point[column], unit[column], offset[column] = value + own_offset, factor, own_offset
+    return Printed(point, unit, offset)
 
 
 def _unscaled(name: str, column_of: dict[str, int]) -> tuple[str, float]:
@@ -57,10 +74,13 @@ def _unscaled(name: str, column_of: dict[str, int]) -> tuple[str, float]:
     scaled = None if name in column_of else _SCALED.fullmatch(name)
     if scaled is None:
         return name, 1.0
-    cut = re.search(r"#(\d{1,12})$", scaled[1])
-    if cut and int(cut[1]) < len(column_of):
-        return list(column_of)[int(cut[1])], _factor(scaled)
-    return scaled[1], _factor(scaled)
+    return _in_full(scaled[1], column_of), _factor(scaled)
+
+
+def _in_full(name: str, column_of: dict[str, int]) -> str:
+    """A name that was cut to make room for a suffix ends in its column's number."""
+    cut = re.search(r"#(\d{1,12})$", name)
+    return list(column_of)[int(cut[1])] if cut and int(cut[1]) < len(column_of) else name
 
 
 def _factor(scaled: re.Match[str]) -> float:

@@ -112,6 +112,9 @@ def _optimum(path):
     reader.setOptionValue("time_limit", float(SECONDS))
     reader.setOptionValue("mip_rel_gap", 1e-6)
     reader.run()
+    if reader.getModelStatus().name == "kUnboundedOrInfeasible":
+        reader.setOptionValue("presolve", "off")
+        reader.run()
     status = reader.getModelStatus().name
     if status == "kOptimal":
         return reader.getObjectiveValue()

@@ -8,6 +8,7 @@ from modelc import registry
 from modelc.ir.operators import elementary, trigonometric
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
+from modelc.ir.operators.exponential_sums import LOG_SUM_EXP, LOGISTIC, SHARE, SOFTPLUS
 from modelc.ir.operators.extremum import ABS, MAX, MIN
 
 
@@ -40,7 +41,8 @@ SHAPES = {
     **dict.fromkeys([*OWN, *POWERS, elementary.LOG, elementary.LOG2, elementary.EXP, ABS], (1, 1)),
     **dict.fromkeys([item for item in vars(trigonometric).values() if isinstance(item, Curve)], (1, 1)),
     **dict.fromkeys([PRODUCT, RATIO], (2, 1)),
-    **dict.fromkeys([MIN, MAX], (1, 3)),
+    **dict.fromkeys([SOFTPLUS, LOGISTIC, SHARE], (1, 1)),
+    **dict.fromkeys([MIN, MAX, LOG_SUM_EXP], (1, 3)),
 }
 TERMS = 400
 

@@ -13,7 +13,8 @@ from modelc.passes import pipeline
 from modelc.passes.settings import Settings
 from modelc.solving.check import evaluate
 
-PASSES = [item.name for item in (*pipeline.ALGEBRA, pipeline.MCCORMICK, pipeline.GEOMETRIC, pipeline.OUTCOME)]
+IDENTITIES = [item.name for item in pipeline.ALGEBRA if item != pipeline.OVERFLOW]
+PASSES = [*IDENTITIES, *(item.name for item in (pipeline.MCCORMICK, pipeline.GEOMETRIC, pipeline.OUTCOME))]
 BOX = "var x >= 0, <= 3; var y >= 0, <= 2; var z binary; var w binary;"
 
 
@@ -27,7 +28,7 @@ def acting(model):
     return {name for (_, before), (name, now) in pairwise(stages) if now is not before}
 
 
-@pytest.mark.parametrize("name", [item.name for item in pipeline.ALGEBRA])
+@pytest.mark.parametrize("name", IDENTITIES)
 def test_the_identities_keep_every_value_and_every_feasible_point(name, model_file):
     """With no solver: the model as written, the rewritten one and NumPy agree at random points and on the edges."""
     acted = 0

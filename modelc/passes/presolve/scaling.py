@@ -10,13 +10,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from modelc.ir.copies import as_their_copies, shifted_copies
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import folded_columns, shifted_sides
 from modelc.ir.model import Model
 from modelc.ir.units import View, demands, find_units
 from modelc.passes.presolve.coefficient_tightening import with_clipped_rows
-from modelc.passes.presolve.shift import as_their_copies, shifted_copies
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, group_any, group_max, group_min, least_size
 from modelc.support.rounding import power_of_two
@@ -93,7 +93,8 @@ def _far_pairs(model: Model) -> Bools:
     """The variables whose offset is too large a number for a reader, and their shifted copies."""
     is_far = np.zeros(len(model.lower), bool)
     for variables, copies, offsets in shifted_copies(model):
-        is_far[variables] = is_far[copies] = (np.abs(offsets) > LARGE_OFFSET) & ~model.integer[variables]
+        is_tied = (_is_used(model) & ~model.integer)[variables]
+        is_far[variables] = is_far[copies] = (np.abs(offsets) > LARGE_OFFSET) & is_tied
     return is_far
 
 

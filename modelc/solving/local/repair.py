@@ -20,7 +20,7 @@ from modelc.solving.local.correction import corrected
 from modelc.solving.local.tangent_model import LocalModel
 from modelc.solving.lp import solve_lp
 from modelc.support.arrays import Floats
-from modelc.support.tolerances import CLEAN, LEAST_GAP, ROUNDING
+from modelc.support.tolerances import CLEAN, FEASIBILITY, LEAST_GAP, ROUNDING
 
 _NEWTON_STEPS = 40  # where a row only touches its side, each step just halves the distance
 _POLISH_STEPS = 40
@@ -114,7 +114,10 @@ class Repairer:
             if self._seconds() <= 0 or (moved := corrected(model, self._blocks, point, self._seconds())) is None:
                 break
             latest = evaluate(model, without_noise(model, moved, ROUNDING), 0.0)
-        return latest if latest.is_exact else strict if strict.holds() else None
+        if latest.is_exact:
+            return latest
+        # Just outside a row may be just beyond a pole.
+        return strict if strict.holds() and evaluate(model, meant, FEASIBILITY).holds() else None
 
     def linear_part(self, point: Floats) -> Matrix:
         return self._local(point).within(0.0)
