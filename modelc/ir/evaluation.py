@@ -37,7 +37,7 @@ def complete(model: Model, point: Floats, tolerance: float = CONDITION) -> Float
     """The point with every term at its true value, or at NaN where it has none.
 
     A condition is true, and a root has a value, if a move of the variables by the tolerance would make it so.
-    A term has none if such a move would reach its pole.
+    Within rounding of its pole a term has no value, since even the sign is open there.
     """
     point = point.copy()
     if not model.definitions:
@@ -48,8 +48,9 @@ def complete(model: Model, point: Floats, tolerance: float = CONDITION) -> Float
         for number, block in enumerate(model.definitions):
             ranges, arguments = _ranges(block, low, high), [argument.value(point) for argument in block.arguments]
             value = block.value(arguments, ranges[0][1])
-            if block.operator.has_pole():  # within the error of one, even the sign of the value is open
-                value = np.where(block.operator.is_defined(ranges), value, np.nan)
+            if block.operator.has_pole() and (np.isfinite(value) & ~block.operator.is_defined(ranges)).any():
+                rounded = _ranges(block, *enclose(model, point, blur(model, point, 0.0)))
+                value = np.where(block.operator.is_defined(rounded), value, np.nan)
             if not np.isfinite(value).all() or np.isnan(arguments).any():
                 is_undefined = ~np.isfinite(value) | group_any(
                     block.owner, np.isnan(np.sum(arguments, axis=0)), len(block)
@@ -59,6 +60,17 @@ def complete(model: Model, point: Floats, tolerance: float = CONDITION) -> Float
             ends = (value, value) if block.operator.is_step else _around(value, block.range(ranges))
             low[block.column], high[block.column] = ends
     return point
+
+
+def nears_a_pole(model: Model, point: Floats, tolerance: float) -> bool:
+    """Whether a move of the variables by the tolerance could take a term that has a value to its pole."""
+    with np.errstate(all="ignore"):
+        box = enclose(model, point, blur(model, point, tolerance))
+        return any(
+            ((np.abs(point[block.column]) > 0) & ~block.operator.is_defined(block.ranges(*box))).any()
+            for block in model.definitions
+            if block.operator.has_pole()
+        )
 
 
 def _vanishes(model: Model, number: int, point: Floats) -> Bools:

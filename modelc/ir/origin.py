@@ -43,6 +43,13 @@ def shifted(model: Model, origin: Floats) -> Model:
     return result
 
 
+def coarseness(model: Model) -> float:
+    """The most that rounding beside its origin can move a variable, as a share of its unit."""
+    if model.origin is None or model.units is None:
+        return 0.0
+    return LAST_BITS * float((np.abs(model.origin) / model.units.typical[: len(model.origin)]).max())
+
+
 def shifted_bounds(lower: Floats, upper: Floats, origin: Floats) -> Range:
     """Each still rounds to the declared bound once the origin is added again."""
     ends = []

@@ -45,10 +45,10 @@ def point_from_listing(model: Model, listing: Listing, place: str) -> Printed:
     of_copies = {}
     for position, (name, value) in enumerate(zip(listing.names, listing.values)):
         name, factor = _unscaled(name, column_of)
-        if name not in column_of and (copy := _SHIFTED.fullmatch(name)):
-            if (column := column_of.get(_in_full(copy[1], column_of))) is not None:
-                of_copies[column] = value * factor, factor, offset_named(copy[2])
-                continue
+        copy = None if name in column_of else _SHIFTED.fullmatch(name)
+        if copy and (column := column_of.get(_in_full(copy[1], column_of))) is not None:
+            of_copies[column] = value * factor, factor, offset_named(copy[2])
+            continue
         if factor != 1 and name in listed:
             continue  # the file has the variable beside its scaled copy
         column = column_of.get(name)

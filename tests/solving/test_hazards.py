@@ -69,7 +69,7 @@ def test_random_models_and_their_files_match_brute_force(seed, tmp_path, chosen,
 def test_offsets_in_other_spellings(text, optimum, chosen):
     result = modelc.solve(text=text, solver=chosen, diagnose=False, notify=quiet)
     assert result.status == ("infeasible" if optimum is None else "optimal")
-    assert result.objective == pytest.approx(optimum, rel=1e-4 if "/ (" in text else 1e-6)
+    assert result.objective == (optimum and pytest.approx(optimum, rel=1e-4 if "/ (" in text else 1e-6))
 
 
 def test_offsets_change_no_dual(highs):
@@ -112,13 +112,13 @@ def test_verify_allows_nothing_for_an_offset(excess, status, cli, model_file, tm
 
 
 @pytest.mark.parametrize(
-    ("offset", "name", "is_tied"), [(5e4, "minus50000", True), (-1.7e9 - 0.5, "minusm1700000000p5", False)]
+    ("offset", "name", "is_tied"), [(5e4, "minus50003", True), (-1.7e9 - 3.5, "minusm1700000000p5", False)]
 )
 @pytest.mark.parametrize("stem", ["x", "x" * 84])
 def test_a_file_names_its_shifted_columns_and_verify_undoes_them(
     offset, name, is_tied, stem, cli, model_file, tmp_path
 ):
-    path = model_file(f"param K := {offset}; var {stem} >= K, <= K + 3; maximize z: abs({stem} - K - 1);")
+    path = model_file(f"param K := {offset}; var {stem} >= K, <= K + 3; maximize z: abs({stem} - K - 3) - 1;")
     assert "shifted columns: 1" in cli("compile", path, "-o", "m.lp").out
     reader = read_with_highs(tmp_path / "m.lp")
     reader.run()

@@ -22,15 +22,16 @@ from modelc.ir.model import Model, replaced
 from modelc.ir.operators.alias import ALIAS
 from modelc.ir.operators.arithmetic import RATIO
 from modelc.ir.operators.curve import Curve
-from modelc.ir.operators.elementary import Power
+from modelc.ir.operators.elementary import INVERSE, Power
 from modelc.ir.operators.extremum import ABS
+from modelc.ir.operators.operator import sign
 from modelc.ir.operators.perspective import Perspective
 from modelc.ir.operators.steps import INDICATOR
 from modelc.passes.algebra.rewriter import Rewriter, without_unused_terms
 from modelc.passes.analysis.probing import Implications, truth_of
 from modelc.passes.linearize.logic import margin_of
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Bools, Ints
+from modelc.support.arrays import NO_INTS, Bools, Ints
 
 
 def require_domains(model: Model, _settings: Settings) -> Model:
@@ -41,12 +42,31 @@ def require_domains(model: Model, _settings: Settings) -> Model:
     rewriter = Rewriter(without_unused_terms(model), "domain")
     for block in list(rewriter.model.definitions):
         if block.operator == RATIO or (isinstance(block.operator, Power) and block.operator.parity):
-            _take_out_signs(rewriter, block.column)
+            _take_out_signs(rewriter, _with_open_signs(rewriter, block.column))
     for number in range(len(rewriter.model.definitions)):
         block = rewriter.model.definitions[number]
         if (fails := rewriter.may_fail(block)).any():
             rewriter.model.definitions[number] = _restricted(rewriter, block, fails)
     return rewriter.finish()
+
+
+def _with_open_signs(rewriter: Rewriter, columns: Ints) -> Ints:
+    """Where the term's own bounds tell the sign of its denominator, as in `1 / D >= 2`, a row asks for that sign."""
+    model, left = rewriter.model, [NO_INTS]
+    for _, block in list(rewriter.index.definitions(columns)):
+        operator, bottom = block.operator, block.arguments[-1]
+        low, high = rewriter.range(bottom)
+        side = 1.0 * (model.lower[block.column] > 0) - (model.upper[block.column] < 0)
+        if operator == RATIO:
+            side *= sign(rewriter.range(block.arguments[0]))
+        chosen = (side != 0) & (low < 0) & (high > 0) & (operator in (RATIO, INVERSE))
+        left.append(block.column[~chosen])
+        if chosen.any():
+            block, side = block.where(chosen), side[chosen]
+            size = keep_positive(rewriter, bottom.take(chosen) * side, block.column)
+            top = block.arguments[0] * side if operator == RATIO else Forms.constants(side)
+            rewriter.replace(block.column, rewriter.ratio(block.column, top, size), "its denominator has one sign")
+    return np.concatenate(left)
 
 
 def _take_out_signs(rewriter: Rewriter, columns: Ints) -> None:
@@ -60,13 +80,13 @@ def _take_out_signs(rewriter: Rewriter, columns: Ints) -> None:
         origin, bottom, place = block.column, block.arguments[-1], np.flatnonzero(either)
         size = rewriter.define(ABS, origin[either], bottom.take(either)).summed_into(place, len(block))
         holds = rewriter.define(INDICATOR, origin[either], bottom.take(either)).summed_into(place, len(block))
-        size, sign = size.where(either, -bottom), holds * 2.0 - 1.0
+        size, side = size.where(either, -bottom), holds * 2.0 - 1.0
         if isinstance(curve := block.operator, Power):
             offset = float(curve.at(np.array(np.inf)))
             value = rewriter.curve(curve, origin, size) - offset
-            value = (value if curve.parity > 0 else rewriter.product(origin, sign, value)) + offset
+            value = (value if curve.parity > 0 else rewriter.product(origin, side, value)) + offset
         else:
-            value = rewriter.ratio(origin, rewriter.product(origin, sign, block.arguments[0]), size)
+            value = rewriter.ratio(origin, rewriter.product(origin, side, block.arguments[0]), size)
         rewriter.replace(origin, value, "the sign of its denominator is taken out")
 
 

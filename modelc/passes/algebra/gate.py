@@ -30,7 +30,7 @@ from modelc.passes.analysis.convexity import convex_sides
 from modelc.passes.analysis.locks import trace_locks
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints, Range, group_min
-from modelc.support.tolerances import ROUNDING
+from modelc.support.tolerances import FLAT_SLOPE, ROUNDING
 
 
 def move_binaries_inside(model: Model, settings: Settings) -> Model:
@@ -156,10 +156,11 @@ class _Gate:
         rewriter, origin = self._rewriter, block.column
         argument, harmless, is_shifted = self._harmless(on, block.arguments[0], origin, curve)
         value = rewriter.curve(curve, origin, argument)
-        # A polyline is exact only at its ends, and not even there where it is steep or made to end on a knot.
+        # A polyline is exact only at its ends, and not even there where it is steep, levelled, or ends on a knot.
         ends = argument.merged().range(rewriter.model.lower, rewriter.model.upper)
         is_at_end = np.isclose(ends, harmless, rtol=ROUNDING, atol=0).any(axis=0)
-        is_exact = is_at_end & np.isfinite(curve.slope(harmless)) & (not curve.period)
+        slope = np.abs(curve.slope(harmless))
+        is_exact = is_at_end & (slope < np.inf) & (slope >= FLAT_SLOPE * curve.is_exponential) & (not curve.period)
         needs_factor = is_shifted | (self._is_inner & ~is_exact) | self._is_below_a_pole
         factored = rewriter.product(origin, on, value.where(needs_factor))
         return factored.where(needs_factor, value + (on - 1.0) * curve.at(harmless))

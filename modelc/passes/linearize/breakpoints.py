@@ -50,6 +50,21 @@ def polylines(curve: Curve, low: Floats, high: Floats, floor: Floats, eps: float
     return joined(parts)
 
 
+def levelled(lines: Vertices, step: Floats, below: bool | None) -> Vertices:
+    """A segment that rises by less than its range's `step` is made level, on the polyline's safe side.
+
+    An exponential's tail would give coefficients such as 1e-200, and solvers then miss the optimum.
+    """
+    owner, x, y = lines
+    safer = np.maximum if below is False else np.minimum
+    y = np.where(np.abs(y) < step[owner], safer(0.0, np.sign(y) * step[owner]), y)
+    left = np.flatnonzero((owner[1:] == owner[:-1]) & (np.abs(np.diff(y)) < step[owner[1:]]))
+    level = safer(y[left], y[left + 1])
+    for end in (left, left + 1):
+        y[end] = safer(y[end], level)
+    return Vertices(owner, x, y)
+
+
 def clear_of_knots(curve: Curve, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """Widens ranges that end very near a knot, as one up to 3.1416 does: they end on it, or well past it.
 

@@ -28,7 +28,7 @@ from modelc.passes.analysis.activity import (
     require_room,
     variables_in,
 )
-from modelc.passes.linearize.breakpoints import MAX_SEGMENTS, Vertices, clear_of_knots, polylines
+from modelc.passes.linearize.breakpoints import MAX_SEGMENTS, Vertices, clear_of_knots, levelled, polylines
 from modelc.passes.linearize.partition import partition
 from modelc.passes.linearize.segments import Segments
 from modelc.passes.linearize.tangents import add_tangents, is_open
@@ -36,7 +36,7 @@ from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Range, first_true, offsets, ordinals, owners, runs
 from modelc.support.errors import ModelError
 from modelc.support.joins import distinct
-from modelc.support.tolerances import CURVE_FLOOR_PER_EPS, LAST_BITS, PARTIAL_LOG_PER_EPS, WHOLE_BOUND
+from modelc.support.tolerances import CURVE_FLOOR_PER_EPS, LAST_BITS, LEVEL_PER_FLOOR, PARTIAL_LOG_PER_EPS, WHOLE_BOUND
 
 _FEW_POINTS = 64  # a whole argument with no more values gets a breakpoint at each; a judgement
 
@@ -155,7 +155,8 @@ def _approximate(
             wide = np.array([np.argmax(high - low)])
             most = len(polylines(curve, low[wide], high[wide], floor[wide], relative, below).x) if len(low) > 999 else 0
             require_room(model, settings, block.column, np.full(len(block), most))
-            shared = polylines(curve, low, high, floor, relative, below)
+            step = floor * LEVEL_PER_FLOOR * curve.is_exponential
+            shared = levelled(polylines(curve, low, high, floor - 2 * step, relative, below), step, below)
         except OverflowError:
             span = model.span_of(int(block.column[0]))
             message = f"{span.text} needs more than {MAX_SEGMENTS:,} segments at eps = {eps:g}"

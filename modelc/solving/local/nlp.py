@@ -16,6 +16,7 @@ from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, replaced
 from modelc.ir.operators.steps import Step
+from modelc.ir.origin import coarseness
 from modelc.ir.units import unit_of
 from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.presolve.dual_bounds import tighten_dual_bounds
@@ -27,6 +28,7 @@ from modelc.support.tolerances import LOCAL_ACCURACY, OFF_THE_EDGE, OFF_THE_POLE
 _MAX_VARIABLES, _MAX_ENTRIES = 400, 4_000_000
 _ITERATIONS, _RUNS = 150, 6
 _SCALE = 64.0  # times a variable's unit or value: a wider range is mostly a generous bound
+_PAST_ROUNDING = 32.0  # a pole must stay this many roundings of an offset away, or the check finds no value
 _THREADS = ThreadpoolController()
 
 
@@ -188,7 +190,7 @@ class LocalProblem:
                 is_edge = is_edge | ~block.operator.is_defined(ranges) | (ranges[-1][0] == 0)
             for argument in block.arguments:
                 at_edge[argument.column[is_edge[argument.row]]] = True
-        step = OFF_THE_EDGE * scale * at_edge[self.free]
+        step = max(OFF_THE_EDGE, _PAST_ROUNDING * coarseness(model)) * scale * at_edge[self.free]
         return self.lower + step, self.upper
 
 
@@ -199,10 +201,11 @@ def _with_fixed_integers(model: Model, point: Floats) -> Model:
     model.lower, model.upper = (np.where(model.integer, whole, bound) for bound in (model.lower, model.upper))
     model.retire_rows(model.guarded[model.guards.range(model.lower, model.upper)[1] < 0.5])
     model.guarded, model.guards = NO_INTS, Forms.zeros(0)
+    off_the_pole = max(OFF_THE_POLE, _PAST_ROUNDING * coarseness(model))
     for family, rows in model.row_families:
         # Where a pass has taken a pole away, only its row still tells that 0 is not allowed.
         if isinstance(family, Derived) and family.suffix.endswith("_domain"):
-            room = OFF_THE_POLE * unit_of(model, model.rows.take(np.arange(rows.start, rows.stop)))
+            room = off_the_pole * unit_of(model, model.rows.take(np.arange(rows.start, rows.stop)))
             model.row_lower = replaced(model.row_lower, np.arange(rows.start, rows.stop), model.row_lower[rows] + room)
     for block in model.definitions:
         if not isinstance(step := block.operator, Step):

@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from modelc.ir.evaluation import nears_a_pole
 from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model
 from modelc.ir.units import View
@@ -117,7 +118,7 @@ class Repairer:
         if latest.is_exact:
             return latest
         # Just outside a row may be just beyond a pole.
-        return strict if strict.holds() and evaluate(model, meant, FEASIBILITY).holds() else None
+        return strict if strict.holds() and not nears_a_pole(model, meant, FEASIBILITY) else None
 
     def linear_part(self, point: Floats) -> Matrix:
         return self._local(point).within(0.0)

@@ -118,7 +118,10 @@ class _Refiner:
 
     def _keeps_overflowing(self, point: Floats) -> bool:
         """Where a term leaves floating point, no point can be checked and no breakpoint placed."""
-        self._overflows += overflow_error(self._state.model, (point, point), everywhere=True) is not None
+        state = self._state
+        is_lost = state.refusal is not None and state.incumbent is None
+        box = (self._model.lower, self._model.upper) if is_lost else (point, point)
+        self._overflows += overflow_error(state.model, box, everywhere=not is_lost) is not None
         return self._overflows >= _MOST_OVERFLOWS
 
     def _outer(self) -> tuple[Cutoff, Lowered | None]:
