@@ -2,6 +2,7 @@
 
 import math
 import re
+import signal
 from pathlib import Path
 
 import casadi
@@ -47,6 +48,14 @@ class File:
         solve = casadi.nlpsol("solve", solver, self.problem, options)
         found = solve(x0=nlp.x_init, lbx=lower, ubx=upper, lbg=nlp.g_lb, ubg=nlp.g_ub)
         return self.sign * float(found["f"]) if solve.stats()["success"] else None
+
+
+@pytest.fixture(autouse=True)
+def own_ctrl_c():
+    """Bonmin takes over the signal for the whole process, and other tests send it."""
+    handler = signal.getsignal(signal.SIGINT)
+    yield
+    signal.signal(signal.SIGINT, handler)
 
 
 @pytest.fixture

@@ -39,8 +39,9 @@ class _Late(Exception):
 class LocalProblem:
     """The model has had `envelope`, and `point` gives its integers. The variables are the columns in `free`."""
 
-    def __init__(self, model: Model, point: Floats) -> None:
-        self.model = model = _with_fixed_integers(model, point)
+    def __init__(self, model: Model, point: Floats, shuns_edges: bool = False) -> None:
+        """With `shuns_edges`, it stays a little inside the domain of every term."""
+        self.model = model = _with_fixed_integers(model, point, shuns_edges)
         self._fixed = np.clip(np.nan_to_num(point), model.lower, model.upper)
         moves, self._blocks = ~model.is_term & (model.lower < model.upper), list[Definitions]()
         for block in model.definitions:
@@ -190,11 +191,11 @@ class LocalProblem:
                 is_edge = is_edge | ~block.operator.is_defined(ranges) | (ranges[-1][0] == 0)
             for argument in block.arguments:
                 at_edge[argument.column[is_edge[argument.row]]] = True
-        step = max(OFF_THE_EDGE, _PAST_ROUNDING * coarseness(model)) * scale * at_edge[self.free]
+        step = OFF_THE_EDGE * scale * at_edge[self.free]
         return self.lower + step, self.upper
 
 
-def _with_fixed_integers(model: Model, point: Floats) -> Model:
+def _with_fixed_integers(model: Model, point: Floats, shuns_edges: bool) -> Model:
     """Conditions and implications become plain rows, and variables that no longer help are fixed."""
     model = model.copy()
     whole = np.clip(np.round(np.nan_to_num(point)), model.lower, model.upper)
@@ -204,7 +205,7 @@ def _with_fixed_integers(model: Model, point: Floats) -> Model:
     off_the_pole = max(OFF_THE_POLE, _PAST_ROUNDING * coarseness(model))
     for family, rows in model.row_families:
         # Where a pass has taken a pole away, only its row still tells that 0 is not allowed.
-        if isinstance(family, Derived) and family.suffix.endswith("_domain"):
+        if isinstance(family, Derived) and family.suffix.endswith("domain" if shuns_edges else "_domain"):
             room = off_the_pole * unit_of(model, model.rows.take(np.arange(rows.start, rows.stop)))
             model.row_lower = replaced(model.row_lower, np.arange(rows.start, rows.stop), model.row_lower[rows] + room)
     for block in model.definitions:

@@ -14,6 +14,7 @@ from modelc.ir.model import Model
 from modelc.passes import pipeline
 from modelc.passes.reformulate.relax_equations import restore_equations
 from modelc.passes.settings import Settings
+from modelc.solving.check import evaluate
 from modelc.support.arrays import Floats
 
 if TYPE_CHECKING:
@@ -29,7 +30,8 @@ class LocalSolver:
     def __init__(self, written: Model, base: Model) -> None:
         self._written, self._base, self._random = written, base, np.random.default_rng(0)
         *_, (_, self._model) = pipeline.stages(base, pipeline.LOCAL, Settings(outer=True))
-        self._last: tuple[bytes, LocalProblem] | None = None
+        self._has_edges = base.row_families.size > written.row_families.size
+        self._last: dict[bool, tuple[bytes, LocalProblem]] = {}
 
     def _whole_point(self, point: Floats) -> Floats:
         """A solver's choice of the conditions stands; every other term gets its true value."""
@@ -38,15 +40,32 @@ class LocalSolver:
         true = complete(base, np.clip(np.nan_to_num(given), base.lower, base.upper))
         return np.where(base.integer & ~np.isnan(given), np.round(given), true)
 
-    def _problem(self, point: Floats) -> LocalProblem:
+    def _problem(self, point: Floats, shuns_edges: bool = False) -> LocalProblem:
         from modelc.solving.local.nlp import LocalProblem  # SciPy takes longer to import than many a solve
 
         key = np.nan_to_num(point[self._base.integer] + 0.0).tobytes()
-        if self._last is None or self._last[0] != key:
-            self._last = key, LocalProblem(self._model, point)
-        return self._last[1]
+        if shuns_edges not in self._last or self._last[shuns_edges][0] != key:
+            self._last[shuns_edges] = key, LocalProblem(self._model, point, shuns_edges)
+        return self._last[shuns_edges][1]
 
     def _solved(self, problem: LocalProblem, start: Floats, deadline: float) -> tuple[Floats, float] | None:
+        """The rewritten model has a value on some edges on which the written one has none."""
+        found = self._attempt(problem, start, deadline)
+        if found is None or found[1] == -math.inf or self._has_value(found[0]):
+            return found
+        point = self._whole_point(found[0])
+        if not (problem := self._problem(point, shuns_edges=True)).is_usable:
+            return found
+        start = np.where(np.isfinite(point[problem.free]), point[problem.free], _middle(problem))
+        return self._attempt(problem, start, deadline) or found
+
+    def _has_value(self, point: Floats) -> bool:
+        if not self._has_edges:
+            return True
+        verdict = evaluate(self._written, point)
+        return math.isfinite(verdict.objective) and math.isfinite(verdict.max_violation)
+
+    def _attempt(self, problem: LocalProblem, start: Floats, deadline: float) -> tuple[Floats, float] | None:
         from modelc.solving.local.watched import solve_watched  # it imports SciPy
 
         if (found := solve_watched(problem, start, deadline)) is None:
