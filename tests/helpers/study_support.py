@@ -26,7 +26,7 @@ def write_study(text, head=HEAD):
 
 
 def rows_of(name="results", folder="out/s"):
-    with Path(folder, f"{name}.csv").open(newline="", encoding="utf-8") as stream:
+    with Path(folder, f"{name}.csv").open(newline="", encoding="utf-8-sig") as stream:
         return list(csv.DictReader(stream))
 
 

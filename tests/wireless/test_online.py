@@ -21,7 +21,7 @@ def site(*data, seed=1, **defines):
 
 
 def rows_of(path):
-    with open(path, newline="", encoding="utf-8") as stream:
+    with open(path, newline="", encoding="utf-8-sig") as stream:
         return list(csv.DictReader(stream))
 
 

@@ -85,6 +85,14 @@ class Repairer:
 
     def repair(self, point: Floats, is_optimized: bool = False) -> Verdict | None:
         """`is_optimized`: the continuous part is known to be the best for these integers."""
+        found = self._repaired(point, is_optimized)
+        if not (self._model.is_term & self._model.integer).any():
+            return found
+        # A relaxation may misstate a condition that it does not need, and the repair then follows it to a worse point.
+        verdicts = filter(None, (found, self.as_it_is(point)))
+        return max(verdicts, key=lambda verdict: self._model.sense * verdict.objective, default=None)
+
+    def _repaired(self, point: Floats, is_optimized: bool) -> Verdict | None:
         model, point, fallback = self._model, self._rounded(point), None
         for _ in range(_NEWTON_STEPS):
             as_is = self._judged(point)
