@@ -23,12 +23,11 @@ import pyscipopt
 import modelc
 from modelc.api.compiled import Build
 from modelc.api.loading import Request, instantiate
-from modelc.emit.output import write_nl_file
 from modelc.ir.forms import Forms
-from modelc.ir.matrix import lower
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.elementary import EXP, Logarithm, Power
+from modelc.ir.operators.exponential_sums import LOGISTIC, SOFTPLUS
 from modelc.passes import pipeline
 from modelc.passes.settings import Settings
 
@@ -102,6 +101,10 @@ def by_scip_as_written(path: Path, seconds: float, gap: float) -> Answer | None:
                 columns[column] = a**block.operator.exponent
             elif block.operator == EXP:
                 columns[column] = pyscipopt.exp(a)
+            elif block.operator == SOFTPLUS:
+                columns[column] = pyscipopt.log(1 + pyscipopt.exp(a))
+            elif block.operator == LOGISTIC:
+                columns[column] = 1 / (1 + pyscipopt.exp(-a))
             else:
                 return None
     for total, low, high in zip(expressions(model.rows), model.row_lower.tolist(), model.row_upper.tolist()):
@@ -114,14 +117,13 @@ def by_scip_as_written(path: Path, seconds: float, gap: float) -> Answer | None:
 
 
 def by_scip_scaled(path: Path, seconds: float, gap: float) -> Answer | None:
-    try:
-        *_, (_, model) = pipeline.stages(written(path), pipeline.NONLINEAR_LITERAL, Settings(literal=True))
-    except modelc.ModelError:
-        return None
     scip = pyscipopt.Model()
     scip.hideOutput()
     with tempfile.TemporaryDirectory() as folder:
-        write_nl_file(lower(model), Path(folder, "model.nl"))
+        try:
+            Build(instantiate(Request(path, literal=True))).write(Path(folder, "model.nl"), objsense=False)
+        except modelc.ModelError:
+            return None
         scip.readProblem(f"{folder}/model.nl")
     return _solved(scip, seconds, gap)
 

@@ -9,8 +9,8 @@ import numpy as np
 from modelc.cli.terminal import status_line, table
 from modelc.ir.model import Model
 from modelc.solving.gap import relative_gap
-from modelc.solving.result import Cause, Result
-from modelc.support.labels import Key, as_text
+from modelc.solving.result import Cause, Result, shown
+from modelc.support.labels import as_text
 
 _MAX_ROWS = 40
 _DUALS_OF = {
@@ -52,17 +52,18 @@ def details(result: Result, model: Model) -> list[str]:
         lines += _causes(result.conflict_relies_on)
     if result.runaway:
         lines += ["", "The objective improves without end as these variables run away:", *_causes(result.runaway)]
-    return lines + values_text(result.variables, model)
+    return lines + values_text(result, model)
 
 
-def values_text(variables: dict[str, dict[Key, float]], model: Model) -> list[str]:
-    scalars = [(name, _number(values[()])) for name, values in variables.items() if () in values]
+def values_text(result: Result, model: Model) -> list[str]:
+    variables = result.variables
+    scalars = [(name, shown(result, name, values[()])) for name, values in variables.items() if () in values]
     lines = ["", *table(scalars, "<<")] if scalars else []
     for name, values in variables.items():
         if values and () not in values:
             family = model.variables[name].family
             headings = [sets if index.startswith("#") else index for index, sets in zip(family.indices, family.sets)]
-            lines += ["", *_values(name, headings, values)]
+            lines += ["", *_values(result, name, headings)]
     return lines
 
 
@@ -96,8 +97,9 @@ def _causes(causes: tuple[Cause, ...]) -> list[str]:
     return table(rows, "<<<<", "  ") + _more(len(causes) - len(rows))
 
 
-def _values(name: str, headings: list[str], values: dict[Key, float]) -> list[str]:
-    rows = [(*map(as_text, key), _number(value)) for key, value in islice(values.items(), _MAX_ROWS)]
+def _values(result: Result, name: str, headings: list[str]) -> list[str]:
+    values = result.variables[name]
+    rows = [(*map(as_text, key), shown(result, name, value)) for key, value in islice(values.items(), _MAX_ROWS)]
     return [
         name,
         *table([(*headings, "value"), *rows], "<" * len(headings) + ">", "  "),

@@ -9,7 +9,7 @@ from pathlib import Path
 from modelc.cli import arguments as shared
 from modelc.cli.results import values_text
 from modelc.cli.terminal import say, say_json, table
-from modelc.solving.result import values_as_json
+from modelc.solving.result import Result, values_as_json
 from modelc.verifying.judgement import Judgement, judge
 
 
@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         say_json(_as_json(judgement))
     else:
-        say(*_as_text(judgement), *values_text(judgement.variables or {}, build.written))
+        say(*_as_text(judgement), *values_text(Result("feasible", variables=judgement.variables or {}), build.written))
     return 1 if judgement.violation_count else 0
 
 

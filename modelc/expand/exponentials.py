@@ -14,15 +14,20 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from modelc.expand.columns import Columns
+from modelc.ir import hashing
 from modelc.ir.forms import Forms
 from modelc.ir.operators.arithmetic import PRODUCT
 from modelc.ir.operators.elementary import EXP
 from modelc.ir.operators.exponential_sums import LOG_SUM_EXP, LOGISTIC, SOFTPLUS
-from modelc.support.arrays import Bools, Ints, group_any, offsets, ordinals
+from modelc.support.arrays import Bools, Floats, Ints, group_any, group_max, offsets, ordinals
+from modelc.support.joins import distinct
 from modelc.support.tolerances import ROUNDING
 
 if TYPE_CHECKING:
     from modelc.expand.terms import Terms
+
+
+_ROOM = 1.25  # above that bound, for rounding and for the error of a file's log-sum-exp
 
 
 class _Summands(NamedTuple):
@@ -49,6 +54,21 @@ def is_logistic(columns: Columns, forms: Forms) -> Bools:
     is_mirrored = (forms.constant > 0) & np.isclose(forms.constant, -coefficient, rtol=ROUNDING, atol=0)
     is_multiple = (coefficient > 0) & (forms.constant == 0)
     return np.asarray(columns.find(LOGISTIC, column)[0] & (is_multiple | is_mirrored))
+
+
+def _most_share(owner: Ints, exponent: Forms, below: Ints, exponents: Forms) -> Floats:
+    """A bound on `exp(a) / S` where S has a multiple of `exp(a)` among its summands, which no range would show."""
+
+    def keys(rows: Ints, forms: Forms) -> list[Ints]:
+        bare = forms.merged().with_constant(np.zeros(len(forms)))
+        return [rows, *(hashing.as_codes(hashing.of_forms(bare, None, salt)) for salt in hashing.SALTS)]
+
+    first, which = distinct(
+        list(map(np.append, keys(below, exponents), keys(owner, exponent))), len(below) + len(owner)
+    )
+    largest = group_max(which[: len(below)], exponents.constant, len(first))
+    most: Floats = np.exp(exponent.constant - largest[which[len(below) :]]) * _ROOM
+    return most
 
 
 class Exponentials:
@@ -94,8 +114,11 @@ class Exponentials:
         needed = np.flatnonzero(group_any(owner, ~is_share, len(top)))
         logarithm = Exponentials(self._terms.on(needed), self._columns).log_of_sum(bottom.take(needed))
         difference = exponent.take(rest) - logarithm.take(np.searchsorted(needed, owner[rest]))
+        quotients = each.on(rest).curve(EXP, difference)
+        most = _most_share(owner[rest], exponent.take(rest), below, exponents)[quotients.row]
+        self._columns.upper[quotients.column] = np.minimum(self._columns.upper[quotients.column], most)
         values = (logistic * np.exp(excess.constant[shares])).summed_into(shares, len(owner))
-        values += each.on(rest).curve(EXP, difference).summed_into(rest, len(owner))
+        values += quotients.summed_into(rest, len(owner))
         return each.product(factor, values).summed_into(owner, len(top))
 
     def _exponents(self, forms: Forms) -> tuple[Ints, Forms]:

@@ -16,7 +16,7 @@ from modelc.report.listing import listings
 from modelc.report.numerics import hazards
 from modelc.report.places import Places
 from modelc.report.section import Section
-from modelc.solving.result import Result, credit, stops_short
+from modelc.solving.result import Result, credit, shown, stops_short
 from modelc.support.labels import as_text
 from modelc.version import __version__
 
@@ -83,6 +83,7 @@ def page(build: Build, result: Result, how: str, sections: list[Section]) -> str
         result=result,
         within=stops_short(result),
         credit=credit,
+        shown=shown,
         objective=build.written.objective_family,
         maximize=build.written.maximize,
         scalars=scalars,

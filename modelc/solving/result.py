@@ -72,6 +72,7 @@ class Result:
     solver: str | None = field(default=None, compare=False, kw_only=True)  # the back end that the model went to
     gap_terms: tuple[GapTerm, ...] = field(default=(), compare=False, kw_only=True)  # of a solve that has stalled
     _gap_wanted: float = field(default=0.0, repr=False, compare=False, kw_only=True)
+    _with_offsets: frozenset[str] = field(default=frozenset(), kw_only=True, repr=False, compare=False)
     _domains: Domains | None = field(default=None, repr=False, compare=False, kw_only=True)
     _solved: Solved | None = field(default=None, repr=False, compare=False, kw_only=True)
 
@@ -206,11 +207,11 @@ def named_values(model: Model, point: Floats) -> dict[str, dict[Key, float]]:
         with np.errstate(all="ignore"):
             values = variable.values(point)
         keys = variable.family.keys
-        shown = np.flatnonzero(np.isfinite(values) & ((values != 0) | (not keys)))
+        listed = np.flatnonzero(np.isfinite(values) & ((values != 0) | (not keys)))
         numbers = [
-            int(value) if value.is_integer() and abs(value) < 1e15 else value for value in values[shown].tolist()
+            int(value) if value.is_integer() and abs(value) < 1e15 else value for value in values[listed].tolist()
         ]
-        result[name] = dict(zip(model.labels.tuples([key[shown] for key in keys], len(shown)), numbers))
+        result[name] = dict(zip(model.labels.tuples([key[listed] for key in keys], len(listed)), numbers))
     return result
 
 
@@ -221,7 +222,15 @@ def solution(model: Model, best: Verdict, bound: float | None = None, gap_wanted
     gap = None if bound is None else relative_gap(best.objective, bound)
     status: Status = "optimal" if gap is not None and gap <= gap_wanted else "feasible"
     result = Result(status, best.objective, bound, gap, violation, named_values(model, point))
+    if (origin := best.model.origin) is not None:
+        names = (name for name, variable in model.variables.items() if variable.forms is None)
+        result = replace(result, _with_offsets=frozenset(n for n in names if origin[model.variables[n].columns].any()))
     return replace(result, _gap_wanted=gap_wanted, _domains=Domains(model, point), _solved=Solved(model, point))
+
+
+def shown(result: Result, name: str, value: float) -> str:
+    """A variable's value for a reader. Beside an offset, eight digits would hide all that matters."""
+    return f"{value + 0.0:.{15 if name in result._with_offsets else 8}g}"
 
 
 def with_axes(result: Result, axes: Mapping[str, Sequence[Axis]]) -> Result:

@@ -14,6 +14,8 @@ from random_models import RandomModel
 from sinr_models import SPELLINGS, Network
 from support import ROOT
 
+pytestmark = pytest.mark.slow
+
 LISTABLE = [spelling for spelling in SPELLINGS if spelling != "cleared"]
 REFERENCE = ROOT / "tests" / "reference"
 

@@ -17,6 +17,8 @@ from modelc.solving.strategies.benders.clauses import TooManyClauses
 from modelc.solving.strategies.benders.subproblem import Subproblem
 from modelc.support.limits import OutOfTime
 
+pytestmark = pytest.mark.slow
+
 PROOF = "benders (sat)"
 SHARED_LINK = """
 set T := 1..{slots};

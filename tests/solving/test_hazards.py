@@ -39,6 +39,7 @@ def test_a_plain_solve_gives_the_answer(path, cli):
         assert run.json["max_violation"] < 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(300, 330))
 def test_random_models_and_their_files_match_brute_force(seed, tmp_path, chosen, highs):
     found = trials.trial(seed, tmp_path, [chosen, chosen, highs])
@@ -85,6 +86,20 @@ def test_offsets_change_no_dual(highs):
             assert results[1].dual(f"c{number}") == pytest.approx(results[0].dual(f"c{number}"), rel=1e-6), seed
         compared += 1
     assert compared >= 3
+
+
+def test_the_text_shows_the_digits_beside_an_offset(cli, model_file):
+    out = cli("solve", model_file("var t{1..2} >= 1.7e9; a: t[2] >= t[1] + 0.25; minimize z: t[2] - t[1];")).out
+    assert "1700000000.25" in out
+
+
+@pytest.mark.parametrize("word", [">= 0.5", "<= 0.01"])
+def test_a_wide_softmax_has_a_file(word, tmp_path):
+    text = f"""var x{{1..3}} >= -40, <= 40; a: x[2] + x[3] = 20; b: exp(x[1]) / sum{{i in 1..3}} exp(x[i]) {word};
+        minimize z: abs(x[1] - 8) + abs(x[2] - x[3]) + 9;"""
+    modelc.compile(text=text, eps=0.01).write(tmp_path / "m.lp")
+    best = 9 + abs(10 + math.log(2 if ">" in word else 2 / 99) - 8)
+    assert best - 1e-6 <= highs_optimum(tmp_path / "m.lp") <= best + 0.05
 
 
 def test_a_row_with_slack_has_no_dual(highs):

@@ -15,6 +15,8 @@ import modelc
 from modelc.api.bundled import bundled_names
 from modelc.solving.driver import Plan, solve_model
 
+pytestmark = pytest.mark.slow
+
 
 def quiet(_):
     pass

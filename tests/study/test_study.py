@@ -21,6 +21,8 @@ from modelc.study.job import Answer, Settings, failure
 from modelc.study.spec import STUDIES, read_study
 from modelc.study.store import open_store
 
+pytestmark = pytest.mark.slow
+
 
 def study_of(text, head=HEAD):
     return read_study(write_study(text, head), None, print)

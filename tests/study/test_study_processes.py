@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 from study_support import rows_of, saved_jobs, write_study
 
+pytestmark = pytest.mark.slow
+
 psutil = pytest.importorskip("psutil")
 
 OLDER_DASK = "import distributed.versions as v; v.get_package_info = lambda _: {'distributed': '2024.1.0'}"

@@ -14,6 +14,8 @@ from modelc.wireless.network import network_of, schedule_of
 from modelc.wireless.plots import _figure, picture
 from modelc.wireless.sections import sections
 
+pytestmark = pytest.mark.slow
+
 NOISE, SLACK = 1e-13, 1 + 1e-5
 LABEL = "<b>$x^{$"
 

@@ -17,6 +17,8 @@ from modelc.wireless.mimo.dof import Usage, ordered
 from modelc.wireless.mimo.problem import Run
 from modelc.wireless.mimo.published import widen_as_published
 
+pytestmark = pytest.mark.slow
+
 REFERENCE = ROOT / "tests" / "reference"
 SMALL = REFERENCE / "mimo_n8_t4_4.json"
 

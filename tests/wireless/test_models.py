@@ -11,6 +11,8 @@ from support import ROOT
 import modelc
 from modelc.api.bundled import bundled_names
 
+pytestmark = pytest.mark.slow
+
 REFERENCE = ROOT / "tests" / "reference"
 ROWS = [
     (row["instance"], row["model"], float(row["low"]), float(row["high"]))

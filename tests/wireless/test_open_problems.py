@@ -10,6 +10,8 @@ from scipy import optimize
 
 import modelc
 
+pytestmark = pytest.mark.slow
+
 
 def slot_patterns(nodes, links, near, antennas, full_duplex):
     """The streams that some order of the nodes can carry in one slot."""

@@ -18,7 +18,7 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.ir.model import Approximation, Model
 from modelc.ir.operators.curve import Curve
-from modelc.ir.operators.elementary import Parabola, PartialLogarithm, Power
+from modelc.ir.operators.elementary import EXP, Parabola, PartialLogarithm, Power
 from modelc.ir.units import as_in_file, unit_of
 from modelc.passes.analysis.activity import (
     Activity,
@@ -57,6 +57,9 @@ def approximate_curves(model: Model, settings: Settings) -> Model:
         low, high = ranges.of(argument)
         if isinstance(curve, Parabola):
             low, high = np.full(len(block), -1.0), np.ones(len(block))
+        if curve == EXP:  # its column may have a bound that the range of a sum does not show
+            most = np.log(model.upper[block.column]) + 1
+            high = np.where(block.down, np.clip(most, low, high), high)
         if settings.outer:
             block, rest = _without_convex_sides(model, block, (low, high), segments, settings)
             if not rest.any():

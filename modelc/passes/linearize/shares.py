@@ -18,7 +18,7 @@ from modelc.ir.operators.elementary import EXP
 from modelc.ir.operators.exponential_sums import SHARE, LogSumExp
 from modelc.passes.linearize.sides import tie
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Ints, ordinals
+from modelc.support.arrays import ordinals
 
 
 def split_into_shares(model: Model, settings: Settings) -> Model:
@@ -32,6 +32,7 @@ def split_into_shares(model: Model, settings: Settings) -> Model:
             error = 2 * settings.eps
             model.lower = replaced(model.lower, block.column, model.lower[block.column] - error * block.up)
             model.upper = replaced(model.upper, block.column, model.upper[block.column] + error * block.down)
+        _add_floors(model, block.where(block.down))
         _add_shares(model, block, SHARE)
     return model
 
@@ -42,9 +43,8 @@ def split_into_exponentials(model: Model, _settings: Settings) -> Model:
         return model
     model = model.copy()
     for block in model.take_definitions(LogSumExp):
-        exponents, numbers = _add_shares(model, block, EXP)
-        why = "a log-sum-exp is at least each of its exponents"
-        model.add_rows(Derived("shares", "above", why, block.column[block.owner], ordinal=numbers), exponents, upper=0)
+        _add_floors(model, block)
+        _add_shares(model, block, EXP)
     return model
 
 
@@ -52,8 +52,14 @@ def _has_log_sum_exp(model: Model) -> bool:
     return any(isinstance(block.operator, LogSumExp) for block in model.definitions)
 
 
-def _add_shares(model: Model, block: Definitions, curve: Curve) -> tuple[Forms, Ints]:
-    """Returns the exponents, and the number of each within its sum."""
+def _add_floors(model: Model, block: Definitions) -> None:
+    y = block.column[block.owner]
+    why = "a log-sum-exp is at least each of its exponents"
+    family = Derived("shares", "above", why, y, ordinal=1 + ordinals(np.bincount(block.owner)))
+    model.add_rows(family, block.arguments[0] - Forms.of(y), upper=0.0)
+
+
+def _add_shares(model: Model, block: Definitions, curve: Curve) -> None:
     y = block.column[block.owner]
     numbers = 1 + ordinals(np.bincount(block.owner))
     exponents = block.arguments[0] - Forms.of(y)
@@ -62,4 +68,3 @@ def _add_shares(model: Model, block: Definitions, curve: Curve) -> tuple[Forms, 
     model.define(Definitions.new(curve, shares, exponents, up=block.up[block.owner], down=block.down[block.owner]))
     total = Forms.of(shares).summed_into(block.owner, len(block))
     tie(model, Derived("shares", "total", "the shares add up to 1", block.column), -total + 1.0, block.up, block.down)
-    return exponents, numbers

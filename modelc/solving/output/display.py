@@ -5,15 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import islice
-from typing import TYPE_CHECKING
 
 from modelc.ir.family import Written
 from modelc.ir.model import Model
 from modelc.solving.output.solved import headings
+from modelc.solving.result import Result, shown
 from modelc.support.labels import as_text
-
-if TYPE_CHECKING:
-    from modelc.solving.result import Result
 
 _ROWS, _TABLES, _STATEMENTS, _SOURCE_LENGTH = 12, 12, 40, 200
 _SIDE_BY_SIDE = "display:flex;flex-wrap:wrap;gap:0 2em;align-items:flex-start"
@@ -65,13 +62,13 @@ def model_html(model: Model) -> str:
 
 def result_html(result: Result) -> str:
     facts = result.facts()
-    tables, scalars = [], [(name, f"{own[()]:.8g}") for name, own in result.variables.items() if () in own]
+    tables, scalars = [], [(name, shown(result, name, own[()])) for name, own in result.variables.items() if () in own]
     if scalars:
         tables.append(_table(("name", "value"), scalars, len(scalars), _ROWS))
     indexed = {name: values for name, values in result.variables.items() if values and () not in values}
     for name, values in islice(indexed.items(), _TABLES):
         top = [*headings(result._solved.family(name)), "value"] if result._solved else []
-        rows = ((*map(as_text, key), f"{value:.8g}") for key, value in values.items())
+        rows = ((*map(as_text, key), shown(result, name, value)) for key, value in values.items())
         tables.append(_table(top, rows, len(values), _ROWS, name))
     for caption, causes in ("These cannot all hold", result.conflict), ("These run away", result.runaway):
         rows = ((cause.name, cause.kind, cause.place, cause.text) for cause in causes)
