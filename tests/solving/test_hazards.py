@@ -102,6 +102,12 @@ def test_a_wide_softmax_has_a_file(word, tmp_path):
     assert best - 1e-6 <= highs_optimum(tmp_path / "m.lp") <= best + 0.05
 
 
+def test_many_switched_delays_are_solved(chosen):
+    """The search for a pattern form meets terms that have been gated once already."""
+    result = modelc.solve(ROOT / "tests/reference/wireless/mec_20.wlm", solver=chosen, gap=0.05)
+    assert result.status == "optimal"
+
+
 def test_a_row_with_slack_has_no_dual(highs):
     text = "var t >= 1.7e9; var s >= 1.7e9; loose: t - s >= 60; tight: t - s >= 600; minimize o: 3 * t - 3 * s;"
     result = modelc.solve(text=text, solver=highs)

@@ -167,7 +167,8 @@ class _Gate:
 
     def _held_at_zero(self, on: Forms, value: Forms, origin: Ints, is_approximated: Bools) -> Forms:
         """`value` is 0 while off. An inner approximation of it need not be, and would then cut that choice off."""
-        chosen = is_approximated & self._is_inner
+        # A term that was there before may be about to be replaced, and must not come to hold itself.
+        chosen = is_approximated & self._is_inner & value.every_term(value.column >= len(self.enters))
         return self._rewriter.product(origin, on, value.where(chosen)).where(chosen, value)
 
     def _harmless(self, on: Forms, a: Forms, origin: Ints, curve: Curve | None) -> tuple[Forms, Floats, Bools]:
