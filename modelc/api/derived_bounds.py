@@ -114,6 +114,8 @@ def bound_by_solution(model: Model, settings: Settings, best: Verdict | None) ->
             point[copies] = point[variables] - offsets
         known = complete(model, point)[columns]
         least = np.where(known > 0, np.minimum(least, 10 ** np.floor(np.log10(known) - 2)), least)
+    else:  # nothing shows that the optimum lies further out than a floor of the model's own
+        least = np.where(model.lower[columns] > 0, 0.0, least)
     if not (moves := least > model.lower[columns]).any():
         return model
     model = replace(model, lower=replaced(model.lower, columns[moves], least[moves]), keeps_off_poles=True)

@@ -81,6 +81,7 @@ OBBT_SLACK = 1e-6  # a bound from an LP is moved outwards by this share, so that
 LOCAL_ACCURACY = 1e-11  # of the objective, at which a local solve stops
 OFF_THE_EDGE = 1e-10  # of a variable's scale: by this a local solve stays off a bound at which a term has no slope
 OFF_THE_POLE = 1e-7  # of a denominator's unit: the same, where only a row is left of it
+OFF_EVERY_EDGE = 1e-5  # the same, on a second try: ten times what a local solve lets a row miss
 NEAR_POLE = 1e-4  # of a denominator's unit: a solution this near is tested for whether it would go on
 FAR_VALUE = 1e8  # times its unit: an unbounded variable out here is tested for whether it would go on
 RUN_OFF = 1e15  # the same, where it is taken to

@@ -19,7 +19,7 @@ from modelc.api.compiled import build_of
 from modelc.api.tighten import tighten
 
 FILES = ("lp", "mps", "literal", "tighten", "nl")
-SECONDS = 10
+SECONDS = 5
 EPS = 0.01
 
 

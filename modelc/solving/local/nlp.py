@@ -22,7 +22,7 @@ from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.presolve.dual_bounds import tighten_dual_bounds
 from modelc.passes.settings import Settings
 from modelc.support.arrays import NO_INTS, Floats
-from modelc.support.tolerances import LOCAL_ACCURACY, OFF_THE_EDGE, OFF_THE_POLE, REPAIR_MARGIN, RUN_OFF
+from modelc.support.tolerances import LOCAL_ACCURACY, OFF_EVERY_EDGE, OFF_THE_EDGE, OFF_THE_POLE, REPAIR_MARGIN, RUN_OFF
 
 # SLSQP is dense. Larger problems are left to the LP steps of `repair`.
 _MAX_VARIABLES, _MAX_ENTRIES = 400, 4_000_000
@@ -202,7 +202,7 @@ def _with_fixed_integers(model: Model, point: Floats, shuns_edges: bool) -> Mode
     model.lower, model.upper = (np.where(model.integer, whole, bound) for bound in (model.lower, model.upper))
     model.retire_rows(model.guarded[model.guards.range(model.lower, model.upper)[1] < 0.5])
     model.guarded, model.guards = NO_INTS, Forms.zeros(0)
-    off_the_pole = max(OFF_THE_POLE, _PAST_ROUNDING * coarseness(model))
+    off_the_pole = max(OFF_EVERY_EDGE if shuns_edges else OFF_THE_POLE, _PAST_ROUNDING * coarseness(model))
     for family, rows in model.row_families:
         # Where a pass has taken a pole away, only its row still tells that 0 is not allowed.
         if isinstance(family, Derived) and family.suffix.endswith("domain" if shuns_edges else "_domain"):
