@@ -14,6 +14,7 @@ import modelc
 from modelc.api.compiled import build_of
 from modelc.passes.presolve.shift import centred
 from modelc.solving.check import evaluate
+from modelc.solving.local import watched
 from modelc.solving.standing import Standing
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -268,3 +269,22 @@ def test_an_overflow_or_a_pole_is_an_error_that_names_its_term(text, said, chose
 def test_their_near_misses_are_solved(text, optimum, chosen):
     result = modelc.solve(text=text, solver=chosen)
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-4))
+
+
+@pytest.mark.parametrize("solver", ["highs", "chosen"])
+@pytest.mark.parametrize(
+    ("row", "optimum"),
+    [("1 / (x - y) >= 2", 0.5), ("(1 + y) / (y - x) <= -4", 0.25), ("1 / (x - y) <= 2", 3)],
+)
+def test_a_term_that_keeps_one_sign_tells_that_of_its_denominator(row, optimum, solver, request):
+    text = f"var x >= 0, <= 3; var y >= 0, <= 3; c: {row}; maximize z: x - 2 * y;"
+    result = modelc.solve(text=text, solver=request.getfixturevalue(solver))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-4))
+
+
+def test_a_local_solve_in_the_child_gives_the_same_point(monkeypatch, highs):
+    text = "var x{1..3} >= 0; c: sum{i in 1..3} i * x[i] <= 6; maximize z: sum{i in 1..3} log(x[i]);"
+    monkeypatch.setattr(watched, "_MOST_WORK", 0)
+    result = modelc.solve(text=text, solver=highs, gap=0.5)
+    assert result.decided_by["solution"] == "multistart (local solve)"
+    assert [result.value("x", i) for i in (1, 2, 3)] == pytest.approx([2, 1, 2 / 3], rel=1e-4)
