@@ -22,7 +22,7 @@ def run_off(base: Model, verdict: Verdict) -> MissingBound | None:
     written, point = verdict.model, verdict.point
     assert written.units
     is_open = np.where(point > 0, base.upper[: len(point)], -base.lower[: len(point)]) == np.inf
-    size = np.where(is_open & written.is_variable, np.abs(point) / written.units.typical, 0.0)
+    size = np.where(is_open & written.is_variable, np.abs(point), 0.0) / written.units.typical
     if not (size > FAR_VALUE).any():
         return None
     # A CPU's 1e9 Hz may well be the optimum, and a variable that no longer matters may be anywhere.

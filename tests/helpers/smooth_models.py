@@ -183,10 +183,12 @@ class SmoothModel(NamedTuple):
     def best_on_grid(self):
         """None if no point of it is feasible. Each pair of binaries is searched again around its best point."""
         found = []
+        # A root's edge may hold a feasible point all by itself.
+        edges = np.array([item[-1]["a"] for item in (*self.objective, *self.rows)])
         for z, w in itertools.product(map(np.float64, (0, 1)), repeat=2):
             box = self.bounds
             for _ in range(3):
-                x, y = np.meshgrid(*(np.linspace(low, high, 121) for low, high in box))
+                x, y = np.meshgrid(*(np.append(np.linspace(*ends, 121), np.clip(edges, *ends)) for ends in box))
                 scores = self.sense * self.at(x, y, z, w) + 0 * x
                 if np.isnan(scores).all():
                     break

@@ -19,13 +19,14 @@ from modelc.ir.origin import follows_its_arguments, shifted
 from modelc.ir.units import units_of
 from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Bools, Floats, group_any, group_argmax, group_max, offsets
+from modelc.support.arrays import Bools, Floats, Range, group_any, group_max, group_min, offsets
 from modelc.support.tolerances import OFFSET
 
 _FIRST_ROUNDS = 8  # each goes one row further; more follow only once an offset has shown
 _MOST_WORK = 10**8  # nonzeros, over all rounds
 _MOST_ENTRIES = 10**6  # of the table in which free variables are placed together
 _BALANCING_ROUNDS = 8
+_FAR_RANGE = 0.125  # its width, over its distance from 0
 _LEAST_INTEGER = 2.0  # a shifted integer starts here, so that it never turns into a binary
 
 
@@ -84,26 +85,33 @@ class _Places:
         return len(columns) > 0
 
     def guesses(self) -> Iterator[Floats]:
-        """For the variables that no row has placed: at their limits, or where they fit their rows together."""
+        """The variables that no row has placed go to their limits, or to where they fit their rows together."""
         model, is_open = self._model, np.isnan(self._place)
-        limit = self._nearest_limits()
+        low, high = self._limits()
+        limit = np.where(np.abs(low) <= np.abs(high), low, high)
+        limit = np.where(np.isfinite(limit), limit, np.nan)
         at_limits = copy.copy(self)
         at_limits._place = np.where(is_open, limit, self._place)
         if is_open.any():
             at_limits.spread(_FIRST_ROUNDS)
-        yield np.nan_to_num(at_limits._place)
+        yield (place := np.nan_to_num(at_limits._place))
+        # A range far from 0 may have been read from its idle end, and the variables beside it from there.
+        is_far = high - low < _FAR_RANGE * np.abs(limit)
+        for end in (low, high):
+            if (is_far & (end != place)).any():
+                yield np.where(is_far | (limit == 0), np.where(is_far, end, 0.0), place)
         if (is_free := is_open & (limit != 0)).any():
             place = np.nan_to_num(self._place)
             place[is_free] = _least_squares(self.forms, place, is_free)
             yield np.where(is_free, np.clip(place, model.lower, model.upper), place)
 
-    def _nearest_limits(self) -> Floats:
-        """Of each variable's bounds and of its rows of its own, that nearest to 0; or NaN."""
-        model, own = self._model, self.forms.take(self.forms.counts == 1)
-        columns = np.concatenate([own.column, *[np.arange(len(model.lower))] * 2])
-        limits = np.concatenate([-own.constant / own.coefficient, model.lower, model.upper])
-        nearest = limits[group_argmax(columns, -np.abs(limits), len(model.lower))]
-        return np.where(np.isfinite(nearest), nearest, np.nan)
+    def _limits(self) -> Range:
+        """The bounds, with the rows that hold one variable alone."""
+        model, size = self._model, len(self._model.lower)
+        own = self.forms.take(self._is_one_sided & (self.forms.counts == 1))
+        value, is_upper = -own.constant / own.coefficient, own.coefficient > 0
+        low = np.maximum(model.lower, group_max(own.column[~is_upper], value[~is_upper], size))
+        return low, np.minimum(model.upper, group_min(own.column[is_upper], value[is_upper], size))
 
 
 def _least_squares(forms: Forms, place: Floats, is_free: Bools) -> Floats | float:
