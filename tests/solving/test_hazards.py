@@ -41,7 +41,7 @@ def test_a_plain_solve_gives_the_answer(path, cli):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [*range(300, 330), 20280])
+@pytest.mark.parametrize("seed", [*range(300, 330), 20280, 21698])
 def test_random_models_and_their_files_match_brute_force(seed, tmp_path, chosen, highs):
     found = trials.trial(seed, tmp_path, [chosen, chosen, highs])
     assert found["solve"][0] == "right", found

@@ -24,6 +24,7 @@ from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.perspective import Perspective
 from modelc.ir.operators.steps import INDICATOR
+from modelc.ir.units import unit_of
 from modelc.passes.algebra.rewriter import Rewriter
 from modelc.passes.algebra.switches import as_literal, both, has_switch, is_same, switch_of
 from modelc.passes.analysis.convexity import convex_sides
@@ -176,10 +177,11 @@ class _Gate:
         rewriter = self._rewriter
         known = low, _ = rewriter.range(a)
         inner = a.only_terms(self._risky[a.column]).with_constant(np.zeros(len(a)))
-        is_shifted = a.every_term(rewriter.model.whole[a.column]) & (inner.counts == 0) & np.isfinite(low)
+        is_whole = a.every_term(rewriter.model.whole[a.column])
+        is_shifted = is_whole & (inner.counts == 0) & np.isfinite(low)
         step = np.nan_to_num(group_min(a.row, np.abs(a.coefficient), len(a)), posinf=1.0)
         shift = step * np.maximum(np.floor(-low / step) + 1, 0.0)
-        harmless = _inside(known, step, curve)
+        harmless = _inside(known, np.where(is_whole, step, unit_of(rewriter.model, a)), curve)
         # As one product, `z (a - a0)` has no wider a range than `a` has.
         rest = (a.only_terms(~self._risky[a.column]) - harmless).where(~is_shifted)
         is_off_already = is_same(switch_of(rewriter, rest - rest.constant), on)
