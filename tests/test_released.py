@@ -13,6 +13,8 @@ from support import ROOT
 import modelc.cli.study  # noqa: F401 (all that knows the models' folder is loaded before it is replaced)
 from modelc.api import bundled
 
+pytestmark = pytest.mark.slow
+
 RELEASES = sorted((ROOT / "tests" / "released").iterdir())
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 

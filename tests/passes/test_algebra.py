@@ -13,6 +13,8 @@ from modelc.passes import pipeline
 from modelc.passes.settings import Settings
 from modelc.solving.check import evaluate
 
+pytestmark = pytest.mark.slow
+
 IDENTITIES = [item.name for item in pipeline.ALGEBRA if item != pipeline.OVERFLOW]
 PASSES = [*IDENTITIES, *(item.name for item in (pipeline.MCCORMICK, pipeline.GEOMETRIC, pipeline.OUTCOME))]
 BOX = "var x >= 0, <= 3; var y >= 0, <= 2; var z binary; var w binary;"

@@ -20,6 +20,8 @@ from modelc.solving.lp import solve_here
 from modelc.solving.state import Plan, SolveState
 from modelc.solving.strategies import feasibility
 
+pytestmark = pytest.mark.slow
+
 LINKS, SLOTS = range(3), range(2)
 OUTER = Settings(eps=0.01, outer=True)
 CURVES = ["{}", "sqrt({})", "log(1 + {})", "3 - 4 / (1 + {})", "9 - (2 - {}) ** 2"]

@@ -14,6 +14,8 @@ from modelc import registry
 from modelc.solving.backends.backend import Backend
 from modelc.solving.strategies import multistart
 
+pytestmark = pytest.mark.slow
+
 REFERENCE = ROOT / "tests" / "reference"
 SMALLEST = ["assoc_10x3", "bwpow_4", "gee_4", "maxmin_4", "mec_5", "mm1_6x3", "ofdma_4x8", "sched_10", "uav_5", "wsr_4"]
 # Two wells. The deeper one, -10 at x = 900, is too narrow for a random start to find.

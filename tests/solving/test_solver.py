@@ -24,6 +24,8 @@ from modelc.solving.backends import cbc as cbc_backend
 from modelc.solving.backends import process
 from modelc.solving.backends.job import Job, Outcome
 
+pytestmark = pytest.mark.slow
+
 # Market split: solutions come at once, and the proof takes hours.
 HARD = """param a{i in 1..6, j in 1..50} := (i * 7919 + j * j * 104729 + i * j * j * j * 31) mod 97;
     var x{1..50} binary; var miss{1..6}; minimize z: sum{i in 1..6} abs(miss[i]);

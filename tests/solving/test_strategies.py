@@ -14,6 +14,8 @@ from modelc.passes.settings import Settings
 from modelc.solving.state import Plan, SolveState
 from modelc.solving.strategies.feasibility import FeasibilityTests
 
+pytestmark = pytest.mark.slow
+
 KNAPSACK = "var x{1..3} binary; maximize z: sum{i in 1..3} (i + 3) * x[i]; c: sum{i in 1..3} (i + 1) * x[i] <= 6;"
 CONCAVE = "var p >= 0, <= 9; maximize z: log(1 + p) - p / 4;"
 # Three links that exclude each other, in five slots, at rates 1, 2 and 4.

@@ -11,6 +11,8 @@ from modelc.wireless.events import poisson_events, read_trace
 from modelc.wireless.online import Controller
 from modelc.wireless.site import Site
 
+pytestmark = pytest.mark.slow
+
 ROOM = {"APS": ["west", "east"], "ap_x": [["west", 0], ["east", 40]], "ap_y": [["west", 0], ["east", 0]]}
 APS = "ap,ap_x,ap_y\nwest,0,0\neast,40,0\n"
 PENCIL = {"beamwidth": 0.01}  # no interference, so that an AP's users only share its slots
