@@ -15,7 +15,7 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.matrix import Lowered, Matrix
 from modelc.ir.model import Model
 from modelc.ir.operators.curve import Curve
-from modelc.support.arrays import Bools, Floats, group_any
+from modelc.support.arrays import Bools, Floats
 from modelc.support.tolerances import ORDINARY_NL_VALUE
 
 _ROUNDS = 60
@@ -73,7 +73,7 @@ def _evaluate(blocks: Sequence[Definitions], point: Floats) -> Bools:
         value = point[block.column] = block.value(arguments, arguments[0])
         is_steep = ~np.isfinite(operator.derivative(arguments, value[block.owner])).all(axis=0)
         is_steep |= ~(np.abs(value) < (operator.largest if isinstance(operator, Curve) else np.inf))[block.owner]
-        is_faulty[block.column] = group_any(block.owner, is_steep, len(block))
+        is_faulty[block.column] = block.by_term(is_steep)
     return is_faulty
 
 

@@ -52,9 +52,7 @@ def complete(model: Model, point: Floats, tolerance: float = CONDITION) -> Float
                 rounded = _ranges(block, *enclose(model, point, blur(model, point, 0.0)))
                 value = np.where(block.operator.is_defined(rounded), value, np.nan)
             if not np.isfinite(value).all() or np.isnan(arguments).any():
-                is_undefined = ~np.isfinite(value) | group_any(
-                    block.owner, np.isnan(np.sum(arguments, axis=0)), len(block)
-                )
+                is_undefined = ~np.isfinite(value) | block.by_term(np.isnan(np.sum(arguments, axis=0)))
                 value = np.where(is_undefined, np.where(_vanishes(model, number, point), 0.0, np.nan), value)
             point[block.column] = value
             ends = (value, value) if block.operator.is_step else _around(value, block.range(ranges))

@@ -87,6 +87,12 @@ def group_min(group: Array, values: Array, size: int, empty: float = np.inf) -> 
     return result
 
 
+def group_reduce(operation: np.ufunc, group: Ints, values: Floats) -> Floats:
+    """For groups that count up from 0, with none left out. The values may have a second axis."""
+    result: Floats = operation.reduceat(values, np.flatnonzero(np.diff(group, prepend=-1)))
+    return result
+
+
 def group_any(group: Array, flags: Bools, size: int) -> Bools:
     result = np.zeros(size, bool)
     result[group[flags]] = True

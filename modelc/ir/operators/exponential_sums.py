@@ -12,7 +12,7 @@ import numpy as np
 
 from modelc.ir.operators.curve import Curve, Piece
 from modelc.ir.operators.operator import Operator, Spelling
-from modelc.support.arrays import Floats, Ints, Range
+from modelc.support.arrays import Floats, Ints, Range, group_reduce
 from modelc.support.tolerances import ROUNDING
 
 
@@ -110,15 +110,12 @@ class LogSumExp(Operator):
 
     is_curved = True
 
-    def _total(self, values: Floats, owner: Ints) -> Floats:
-        total: Floats = np.logaddexp.reduceat(values, np.flatnonzero(np.diff(owner, prepend=-1)))
-        return total
-
     def value(self, arguments: Sequence[Floats], owner: Ints, at_most: Floats) -> Floats:
-        return self._total(arguments[0], owner)
+        return group_reduce(np.logaddexp, owner, arguments[0])
 
     def range(self, ranges: Sequence[Range], owner: Ints) -> Range:
-        return self._total(ranges[0][0], owner), self._total(ranges[0][1], owner)
+        low, high = ranges[0]
+        return group_reduce(np.logaddexp, owner, low), group_reduce(np.logaddexp, owner, high)
 
     def inverse_range(self, value: Range, ranges: Sequence[Range]) -> list[Range]:
         return [(np.full(len(value[0]), -np.inf), value[1])]

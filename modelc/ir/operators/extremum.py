@@ -9,7 +9,7 @@ import numpy as np
 
 from modelc.ir.forms import Forms
 from modelc.ir.operators.operator import Operator, sign
-from modelc.support.arrays import Floats, Ints, Range
+from modelc.support.arrays import Floats, Ints, Range, group_reduce
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,7 @@ class Extremum(Operator):
         return self, argument, owner
 
     def _pick(self, values: Floats, owner: Ints) -> Floats:
-        starts = np.flatnonzero(np.diff(owner, prepend=-1))
-        picked: Floats = (np.maximum if self.sense > 0 else np.minimum).reduceat(values, starts)
-        return picked
+        return group_reduce(np.maximum if self.sense > 0 else np.minimum, owner, values)
 
     def value(self, arguments: Sequence[Floats], owner: Ints, at_most: Floats) -> Floats:
         return self._pick(arguments[0], owner)

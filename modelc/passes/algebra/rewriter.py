@@ -21,7 +21,7 @@ from modelc.passes.analysis.activity import Activity
 from modelc.passes.analysis.convexity import continuous_columns
 from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Bools, Ints, Range, group_any, occurrences
+from modelc.support.arrays import Bools, Ints, Range, occurrences
 from modelc.support.joins import distinct
 
 
@@ -102,7 +102,7 @@ class Rewriter:
         column = model.add_columns(family, np.fmax(low, -np.inf), np.fmin(high, np.inf), operator.is_step)
         if operator.keeps_whole:
             broken = np.any([~argument.is_whole(model.whole) for argument in block.arguments], axis=0)
-            model.whole = replaced(model.whole, column, ~group_any(block.owner, broken, len(block)))
+            model.whole = replaced(model.whole, column, ~block.by_term(broken))
         model.define(replace(block, column=column))
         model.terms += (model.definitions[-1],)
         self._forget()

@@ -65,12 +65,9 @@ class LocalModel:
         model = self._model
         # A value at its bound is exact, but the LP may move it off.
         error = blur(replace(model, lower=model.lower - np.inf, upper=model.upper + np.inf), self.point, CONDITION)
-        return np.where(model.is_term, CONDITION * np.minimum(np.abs(self.point), self._most), error)
-
-    @property
-    def _most(self) -> Floats:
-        assert self._model.units
-        return MOST_UNITS * self._model.units.typical
+        assert model.units
+        of_terms = CONDITION * np.minimum(np.abs(self.point), MOST_UNITS * model.units.typical)
+        return np.where(model.is_term, of_terms, error)
 
     def _add(self, forms: Forms, at_least_zero: Bools | bool, at_most_zero: Bools | bool) -> None:
         size = np.ones(len(forms), bool)
