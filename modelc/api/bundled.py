@@ -18,7 +18,8 @@ def bundled_names() -> list[str]:
 
 def locate_model(model: str | os.PathLike[str]) -> Path:
     """A path, or the name of a bundled model."""
-    path, names = Path(model), bundled_names()
+    path = Path(model)
+    names = bundled_names()
     if os.path.exists(path) and not (path.is_dir() and os.fspath(model) in names):
         return path
     if (name := os.fspath(model).removesuffix(".wlm")) in names:

@@ -52,7 +52,8 @@ class Build:
             self.written = expand(
                 instance.path.stem, instance.program, instance.context, instance.request.progress, sparsity
             )
-        instance.context.deadline, self.keeps_terms = math.inf, False
+        instance.context.deadline = math.inf
+        self.keeps_terms = False
         self.restart(
             self.written, [] if self.written.is_linear else pipeline.chosen(self.written, self.settings, pipeline.FILE)
         )
@@ -62,7 +63,8 @@ class Build:
 
     def restart(self, start: Model, passes: list[pipeline.Pass]) -> None:
         """Compiles a variant of the written model instead."""
-        self.start, self._rewrites = start, [*passes, pipeline.PRUNE] if passes else []
+        self.start = start
+        self._rewrites = [*passes, pipeline.PRUNE] if passes else []
         self._floor: float | None = None
         self._missing: MissingBound | None = None
         self._forget()
@@ -145,17 +147,17 @@ class Build:
         """Adds the next pass that may find a missing bound. False if there is none left."""
         from modelc.api import derived_bounds  # only such a model needs a solver to compile
 
-        names, self._missing = [item.name for item in self._rewrites], missing
+        names = [item.name for item in self._rewrites]
+        self._missing = missing
         if "incumbent" in names or "domain" not in names:
             return False
         if "obbt" not in names:
-            place, item = names.index("domain") + 1, pipeline.Pass("obbt", derived_bounds.bound_by_lp)
+            place = names.index("domain") + 1
+            item = pipeline.Pass("obbt", derived_bounds.bound_by_lp)
         else:
             best = derived_bounds.some_solution(self.written, self.settings)
-            place, item = (
-                names.index("obbt") + 1,
-                pipeline.Pass("incumbent", partial(derived_bounds.bound_by_solution, best=best)),
-            )
+            place = names.index("obbt") + 1
+            item = pipeline.Pass("incumbent", partial(derived_bounds.bound_by_solution, best=best))
             if best and len(self.written.objective.row):
                 self._floor = derived_bounds.floor_below(best)
         self._rewrites = [*self._rewrites[:place], item, *self._rewrites[place:]]
@@ -179,7 +181,8 @@ class Build:
     @property
     def remarks(self) -> list[str]:
         """What the reader of a file should know, for its header and the summary."""
-        model, notes = self.lowered.model, list(self.notes)
+        model = self.lowered.model
+        notes = list(self.notes)
         if self._floor is not None:
             limit = f"an objective of at {'least' if model.maximize else 'most'} {self._floor:.6g}"
             notes.append(f"bounded by a solution: the file keeps those with {limit}, but not all others")
@@ -203,7 +206,8 @@ class Build:
     @cached_property
     def axes(self) -> dict[str, list[Axis]]:
         """Of each variable over a product of sets."""
-        context, axes = self.instance.context, {}
+        context = self.instance.context
+        axes = {}
         for name in self.written.variables:
             if (entity := context.entities[name]).domain and is_product(entity.domain):
                 with np.errstate(all="ignore"), suppress(ModelError):  # a set that follows an empty one was not needed
@@ -221,7 +225,8 @@ class Build:
     def write(self, path: Path, objsense: bool) -> None:
         from modelc.emit.output import Origin, format_of, write_file, write_nl_file  # solving needs no writer
 
-        instance, request = self.instance, self.instance.request
+        instance = self.instance
+        request = self.instance.request
         if format_of(path) == "nl":
             build = self if self.keeps_terms else self.with_terms()
             build._notify_faint_objective()
@@ -284,7 +289,8 @@ class CompiledModel:
 
     def param(self, name: str) -> dict[Key, Label]:
         """Every value of a param, by its subscripts. That of a scalar stands under `()`."""
-        context, entity = self._build.instance.context, self._entity(name, "param")
+        context = self._build.instance.context
+        entity = self._entity(name, "param")
         with np.errstate(all="ignore"):
             frame, _ = context.indexing.expand(entity.domain, Frame(1, subject=entity))
             keys = [frame[index] for index in entity.indices]

@@ -44,7 +44,8 @@ def _lacking(model: Model) -> tuple[Bools, Bools]:
     """The terms with an argument that has no bound or can near a pole; and the arguments that are one such column."""
     terms, at_pole = np.zeros((2, len(model.lower)), bool)
     for block in model.definitions:
-        ranges, operator = block.ranges(model.lower, model.upper), block.operator
+        ranges = block.ranges(model.lower, model.upper)
+        operator = block.operator
         is_open = ~np.isfinite(ranges).all(axis=(0, 1))
         if operator.has_pole():
             low, high = ranges[-1]

@@ -49,11 +49,14 @@ class EditableModel:
         model = CompiledModel(build_of(model).with_every_column())
         build = build_of(model).from_offsets()
         build.require_every_solution()
-        self._model, self._written, self._lowered = model, with_units(build.written), lower(build.linear)
+        self._model = model
+        self._written = with_units(build.written)
+        self._lowered = lower(build.linear)
         self._gap = build.settings.eps if self._lowered.model.is_approximate else EXACT_GAP
         self._solver = WarmSolver(self._lowered.matrix)
         self._integer = self._lowered.model.integer.copy()
-        self._lower, self._upper = np.full(len(self._integer), -np.inf), np.full(len(self._integer), np.inf)
+        self._lower = np.full(len(self._integer), -np.inf)
+        self._upper = np.full(len(self._integer), np.inf)
         self._elements: dict[str, dict[Key, int]] = {}
         self._targets: dict[str, list[tuple[int, float, float]]] = {}
         self._values: dict[str, Floats] = {}
@@ -89,7 +92,8 @@ class EditableModel:
                     self._variable(name).family.span,
                     "an edit can only narrow them, as the rewrites rely on them; widen them here and compile again",
                 )
-        low, high = -math.inf if lower is None else lower, math.inf if upper is None else upper
+        low = -math.inf if lower is None else lower
+        high = math.inf if upper is None else upper
         if low > high:
             raise ModelError(f"the lower bound of {_spelt(name, index)}, {low:g}, is above the upper one, {high:g}")
         self._lower[column], self._upper[column] = sorted(((low - shift) / factor, (high - shift) / factor))
@@ -100,11 +104,13 @@ class EditableModel:
             columns: slice | list[int] = slice(None)
         else:
             columns = [self._target(name, key)[0] for key in ([index] if index else self._keys(name))]
-        self._lower[columns], self._upper[columns] = -np.inf, np.inf
+        self._lower[columns] = -np.inf
+        self._upper[columns] = np.inf
 
     def bounds(self, name: str, *index: Label) -> tuple[float, float]:
         """The bounds in force: the declared ones, narrowed by the compiler's deductions and by edits."""
-        (column, factor, shift), model = self._target(name, index), self._lowered.model
+        (column, factor, shift) = self._target(name, index)
+        model = self._lowered.model
         ends = max(model.lower[column], self._lower[column]), min(model.upper[column], self._upper[column])
         low, high = (float(end) * factor + shift for end in (ends if factor > 0 else ends[::-1]))
         return low, high
@@ -117,9 +123,11 @@ class EditableModel:
         for what, limit in (("time", time_limit), ("node", node_limit)):
             if limit is not None and not limit > 0:
                 raise ModelError(f"the {what} limit must be above 0, not {limit}")
-        model, used = self._lowered.model, self._lowered.columns
+        model = self._lowered.model
+        used = self._lowered.columns
         lower, upper = _narrowed(model, self._lower, self._upper, self._integer)
-        self._last, self._values = None, {}
+        self._last = None
+        self._values = {}
         if _cross(lower, upper):
             return self._note("infeasible", None)
         upper = np.maximum(lower, upper)
@@ -127,7 +135,9 @@ class EditableModel:
             nodes = None if node_limit is None else math.ceil(min(node_limit, 2**31 - 1))
             self._solver.solve(lower[used], upper[used], self._integer[used], time_limit or math.inf, nodes)
         finally:  # after Ctrl-C, the best point so far can still be read
-            outcome, matrix, size = self._solver.outcome, self._lowered.matrix, len(self._written.lower)
+            outcome = self._solver.outcome
+            matrix = self._lowered.matrix
+            size = len(self._written.lower)
             if outcome.values is not None:
                 point = np.clip(0.0, lower, upper)
                 point[used] = outcome.values
@@ -154,7 +164,9 @@ class EditableModel:
 
         The bound is the best from the solves without edits. It holds for the whole model.
         """
-        written, last, best = self._written, self._last, None
+        written = self._written
+        last = self._last
+        best = None
         if last:
             lower, upper = _narrowed(written, last.lower, last.upper, written.integer)
             if not _cross(lower, upper):
@@ -205,12 +217,14 @@ class EditableModel:
 
     def _target(self, name: str, index: Index) -> tuple[int, float, float]:
         """The element is `factor * column + shift`."""
-        element, variable = self._element(name, index), self._variable(name)
+        element = self._element(name, index)
+        variable = self._variable(name)
         if variable.forms is None:
             origin = self._written.origin
             return variable.first + element, 1.0, 0.0 if origin is None else float(origin[variable.first + element])
         if name not in self._targets:
-            (columns, factors), shifts = variable.forms.lone_term(), variable.forms.constant
+            (columns, factors) = variable.forms.lone_term()
+            shifts = variable.forms.constant
             is_declared = np.append(self._written.is_variable, False)  # the spare place is for -1
             columns = np.where(is_declared[columns] & (factors != 0), columns, -1)
             self._targets[name] = list(zip(columns.tolist(), factors.tolist(), shifts.tolist()))
@@ -246,7 +260,8 @@ class EditableModel:
 
 
 def _narrowed(model: Model, lower: Floats, upper: Floats, integer: Bools) -> tuple[Floats, Floats]:
-    lower, upper = np.maximum(model.lower, lower), np.minimum(model.upper, upper)
+    lower = np.maximum(model.lower, lower)
+    upper = np.minimum(model.upper, upper)
     return np.where(integer, np.ceil(lower - WHOLE_DATA), lower), np.where(integer, np.floor(upper + WHOLE_DATA), upper)
 
 

@@ -118,9 +118,11 @@ def solve(
         if not method:
             process.start(running)
         if isinstance(model, CompiledModel):
-            compiled, build = model, build_of(model)
+            compiled = model
+            build = build_of(model)
         elif expanded := build_within(replace(_request(model, options), deadline=deadline)):
-            compiled, build = CompiledModel(expanded), expanded
+            compiled = CompiledModel(expanded)
+            build = expanded
         else:
             return Result("no_solution", reason=OUT_OF_TIME)
         if method:

@@ -27,7 +27,8 @@ from modelc.syntax import tree
 from modelc.syntax.checker import check, check_let
 from modelc.syntax.parser import parse
 
-_DEFAULT_EPS, DEFAULT_SEED = 0.05, 1
+_DEFAULT_EPS = 0.05
+DEFAULT_SEED = 1
 _EPS_RANGE = (1e-7, 0.5)
 _FRAMES_PER_LEVEL = 16
 

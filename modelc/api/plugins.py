@@ -85,7 +85,9 @@ def _run_heuristic(
     from modelc.solving.result import Result, solution
 
     model = centred(written := build_of(compiled).written)
-    best, interrupted, reason = None, False, f"{name} gave no solution"
+    best = None
+    interrupted = False
+    reason = f"{name} gave no solution"
     try:
         with suppress(OutOfTime), alarm(deadline), blaming(f"the heuristic '{name}'", file_of(function)):
             for values in _solutions(function(compiled, max(deadline - time.monotonic(), 0.0))):
@@ -123,19 +125,22 @@ def _point(compiled: CompiledModel, values: Mapping[str, Any]) -> tuple[Floats, 
     """Also which columns are given. An element that is left out of a given variable is 0."""
     from modelc.solving.result import point_of
 
-    model, by_key = build_of(compiled).written, {}
+    model = build_of(compiled).written
+    by_key = {}
     for name, given in values.items():
         if hasattr(given, "items"):
             by_key[name] = {as_key([key]): value for key, value in given.items()}
         elif name in model.variables:
-            keys, flat = compiled.members(name), np.ravel(np.asarray(given, float))
+            keys = compiled.members(name)
+            flat = np.ravel(np.asarray(given, float))
             if len(flat) != len(keys) or (np.ndim(given) > 1 and np.shape(given) != _shape(compiled, name)):
                 hint = "give a dict by subscripts, or a value for each of model.members(name)"
                 raise ModelError(f"'{name}' has {len(keys):,} elements, not an array of {np.shape(given)}", hint=hint)
             by_key[name] = dict(zip(keys, flat.tolist()))
         else:
             by_key[name] = {}
-    point, is_given = point_of(model, by_key), np.zeros(len(model.lower), bool)
+    point = point_of(model, by_key)
+    is_given = np.zeros(len(model.lower), bool)
     for variable in (model.variables[name] for name in by_key):
         is_given[variable.columns] |= variable.forms is None
     return np.where(is_given, point, np.clip(0.0, model.lower, model.upper)), is_given
@@ -149,7 +154,8 @@ def _completed(model: Model, point: Floats, is_given: Bools) -> Verdict | None:
         return None
     point = np.where(model.integer & (np.abs(point - np.round(point)) <= WHOLE_SOLUTION), np.round(point), point)
     if (model.is_variable & ~is_given & ~model.integer).any():
-        lower, upper = np.where(is_given, point, model.lower), np.where(is_given, point, model.upper)
+        lower = np.where(is_given, point, model.lower)
+        upper = np.where(is_given, point, model.upper)
         if found := Repairer(replace(model, lower=lower, upper=upper)).repair(point):
             point = np.where(is_given, point, found.point)
     verdict = evaluate(model, point)

@@ -38,7 +38,8 @@ def tighten(
         raise ModelError("--tighten and --literal exclude each other")
     if build.uses_patterns:
         raise ModelError("--tighten and --patterns exclude each other")
-    model, approximate = with_units(build.written), build.linear.is_approximate
+    model = with_units(build.written)
+    approximate = build.linear.is_approximate
     compiled = CompiledModel(build)
     result = solve(compiled, solver=solver, time_limit=seconds, gap=gap, diagnose=False, progress=progress)
     if result.interrupted:
@@ -64,13 +65,15 @@ def tighten(
         floor = result.objective - model.sense * margin
         build.restart(with_floor(model, floor), passes)
         if not approximate or _admits(build, result, solver):
-            model, limits = build.start, f"{limits} and no worse than {floor:.9g}"
+            model = build.start
+            limits = f"{limits} and no worse than {floor:.9g}"
     build.restart(model, passes)
     build.notes.append(f"tightened: the optimum is proved {limits}; the file keeps it, but not every other solution")
 
 
 def _with_bounded_objective(model: Model, ceiling: float) -> Model:
-    column, coefficient = model.objective.column, model.objective.coefficient
+    column = model.objective.column
+    coefficient = model.objective.coefficient
     limit = (ceiling - model.objective.constant) / coefficient
     is_upper = model.sense * coefficient[0] > 0
     if model.whole[column[0]]:
@@ -83,7 +86,8 @@ def _with_bounded_objective(model: Model, ceiling: float) -> Model:
 def _admits(build: Build, result: Result, solver: process.Solver) -> bool:
     """Whether the inner approximation, which undervalues the known solution, still lets it reach the floor."""
     model, _ = build.start, build.stages  # these may add the passes that find a missing bound
-    known, fixed = point_of(build.written, result.variables), model.integer & ~model.is_term
+    known = point_of(build.written, result.variables)
+    fixed = model.integer & ~model.is_term
     # Without the pins of `symmetry`, which hold for a permuted copy of the solution.
     passes = [item for item in build.passes if item not in (pipeline.SYMMETRY, pipeline.PRUNE, pipeline.SCALE)]
     *_, (_, linear) = pipeline.stages(model, passes, build.settings)

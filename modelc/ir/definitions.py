@@ -64,7 +64,8 @@ class Definitions:
         """These definitions in this order. One may come several times."""
         counts = np.bincount(self.owner, minlength=len(self))
         forms = runs(offsets(counts)[positions], counts[positions])
-        arguments, sides = tuple(argument.take(forms) for argument in self.arguments), (self.up, self.down)
+        arguments = tuple(argument.take(forms) for argument in self.arguments)
+        sides = (self.up, self.down)
         owner = owners(counts[positions])
         return Definitions(self.operator, self.column[positions], arguments, owner, *(s[positions] for s in sides))
 
@@ -100,7 +101,8 @@ class Definitions:
 
 def in_order(blocks: list[Definitions], size: int) -> list[Definitions] | None:
     """Each definition after those that it uses, among `size` columns. None if some depend on each other."""
-    pending, ordered = np.zeros(size, bool), []
+    pending = np.zeros(size, bool)
+    ordered = []
     for block in blocks:
         pending[block.column] = True
     while blocks:

@@ -17,7 +17,8 @@ def blur(model: Model, point: Floats, tolerance: float) -> Floats:
     nothing. An integer is exact, and so is a value at its bound. Neither can lend a big-M's tolerance to a row.
     """
     is_real = ~model.integer & ~model.is_term
-    size, of_origin = np.abs(point), np.zeros(len(point))
+    size = np.abs(point)
+    of_origin = np.zeros(len(point))
     if model.origin is not None:
         written = np.abs(point[: len(model.origin)] + model.origin)
         size[: len(written)] = np.minimum(size[: len(written)], written)
@@ -44,9 +45,11 @@ def complete(model: Model, point: Floats, tolerance: float = CONDITION) -> Float
         return point
     with np.errstate(all="ignore"):
         error = blur(model, point, tolerance)
-        low, high = point - error, point + error
+        low = point - error
+        high = point + error
         for number, block in enumerate(model.definitions):
-            ranges, arguments = _ranges(block, low, high), [argument.value(point) for argument in block.arguments]
+            ranges = _ranges(block, low, high)
+            arguments = [argument.value(point) for argument in block.arguments]
             value = block.value(arguments, ranges[0][1])
             if block.operator.has_pole() and (np.isfinite(value) & ~block.operator.is_defined(ranges)).any():
                 rounded = _ranges(block, *enclose(model, point, blur(model, point, 0.0)))
@@ -73,7 +76,8 @@ def nears_a_pole(model: Model, point: Floats, tolerance: float) -> bool:
 
 def _vanishes(model: Model, number: int, point: Floats) -> Bools:
     """The terms of one block that are 0 whatever the rest of them is: by a binary factor, or as a limit."""
-    is_zero, is_switch = np.zeros(len(point), bool), model.is_switch
+    is_zero = np.zeros(len(point), bool)
+    is_switch = model.is_switch
     for block in model.definitions[: number + 1]:
         for factor in block.operator.factors(block.arguments):
             column, _ = factor.lone_term()
@@ -88,7 +92,8 @@ def _vanishes(model: Model, number: int, point: Floats) -> Bools:
 def enclose(model: Model, point: Floats, error: Floats, conditions_may_flip: bool = False) -> Range:
     """The range of every column while each variable stays within its `error` of a complete point."""
     with np.errstate(all="ignore"):
-        low, high = point - error, point + error
+        low = point - error
+        high = point + error
         for block in model.definitions:
             if conditions_may_flip or not block.operator.is_step:
                 ends = block.range(_ranges(block, low, high))

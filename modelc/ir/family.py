@@ -38,7 +38,8 @@ def cells_of(axes: Sequence[Axis], keys: Sequence[Ints]) -> list[Ints]:
     """Where each element lies along each axis, or -1."""
     cells = []
     for axis in axes:
-        own, keys = keys[: len(axis.columns)], keys[len(axis.columns) :]
+        own = keys[: len(axis.columns)]
+        keys = keys[len(axis.columns) :]
         cells.append(KeyIndex(axis.columns, axis.size).find(own, len(own[0])))
     return cells
 
@@ -83,7 +84,8 @@ class Families:
 
     def copy(self) -> Families:
         other = Families()
-        other._families, other._starts = list(self._families), list(self._starts)
+        other._families = list(self._families)
+        other._starts = list(self._starts)
         return other
 
     def add(self, family: Family) -> Ints:

@@ -163,7 +163,8 @@ class Forms:
         return self.constant + self.sum_terms(self.coefficient * point[self.column])
 
     def term_ranges(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        at_lower, at_upper = self.coefficient * lower[self.column], self.coefficient * upper[self.column]
+        at_lower = self.coefficient * lower[self.column]
+        at_upper = self.coefficient * upper[self.column]
         return np.minimum(at_lower, at_upper), np.maximum(at_lower, at_upper)
 
     def range(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
@@ -189,14 +190,14 @@ class Forms:
         infinite = np.isinf(terms)
         finite = np.where(infinite, 0.0, terms)
         size = np.abs(finite)
-        rest, rest_size = (
-            (self.constant + self.sum_terms(finite))[self.row] - finite,
-            self.size(finite)[self.row] - size,
-        )
+        rest = (self.constant + self.sum_terms(finite))[self.row] - finite
+        rest_size = self.size(finite)[self.row] - size
         # Taking a dominant term off the total would leave its rounding behind.
         if (dominant := size > 2 * rest_size).any():
-            minor, rows = np.where(dominant, 0.0, finite), self.row[dominant]
-            rest[dominant], rest_size[dominant] = (self.constant + self.sum_terms(minor))[rows], self.size(minor)[rows]
+            minor = np.where(dominant, 0.0, finite)
+            rows = self.row[dominant]
+            rest[dominant] = (self.constant + self.sum_terms(minor))[rows]
+            rest_size[dominant] = self.size(minor)[rows]
         if infinite.any():
             rest[self.sum_terms(infinite)[self.row] > infinite] = terms[np.argmax(infinite)]
         return rest, rest_size
@@ -225,8 +226,10 @@ class Forms:
 
     def multiple_of(self, other: Forms) -> tuple[Floats, Floats]:
         """The numbers k and c with `self = k other + c`, or NaN where there are none. Needs merged forms."""
-        factor, alike = self.leading() / other.leading(), (self.counts == other.counts) & (self.counts > 0)
-        mine, theirs = self.take(alike), other.take(alike)
+        factor = self.leading() / other.leading()
+        alike = (self.counts == other.counts) & (self.counts > 0)
+        mine = self.take(alike)
+        theirs = other.take(alike)
         same = np.isclose(mine.coefficient, theirs.coefficient * factor[alike][mine.row], rtol=ROUNDING, atol=0)
         alike[alike] = mine.every_term(same & (mine.column == theirs.column))
         rest = self.constant - factor * other.constant
@@ -246,15 +249,18 @@ class Forms:
     def at(self, rows: Ints, columns: Ints) -> Floats:
         """The coefficients at these places. Needs merged forms."""
         width = max(self.column.max(initial=0), columns.max(initial=0)) + 1
-        keys, wanted = np.append(self.row * width + self.column, -1), rows * width + columns
+        keys = np.append(self.row * width + self.column, -1)
+        wanted = rows * width + columns
         place = np.searchsorted(keys[:-1], wanted)
         return np.where(keys[place] == wanted, np.append(self.coefficient, 0.0)[place], 0.0)
 
     def lone_term(self) -> tuple[Ints, Floats]:
         """Column and coefficient of each form that has one term; -1 and 0 for the others."""
-        column, coefficient = np.full(len(self), -1), np.zeros(len(self))
+        column = np.full(len(self), -1)
+        coefficient = np.zeros(len(self))
         lone = self.counts[self.row] == 1
-        column[self.row[lone]], coefficient[self.row[lone]] = self.column[lone], self.coefficient[lone]
+        column[self.row[lone]] = self.column[lone]
+        coefficient[self.row[lone]] = self.coefficient[lone]
         return column, coefficient
 
 

@@ -30,7 +30,9 @@ def _steps(forms: Forms) -> Floats:
 
 def _denominator(fraction: Floats) -> Floats:
     """That of the simplest fraction near each value, from its continued fraction; above `_FINEST` if there is none."""
-    before, now, rest = np.zeros(len(fraction)), np.ones(len(fraction)), fraction
+    before = np.zeros(len(fraction))
+    now = np.ones(len(fraction))
+    rest = fraction
     while (goes_on := (rest > WHOLE_BOUND) & (now <= _FINEST)).any():
         whole = np.floor(1 / rest + WHOLE_BOUND)
         before, now = np.where(goes_on, now, before), np.where(goes_on, whole * now + before, now)

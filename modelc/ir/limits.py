@@ -29,7 +29,8 @@ class LogProducts(NamedTuple):
 
 def logarithms(index: TermIndex, columns: Ints) -> tuple[Floats, Forms]:
     """Each column as a multiple of the natural logarithm of a form. The multiple is 0 if it is no logarithm."""
-    weight, parts = np.zeros(len(columns)), [Forms.zeros(len(columns))]
+    weight = np.zeros(len(columns))
+    parts = [Forms.zeros(len(columns))]
     is_logarithm = index.is_a(columns, lambda operator: isinstance(operator, Logarithm))
     for positions, block in index.definitions(np.where(is_logarithm, columns, -1)):
         assert isinstance(block.operator, Logarithm)
@@ -47,14 +48,17 @@ def log_products(model: Model) -> LogProducts | None:
     blocks = [block for block in model.definitions if block.operator == PRODUCT]
     if not blocks or not any(isinstance(block.operator, Logarithm) for block in model.definitions):
         return None
-    index, column = TermIndex(model), np.concatenate([block.column for block in blocks] * 2)
+    index = TermIndex(model)
+    column = np.concatenate([block.column for block in blocks] * 2)
     factor, other = (Forms.stack([block.arguments[k] for k in order for block in blocks]) for order in ((0, 1), (1, 0)))
     terms = np.flatnonzero(index.is_a(other.column, lambda operator: isinstance(operator, Logarithm)))
     if not len(terms):
         return None
     weight, argument = logarithms(index, other.column[terms])
-    own, ratio = factor.take(other.row[terms]), index.as_ratio(argument)
-    top, bottom = ratio.first.where(ratio.found, argument), ratio.second.where(ratio.found, 1.0)
+    own = factor.take(other.row[terms])
+    ratio = index.as_ratio(argument)
+    top = ratio.first.where(ratio.found, argument)
+    bottom = ratio.second.where(ratio.found, 1.0)
     is_below = is_multiple(bottom, own)
     is_above = is_multiple(top, own) & ~is_below
     top, bottom = bottom.where(is_above, top), top.where(is_above, bottom)
@@ -64,9 +68,11 @@ def log_products(model: Model) -> LogProducts | None:
     chosen = np.sort(fitting[np.unique(column[fitting], return_index=True)[1]])
     if not len(chosen):
         return None
-    fits, is_rest = (is_above | is_below) & np.isin(other.row[terms], chosen), np.ones(len(other.row), bool)
+    fits = (is_above | is_below) & np.isin(other.row[terms], chosen)
+    is_rest = np.ones(len(other.row), bool)
     is_rest[terms[fits]] = False
-    owner, rest = np.searchsorted(chosen, other.row[terms[fits]]), other.only_terms(is_rest).take(chosen)
+    owner = np.searchsorted(chosen, other.row[terms[fits]])
+    rest = other.only_terms(is_rest).take(chosen)
     return LogProducts(
         column[chosen], factor.take(chosen), rest, owner, weight[fits], top.take(fits), bottom.take(fits)
     )
@@ -76,5 +82,6 @@ def find_limits(model: Model) -> Limits | None:
     if (found := log_products(model)) is None:
         return None
     # Times 0, the rest is 0 if it has a value at all.
-    needs, owner = Forms.stack([found.top, found.rest * 0.0]), np.append(found.owner, np.arange(len(found.column)))
+    needs = Forms.stack([found.top, found.rest * 0.0])
+    owner = np.append(found.owner, np.arange(len(found.column)))
     return Limits(found.column, found.factor, needs, owner)

@@ -52,7 +52,8 @@ class Lowered:
 
 def leak_ratio(matrix: Matrix) -> float:
     """The most that any row lets its other terms move when an integer is off by 1: its largest big-M."""
-    rows, size = matrix.rows, np.abs(matrix.rows.coefficient)
+    rows = matrix.rows
+    size = np.abs(matrix.rows.coefficient)
     largest = group_max(rows.row, size * matrix.integer[rows.column], len(rows), 0.0)
     return float((largest / group_min(rows.row, size, len(rows))).max(initial=1.0))
 
@@ -64,7 +65,8 @@ def shifted_sides(rows: Forms, ends: Range, origin: Floats, whole: Bools, widene
     and the sides of the `widened` rows move outwards by what rounding may have cost them.
     """
     terms = rows.coefficient * origin[rows.column]
-    total, size = rows.sum_terms(terms), rows.size(terms)
+    total = rows.sum_terms(terms)
+    size = rows.size(terms)
     drift = ROUNDING * size + DRIFT * rows.size(terms * ~whole[rows.column])
     low, high = (
         np.where(widened, outwards(end - total, np.abs(end) + size), cancelled(end - total, np.abs(end) + size))
@@ -92,7 +94,8 @@ def lower(model: Model, folds: bool = False) -> Lowered:
     model = _without_crossed_bounds(model)
     live = model.live_rows()
     _require_finite(model, live)
-    rows, objective = model.rows.take(live), model.objective
+    rows = model.rows.take(live)
+    objective = model.objective
     row_lower, row_upper = (
         (model.row_lower, model.row_upper) if live.all() else (model.row_lower[live], model.row_upper[live])
     )
@@ -124,13 +127,16 @@ def lower(model: Model, folds: bool = False) -> Lowered:
 
 def _without_crossed_bounds(model: Model) -> Model:
     """Readers refuse or ignore a lower bound above the upper one. As a row of its own, it is plainly infeasible."""
-    columns, rows = np.flatnonzero(model.lower > model.upper), np.flatnonzero(model.row_lower > model.row_upper)
+    columns = np.flatnonzero(model.lower > model.upper)
+    rows = np.flatnonzero(model.row_lower > model.row_upper)
     if not len(columns) and not len(rows):
         return model
-    model, why = model.copy(), "the upper bound, which is below the lower one"
+    model = model.copy()
+    why = "the upper bound, which is below the lower one"
     model.add_rows(Derived("emit", "upper", why, rows, True), model.rows.take(rows), upper=model.row_upper[rows])
     model.add_rows(Derived("emit", "upper", why, columns), Forms.of(columns), upper=model.upper[columns])
-    model.upper, model.row_upper = replaced(model.upper, columns, np.inf), replaced(model.row_upper, rows, np.inf)
+    model.upper = replaced(model.upper, columns, np.inf)
+    model.row_upper = replaced(model.row_upper, rows, np.inf)
     return model
 
 

@@ -129,8 +129,10 @@ class Model:
 
     def copy(self) -> Model:
         other = copy.copy(self)
-        other.column_families, other.row_families = self.column_families.copy(), self.row_families.copy()
-        other.row_blocks, other.definitions = list(self.row_blocks), list(self.definitions)
+        other.column_families = self.column_families.copy()
+        other.row_families = self.row_families.copy()
+        other.row_blocks = list(self.row_blocks)
+        other.definitions = list(self.definitions)
         other.approximations = list(self.approximations)
         return other
 
@@ -169,7 +171,8 @@ class Model:
     @property
     def is_switch(self) -> Bools:
         """The binaries, with those that a declared bound fixes, and without integers that only rows keep below 2."""
-        lower, upper = self.lower.copy(), self.upper.copy()
+        lower = self.lower.copy()
+        upper = self.upper.copy()
         if self.declared_bounds:
             lower[: len(self.declared_bounds[0])], upper[: len(self.declared_bounds[0])] = self.declared_bounds
         is_switch: Bools = self.integer & (lower >= 0) & (upper <= 1)
@@ -209,7 +212,8 @@ class Model:
     def inequalities(self, guarded_too: bool = False) -> tuple[Forms, Ints]:
         """Every unguarded row as one or two forms that must be at most 0, and the row of each."""
         lower, upper = (self.row_lower, self.row_upper) if guarded_too else self.firm_bounds()
-        above, below = np.flatnonzero(upper < np.inf), np.flatnonzero(lower > -np.inf)
+        above = np.flatnonzero(upper < np.inf)
+        below = np.flatnonzero(lower > -np.inf)
         forms = Forms.stack([self.rows.take(above) - upper[above], -self.rows.take(below) + lower[below]])
         return forms, np.concatenate([above, below])
 
@@ -218,14 +222,18 @@ class Model:
         replacing = [rows for family, rows in self.row_families if getattr(family, "made_by", "") in _REPLACING_PASSES]
         sources = copy.copy(self)
         sources.row_blocks = [self.rows]
-        sources.row_lower, sources.row_upper = self.row_lower.copy(), self.row_upper.copy()
+        sources.row_lower = self.row_lower.copy()
+        sources.row_upper = self.row_upper.copy()
         for rows in replacing:
-            sources.row_lower[rows], sources.row_upper[rows] = -np.inf, np.inf
+            sources.row_lower[rows] = -np.inf
+            sources.row_upper[rows] = np.inf
         return sources.inequalities()[0]
 
     def add_columns(self, family: Family, lower: Array | float, upper: Array | float, integer: bool = False) -> Ints:
-        self.lower, self.upper = _extended(self.lower, lower, family), _extended(self.upper, upper, family)
-        self.integer, self.whole = _extended(self.integer, integer, family), _extended(self.whole, integer, family)
+        self.lower = _extended(self.lower, lower, family)
+        self.upper = _extended(self.upper, upper, family)
+        self.integer = _extended(self.integer, integer, family)
+        self.whole = _extended(self.whole, integer, family)
         return self.column_families.add(family)
 
     def add_rows(
@@ -240,10 +248,8 @@ class Model:
     def add_guarded_rows(self, family: Family, forms: Forms, guards: Forms) -> None:
         """Each form is at most 0 where its guard is 1. A guard with no terms is the constant 1."""
         rows = self.row_families.size + np.flatnonzero(guards.counts)
-        self.guarded, self.guards = (
-            np.append(self.guarded, rows),
-            Forms.stack([self.guards, guards.take(guards.counts > 0)]),
-        )
+        self.guarded = np.append(self.guarded, rows)
+        self.guards = Forms.stack([self.guards, guards.take(guards.counts > 0)])
         self.add_rows(family, forms, upper=0.0)
 
     def guards_of(self, rows: Ints) -> Forms:
@@ -252,18 +258,22 @@ class Model:
         return Forms.stack([self.guards, Forms.constants(np.ones(1))]).take(place[rows])
 
     def retire_rows(self, rows: Array) -> None:
-        self.row_lower, self.row_upper = replaced(self.row_lower, rows, -np.inf), replaced(self.row_upper, rows, np.inf)
+        self.row_lower = replaced(self.row_lower, rows, -np.inf)
+        self.row_upper = replaced(self.row_upper, rows, np.inf)
 
     def rewrite_rows(self, forms: Forms) -> None:
         """New terms for all the rows. A constant moves to its row's sides."""
         self.row_blocks = [forms.with_constant(np.zeros(len(forms)))]
-        self.row_lower, self.row_upper = self.row_lower - forms.constant, self.row_upper - forms.constant
+        self.row_lower = self.row_lower - forms.constant
+        self.row_upper = self.row_upper - forms.constant
 
     def substitute(self, columns: Ints, values: Forms) -> None:
         """Puts forms in the place of some columns, everywhere. The columns' bounds are the caller's concern."""
-        place, values = self.places(columns), values.merged()
+        place = self.places(columns)
+        values = values.merged()
         self.rewrite_rows(self.rows.substituted(place, values))
-        self.objective, self.guards = self.objective.substituted(place, values), self.guards.substituted(place, values)
+        self.objective = self.objective.substituted(place, values)
+        self.guards = self.guards.substituted(place, values)
         self.definitions = [
             replace(block, arguments=tuple(argument.substituted(place, values) for argument in block.arguments))
             for block in self.definitions

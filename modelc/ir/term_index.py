@@ -28,9 +28,11 @@ class TermIndex:
     def __init__(self, model: Model) -> None:
         self._blocks = list(model.definitions)
         # One more, so that the column -1 has no definition.
-        self._block, self._position = np.full(len(model.lower) + 1, -1), np.zeros(len(model.lower) + 1, np.int64)
+        self._block = np.full(len(model.lower) + 1, -1)
+        self._position = np.zeros(len(model.lower) + 1, np.int64)
         for number, block in enumerate(self._blocks):
-            self._block[block.column], self._position[block.column] = number, np.arange(len(block))
+            self._block[block.column] = number
+            self._position[block.column] = np.arange(len(block))
 
     def definitions(self, columns: Ints) -> Iterator[tuple[Ints, Definitions]]:
         """Positions among the columns, and the definition at each; a block at a time."""
@@ -44,7 +46,8 @@ class TermIndex:
 
     def match(self, columns: Ints, operator: Operator) -> Match:
         """The arguments of the columns that have this operator, which takes one or two."""
-        found, size = self.is_a(columns, lambda own: own == operator), len(columns)
+        found = self.is_a(columns, lambda own: own == operator)
+        size = len(columns)
         parts = [[Forms.zeros(size)], [Forms.zeros(size)]]
         for positions, block in self.definitions(np.where(found, columns, -1)):
             for part, argument in zip(parts, block.arguments):
@@ -60,10 +63,12 @@ class TermIndex:
             # `p * (g / D)`. A product with any other ratio would need a new term for its numerator.
             inner, scale = other.lone_term()
             inverse = self.match(np.where((other.constant == 0) & ~found, inner, -1), INVERSE)
-            top, bottom = (one * scale).where(inverse.found, top), inverse.first.where(inverse.found, bottom)
+            top = (one * scale).where(inverse.found, top)
+            bottom = inverse.first.where(inverse.found, bottom)
             found = found | inverse.found
         return Match(found, (bottom * forms.constant + top * factor).merged(), bottom)
 
     def _ratio(self, columns: Ints) -> Match:
-        ratio, inverse = self.match(columns, RATIO), self.match(columns, INVERSE)
+        ratio = self.match(columns, RATIO)
+        inverse = self.match(columns, INVERSE)
         return Match(ratio.found | inverse.found, ratio.first + inverse.found, (ratio.second + inverse.first).merged())

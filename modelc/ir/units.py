@@ -97,7 +97,8 @@ def demands(rows: Forms, ends: tuple[Floats, Floats], lower: Floats, upper: Floa
 
     A big-M that switches the row off does not show in this. It is 0 where the row has no such scale.
     """
-    own, (low, high) = rows.only_terms(settled[rows.column]), one_step(lower, upper)
+    own = rows.only_terms(settled[rows.column])
+    (low, high) = one_step(lower, upper)
     below = own.with_constant(-np.where(ends[0] > -np.inf, ends[0], 0.0)).range(low, high)[0]
     above = own.with_constant(-np.where(ends[1] < np.inf, ends[1], 0.0)).range(low, high)[1]
     return np.maximum(np.where(ends[0] > -np.inf, np.abs(below), 0.0), np.where(ends[1] < np.inf, np.abs(above), 0.0))
@@ -111,7 +112,8 @@ def find_units(
     if settled.all():
         return np.ones(len(integer))
     tells = ~rows.every_term(settled[rows.column])
-    rows, ends = rows.take(tells), (ends[0][tells], ends[1][tells])
+    rows = rows.take(tells)
+    ends = (ends[0][tells], ends[1][tells])
     with np.errstate(all="ignore"):
         sizes = _Survey(rows, ends, lower, upper, settled, view).sizes(np.abs(cost))
     return np.where(integer, 1.0, ordinary_as_one(sizes))
@@ -121,7 +123,8 @@ class _Survey:
     def __init__(
         self, rows: Forms, ends: tuple[Floats, Floats], lower: Floats, upper: Floats, settled: Bools, view: View
     ) -> None:
-        self._view, self._terms = view, rows.only_terms(~settled[rows.column])
+        self._view = view
+        self._terms = rows.only_terms(~settled[rows.column])
         self._size = np.where(settled, np.where(lower == upper, np.abs(lower), 1.0), np.nan)
         self._nearest = np.abs(np.clip(0.0, lower, upper))
         own = rows.only_terms(settled[rows.column])
@@ -134,7 +137,8 @@ class _Survey:
             self._row_size = np.where(demand > 0, demand, group_max(own.row, steps, len(rows), 0.0))
         self._is_live = (ends[0] > -np.inf) | (ends[1] < np.inf)
 
-        terms, self._reach = self._terms, np.maximum(np.abs(lower), np.abs(upper))
+        terms = self._terms
+        self._reach = np.maximum(np.abs(lower), np.abs(upper))
         sign = np.where(lower >= 0, 1.0, np.where(upper <= 0, -1.0, 0.0))[terms.column] * np.sign(terms.coefficient)
         least, most = own.range(lower, upper)
         self._only_caps = np.zeros(len(rows), bool)
@@ -180,7 +184,8 @@ class _Survey:
             tells = (heard & (self._row_size > 0))[terms.row]
             if not tells.any():
                 return
-            column, votes = terms.column[tells], self._row_size[terms.row[tells]] / np.abs(terms.coefficient[tells])
+            column = terms.column[tells]
+            votes = self._row_size[terms.row[tells]] / np.abs(terms.coefficient[tells])
             columns = np.flatnonzero(group_any(column, tells[tells], len(self._size)))
             counts = np.bincount(column)[columns]
             rank = {"fine": 0 * counts, "coarse": counts - 1, "typical": (counts - 1 + prefer_larger) // 2}[self._view]

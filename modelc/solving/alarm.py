@@ -28,19 +28,22 @@ def alarm(deadline: float, grace: float = _GRACE) -> _Alarm:
 
 class _Alarm:
     def __init__(self, due: float) -> None:
-        self._due, self._is_set = due, False
+        self._due = due
+        self._is_set = False
 
     def __enter__(self) -> None:
         if not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
             return
-        self._handler, self._hook = signal.getsignal(signal.SIGALRM), sys.unraisablehook
+        self._handler = signal.getsignal(signal.SIGALRM)
+        self._hook = sys.unraisablehook
         self._handled = sys.exception()  # the whole block may stand in an `except`
         outer = getattr(self._handler, "__self__", None)
         self._outer = outer if isinstance(outer, _Alarm) else None
         if self._outer:
             self._due = min(self._due, self._outer._due)
         if self._due - time.monotonic() < _LONGEST and (self._outer or self._handler == signal.SIG_DFL):
-            self._is_set, sys.unraisablehook = True, self._drop
+            self._is_set = True
+            sys.unraisablehook = self._drop
             signal.signal(signal.SIGALRM, self._ring)
             self._wind()
 

@@ -62,8 +62,10 @@ class Verdict:
 
     def broken(self, tolerance: float, unknown: Floats | None = None) -> tuple[Bools, Bools, Bools]:
         """The rows, bounds and integralities that fail. Each value may further be off by `unknown`."""
-        model, point = self.model, self.point
-        rows, bounds = self.rows > 0, self.bounds > 0
+        model = self.model
+        point = self.point
+        rows = self.rows > 0
+        bounds = self.bounds > 0
         with np.errstate(all="ignore"):
             if bounds.any():
                 bounds = self.bounds > blur(model, point, tolerance) + (0.0 if unknown is None else unknown)
@@ -121,7 +123,8 @@ class _Allowance:
 
     def _of_exact_terms(self, forms: Forms, exact: Floats) -> Floats:
         """Their rounding. However large a big-M and its rounding, a whole term beside it does not vanish."""
-        rest, size = np.abs(forms.constant + forms.sum_terms(exact)), forms.size(exact)
+        rest = np.abs(forms.constant + forms.sum_terms(exact))
+        size = forms.size(exact)
         most = group_min(forms.row, np.where(exact != 0, np.abs(exact), np.inf), len(forms)) / 4
         may_cancel = rest <= np.minimum(ROUNDING * size + whole_slack(forms, self._model.whole), most)
         return np.where(may_cancel, rest, np.minimum(LAST_BITS * size, most))
@@ -142,11 +145,15 @@ def measure(model: Model, point: Floats) -> Verdict:
         terms = rows.coefficient * point[rows.column]
         # A big-M meets its side first, or its rounding would swallow the other terms.
         is_whole = (point == np.round(point))[rows.column]
-        whole, rest = rows.sum_terms(np.where(is_whole, terms, 0.0)), rows.sum_terms(np.where(is_whole, 0.0, terms))
-        above, below = np.fmax(whole - model.row_upper + rest, 0.0), np.fmax(model.row_lower - whole - rest, 0.0)
-        undefined, lapsed = ~np.isfinite(whole + rest), model.guarded[model.guards.value(point) < 0.5]
+        whole = rows.sum_terms(np.where(is_whole, terms, 0.0))
+        rest = rows.sum_terms(np.where(is_whole, 0.0, terms))
+        above = np.fmax(whole - model.row_upper + rest, 0.0)
+        below = np.fmax(model.row_lower - whole - rest, 0.0)
+        undefined = ~np.isfinite(whole + rest)
+        lapsed = model.guarded[model.guards.value(point) < 0.5]
         undefined[model.guarded[np.isnan(model.guards.value(point))]] = True
-        above[undefined], below[undefined] = np.inf, 0.0
+        above[undefined] = np.inf
+        below[undefined] = 0.0
         above[lapsed] = below[lapsed] = 0.0
         outside = np.nan_to_num(np.maximum(np.maximum(model.lower - point, point - model.upper), 0.0), posinf=0.0)
         fraction = np.where(model.integer & ~model.is_term, np.abs(point - np.round(point)), 0.0)
@@ -158,7 +165,8 @@ def measure(model: Model, point: Floats) -> Verdict:
 def without_noise(model: Model, point: Floats, share: float = NOISE) -> Floats:
     """Puts a value on 0 or on its bound where a solver probably meant that. The new point needs checking."""
     assert model.units
-    point, noise = point[: len(model.lower)], share * model.units.fine
+    point = point[: len(model.lower)]
+    noise = share * model.units.fine
     inside = np.clip(point, model.lower, model.upper)
     point = np.where(np.abs(inside - point) <= noise, inside, point)
     return np.where((np.abs(point) <= noise) & (model.lower <= 0) & (model.upper >= 0), 0.0, point)

@@ -29,7 +29,8 @@ class Domains:
     """A subscript must be a member of its set. Pairs that a sparse set leaves out are 0, as a loop over all expects."""
 
     def __init__(self, model: Model, point: Floats) -> None:
-        self._labels, self._sets = model.labels, {name: v.family.sets for name, v in model.variables.items()}
+        self._labels = model.labels
+        self._sets = {name: v.family.sets for name, v in model.variables.items()}
         written = [family for family, _ in model.row_families if isinstance(family, Written)]
         self._codes: dict[str, list[Ints]] = {}  # by set; under "", those of every set
         listed = [(family.sets, family.keys) for family in (*written, *(v.family for v in model.variables.values()))]

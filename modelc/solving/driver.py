@@ -85,7 +85,8 @@ def _run_each(state: SolveState, stand_ins: ExitStack) -> None:
                 untold = None
                 _run(strategy, state)
         except Crash as crash:
-            untold, state.solver_name = crash, state.plan.solver.name
+            untold = crash
+            state.solver_name = state.plan.solver.name
             crashed.add(crash.solver)
             failed = (strategy, crash) if crash.solver in BACKENDS else failed
     if failed and not state.finished:
@@ -124,7 +125,8 @@ def solve_model(model: Model, settings: Settings, plan: Plan) -> Result:
         return Result("no_solution", reason=OUT_OF_TIME)
     except KeyboardInterrupt:
         return Result("no_solution", interrupted=True)
-    interrupted, reason = False, None
+    interrupted = False
+    reason = None
     try:
         run_strategies(state)
     except KeyboardInterrupt:
@@ -154,7 +156,8 @@ def solve_model(model: Model, settings: Settings, plan: Plan) -> Result:
 def _gap_terms(state: SolveState) -> tuple[GapTerm, ...]:
     """At the last solution of a relaxation. If the solver kept those to itself, at that of the first LP."""
     if state.relaxed_point is None and hasattr(state, "relaxation") and not state.is_exact:
-        lowered, matrix = state.relaxation, state.relaxation.matrix
+        lowered = state.relaxation
+        matrix = state.relaxation.matrix
         if len(matrix.rows.row) <= _QUICK_LP:
             values = solve_lp(replace(matrix, integer=np.zeros(len(matrix.cost), bool)), _QUICK_SECONDS)
             if values is not None:

@@ -40,7 +40,8 @@ def slacks(model: Model, point: Floats) -> Floats:
     """How far each row is from its nearer side. Infinite where the row's condition fails."""
     with np.errstate(all="ignore"):
         terms = model.rows.coefficient * point[model.rows.column]
-        value, size = model.rows.sum_terms(terms), model.rows.size(terms)
+        value = model.rows.sum_terms(terms)
+        size = model.rows.size(terms)
         slack = np.maximum(cancelled(np.minimum(value - model.row_lower, model.row_upper - value), size), 0.0)
     return replaced(slack, model.guarded[model.guards.value(point) < 0.5], np.inf)
 
@@ -72,7 +73,9 @@ def find_duals(model: Model, point: Floats) -> Duals:
 
 
 def _of_integers(model: Model, duals: Floats) -> Floats:
-    size, rows, objective = len(model.lower), model.rows, model.objective
+    size = len(model.lower)
+    rows = model.rows
+    objective = model.objective
     columns = np.concatenate([objective.column, rows.column])
     terms = np.concatenate([objective.coefficient, -rows.coefficient * duals[rows.row]])
     reduced = cancelled(group_sum(columns, terms, size), group_sum(columns, np.abs(terms), size))
@@ -88,15 +91,20 @@ class _Conditions:
         """A row or a bound counts as binding if a move of the variables by the tolerance would meet it."""
         assert model.units
         point = local.point
-        self._sign, self._rows, self._nonlinear = -model.sense, matrix.rows, local.nonlinear
-        self._cost, rows = self._sign * matrix.cost, matrix.rows
+        self._sign = -model.sense
+        self._rows = matrix.rows
+        self._nonlinear = local.nonlinear
+        self._cost = self._sign * matrix.cost
+        rows = matrix.rows
         self._size = np.where(point != 0, np.abs(point), model.units.typical)
         self._worth = max(evaluate(model, point).objective_size, float(unit_of(model, model.objective)[0]))
         error = blur(model, point, tolerance)
         low, high = enclose(model, point, error)
         room = np.fmax(high - low, error) + ROUNDING * np.abs(point) + (NOISE * model.units.fine if tolerance else 0.0)
-        self._at_lower, self._at_upper = point - matrix.lower <= room, matrix.upper - point <= room
-        value, room = rows.value(point), rows.size(rows.coefficient * room[rows.column])
+        self._at_lower = point - matrix.lower <= room
+        self._at_upper = matrix.upper - point <= room
+        value = rows.value(point)
+        room = rows.size(rows.coefficient * room[rows.column])
         self._least = np.where(matrix.row_upper - value <= room, -np.inf, 0.0)
         self._most = np.where(value - matrix.row_lower <= room, np.inf, 0.0)
 
@@ -112,7 +120,8 @@ class _Conditions:
 
     def _problem(self, may_miss: Bools) -> Matrix:
         """A row for each column. Its variables are the duals, and by how much each row may be missed either way."""
-        rows, missing = self._rows, np.flatnonzero(may_miss)
+        rows = self._rows
+        missing = np.flatnonzero(may_miss)
         extra = len(rows) + np.arange(2 * len(missing))
         owner = np.concatenate([rows.column, missing, missing])
         columns = np.concatenate([rows.row, extra])
@@ -131,7 +140,8 @@ class _Conditions:
         )
 
     def _checked(self, duals: Floats) -> Floats | None:
-        rows, count = self._rows, len(self._cost)
+        rows = self._rows
+        count = len(self._cost)
         terms = rows.coefficient * duals[rows.row]
         size = np.abs(self._cost) + group_sum(rows.column, np.abs(terms), count)
         reduced = cancelled(self._cost - group_sum(rows.column, terms, count), size)

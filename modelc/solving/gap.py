@@ -28,7 +28,8 @@ class Score:
 
     def _moves(self, error: Floats) -> Floats:
         """How far each term of the objective moves when the variables do."""
-        model, point = self._best.model, self._best.point
+        model = self._best.model
+        point = self._best.point
         with np.errstate(all="ignore"):
             least, most = model.objective.term_ranges(*enclose(model, point, error))
         return np.nan_to_num(most - least) / 2

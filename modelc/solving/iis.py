@@ -87,7 +87,8 @@ def _runaway(model: Model, settings: Settings, plan: Plan) -> tuple[Cause, ...]:
 def _largest_sizes(model: Model) -> Floats:
     """Of each column's bounds, and of what its rows ask for once those are lifted."""
     lifted = ~model.binary & model.is_variable
-    lower, upper = np.where(lifted, -np.inf, model.lower), np.where(lifted, np.inf, model.upper)
+    lower = np.where(lifted, -np.inf, model.lower)
+    upper = np.where(lifted, np.inf, model.upper)
     with np.errstate(all="ignore"):
         asked = units_of(replace(model, lower=lower, upper=upper, integer=model.binary), "coarse")
         # A column that nothing sizes gets the unit 1, which says nothing unless it is an integer.
@@ -103,9 +104,11 @@ class _ConflictFinder:
     """
 
     def __init__(self, model: Model, settings: Settings, plan: Plan) -> None:
-        self._model, self._settings = replace(model, objective=Forms.zeros(1)), settings
+        self._model = replace(model, objective=Forms.zeros(1))
+        self._settings = settings
         self._plan = replace(plan, search=False, start=None, progress=None, on_step=None)
-        self._rows, self._columns = model.row_families.size, len(model.lower)
+        self._rows = model.row_families.size
+        self._columns = len(model.lower)
         self._own = np.flatnonzero(model.is_variable)
         liftable = self._own[~model.binary[self._own]]
         self._held = np.zeros(self._rows + 2 * self._columns, bool)
@@ -122,8 +125,10 @@ class _ConflictFinder:
         rows, no_lower, no_upper = np.split(lifted, [self._rows, self._rows + self._columns])
         model = self._model.copy()
         model.retire_rows(rows)
-        model.guarded, model.guards = model.guarded[~rows[model.guarded]], model.guards.take(~rows[model.guarded])
-        model.lower, model.upper = np.where(no_lower, -np.inf, model.lower), np.where(no_upper, np.inf, model.upper)
+        model.guards = model.guards.take(~rows[model.guarded])
+        model.guarded = model.guarded[~rows[model.guarded]]
+        model.lower = np.where(no_lower, -np.inf, model.lower)
+        model.upper = np.where(no_upper, np.inf, model.upper)
         return model
 
     def _attempt(self, model: Model, seconds: float, if_infeasible: Finding) -> Finding:

@@ -47,7 +47,8 @@ def tighten_by_lp(model: Model, relaxation: Lowered, columns: Bools, deadline: f
         ends = _ends(linear, places, deadline)
     except SolverError:
         return model
-    lower, upper = model.lower.copy(), model.upper.copy()
+    lower = model.lower.copy()
+    upper = model.upper.copy()
     low, high = ends * problem.unit[places]
     low, high = np.where(model.whole[chosen], (np.ceil(low - WHOLE_BOUND), np.floor(high + WHOLE_BOUND)), (low, high))
     # A range of next to nothing helps no relaxation, and upsets solvers.
@@ -77,8 +78,12 @@ def _ends(linear: Matrix, places: Ints, deadline: float) -> Floats:
 
 def sweep(job: Sweep, report: Report | None = None) -> Outcome:
     """The values are the bounds so far. It stops at the first LP that runs out of time."""
-    linear, places, deadline = job.matrix, job.places, time.monotonic() + job.seconds
-    lower, upper, size = linear.lower[places], linear.upper[places], len(linear.cost)
+    linear = job.matrix
+    places = job.places
+    deadline = time.monotonic() + job.seconds
+    lower = linear.lower[places]
+    upper = linear.upper[places]
+    size = len(linear.cost)
     ends = np.stack([lower, upper]) if job.known is None else job.known.copy()
     solver = highs.prepare(job)
     solver.setOptionValue("simplex_strategy", highs.PRIMAL_SIMPLEX)  # since only the costs change
@@ -90,17 +95,21 @@ def sweep(job: Sweep, report: Report | None = None) -> Outcome:
         if (left := deadline - time.monotonic()) <= 0:
             return Outcome("stopped", ends)
         side, k = divmod(int(np.argmax(pending)), len(places))
-        pending[side, k], at, sign = False, int(places[k]), 1.0 - 2 * side
+        pending[side, k] = False
+        at = int(places[k])
+        sign = 1.0 - 2 * side
         solver.setOptionValue("time_limit", solver.getRunTime() + min(left, job.seconds_per_lp))
         solver.changeColCost(at, sign)
         solver.run()
-        status, solution = solver.getModelStatus().name, solver.getSolution()
+        status = solver.getModelStatus().name
+        solution = solver.getSolution()
         if status == "kInfeasible":
             break
         if status == "kTimeLimit":
             return Outcome("stopped", ends)
         if status == "kOptimal":
-            cost, values = np.where(np.arange(size) == at, sign, 0.0), np.array(solution.col_value)[places]
+            cost = np.where(np.arange(size) == at, sign, 0.0)
+            values = np.array(solution.col_value)[places]
             bound = certified_bound(replace(linear, cost=cost), np.array(solution.row_dual))
             if bound is not None and (bound := bound - OBBT_SLACK * abs(bound)) > sign * ends[side, k]:
                 ends[side, k] = sign * bound

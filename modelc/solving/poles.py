@@ -29,7 +29,8 @@ _ABOVE_ROUNDING = 16.0
 
 def run_into_pole(verdict: Verdict, repairer: Repairer, seconds: Callable[[], float]) -> MissingBound | None:
     """The error for a solution that lies beside such a pole."""
-    model, point = verdict.model, verdict.point
+    model = verdict.model
+    point = verdict.point
     with np.errstate(all="ignore"):
         blocks = [block for block in trace_locks(model)[1] if block.operator.has_pole()]
         if not blocks:
@@ -51,12 +52,15 @@ def _gains_without_end(
 
     An objective that has a limit gains far less by the second step than by the first.
     """
-    model, point = verdict.model, verdict.point
-    value, unit = float(below.value(point)[0]), float(unit_of(model, below)[0])
+    model = verdict.model
+    point = verdict.point
+    value = float(below.value(point)[0])
+    unit = float(unit_of(model, below)[0])
     low, high = below.range(*enclose(model, point, blur(model, point, 0.0)))
     nearest = max(_ABOVE_ROUNDING * float(high[0] - low[0]), abs(value) / _LONGEST_STEP**3)
     factor = float(np.clip(np.sqrt(abs(value) / nearest), 4.0, _LONGEST_STEP))
-    blocks, scores = trace_locks(model)[1], []
+    blocks = trace_locks(model)[1]
+    scores = []
     for distance in (nearest * factor**2, nearest * factor, nearest):
         held = model.copy()
         held.add_rows(Derived("pole", "near", "", term), below - np.copysign(distance, value), 0.0, 0.0)
@@ -65,5 +69,6 @@ def _gains_without_end(
             return False
         point = found.point
         scores.append(Score(found))
-    first, second = scores[1].value - scores[0].value, scores[2].value - scores[1].value
+    first = scores[1].value - scores[0].value
+    second = scores[2].value - scores[1].value
     return first > scores[0].slack and second > first / 2

@@ -25,13 +25,15 @@ def find_ray(matrix: Matrix, seconds: float) -> Floats | None:
 def search_for_ray(matrix: Matrix, seconds: float) -> Outcome:
     """`unbounded` with the ray, `infeasible` if there is none, or `stopped` if that stays open."""
     deadline = time.monotonic() + max(seconds, _LEAST_SECONDS)
-    rises, falls = matrix.upper == np.inf, matrix.lower == -np.inf
+    rises = matrix.upper == np.inf
+    falls = matrix.lower == -np.inf
     gain = matrix.cost * (1.0 if matrix.maximize else -1.0)
     if not ((gain > 0) & rises).any() and not ((gain < 0) & falls).any():
         return Outcome("infeasible")
     ends = matrix.row_lower, matrix.row_upper
     unit = find_units(matrix.rows, ends, matrix.lower, matrix.upper, matrix.integer, matrix.cost, "typical")
-    size, priced = len(gain), np.flatnonzero(gain)
+    size = len(gain)
+    priced = np.flatnonzero(gain)
     objective = Forms(np.zeros(1), np.zeros(len(priced), np.int64), priced, gain[priced] / np.abs(gain * unit).max())
     rows = Forms.stack([matrix.rows, objective])
     cone = Matrix(
@@ -60,6 +62,7 @@ def search_for_ray(matrix: Matrix, seconds: float) -> Outcome:
 
 def _is_ray(rows: Forms, cone: Matrix, ray: Floats) -> bool:
     """However slowly a row stops it, it is none. The last row is the objective."""
-    change, slack = rows.value(ray), CLEAN * rows.size(rows.coefficient * ray[rows.column])
+    change = rows.value(ray)
+    slack = CLEAN * rows.size(rows.coefficient * ray[rows.column])
     is_stopped = ((change < -slack) & (cone.row_lower > -np.inf)) | ((change > slack) & (cone.row_upper < np.inf))
     return bool(change[-1] > slack[-1]) and not is_stopped.any()

@@ -70,7 +70,9 @@ def _widest(model: Model) -> str | None:
     if spread[row] <= WIDE_ROW:
         return None
     if row == len(model.rows) and model.objective_family:
-        name, span = model.objective_family.name, model.objective_family.span
+        name = model.objective_family.name
+        span = model.objective_family.span
     else:
-        name, span = model.describe(row, True), model.span_of(row, True)
+        name = model.describe(row, True)
+        span = model.span_of(row, True)
     return f"the terms of {name} ({span.file_line}) differ by a factor of {spread[row]:.0e}"

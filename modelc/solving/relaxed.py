@@ -26,7 +26,8 @@ def relax(
             except MissingBound as error:
                 if not settings.outer or (smaller := _without(model, error)) is None:
                     raise
-                model, refusal = smaller, refusal or error
+                model = smaller
+                refusal = refusal or error
         if model.infeasible:
             return None, refusal
         between()
@@ -38,9 +39,11 @@ def _without(model: Model, error: MissingBound) -> Model | None:
     if error.is_row:
         model.retire_rows(error.numbers)
         kept = ~np.isin(model.guarded, error.numbers)
-        model.guarded, model.guards = model.guarded[kept], model.guards.take(kept)
+        model.guarded = model.guarded[kept]
+        model.guards = model.guards.take(kept)
         return None if kept.all() else model
-    columns, before = error.model.ancestors(len(model.lower))[error.numbers], int(model.is_term.sum())
+    columns = error.model.ancestors(len(model.lower))[error.numbers]
+    before = int(model.is_term.sum())
     model.definitions = [
         part for block in model.definitions if len(part := block.where(~np.isin(block.column, columns)))
     ]

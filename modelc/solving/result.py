@@ -245,7 +245,8 @@ def point_of(model: Model, variables: Mapping[str, Mapping[Key, float]]) -> Floa
         variable = model.variables.get(name)
         if variable is None:
             raise ModelError(f"{model.name} has no variable '{name}'", hint=did_you_mean(name, model.variables))
-        keys, given = variable.family.keys, list(values)
+        keys = variable.family.keys
+        given = list(values)
         if (wrong := next((key for key in given if len(key) != len(keys)), None)) is not None:
             raise ModelError(f"'{name}' takes {len(keys)} subscripts, not {len(wrong)}")
         codes = [model.labels.codes(key[k] for key in given) for k in range(len(keys))]

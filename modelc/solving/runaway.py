@@ -19,7 +19,8 @@ _STEP = 1e3
 
 def run_off(base: Model, verdict: Verdict) -> MissingBound | None:
     """The error for a solution that lies so far out. `base` is its model after the identities."""
-    written, point = verdict.model, verdict.point
+    written = verdict.model
+    point = verdict.point
     assert written.units
     is_open = np.where(point > 0, base.upper[: len(point)], -base.lower[: len(point)]) == np.inf
     size = np.where(is_open & written.is_variable, np.abs(point), 0.0) / written.units.typical
@@ -35,7 +36,8 @@ def run_off(base: Model, verdict: Verdict) -> MissingBound | None:
     for block in base.definitions:
         for argument in block.arguments:
             if len(far := np.flatnonzero(is_far[argument.column])[:1]):
-                column, terms = argument.column[far], block.column[block.owner[argument.row[far]]]
+                column = argument.column[far]
+                terms = block.column[block.owner[argument.row[far]]]
                 try:
                     require_bound(base, Forms.of(column), np.full(1, np.inf), bool(point[column[0]] > 0), terms)
                 except MissingBound as error:

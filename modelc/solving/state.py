@@ -73,8 +73,11 @@ class SolveState:
 
     def __init__(self, model: Model, settings: Settings, plan: Plan) -> None:
         self.model = centred(model)  # every point of the solve is measured as this is
-        self.settings, self.plan, self.deadline = settings, plan, plan.deadline
-        self.gap, self.solver_name = 0.0, plan.solver.name
+        self.settings = settings
+        self.plan = plan
+        self.deadline = plan.deadline
+        self.gap = 0.0
+        self.solver_name = plan.solver.name
         self.base = self.model  # after the identities, from `begin` on; the strategies work on this
         self.smooth = self.nonconvex = np.zeros(len(model.lower), bool)  # its terms of continuous variables
         self.refusal: MissingBound | None = None  # why the last relaxation lacks a term
@@ -91,7 +94,8 @@ class SolveState:
 
     def begin(self) -> None:
         """Takes the MIP start, linearizes the model, and settles the gap to close."""
-        plan, settings = self.plan, self.settings
+        plan = self.plan
+        settings = self.settings
         if self.start is not None:
             with self.steps.step("start values" if plan.start is None else "start"):
                 self.offer(self.start)
@@ -116,7 +120,8 @@ class SolveState:
         return complete(model, np.clip(np.nan_to_num(model.start), model.lower, model.upper))
 
     def _presolve(self) -> Lowered | None:
-        settings, is_literal = replace(self.settings, outer=True), self.settings.literal
+        settings = replace(self.settings, outer=True)
+        is_literal = self.settings.literal
         if self.model.is_linear:
             return self.lower(self.model, [], settings)
         base = self.rewrite(self.model, pipeline.REFORMULATE_LITERAL if is_literal else pipeline.REFORMULATE, settings)
@@ -136,7 +141,8 @@ class SolveState:
     def aiming_at(self, gap: float, seconds: float) -> Iterator[None]:
         """Another gap, for a while."""
         before = self.gap, self.deadline
-        self.gap, self.deadline = gap, min(self.deadline, time.monotonic() + seconds)
+        self.gap = gap
+        self.deadline = min(self.deadline, time.monotonic() + seconds)
         try:
             yield
         finally:
@@ -205,11 +211,13 @@ class SolveState:
         """No solution scores `floor` or more. With no floor, there is none at all."""
         self.prove(floor)
         if floor == -math.inf:
-            self.infeasible, self._ended_by = self.incumbent is None, self.steps.source
+            self.infeasible = self.incumbent is None
+            self._ended_by = self.steps.source
 
     def run_away(self) -> None:
         """The objective improves without end from the incumbent."""
-        self.unbounded, self._ended_by = True, self.steps.source
+        self.unbounded = True
+        self._ended_by = self.steps.source
 
     def offer(self, point: Floats, is_optimized: bool = False) -> None:
         """A point over the model's columns. It is repaired and checked, and kept if it is the best."""
@@ -291,10 +299,8 @@ class SolveState:
 
     def start_for(self, lowered: Lowered) -> Floats | None:
         """The integers of the incumbent, or else of the start values, as a MIP start. The solver completes it."""
-        known, point = (
-            self.incumbent.point if self.incumbent else self.model.start,
-            np.full(len(lowered.columns), np.nan),
-        )
+        known = self.incumbent.point if self.incumbent else self.model.start
+        point = np.full(len(lowered.columns), np.nan)
         if known is None:
             return None
         if self.incumbent is None:

@@ -19,7 +19,8 @@ class Step:
 class Steps:
     def __init__(self, on_step: OnStep | None) -> None:
         self.worker = "presolve"  # a back end, enumeration, the local search, or the passes
-        self._on_step, self._open = on_step, list[Step]()
+        self._on_step = on_step
+        self._open = list[Step]()
 
     @property
     def source(self) -> str:
@@ -38,7 +39,8 @@ class Steps:
 
     @contextmanager
     def step(self, name: str, is_worker: bool = False) -> Iterator[Step]:
-        step, started = Step(name), time.monotonic()
+        step = Step(name)
+        started = time.monotonic()
         if is_worker or not self._open:
             self.worker = name
         self._open.append(step)

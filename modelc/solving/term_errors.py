@@ -11,7 +11,8 @@ from modelc.passes.analysis.locks import trace_locks
 from modelc.solving.result import GapTerm
 from modelc.support.arrays import Floats
 
-_LEAST_SHARE, _MOST_LISTED = 0.05, 5
+_LEAST_SHARE = 0.05
+_MOST_LISTED = 5
 
 
 def term_errors(model: Model, point: Floats) -> tuple[Floats, Floats]:
@@ -20,7 +21,8 @@ def term_errors(model: Model, point: Floats) -> tuple[Floats, Floats]:
     with np.errstate(all="ignore"):
         for block in trace_locks(model)[1]:
             if block.operator.is_curved or block.operator.is_symmetric:
-                arguments, taken = [argument.value(point) for argument in block.arguments], point[block.column]
+                arguments = [argument.value(point) for argument in block.arguments]
+                taken = point[block.column]
                 true = block.value(arguments, arguments[0] + np.inf)
                 error = np.maximum((taken - true) * block.up, (true - taken) * block.down)
                 is_finite = np.isfinite(error)

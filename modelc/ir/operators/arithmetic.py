@@ -91,4 +91,5 @@ class Ratio(Operator):
         return moves[1]
 
 
-PRODUCT, RATIO = Product("product"), Ratio("ratio")
+PRODUCT = Product("product")
+RATIO = Ratio("ratio")

@@ -108,7 +108,8 @@ class Curve(Operator):
         A range wider than the period meets all, so the caller must tell that case by `_is_wide`.
         """
         low, high = known
-        shift, pieces = np.zeros(low.shape), self._pieces
+        shift = np.zeros(low.shape)
+        pieces = self._pieces
         if self.period:
             shift = np.where(self._is_wide(known), 0.0, self.period * np.floor((low - self.knots[0]) / self.period))
             pieces = list(self.pieces(self.knots[0], self.knots[0] + 2 * self.period))
@@ -121,7 +122,8 @@ class Curve(Operator):
 
     def _throughout(self, known: Range, trait: Callable[[Piece], bool]) -> Floats:
         """1 where all the pieces that a range meets have the trait, -1 where none has, otherwise 0."""
-        some, lacks = self._is_wide(known), self._is_wide(known)
+        some = self._is_wide(known)
+        lacks = self._is_wide(known)
         for piece, _, meets in self._met(known):
             some, lacks = (some | meets, lacks) if trait(piece) else (some, lacks | meets)
         # A range that is one point, on a knot, meets both sides.
@@ -139,8 +141,10 @@ class Curve(Operator):
         return np.where(np.isnan(values) & (at_most >= 0), self.at(np.maximum(arguments[0], 0.0)), values)
 
     def range(self, ranges: Sequence[Range], owner: Ints | None = None) -> Range:
-        (low, high), knots = ranges[0], self.knots
-        covered, low = self.reaches(low, high), low + 0.0
+        (low, high) = ranges[0]
+        knots = self.knots
+        covered = self.reaches(low, high)
+        low = low + 0.0
         points = [np.minimum(np.maximum(knot, low), high) for knot in knots]
         if self.period:
             low = np.where(self._is_wide(ranges[0]), 0.0, low)
@@ -148,18 +152,22 @@ class Curve(Operator):
             points = [np.minimum(knot + self.period * np.ceil((low - knot) / self.period), high) for knot in knots]
         least = most = self.at(low)
         for values in map(self.at, [*points, high]):
-            least, most = np.minimum(least, values), np.maximum(most, values)
+            least = np.minimum(least, values)
+            most = np.maximum(most, values)
         return np.where(covered, least, -np.inf), np.where(covered, most, np.inf)
 
     def inverse_range(self, value: Range, ranges: Sequence[Range]) -> list[Range]:
         """Nothing is inferred from the domain, so a logarithm never clips its argument."""
-        least, most = np.full(len(value[0]), np.inf), np.full(len(value[0]), -np.inf)
+        least = np.full(len(value[0]), np.inf)
+        most = np.full(len(value[0]), -np.inf)
         for piece, shift, meets in self._met(ranges[0]):
             ends = zip(value if piece.rising else value[::-1], np.array(piece[:2]))
             # A piece that is flat takes its value up to its end.
             first, last = (np.where(self.at(end) == y, end, self.inverse(y, piece)) + shift for y, end in ends)
-            first, last = first - ROUNDING * np.abs(shift), last + ROUNDING * np.abs(shift)
-            least, most = np.where(meets, np.fmin(least, first), least), np.where(meets, np.fmax(most, last), most)
+            first = first - ROUNDING * np.abs(shift)
+            last = last + ROUNDING * np.abs(shift)
+            least = np.where(meets, np.fmin(least, first), least)
+            most = np.where(meets, np.fmax(most, last), most)
         is_known = self.reaches(*ranges[0]) & ~self._is_wide(ranges[0])
         return [(np.where(is_known, least, -np.inf), np.where(is_known, most, np.inf))]
 
@@ -192,7 +200,9 @@ def _bisect(is_before: Callable[[Floats], Bools], piece: Piece, shape: tuple[int
         return np.copysign(np.abs(ranks).view(np.float64), ranks)
 
     first, last = (int(np.float64(abs(end)).view(np.int64)) * (1 if end > 0 else -1) for end in piece[:2])
-    low, width, ways = np.full(shape, first), last - first, 16 if math.prod(shape) < 200 else 2
+    low = np.full(shape, first)
+    width = last - first
+    ways = 16 if math.prod(shape) < 200 else 2
     while width > 1:
         width = -(-width // ways)
         tries = low + width * np.arange(1, ways).reshape(-1, *[1] * len(shape))

@@ -69,4 +69,6 @@ class AbsoluteValue(Extremum):
         return [np.sign(arguments[0])]
 
 
-MIN, MAX, ABS = Extremum("min", -1.0), Extremum("max", 1.0), AbsoluteValue("abs", 1.0)
+MIN = Extremum("min", -1.0)
+MAX = Extremum("max", 1.0)
+ABS = AbsoluteValue("abs", 1.0)

@@ -75,4 +75,5 @@ class Floor(Step):
         return np.where(np.abs(np.round(guess) - value) <= 1, np.round(guess), value)
 
 
-INDICATOR, FLOOR = Indicator("test"), Floor("floor")
+INDICATOR = Indicator("test")
+FLOOR = Floor("floor")

@@ -52,7 +52,8 @@ class _Odd(Curve):
 
 
 class Sine(_Odd):
-    period, largest = 2 * math.pi, _LARGEST_ANGLE
+    period = 2 * math.pi
+    largest = _LARGEST_ANGLE
     knots = (0.0, _QUARTER, 2 * _QUARTER, 3 * _QUARTER)
 
     def at(self, x: Floats) -> Floats:
@@ -80,7 +81,8 @@ class Cosine(Sine):
 
 
 class Tangent(_Odd):
-    period, largest = math.pi, 1e8
+    period = math.pi
+    largest = 1e8
     knots = (-_QUARTER, 0.0)
     needs = "between two of its poles, such as -pi/2 and pi/2"
 
@@ -124,7 +126,8 @@ class Arctangent(_Odd):
 
 
 class HyperbolicSine(_Odd):
-    largest, is_exponential = Exponential.largest, True
+    largest = Exponential.largest
+    is_exponential = True
 
     def at(self, x: Floats) -> Floats:
         return np.sinh(x)
@@ -168,7 +171,9 @@ class InverseHyperbolicSine(_Odd):
 
 
 class HyperbolicCosine(Curve):
-    largest, is_exponential, is_smooth = Exponential.largest, True, True
+    largest = Exponential.largest
+    is_exponential = True
+    is_smooth = True
     knots = (0.0,)
 
     def at(self, x: Floats) -> Floats:
@@ -184,6 +189,11 @@ class HyperbolicCosine(Curve):
         return np.clip(np.arcsinh(slope), piece.low, piece.high)
 
 
-SIN, COS, TAN, ATAN = Sine("sin"), Cosine("cos"), Tangent("tan"), Arctangent("atan")
-SINH, COSH, TANH = HyperbolicSine("sinh"), HyperbolicCosine("cosh"), HyperbolicTangent("tanh")
+SIN = Sine("sin")
+COS = Cosine("cos")
+TAN = Tangent("tan")
+ATAN = Arctangent("atan")
+SINH = HyperbolicSine("sinh")
+COSH = HyperbolicCosine("cosh")
+TANH = HyperbolicTangent("tanh")
 ASINH = InverseHyperbolicSine("asinh")

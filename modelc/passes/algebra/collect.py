@@ -26,12 +26,15 @@ def collect_factors(model: Model, settings: Settings) -> Model:
     rewriter = Rewriter(model, "collect")
     if not rewriter.terms(PRODUCT) or not any(isinstance(block.operator, Logarithm) for block in model.definitions):
         return model
-    forms, index = Forms.stack([model.rows, model.objective]), rewriter.index
+    forms = Forms.stack([model.rows, model.objective])
+    index = rewriter.index
     terms = np.flatnonzero(index.is_a(forms.column, lambda operator: operator == PRODUCT))
     _, a, b = index.match(forms.column[terms], PRODUCT)
     a_is_log, b_is_log = (logarithms(index, own.lone_term()[0])[0] != 0 for own in (a, b))
     is_log = a_is_log != b_is_log
-    factor, other, terms = b.where(a_is_log, a).take(is_log), a.where(a_is_log, b).take(is_log), terms[is_log]
+    factor = b.where(a_is_log, a).take(is_log)
+    other = a.where(a_is_log, b).take(is_log)
+    terms = terms[is_log]
     if not len(terms):
         return model
     column, weight = other.lone_term()
@@ -56,7 +59,8 @@ def collect_factors(model: Model, settings: Settings) -> Model:
     total = times_own_logarithm(rewriter, logs, n.take(chosen), np.ones(len(logs))) * (multiple * scale)[chosen]
     total = total + Forms.of(logs) * rest[chosen]
     rewriter.note(logs, total, "the products with it are added up")
-    gone, kept = chosen[group], np.ones(len(forms.row), bool)
+    gone = chosen[group]
+    kept = np.ones(len(forms.row), bool)
     kept[terms[gone]] = False
     linear = (factor * (other.constant * forms.coefficient[terms])).merged().take(gone)
     parts = [

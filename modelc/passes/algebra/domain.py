@@ -52,9 +52,11 @@ def require_domains(model: Model, _settings: Settings) -> Model:
 
 def _with_open_signs(rewriter: Rewriter, columns: Ints) -> Ints:
     """Where the term's own bounds tell the sign of its denominator, as in `1 / D >= 2`, a row asks for that sign."""
-    model, left = rewriter.model, [NO_INTS]
+    model = rewriter.model
+    left = [NO_INTS]
     for _, block in list(rewriter.index.definitions(columns)):
-        operator, bottom = block.operator, block.arguments[-1]
+        operator = block.operator
+        bottom = block.arguments[-1]
         low, high = rewriter.range(bottom)
         side = 1.0 * (model.lower[block.column] > 0) - (model.upper[block.column] < 0)
         if operator == RATIO:
@@ -62,7 +64,8 @@ def _with_open_signs(rewriter: Rewriter, columns: Ints) -> Ints:
         chosen = (side != 0) & (low < 0) & (high > 0) & (operator in (RATIO, INVERSE))
         left.append(block.column[~chosen])
         if chosen.any():
-            block, side = block.where(chosen), side[chosen]
+            block = block.where(chosen)
+            side = side[chosen]
             size = keep_positive(rewriter, bottom.take(chosen) * side, block.column)
             top = block.arguments[0] * side if operator == RATIO else Forms.constants(side)
             rewriter.replace(block.column, rewriter.ratio(block.column, top, size), "its denominator has one sign")
@@ -76,11 +79,15 @@ def _take_out_signs(rewriter: Rewriter, columns: Ints) -> None:
         chosen = rewriter.may_fail(block) & (low < 0) & ((high <= 0) | np.isfinite(high - low))
         if not chosen.any():
             continue
-        block, either = block.where(chosen), high[chosen] > 0
-        origin, bottom, place = block.column, block.arguments[-1], np.flatnonzero(either)
+        block = block.where(chosen)
+        either = high[chosen] > 0
+        origin = block.column
+        bottom = block.arguments[-1]
+        place = np.flatnonzero(either)
         size = rewriter.define(ABS, origin[either], bottom.take(either)).summed_into(place, len(block))
         holds = rewriter.define(INDICATOR, origin[either], bottom.take(either)).summed_into(place, len(block))
-        size, side = size.where(either, -bottom), holds * 2.0 - 1.0
+        size = size.where(either, -bottom)
+        side = holds * 2.0 - 1.0
         if isinstance(curve := block.operator, Power):
             offset = float(curve.at(np.array(np.inf)))
             value = rewriter.curve(curve, origin, size) - offset
@@ -91,7 +98,8 @@ def _take_out_signs(rewriter: Rewriter, columns: Ints) -> None:
 
 
 def _restricted(rewriter: Rewriter, block: Definitions, fails: Bools) -> Definitions:
-    operator, arguments = block.operator, list(block.arguments)
+    operator = block.operator
+    arguments = list(block.arguments)
     curve = operator.curve if isinstance(operator, Perspective) else operator
     has_sign = not isinstance(curve, Curve) or (isinstance(curve, Power) and bool(curve.parity))
     if isinstance(operator, Perspective):
@@ -124,7 +132,8 @@ def keep_positive(
 
     With the settings of an `inner` model, a continuous form stays above 0 by the margin of a strict inequality.
     """
-    model, (low, high) = rewriter.model, rewriter.range(forms)
+    model = rewriter.model
+    (low, high) = rewriter.range(forms)
     least = least_positive(forms, model.whole, model.lower, model.upper) * is_strict
     least[(high <= 0) & is_strict] = 1.0  # it has no value at all, and any step shows that
     if is_strict and (is_open := least == 0).any():

@@ -54,8 +54,10 @@ class _Gate:
     def __init__(self, rewriter: Rewriter, with_convex: bool, is_inner: bool) -> None:
         self._is_inner = is_inner
         self._is_below_a_pole = False  # there, the range of `f(...) - (1 - z) f(a0)` would seem to reach 0
-        self._rewriter, model = rewriter, rewriter.model
-        self._risky, self._index = rewriter.at_risk(), rewriter.index
+        self._rewriter = rewriter
+        model = rewriter.model
+        self._risky = rewriter.at_risk()
+        self._index = rewriter.index
         self.enters = self._risky.copy()
         if with_convex and (len(model.guarded) or self._risky.any() or rewriter.terms(PRODUCT)):
             self.enters |= self._convex_curves()
@@ -65,11 +67,13 @@ class _Gate:
                 self.enters[block.column] |= (is_binary[0] | is_binary[1]) & block.holds_any(self.enters)
 
     def _convex_curves(self) -> Bools:
-        rewriter, model = self._rewriter, self._rewriter.model
+        rewriter = self._rewriter
+        model = self._rewriter.model
         found = np.zeros(len(model.lower), bool)
         for block in trace_locks(model)[1]:
             if isinstance(block.operator, Curve):
-                (up, down), (low, high) = convex_sides(model, block), block.ranges(model.lower, model.upper)[0]
+                (up, down) = convex_sides(model, block)
+                (low, high) = block.ranges(model.lower, model.upper)[0]
                 is_bounded = np.isfinite(high - low) & rewriter.is_continuous(block.arguments[0])
                 found[block.column] = (up == block.up) & (down == block.down) & is_bounded
         return found
@@ -80,7 +84,9 @@ class _Gate:
         chosen = forms.any_term(self._risky[forms.column])
         if not chosen.any():
             return
-        rows, on, forms = model.guarded[chosen], model.guards.take(chosen), forms.take(chosen)
+        rows = model.guarded[chosen]
+        on = model.guards.take(chosen)
+        forms = forms.take(chosen)
         risky = forms.only_terms(self._risky[forms.column])
         forms = self.times(on, forms, risky.column[risky.starts[:-1]])
         for suffix, sign, sides in (("le", 1.0, model.row_upper[rows]), ("ge", -1.0, model.row_lower[rows])):
@@ -88,7 +94,8 @@ class _Gate:
             family = Derived("gate", suffix, "the row times its condition", rows[own], from_rows=True)
             model.add_rows(family, (forms.take(own) - on.take(own) * sides[own]) * sign, upper=0.0)
         model.retire_rows(rows)
-        model.guarded, model.guards = model.guarded[~chosen], model.guards.take(~chosen)
+        model.guarded = model.guarded[~chosen]
+        model.guards = model.guards.take(~chosen)
         self._rewriter.has_changed = True
 
     def _parts(self, forms: Forms) -> tuple[Forms, Forms]:
@@ -98,7 +105,8 @@ class _Gate:
 
     def times(self, on: Forms, forms: Forms, origin: Ints) -> Forms:
         """`on * forms`, with a value wherever `on` is 0."""
-        rewriter, (inner, plain) = self._rewriter, self._parts(forms)
+        rewriter = self._rewriter
+        (inner, plain) = self._parts(forms)
         is_off_already = is_same(switch_of(rewriter, plain), on)
         variable = plain.with_constant(np.zeros(len(plain))).where(~is_off_already)
         parts = [plain.where(is_off_already, on * plain.constant), rewriter.product(origin, on, variable)]
@@ -108,7 +116,9 @@ class _Gate:
         return Forms.total(parts).merged()
 
     def _term(self, on: Forms, block: Definitions) -> Forms:
-        rewriter, operator, origin = self._rewriter, block.operator, block.column
+        rewriter = self._rewriter
+        operator = block.operator
+        origin = block.column
         if isinstance(operator, Curve):
             return self._curve(on, block, operator)
         if operator in (PRODUCT, RATIO):
@@ -129,10 +139,12 @@ class _Gate:
             return self._held_at_zero(on, value, origin, rewriter.is_continuous(a) & rewriter.is_continuous(b))
         if isinstance(operator, Perspective):
             # What the two arguments share must stay plain to see, or `planes` loses the range of their ratio.
-            (share, extra), t = block.arguments[0].without_multiple_of(block.arguments[1]), block.arguments[1]
+            (share, extra) = block.arguments[0].without_multiple_of(block.arguments[1])
+            t = block.arguments[1]
             t = self.times(on, t, origin)
             return rewriter.define(operator, origin, t * share + self.times(on, extra, origin), t)
-        each, origins = on.take(block.owner), origin[block.owner]
+        each = on.take(block.owner)
+        origins = origin[block.owner]
         arguments = [self.times(each, argument, origins) for argument in block.arguments]
         if operator == INDICATOR:
             arguments[0] += each - 1.0
@@ -154,7 +166,8 @@ class _Gate:
         return on
 
     def _curve(self, on: Forms, block: Definitions, curve: Curve) -> Forms:
-        rewriter, origin = self._rewriter, block.column
+        rewriter = self._rewriter
+        origin = block.column
         argument, harmless, is_shifted = self._harmless(on, block.arguments[0], origin, curve)
         value = rewriter.curve(curve, origin, argument)
         # A polyline is exact only at its ends, and not even there where it is steep, levelled, or ends on a knot.

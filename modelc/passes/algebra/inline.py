@@ -30,20 +30,25 @@ def inline_quantities(model: Model, _settings: Settings) -> Model:
     rows = np.flatnonzero((lower == upper) | ((np.isinf(lower) != np.isinf(upper)) & (model.rows.counts == 2)))
     if not len(rows) or not model.is_curved:
         return model
-    lower, upper, rewriter = lower[rows], upper[rows], Rewriter(model, "inline")
+    lower = lower[rows]
+    upper = upper[rows]
+    rewriter = Rewriter(model, "inline")
     forms = model.rows.take(rows) - np.where(upper < np.inf, upper, lower)
     is_inside, is_divisor = np.zeros((2, len(model.lower)), bool)
     for block in model.definitions:
         is_inside[Forms.total(block.arguments).column] = True
         is_divisor[block.arguments[-1].column] |= block.operator.is_partial
-    column, is_own = forms.column, model.is_variable & ~model.binary
+    column = forms.column
+    is_own = model.is_variable & ~model.binary
     names_a_term = (forms.counts == 2) & forms.any_term((model.is_term & rewriter.continuous)[column])
     names_a_sum = (forms.sum_terms(~model.binary[column]) == 1) & (forms.counts > 2)
     fits = (names_a_term[forms.row] & is_inside[column]) | (names_a_sum[forms.row] & is_divisor[column])
     if not (fits := fits & is_own[column]).any():
         return model
-    is_equation, rises = (lower == upper)[forms.row], (forms.coefficient > 0) == (upper < np.inf)[forms.row]
-    locks, declared = _locks_with_domains(rewriter), declared_ranges(model)
+    is_equation = (lower == upper)[forms.row]
+    rises = (forms.coefficient > 0) == (upper < np.inf)[forms.row]
+    locks = _locks_with_domains(rewriter)
+    declared = declared_ranges(model)
     against = np.where(rises, locks.against_rising[column], locks.against_falling[column])
     ends = [limits_of(forms, part) for part in forms.term_ranges(*declared)]
     has_room = np.where(rises, np.maximum(*ends) <= declared[1][column], np.minimum(*ends) >= declared[0][column])
@@ -54,13 +59,16 @@ def inline_quantities(model: Model, _settings: Settings) -> Model:
     chosen &= ~_carries_a_domain(rewriter, rows[forms.row[terms]], column[terms], values)
     if not chosen.any():
         return model
-    rows, column, values = rows[forms.row[terms[chosen]]], column[terms[chosen]], values.take(chosen)
+    rows = rows[forms.row[terms[chosen]]]
+    column = column[terms[chosen]]
+    values = values.take(chosen)
     new = rewriter.model
     new.retire_rows(rows)
     new.substitute(column, values)
     if in_order(new.definitions, len(new.lower)) is None:
         return model
-    (low, high), (least, most) = values.range(*declared), (bounds[column] for bounds in declared)
+    (low, high) = values.range(*declared)
+    (least, most) = (bounds[column] for bounds in declared)
     least = np.where(low >= least - ROUNDING * np.abs(least), -np.inf, least)
     most = np.where(high <= most + ROUNDING * np.abs(most), np.inf, most)
     binds = np.isfinite(least) | np.isfinite(most)

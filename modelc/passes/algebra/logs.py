@@ -48,7 +48,8 @@ def split_logarithms(model: Model, _settings: Settings) -> Model:
 def _log(rewriter: Rewriter, origin: Ints, a: Forms) -> Forms:
     """With an argument from 1 up, or else in steps of 1, so that equal logarithms are found and no unit shows."""
     a = a.merged()
-    (low, high), step = rewriter.range(a), np.abs(a.leading())
+    (low, high) = rewriter.range(a)
+    step = np.abs(a.leading())
     scale = np.where(low > 0, low, np.where((high > 0) & (high < np.inf), high, step))
     scale = np.where((a.counts > 0) & (a / step).has_whole_terms(rewriter.model.whole), step, scale)
     return rewriter.curve(PARTIAL_LOG, origin, a / scale) + np.log(scale)
@@ -66,7 +67,8 @@ def _of_ratios(rewriter: Rewriter, origin: Ints, a: Forms) -> Split:
     chosen = found & (_pays(rewriter, a) | (top.counts == 0) | (rewriter.is_continuous(bottom) & has_numerator))
     if not chosen.any():
         return chosen, Forms.zeros(0)
-    (low, high), (least, most) = rewriter.range(top), rewriter.range(bottom)
+    (low, high) = rewriter.range(top)
+    (least, most) = rewriter.range(bottom)
     sign = np.where((low >= 0) | (least >= 0), 1.0, np.where((high <= 0) | (most <= 0), -1.0, 0.0))
     may_be_off = has_switch(rewriter, a.with_constant(np.zeros(len(a)))) & (a.constant != 0)
     chosen &= (sign != 0) & ~(may_be_off & (rewriter.at_risk()[a.column]))
@@ -79,7 +81,8 @@ def _of_products(rewriter: Rewriter, origin: Ints, a: Forms) -> Split:
     if not (chosen := found & (a.constant == 0)).any():
         return chosen, Forms.zeros(0)
     first = first * a.coefficient
-    (low, high), (least, most) = rewriter.range(first), rewriter.range(second)
+    (low, high) = rewriter.range(first)
+    (least, most) = rewriter.range(second)
     sign = np.where((low >= 0) | (least >= 0), 1.0, np.where((high <= 0) | (most <= 0), -1.0, 0.0))
     chosen &= (sign != 0) & _pays(rewriter, a)
     first, second = (part.take(chosen) * sign[chosen] for part in (first, second))
@@ -88,13 +91,15 @@ def _of_products(rewriter: Rewriter, origin: Ints, a: Forms) -> Split:
 
 def _of_powers(rewriter: Rewriter, origin: Ints, a: Forms) -> Split:
     is_power = rewriter.index.is_a(a.column, lambda operator: type(operator) is Power)
-    chosen, parts = np.zeros(len(a), bool), [Forms.zeros(len(a))]
+    chosen = np.zeros(len(a), bool)
+    parts = [Forms.zeros(len(a))]
     candidates = np.where(is_power & (a.constant == 0) & (a.coefficient > 0), a.column, -1)
     for places, block in list(rewriter.index.definitions(candidates)):
         curve = block.operator
         assert isinstance(curve, Power)
         own = (rewriter.range(block.arguments[0])[0] >= 0) | (curve.parity <= 0)
-        places, base = places[own], block.arguments[0].take(own)
+        places = places[own]
+        base = block.arguments[0].take(own)
         value = _log(rewriter, origin[places], base) * curve.exponent + np.log(a.coefficient[places])
         chosen[places] = True
         parts.append(value.summed_into(places, len(a)))

@@ -25,17 +25,20 @@ _MAX_SQUARES = 4
 def find_norms(model: Model, _settings: Settings) -> Model:
     rewriter = Rewriter(model, "norms")
     for block in rewriter.terms(SQRT) if rewriter.terms(SQUARE) else ():
-        a, square = block.arguments[0], rewriter.index.match(block.arguments[0].column, SQUARE)
+        a = block.arguments[0]
+        square = rewriter.index.match(block.arguments[0].column, SQUARE)
         chosen = a.every_term(square.found & (a.coefficient > 0)) & (a.constant >= 0) & (a.counts <= _MAX_SQUARES)
         chosen &= rewriter.is_continuous(a) & (trace_locks(model)[0].against_falling[block.column] == 0)
         parts = (square.first * np.sqrt(np.abs(a.coefficient))).take(chosen[a.row])
-        a, origin = a.take(chosen), block.column[chosen]
+        a = a.take(chosen)
+        origin = block.column[chosen]
         length = Forms.constants(np.sqrt(a.constant))
         for step in range(int(a.counts.max(initial=0))):
             terms = np.flatnonzero(ordinals(a.counts) == step)
             for is_first in (True, False):
                 own = terms[((a.constant == 0)[a.row[terms]] & (step == 0)) == is_first]
-                rows, so_far = a.row[own], length.take(a.row[own])
+                rows = a.row[own]
+                so_far = length.take(a.row[own])
                 operator, arguments = (ABS, ()) if is_first else (perspective(HYPOT), (so_far,))
                 longer = rewriter.define(operator, origin[rows], parts.take(own), *arguments)
                 length = (length + (longer - so_far).summed_into(rows, len(a))).merged()

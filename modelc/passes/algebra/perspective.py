@@ -28,8 +28,10 @@ from modelc.support.errors import ModelError
 def take_limits(model: Model, settings: Settings) -> Model:
     if (found := log_products(model)) is None:
         return model
-    rewriter, size = Rewriter(model, "limits"), len(found.column)
-    (low, high), has_sign = rewriter.range(found.bottom), rewriter.range(found.top)[0] >= 0
+    rewriter = Rewriter(model, "limits")
+    size = len(found.column)
+    (low, high) = rewriter.range(found.bottom)
+    has_sign = rewriter.range(found.top)[0] >= 0
     is_unsigned, vanishes = (
         group_any(found.owner, flags, size) for flags in ((low < 0) & ~has_sign, (low <= 0) & (high >= 0))
     )
@@ -41,11 +43,15 @@ def take_limits(model: Model, settings: Settings) -> Model:
         raise ModelError(message, span, f"bound {name} so that the factor is at least 0")
     chosen = ~is_plain & ~is_unsigned & (vanishes | (not settings.literal))
     own = chosen[found.owner]
-    owner, top, bottom = found.owner[own], found.top.take(own), found.bottom.take(own)
+    owner = found.owner[own]
+    top = found.top.take(own)
+    bottom = found.bottom.take(own)
     multiple, _ = found.factor.take(owner).multiple_of(bottom)
     values = _times_logarithm(rewriter, found.column[owner], top * np.abs(multiple), bottom * np.abs(multiple))
     total = (values * (found.weight[own] * np.sign(multiple))).summed_into(owner, size).merged().take(chosen)
-    columns, factor, rest = found.column[chosen], found.factor.take(chosen), found.rest.take(chosen)
+    columns = found.column[chosen]
+    factor = found.factor.take(chosen)
+    rest = found.rest.take(chosen)
     total += factor * rest.constant + rewriter.product(columns, factor, rest - rest.constant)
     total = rewriter.product(columns, switch_of(rewriter, factor), total)
     rewriter.replace(columns, total, "as one term, it is convex or concave, and has its limit at 0")
@@ -55,7 +61,8 @@ def take_limits(model: Model, settings: Settings) -> Model:
 def _times_logarithm(rewriter: Rewriter, origin: Ints, w: Forms, t: Forms) -> Forms:
     """`t log(w / t)`."""
     is_entropy = (w.counts == 0) & (w.constant > 0)
-    place, rest = np.flatnonzero(is_entropy), np.flatnonzero(~is_entropy)
+    place = np.flatnonzero(is_entropy)
+    rest = np.flatnonzero(~is_entropy)
     entropy = times_own_logarithm(rewriter, origin[place], t.take(place), w.constant[place])
     general = rewriter.define(perspective(LOG), origin[rest], w.take(rest), t.take(rest))
     return (general.summed_into(rest, len(t)) - entropy.summed_into(place, len(t))).merged()
@@ -76,7 +83,8 @@ def find_perspectives(model: Model, settings: Settings) -> Model:
             for side in (0, 1):
                 _of_products(rewriter, curve, side, settings)
     for block in rewriter.terms(RATIO) if SQUARE in curves else ():
-        (top, t), (column, weight) = block.arguments, block.arguments[0].lone_term()
+        (top, t) = block.arguments
+        (column, weight) = block.arguments[0].lone_term()
         square = rewriter.index.match(np.where(top.constant == 0, column, -1), SQUARE)
         chosen = square.found & _suits(rewriter, t, settings)
         terms = _define(rewriter, SQUARE, block.column[chosen], square.first.take(chosen), t.take(chosen))
@@ -86,14 +94,16 @@ def find_perspectives(model: Model, settings: Settings) -> Model:
 
 def _of_products(rewriter: Rewriter, curve: Curve, side: int, settings: Settings) -> None:
     for block in rewriter.terms(PRODUCT):
-        factor, other = block.arguments[side], block.arguments[1 - side]
+        factor = block.arguments[side]
+        other = block.arguments[1 - side]
         column, weight = other.lone_term()
         ratio = rewriter.index.as_ratio(rewriter.index.match(column, curve).first)
         multiple, rest = factor.multiple_of(ratio.second)
         if not (chosen := ratio.found & (rest == 0)).any():
             continue
         chosen &= _suits(rewriter, ratio.second, settings)
-        size, origin = np.abs(multiple[chosen]), block.column[chosen]
+        size = np.abs(multiple[chosen])
+        origin = block.column[chosen]
         terms = _define(rewriter, curve, origin, ratio.first.take(chosen) * size, ratio.second.take(chosen) * size)
         value = terms * (weight * np.sign(multiple))[chosen] + factor.take(chosen) * other.constant[chosen]
         rewriter.replace(origin, value, "as one term, it is convex or concave")

@@ -24,7 +24,8 @@ from modelc.support.arrays import Bools, Floats, Ints, group_any, group_min
 from modelc.support.tolerances import ROUNDING
 
 # Each group takes a step in Python, and a dense matrix.
-_MAX_GROUPS, _MAX_COLUMNS = 2000, 400
+_MAX_GROUPS = 2000
+_MAX_COLUMNS = 400
 
 
 def complete_squares(model: Model, _settings: Settings) -> Model:
@@ -47,20 +48,26 @@ def complete_squares(model: Model, _settings: Settings) -> Model:
 def _as_squares(rewriter: Rewriter, forms: Forms) -> Forms:
     index = rewriter.index
     terms = np.flatnonzero(index.is_a(forms.column, lambda operator: operator in (PRODUCT, SQUARE)))
-    product, square = index.match(forms.column[terms], PRODUCT), index.match(forms.column[terms], SQUARE)
+    product = index.match(forms.column[terms], PRODUCT)
+    square = index.match(forms.column[terms], SQUARE)
     a, b = ((factor + square.first).merged() for factor in (product.first, product.second))
     is_smooth = rewriter.is_continuous(a) & rewriter.is_continuous(b)
-    terms, a, b = terms[is_smooth], a.take(is_smooth) * forms.coefficient[terms[is_smooth]], b.take(is_smooth)
-    kept, found = np.ones(len(forms.row), bool), []
+    a = a.take(is_smooth) * forms.coefficient[terms[is_smooth]]
+    terms = terms[is_smooth]
+    b = b.take(is_smooth)
+    kept = np.ones(len(forms.row), bool)
+    found = []
     for group in _groups(forms.row[terms], a, b, product.found[is_smooth]):
         if (result := _factored(a.take(group), b.take(group))) is not None:
             kept[terms[group]] = False
             found.append((terms[group[product.found[is_smooth][group]][0]], *result))
     if not found:
         return forms
-    first, counts = np.array([item[0] for item in found]), [len(item[3]) for item in found]
+    first = np.array([item[0] for item in found])
+    counts = [len(item[3]) for item in found]
     # A base has the unit of one of its variables, and the square of hertz is too large for any file.
-    bases, weights = Forms.stack([item[2] for item in found]), np.concatenate([item[3] for item in found])
+    bases = Forms.stack([item[2] for item in found])
+    weights = np.concatenate([item[3] for item in found])
     unit = unit_of(rewriter.model, bases)
     squares = rewriter.define(SQUARE, forms.column[first].repeat(counts), bases / unit) * (weights * unit**2)
     squares = squares.summed_into(np.arange(len(found)).repeat(counts), len(found))
@@ -71,7 +78,8 @@ def _as_squares(rewriter: Rewriter, forms: Forms) -> Forms:
 
 def _groups(form: Ints, a: Forms, b: Forms, is_product: Bools) -> Iterator[Ints]:
     """Terms of one form that are linked by columns. Only groups with a product, and with a column in both factors."""
-    term, column = np.append(a.row, b.row), np.append(a.column, b.column)
+    term = np.append(a.row, b.row)
+    column = np.append(a.column, b.column)
     _, node = np.unique(form[term] * (column.max(initial=0) + 1) + column, return_inverse=True)
     label = np.arange(len(form))
     while True:
@@ -96,10 +104,13 @@ def _factored(a: Forms, b: Forms) -> tuple[Forms, Forms, Floats] | None:
         return None
     left, right = np.zeros((2, len(a), len(columns) + 1))
     for table, forms in ((left, a), (right, b)):
-        table[forms.row, np.searchsorted(columns, forms.column)], table[:, -1] = forms.coefficient, forms.constant
-    matrix, size = left.T @ right, np.abs(left).T @ np.abs(right)
+        table[forms.row, np.searchsorted(columns, forms.column)] = forms.coefficient
+        table[:, -1] = forms.constant
+    matrix = left.T @ right
+    size = np.abs(left).T @ np.abs(right)
     matrix, size = (matrix + matrix.T) / 2, (size + size.T) / 2  # the last row is that of the constant 1
-    bases, weights = [], []
+    bases = []
+    weights = []
     while True:
         matrix[np.abs(matrix) <= ROUNDING * size] = 0.0
         share = np.abs(np.diag(matrix)[:-1]) / np.diag(size)[:-1]
@@ -109,7 +120,8 @@ def _factored(a: Forms, b: Forms) -> tuple[Forms, Forms, Floats] | None:
         bases.append(matrix[pivot] / matrix[pivot, pivot])
         weights.append(matrix[pivot, pivot])
         step = np.outer(bases[-1], matrix[pivot])
-        matrix, size = matrix - step, size + np.abs(step)
+        matrix = matrix - step
+        size = size + np.abs(step)
     if not weights or matrix[:-1, :-1].any() or min(weights) < 0 < max(weights):
         return None
     table = np.array(bases)

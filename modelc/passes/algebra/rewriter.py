@@ -29,7 +29,9 @@ class Rewriter:
     """One run of a pass. Each new term has an `origin`: the column that it is named after."""
 
     def __init__(self, model: Model, name: str) -> None:
-        self.model, self.name, self._before = model.copy(), name, model
+        self.model = model.copy()
+        self.name = name
+        self._before = model
         self.has_changed = False
         self._offspring = np.zeros(0, np.int64)  # the origin of each new column
 
@@ -87,14 +89,17 @@ class Rewriter:
         block = block if owner is None else replace(block, owner=owner)
         both = Definitions.stack([*self.terms(operator), block])
         prints = [hashing.as_codes(hashing.of_definitions(both, None, salt)) for salt in hashing.SALTS]
-        (first, which), known = distinct(prints, len(both)), len(both) - len(block)
+        (first, which) = distinct(prints, len(both))
+        known = len(both) - len(block)
         column = both.column[first]
         if (is_new := first >= known).any():
             column[is_new] = self._add(both.take(first[is_new]))
         return Forms.of(column[which[known:]])
 
     def _add(self, block: Definitions) -> Ints:
-        model, operator, origin = self.model, block.operator, block.column
+        model = self.model
+        operator = block.operator
+        origin = block.column
         self._offspring = np.append(self._offspring, origin)
         ordinal = occurrences(self._offspring)[-len(origin) :]
         low, high = block.range(block.ranges(model.lower, model.upper))
@@ -119,7 +124,8 @@ class Rewriter:
         return self._where(~is_constant, curve, origin, a) + np.where(is_constant, values, 0.0)
 
     def product(self, origin: Ints, a: Forms, b: Forms) -> Forms:
-        a, b = a.merged(), b.merged()
+        a = a.merged()
+        b = b.merged()
         is_linear = (a.counts == 0) | (b.counts == 0)
         linear = (b * a.constant).where(a.counts == 0, a * b.constant).where(is_linear)
         scales = [np.where((f.counts == 1) & (f.constant == 0), f.leading(), 1.0) for f in (a, b)]
@@ -127,10 +133,12 @@ class Rewriter:
         return (linear + terms * (scales[0] * scales[1])).merged()
 
     def ratio(self, origin: Ints, a: Forms, b: Forms) -> Forms:
-        a, b = a.merged(), b.merged()
+        a = a.merged()
+        b = b.merged()
         is_linear = (b.counts == 0) & (b.constant != 0)
         is_curve = ~is_linear & (a.counts == 0) & (a.constant != 0) & ~b.every_term(self.model.whole[b.column])
-        linear, curve = (a / b.constant).where(is_linear), self._where(is_curve, INVERSE, origin, b) * a.constant
+        linear = (a / b.constant).where(is_linear)
+        curve = self._where(is_curve, INVERSE, origin, b) * a.constant
         return (linear + curve + self._where(~is_linear & ~is_curve, RATIO, origin, a, b)).merged()
 
     def note(self, columns: Ints, forms: Forms, why: str) -> None:
@@ -142,7 +150,8 @@ class Rewriter:
     def replace(self, columns: Ints, forms: Forms, why: str) -> None:
         if not len(columns):
             return
-        model, forms = self.model, forms.merged()
+        model = self.model
+        forms = forms.merged()
         place = model.places(columns)
         while (place[forms.column] >= 0).any():  # one replaced term may stand inside another
             forms = forms.substituted(place, forms)
@@ -168,7 +177,8 @@ class Rewriter:
 
 def without_unused_terms(model: Model) -> Model:
     """A term that no row and no objective depends on is not evaluated, so it must not restrict anything."""
-    model, used = model.copy(), np.zeros(len(model.lower), bool)
+    used = np.zeros(len(model.lower), bool)
+    model = model.copy()
     live = model.live_rows()
     used[model.rows.column[live[model.rows.row]]] = used[model.objective.column] = True
     used[model.guards.column[live[model.guarded][model.guards.row]]] = True

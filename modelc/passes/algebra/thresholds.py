@@ -60,7 +60,9 @@ def clear_thresholds(model: Model, settings: Settings) -> Model:
 
 class _Clearing:
     def __init__(self, model: Model, settings: Settings) -> None:
-        self._model, self._settings, rewriter = model, settings, Rewriter(model, "clear")
+        self._model = model
+        self._settings = settings
+        rewriter = Rewriter(model, "clear")
         self.wanted = rewriter.at_risk()
         for block in model.definitions:
             self.wanted[block.column] |= is_smooth(block, rewriter.continuous) | block.holds_any(self.wanted)
@@ -71,7 +73,8 @@ class _Clearing:
     def finish(self) -> Model:
         if not self._rewriter.has_changed:
             return self._model
-        model, before = self._rewriter.model, self._model
+        model = self._rewriter.model
+        before = self._model
         model.lower = np.append(before.lower, model.lower[len(before.lower) :])
         model.upper = np.append(before.upper, model.upper[len(before.lower) :])
         return self._rewriter.finish()
@@ -88,7 +91,8 @@ class _Clearing:
         demands = self._by_cases(
             _Demands(self._without_fixed(forms.take(chosen)), model.guards_of(rows[chosen]), rows[chosen])
         )
-        sources, size = demands.origin, model.row_families.size
+        sources = demands.origin
+        size = model.row_families.size
         demands, is_cleared = self._cleared(demands, is_row=True)
         # A row is rewritten only if all its cases are.
         done = group_any(sources, is_cleared, size) & ~group_any(sources, ~is_cleared, size)
@@ -98,7 +102,8 @@ class _Clearing:
         is_empty = (demands.forms.counts == 0) & (demands.forms.constant <= 0)
         forms, guards, rows = demands.take(np.flatnonzero(~is_empty))
         model.retire_rows(np.flatnonzero(done))
-        model.guarded, model.guards = model.guarded[~done[model.guarded]], model.guards.take(~done[model.guarded])
+        model.guards = model.guards.take(~done[model.guarded])
+        model.guarded = model.guarded[~done[model.guarded]]
         why = "the threshold, with its terms undone"
         model.add_guarded_rows(Derived("clear", "cleared", why, rows, True, occurrences(rows)), forms, guards)
         self._rewriter.has_changed = True
@@ -107,7 +112,8 @@ class _Clearing:
         model = self._rewriter.model
         for number, block in enumerate(model.definitions):
             if block.operator == INDICATOR and block.column.max() < len(self.wanted):
-                forms, always = -block.arguments[0], Forms.constants(np.ones(len(block)))
+                forms = -block.arguments[0]
+                always = Forms.constants(np.ones(len(block)))
                 demands, is_cleared = self._cleared(_Demands(forms, always, np.arange(len(block))), is_row=False)
                 argument = -demands.forms.take(np.argsort(demands.origin))
                 model.definitions[number] = replace(block, arguments=(argument,))
@@ -116,9 +122,11 @@ class _Clearing:
     def _by_cases(self, demands: _Demands) -> _Demands:
         forms, guards, rows = demands
         is_binary = self._model.binary[forms.column] & ~self.wanted[forms.column]
-        binary, rest = forms.only_terms(is_binary), forms.only_terms(~is_binary)
+        binary = forms.only_terms(is_binary)
+        rest = forms.only_terms(~is_binary)
         splits = (binary.counts == 1) & (guards.counts == 0) & rest.every_term(self.wanted[rest.column])
-        (column, step), rest = binary.take(splits).lone_term(), rest.take(splits)
+        (column, step) = binary.take(splits).lone_term()
+        rest = rest.take(splits)
         return _Demands(
             Forms.stack([forms.take(~splits), rest + step, rest]),
             Forms.stack([guards.take(~splits), Forms.of(column), -Forms.of(column) + 1.0]),
@@ -127,7 +135,8 @@ class _Clearing:
 
     def _cleared(self, demands: _Demands, is_row: bool) -> tuple[_Demands, Bools]:
         """Also which of the given demands have changed. That of a condition stays one, and true at the same points."""
-        source, is_cleared = np.arange(len(demands.origin)), np.zeros(len(demands.origin), bool)
+        source = np.arange(len(demands.origin))
+        is_cleared = np.zeros(len(demands.origin), bool)
         rules = [self._curves, self._logarithms, self._ratios, *[self._extrema] * is_row]
         for _ in range(_MAX_DEPTH):
             is_stuck = True
@@ -135,11 +144,13 @@ class _Clearing:
                 places, forms = rule(demands, is_row)
                 if len(places):
                     kept = np.flatnonzero(~group_any(places, places >= 0, len(source)))
-                    order, is_stuck = np.append(kept, places), False
+                    order = np.append(kept, places)
+                    is_stuck = False
                     demands = demands.take(order)._replace(
                         forms=Forms.stack([demands.forms.take(kept), forms.merged()])
                     )
-                    is_cleared[source[places]], source = True, source[order]
+                    is_cleared[source[places]] = True
+                    source = source[order]
             if is_stuck:
                 break
         return demands, is_cleared
@@ -152,16 +163,22 @@ class _Clearing:
         return forms.any_term(np.append(self._risky, False)[np.minimum(forms.column, len(self._risky))])
 
     def _curves(self, demands: _Demands, is_row: bool) -> tuple[Ints, Forms]:
-        rewriter, forms = self._rewriter, demands.forms
-        found, weight = [(np.zeros(0, np.int64), Forms.zeros(0))], forms.leading()
+        rewriter = self._rewriter
+        forms = demands.forms
+        found = [(np.zeros(0, np.int64), Forms.zeros(0))]
+        weight = forms.leading()
         for places, block in rewriter.index.definitions(self._lone(forms)):
             if not isinstance(curve := block.operator, Curve):
                 continue
-            a, known = block.arguments[0], rewriter.range(block.arguments[0])
-            level, side = -forms.constant[places] / weight[places], np.sign(weight[places])
+            a = block.arguments[0]
+            known = rewriter.range(block.arguments[0])
+            level = -forms.constant[places] / weight[places]
+            side = np.sign(weight[places])
             values = np.where(side > 0, -np.inf, level), np.where(side > 0, level, np.inf)
-            sign, (least, most) = side * curve.monotonicity([known])[0], curve.inverse_range(values, [known])[0]
-            edge, (low, high) = np.where(sign > 0, most, least), curve.range([known])
+            sign = side * curve.monotonicity([known])[0]
+            (least, most) = curve.inverse_range(values, [known])[0]
+            edge = np.where(sign > 0, most, least)
+            (low, high) = curve.range([known])
             never, always = (np.where(side > 0, a_ > level, b_ < level) for a_, b_ in ((low, high), (high, low)))
             always = ~always & curve.covers(*known) & ~self._is_risky(a)
             is_exact = np.isclose(curve.at(edge), level, rtol=ROUNDING**0.5, atol=0) & (sign != 0) & np.isfinite(edge)
@@ -174,27 +191,35 @@ class _Clearing:
         return np.concatenate([places for places, _ in found]), Forms.stack([forms for _, forms in found])
 
     def _logarithms(self, demands: _Demands, is_row: bool) -> tuple[Ints, Forms]:
-        rewriter, places = self._rewriter, np.flatnonzero(demands.forms.counts == 2)
+        rewriter = self._rewriter
+        places = np.flatnonzero(demands.forms.counts == 2)
         forms = demands.forms.take(places)
         scale, arguments = logarithms(rewriter.index, forms.column)
         weight = (scale * forms.coefficient).reshape(-1, 2)
         larger = 2 * np.arange(len(places)) + (weight[:, 1] < 0)
-        a, b, size = arguments.take(larger), arguments.take(larger ^ 1), np.abs(weight[:, 0])
-        factor, low = np.exp(forms.constant / size), rewriter.range(b)[0]
+        a = arguments.take(larger)
+        b = arguments.take(larger ^ 1)
+        size = np.abs(weight[:, 0])
+        factor = np.exp(forms.constant / size)
+        low = rewriter.range(b)[0]
         chosen = (size > 0) & np.isclose(weight[:, 0], -weight[:, 1], rtol=ROUNDING, atol=0) & (low > 0)
         chosen &= (factor > 0) & (factor < np.inf) & (is_row | (rewriter.range(a)[0] > 0))
         chosen &= self._lone(Forms.of(forms.column)).reshape(-1, 2).max(axis=1, initial=-1) >= 0
         return places[chosen], b.take(chosen) * factor[chosen] - a.take(chosen)
 
     def _ratios(self, demands: _Demands, is_row: bool) -> tuple[Ints, Forms]:
-        rewriter, forms = self._rewriter, demands.forms
+        rewriter = self._rewriter
+        forms = demands.forms
         is_whole = rewriter.model.whole[forms.column]
-        rest, terms = forms.only_terms(is_whole), forms.only_terms(~is_whole)
+        rest = forms.only_terms(is_whole)
+        terms = forms.only_terms(~is_whole)
         column = np.where((rest.counts == 0) | is_row, self._lone(terms), -1)
         places = np.flatnonzero(rewriter.index.is_a(column, lambda operator: operator == RATIO))
         if not len(places):
             return places, Forms.zeros(0)
-        origin, rest, weight = column[places], rest.take(places), terms.leading()[places]
+        origin = column[places]
+        rest = rest.take(places)
+        weight = terms.leading()[places]
         _, top, bottom = rewriter.index.match(origin, RATIO)
         low, high = rewriter.range(bottom)
         is_switched = has_switch(rewriter, top)
@@ -208,12 +233,10 @@ class _Clearing:
             keep_positive(rewriter, bottom.take(first), origin[first], inner=inner)
         # The row keeps the unit of the ratio, at the least denominator.
         size = np.where(low > 0, low, np.where(high < 0, high, np.abs(bottom.leading())))[chosen]
-        origin, top, bottom, rest = (
-            origin[chosen],
-            top.take(chosen) / size,
-            bottom.take(chosen) / size,
-            rest.take(chosen),
-        )
+        origin = origin[chosen]
+        top = top.take(chosen) / size
+        bottom = bottom.take(chosen) / size
+        rest = rest.take(chosen)
         each = rewriter.product(origin[rest.row], Forms.of(rest.column), bottom.take(rest.row)) * rest.coefficient
         cleared = (top * weight[chosen] + bottom * rest.constant + each.summed_into(rest.row, len(rest))).merged()
         # `N / D >= 0` may hold whatever N is.
@@ -222,7 +245,8 @@ class _Clearing:
 
     def _extrema(self, demands: _Demands, _is_row: bool) -> tuple[Ints, Forms]:
         forms = demands.forms
-        found, weight = [(np.zeros(0, np.int64), Forms.zeros(0))], forms.leading()
+        found = [(np.zeros(0, np.int64), Forms.zeros(0))]
+        weight = forms.leading()
         for places, block in self._rewriter.index.definitions(self._lone(forms)):
             if block.operator in (MIN, MAX):
                 chosen = (weight[places] > 0) == (block.operator == MAX)
@@ -235,8 +259,10 @@ class _Clearing:
 def _with_own_ranges(model: Model) -> Model:
     """The terms' bounds from their arguments alone. A bound that came from a row must not show that row redundant."""
     model = model.copy()
-    model.lower, model.upper = model.lower.copy(), model.upper.copy()
+    model.lower = model.lower.copy()
+    model.upper = model.upper.copy()
     for block in model.definitions:
         low, high = block.range(block.ranges(model.lower, model.upper))
-        model.lower[block.column], model.upper[block.column] = np.fmax(low, -np.inf), np.fmin(high, np.inf)
+        model.lower[block.column] = np.fmax(low, -np.inf)
+        model.upper[block.column] = np.fmin(high, np.inf)
     return model

@@ -23,12 +23,14 @@ _PAIRS_PER_TERM = 128
 
 class Activity:
     def __init__(self, model: Model) -> None:
-        self._lower, self._upper = model.lower, model.upper
+        self._lower = model.lower
+        self._upper = model.upper
         self._width = model.upper - model.lower
         rows = model.source_inequalities()
         least, most = rows.range(model.lower, model.upper)
         useful = np.isfinite(least) & (most > 0) & (rows.counts > 1)
-        self._rows, self._slack = rows.take(useful), np.maximum(-least[useful], 0.0)
+        self._rows = rows.take(useful)
+        self._slack = np.maximum(-least[useful], 0.0)
         self._index = KeyIndex([2 * self._rows.column + (self._rows.coefficient > 0)], len(self._rows.row))
 
     def of(self, forms: Forms, for_big_m: bool = False) -> Range:
@@ -47,7 +49,8 @@ class Activity:
 
     def of_ratio(self, w: Forms, t: Forms) -> Range:
         """That of `w / t` where t is above 0. In `b + g p` over b, the part b is 1 whatever the bounds are."""
-        (start, rest), (least, most) = w.without_multiple_of(t), self.of(t)
+        (start, rest) = w.without_multiple_of(t)
+        (least, most) = self.of(t)
         whole, part = (RATIO.range([self.of(top), (np.maximum(least, 0.0), most)]) for top in (w, rest))
         return np.maximum(whole[0], part[0] + start), np.minimum(whole[1], part[1] + start)
 
@@ -60,9 +63,11 @@ class Activity:
         for regrouping in (True, False):
             if not len(term):
                 return np.zeros(len(forms))
-            form, row = forms.row[term], self._rows.row[entry]
+            form = forms.row[term]
+            row = self._rows.row[entry]
             first, group = _runs_of_equal(form * len(self._rows) + row)
-            gain, weight = np.abs(forms.coefficient[term]), np.abs(self._rows.coefficient[entry])
+            gain = np.abs(forms.coefficient[term])
+            weight = np.abs(self._rows.coefficient[entry])
             full = group_sum(group, gain * width[term], len(first))
             saving = np.zeros(len(first))
             # Any multiple of the row gives a valid bound; the two extreme ratios cover packing and covering rows.
@@ -74,7 +79,8 @@ class Activity:
                 best = group_argmax(term, saving[group], len(keys))
                 best = best[best >= 0]
                 best = best[saving[group[best]] > 0]
-                term, entry = term[best], entry[best]
+                term = term[best]
+                entry = entry[best]
         return group_sum(form[first], saving, len(forms))
 
 
@@ -102,7 +108,10 @@ def missing_bound(
     span = model.span_of(int(numbers[0]), is_row)
     what = f"the constraint {model.describe(int(numbers[0]), True)}" if is_row else span.text
     error = MissingBound(f"cannot linearize {what}: {message}", span, hint)
-    error.model, error.numbers, error.is_row, error.is_pole = model, numbers, is_row, is_pole
+    error.model = model
+    error.numbers = numbers
+    error.is_row = is_row
+    error.is_pole = is_pole
     return error
 
 
@@ -114,7 +123,8 @@ def variables_in(model: Model, forms: Forms, position: int) -> str:
 
 
 def pole_error(model: Model, numbers: Ints, term: int, is_row: bool = False) -> MissingBound:
-    name, text = model.describe(model.variable_behind(term)), model.span_of(term).text
+    name = model.describe(model.variable_behind(term))
+    text = model.span_of(term).text
     for block in model.terms:
         if len(own := block.take(np.flatnonzero(block.column == term))):
             name = variables_in(model, own.arguments[-1], 0)
@@ -131,7 +141,8 @@ def refuse_pole(model: Model, terms: Ints, faulty: Bools) -> None:
 def _unbounded_variable(model: Model, forms: Forms, position: int, upper: bool) -> tuple[int, bool]:
     """Or the term whose pole is the cause."""
     terms = slice(forms.starts[position], forms.starts[position + 1])
-    columns, sides = forms.column[terms], (forms.coefficient[terms] > 0) == upper
+    columns = forms.column[terms]
+    sides = (forms.coefficient[terms] > 0) == upper
     widest = int(np.argmax(np.abs(np.where(sides, model.upper[columns], model.lower[columns]))))
     column = int(columns[widest])
     for block in model.terms:

@@ -46,7 +46,8 @@ _MAX_CHAIN = 8  # rounds, each one row further
 
 def clusters(model: Model) -> Ints:
     """For each column, the least column that definitions connect it to."""
-    size, ends = len(model.lower), [np.zeros((2, 0), np.int64)]
+    size = len(model.lower)
+    ends = [np.zeros((2, 0), np.int64)]
     for block in model.definitions:
         forms = Forms.total(block.arguments)
         is_open = (model.lower < model.upper)[forms.column]
@@ -61,7 +62,8 @@ def splits(model: Model) -> list[Split]:
     is_small = model.is_variable & model.integer & (width > 0) & (width <= _MOST_STEPS)
     found: dict[bytes, Split] = {}
     for keys, is_member in _groupings(model, is_small):
-        home, members = np.full(len(width), OUTER), np.flatnonzero(is_small & is_member)
+        home = np.full(len(width), OUTER)
+        members = np.flatnonzero(is_small & is_member)
         home[members] = distinct([keys[members]], len(members))[1]
         if len(members) and home.tobytes() not in found:
             found[home.tobytes()] = Split(_with_summed_exclusions(model, home), home)
@@ -74,11 +76,13 @@ def _groupings(model: Model, is_small: Bools) -> Iterator[tuple[Ints, Bools]]:
     indexed = sorted((item for item in indexed if is_small[item.columns].any()), key=lambda item: -item.family.size)
     for leader in indexed[:_MOST_VARIABLES]:
         for position, by_values in product(reversed(range(len(leader.family.keys))), (False, True)):
-            keys, is_member = np.zeros(len(is_small), np.int64), np.zeros(len(is_small), bool)
+            keys = np.zeros(len(is_small), np.int64)
+            is_member = np.zeros(len(is_small), bool)
             for variable in indexed:
                 own = position if variable is leader else _same_subscript(variable, leader, position, by_values)
                 if own is not None:
-                    keys[variable.columns], is_member[variable.columns] = variable.family.keys[own], True
+                    keys[variable.columns] = variable.family.keys[own]
+                    is_member[variable.columns] = True
             yield keys, is_member
     if model.definitions:
         cluster = clusters(model)
@@ -102,17 +106,22 @@ def _with_summed_exclusions(model: Model, home: Ints) -> Model:
     forms, rows = model.inequalities()
     is_pair = (forms.counts == 2) & forms.every_term(model.binary[forms.column])
     is_pair &= (forms.sum_terms(home[forms.column] >= 0) == 1) & np.isinf(model.row_upper - model.row_lower)[rows]
-    forms, rows = forms.take(is_pair), rows[is_pair]
-    most, step = forms.range(model.lower, model.upper)[1], group_min(forms.row, np.abs(forms.coefficient), len(forms))
+    forms = forms.take(is_pair)
+    rows = rows[is_pair]
+    most = forms.range(model.lower, model.upper)[1]
+    step = group_min(forms.row, np.abs(forms.coefficient), len(forms))
     is_exclusion = (most > SAME * step) & (most <= step * (1 + ROUNDING))  # of one of the four combinations
-    forms, rows = forms.take(is_exclusion), rows[is_exclusion]
-    literal, is_inner = 2 * forms.column + (forms.coefficient > 0), home[forms.column] >= 0
+    forms = forms.take(is_exclusion)
+    rows = rows[is_exclusion]
+    literal = 2 * forms.column + (forms.coefficient > 0)
+    is_inner = home[forms.column] >= 0
     rank = np.zeros(len(home), np.int64)
     rank[home >= 0] = occurrences(home[home >= 0])
     first, group = distinct([literal[~is_inner], rank[forms.column[is_inner]], literal[is_inner] % 2], len(rows))
     if len(first) == len(rows):
         return model
-    model, why = model.copy(), "the sum of this row and those like it in the other blocks"
+    model = model.copy()
+    why = "the sum of this row and those like it in the other blocks"
     family = Derived("patterns", "summed", why, rows[first], from_rows=True)
     model.add_rows(family, (truth_of(literal) - 0.5).summed_into(group[forms.row], len(first)), upper=0.0)
     model.retire_rows(rows)
@@ -123,7 +132,9 @@ class Split:
     """`home` gives the block of each column, and `row_home` that of each row."""
 
     def __init__(self, model: Model, home: Ints) -> None:
-        self.model, self.is_integer, self.size = model, home >= 0, int(home.max()) + 1
+        self.model = model
+        self.is_integer = home >= 0
+        self.size = int(home.max()) + 1
         self.home: Ints = np.where((model.lower == model.upper) & ~model.is_term, FIXED, home)
         self.definitions: list[Definitions] = []  # of the blocks' terms and settled variables, in order
         self.outer_definitions = model.definitions
@@ -132,18 +143,23 @@ class Split:
             self._take_terms()
             if not self._take_variables():
                 break
-        rows, guards = model.rows, model.guards
-        owner, columns = np.append(rows.row, model.guarded[guards.row]), np.append(rows.column, guards.column)
+        rows = model.rows
+        guards = model.guards
+        owner = np.append(rows.row, model.guarded[guards.row])
+        columns = np.append(rows.column, guards.column)
         self.row_home: Ints = np.where(model.live_rows(), self._shared_home(owner, columns, len(rows)), OUTER)
 
     def _shared_home(self, owner: Ints, columns: Ints, size: int) -> Ints:
         home = self.home[columns]
-        owner, home = owner[home != FIXED], home[home != FIXED]
-        least, most = group_min(owner, home, size), group_max(owner, home, size, FIXED)
+        owner = owner[home != FIXED]
+        home = home[home != FIXED]
+        least = group_min(owner, home, size)
+        most = group_max(owner, home, size, FIXED)
         return np.where(least >= most, most, OUTER).astype(np.int64)
 
     def _take_terms(self) -> None:
-        blocks, self.outer_definitions = self.outer_definitions, []
+        blocks = self.outer_definitions
+        self.outer_definitions = []
         for block in blocks:
             forms = Forms.total(block.arguments)
             home = self._shared_home(block.owner[forms.row], forms.column, len(block))
@@ -159,13 +175,17 @@ class Split:
 
     def _take_variables(self) -> bool:
         """A settled variable becomes the least of the limits above it, or the greatest of those below."""
-        model, size, before = self.model, len(self.home), len(self.definitions)
+        model = self.model
+        size = len(self.home)
+        before = len(self.definitions)
         is_open = (self.home == OUTER) & ~model.integer & ~model.is_term
         forms, rows = model.inequalities()
         is_own = is_open[forms.column]
         home = self._shared_home(forms.row[~is_own], forms.column[~is_own], len(forms))
         terms = np.flatnonzero(is_own & ((forms.sum_terms(is_own) == 1) & (home != OUTER))[forms.row])
-        column, form, caps = forms.column[terms], forms.row[terms], forms.coefficient[terms] > 0
+        column = forms.column[terms]
+        form = forms.row[terms]
+        caps = forms.coefficient[terms] > 0
         limits = (forms.take(form) / -forms.coefficient[terms] + Forms.of(column)).merged()
         equations = np.flatnonzero((model.row_lower == model.row_upper)[rows[form]] & caps & (home[form] >= 0))
         cases = [(MIN, equations[distinct([column[equations]], len(equations))[0]], True, True)]
@@ -199,7 +219,8 @@ class Split:
         return forms.take(is_own), model.guards_of(rows[is_own]), self.row_home[rows[is_own]]
 
     def block(self, number: int) -> Block:
-        (rows, guards, home), is_member = self._own_rows, self.home == number
+        (rows, guards, home) = self._own_rows
+        is_member = self.home == number
         definitions = [part for block in self.definitions if len(part := block.where(is_member[block.column]))]
         own = np.flatnonzero(home == number)
         return Block(np.flatnonzero(is_member & self.is_integer), definitions, rows.take(own), guards.take(own))
@@ -207,7 +228,8 @@ class Split:
     @cached_property
     def outer_forms(self) -> Forms:
         """Everything outside the blocks that may use their columns."""
-        model, is_outer = self.model, self.row_home < 0
+        model = self.model
+        is_outer = self.row_home < 0
         rows = model.rows.take(is_outer & model.live_rows())
         arguments = [argument for block in self.outer_definitions for argument in block.arguments]
         return Forms.stack([rows, model.guards.take(is_outer[model.guarded]), model.objective, *arguments])
@@ -215,7 +237,8 @@ class Split:
     def _folded(self, forms: Forms) -> Forms:
         """Without the fixed columns, and without the last bits."""
         is_fixed = self.home[forms.column] == FIXED
-        constant, forms = forms.only_terms(is_fixed).value(self.model.lower), forms.only_terms(~is_fixed)
+        constant = forms.only_terms(is_fixed).value(self.model.lower)
+        forms = forms.only_terms(~is_fixed)
         return forms.with_coefficients(hashing.rounded(forms.coefficient)).with_constant(hashing.rounded(constant))
 
     @cached_property
@@ -224,7 +247,8 @@ class Split:
 
         Blocks are of one kind if their bounds, terms and rows agree, and every outer form weighs their columns alike.
         """
-        model, members = self.model, np.flatnonzero(self.home >= 0)
+        model = self.model
+        members = np.flatnonzero(self.home >= 0)
         identity = np.zeros(len(self.home), np.int64)
         identity[self.is_integer] = occurrences(self.home[self.is_integer])
         bounds = hashing.mix(hashing.rounded(model.lower), hashing.rounded(model.upper))
@@ -237,7 +261,8 @@ class Split:
         members = members[np.lexsort((identity[members], ~self.is_integer[members], self.home[members]))]
         rank = np.zeros(len(self.home), np.int64)
         rank[members] = occurrences(self.home[members])
-        (rows, guards, home), outer = self._own_rows, self.outer_forms
+        (rows, guards, home) = self._own_rows
+        outer = self.outer_forms
         outer = outer.only_terms(self.home[outer.column] >= 0)
         parts = [
             (self.home[members], hashing.mix(rank[members], identity[members], bounds[members])),

@@ -19,7 +19,8 @@ def continuous_columns(model: Model) -> Bools:
     continuous = with_terms(model, is_free)
     if not model.integer.any() or not any(block.holds_any(continuous).any() for block in model.definitions):
         return continuous
-    (forms, rows), (locks, _) = model.inequalities(), trace_locks(model)
+    (forms, rows) = model.inequalities()
+    (locks, _) = trace_locks(model)
     against = np.where(forms.coefficient > 0, locks.against_rising[forms.column], locks.against_falling[forms.column])
     decides = (model.row_lower == model.row_upper)[rows][forms.row] | (against == 1)
     decides &= forms.counts[forms.row] > 1
@@ -61,7 +62,8 @@ def smooth_terms(model: Model) -> tuple[Bools, Bools]:
     for block in trace_locks(model)[1]:
         if len(block := block.where(is_smooth(block, continuous))):
             up, down = convex_sides(model, block)
-            smooth[block.column], nonconvex[block.column] = True, (block.up & ~up) | (block.down & ~down)
+            smooth[block.column] = True
+            nonconvex[block.column] = (block.up & ~up) | (block.down & ~down)
     return smooth, nonconvex
 
 

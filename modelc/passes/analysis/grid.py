@@ -27,6 +27,7 @@ class Grid:
 
     def values(self, model: Model, terms: Ints, forms: Forms) -> Floats:
         """A row for each split, with the value of each term's form there; NaN where the term is not split."""
-        source, unknown = model.ancestors(self.size)[terms], np.full(len(model.lower) - self.size, np.nan)
+        source = model.ancestors(self.size)[terms]
+        unknown = np.full(len(model.lower) - self.size, np.nan)
         rows = [np.where(own[source], forms.value(np.append(point, unknown)), np.nan) for point, own in self.splits]
         return np.array(rows).reshape(len(rows), len(terms))

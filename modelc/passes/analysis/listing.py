@@ -74,7 +74,9 @@ def list_patterns(model: Model, block: Block, most: int = limits.MAX_PATTERNS) -
     if budget < 0:
         raise TooManyPatterns
     sieve = _Sieve(model, block, columns, budget)
-    choices, parts, count = sieve.choices(most * _CHOICES_PER_PATTERN), [], 0
+    choices = sieve.choices(most * _CHOICES_PER_PATTERN)
+    parts = []
+    count = 0
     if choices.shape[1] > most and not sieve.has_rows_of_terms:
         raise TooManyPatterns
     sieve.spend(work := choices.shape[1] * sum(len(own.row) for own in forms))
@@ -89,15 +91,18 @@ class _Sieve:
     """A choice gives, for each of the first integers, its steps above its lower bound."""
 
     def __init__(self, model: Model, block: Block, columns: Ints, budget: int) -> None:
-        self._block, self._columns = block, columns
-        self._lower, self._upper = model.lower[columns], model.upper[columns]
+        self._block = block
+        self._columns = columns
+        self._lower = model.lower[columns]
+        self._upper = model.upper[columns]
         self._integers = np.searchsorted(columns, block.integers)
         self._rows, self._guards = self._dense(block.rows), self._dense(block.guards)
         self._arguments = [list(map(self._dense, own.arguments)) for own in block.definitions]
         self._uses = (self._rows[:, :-1] != 0) | (self._guards[:, :-1] != 0)
         terms = np.isin(columns, np.concatenate([columns[:0], *(own.column for own in block.definitions)]))
         self._has_terms = self._uses[:, terms].any(axis=1)
-        self.has_rows_of_terms, self._budget = bool(self._has_terms.any()), budget
+        self.has_rows_of_terms = bool(self._has_terms.any())
+        self._budget = budget
 
     def spend(self, work: int) -> None:
         self._budget -= work
@@ -112,7 +117,8 @@ class _Sieve:
         return matrix
 
     def choices(self, most: int) -> Array:
-        choices, tested = np.zeros((0, 1), np.uint8), 0
+        choices = np.zeros((0, 1), np.uint8)
+        tested = 0
         for integer in self._integers.tolist():
             steps = np.arange(max(int(self._upper[integer] - self._lower[integer]) + 1, 0), dtype=np.uint8)
             choices = np.vstack([np.tile(choices, len(steps)), steps.repeat(choices.shape[1])])
@@ -153,13 +159,17 @@ class _Sieve:
         for own, arguments in zip(self._block.definitions, self._arguments):
             ends = own.range([(_least(matrix, low, high), -_least(-matrix, low, high)) for matrix in arguments])
             place = np.searchsorted(self._columns, own.column)
-            lower, upper = self._lower[place, None], self._upper[place, None]
-            low[place], high[place] = np.fmin(np.fmax(ends[0], lower), upper), np.fmax(np.fmin(ends[1], upper), lower)
+            lower = self._lower[place, None]
+            upper = self._upper[place, None]
+            low[place] = np.fmin(np.fmax(ends[0], lower), upper)
+            high[place] = np.fmax(np.fmin(ends[1], upper), lower)
 
 
 def _least(matrix: Floats, low: Floats, high: Floats) -> Floats:
     """A safe lower bound of each form, for each choice; NaN if a column has none."""
-    rising, falling, constant = np.maximum(matrix[:, :-1], 0), np.minimum(matrix[:, :-1], 0), matrix[:, -1:]
+    rising = np.maximum(matrix[:, :-1], 0)
+    falling = np.minimum(matrix[:, :-1], 0)
+    constant = matrix[:, -1:]
     if not matrix[:, :-1].any():
         return np.repeat(constant, low.shape[1], axis=1)
     size = np.abs(constant) + rising @ np.abs(low) - falling @ np.abs(high)
@@ -197,7 +207,8 @@ def _completed(model: Model, block: Block, table: Table) -> Table:
         if not np.isfinite(true).all():
             raise UndefinedTerm(int(own.column[np.argmin(np.isfinite(true).all(axis=1))]))
         # A bound may be all that is left of a row. One on the side that is not pushed only caps the term.
-        low, high = model.lower[own.column, None], model.upper[own.column, None]
+        low = model.lower[own.column, None]
+        high = model.upper[own.column, None]
         slack = SAME * np.abs(true) + ROUNDING * np.abs(true).max(axis=1, initial=0.0, keepdims=True)
         fails = (own.up[:, None] & (true < low - slack)) | (own.down[:, None] & (true > high + slack))
         table.values[table.place(own.column)] = np.clip(true, low, high)

@@ -23,7 +23,8 @@ class Locks:
     def add(self, forms: Forms, up: Bools | bool, down: Bools | bool) -> None:
         """`up` marks the forms that the model wants larger, and `down` those that it wants smaller."""
         wants_more, wants_less = (flags[forms.row] if isinstance(flags, np.ndarray) else flags for flags in (up, down))
-        positive, size = forms.coefficient > 0, len(self.against_falling)
+        positive = forms.coefficient > 0
+        size = len(self.against_falling)
         self.against_falling += np.bincount(forms.column, np.where(positive, wants_more, wants_less), size)
         self.against_rising += np.bincount(forms.column, np.where(positive, wants_less, wants_more), size)
 
@@ -34,9 +35,11 @@ class Locks:
 
     def add_arguments(self, block: Definitions) -> None:
         ranges = [argument.range(self._model.lower, self._model.upper) for argument in block.arguments]
-        up, down = block.up[block.owner], block.down[block.owner]
+        up = block.up[block.owner]
+        down = block.down[block.owner]
         for argument, direction in zip(block.arguments, block.operator.monotonicity(ranges)):
-            rises, falls = direction >= 0, direction <= 0
+            rises = direction >= 0
+            falls = direction <= 0
             self.add(argument, (up & rises) | (down & falls), (down & rises) | (up & falls))
 
 

@@ -36,7 +36,8 @@ class Implications:
     """A table: if `literal[k]` holds, then `column[k]` lies in [`low[k]`, `high[k]`]."""
 
     def __init__(self, model: Model) -> None:
-        self._lower, self._upper = model.lower, model.upper
+        self._lower = model.lower
+        self._upper = model.upper
         binaries = np.flatnonzero(model.binary)
         own = np.concatenate([2 * binaries, 2 * binaries + 1])
         forms = model.source_inequalities()
@@ -63,11 +64,14 @@ class Implications:
         links = self._links
         term, entry = self.about(links.column)
         least = links.coefficient[term] * np.where(links.coefficient[term] > 0, self.low[entry], self.high[entry])
-        column, coefficient = links.column[term ^ 1], links.coefficient[term ^ 1]
-        lower, upper = self._lower[column], self._upper[column]
+        column = links.column[term ^ 1]
+        coefficient = links.coefficient[term ^ 1]
+        lower = self._lower[column]
+        upper = self._upper[column]
         constant = links.constant[links.row[term]]
         limit = np.clip(-rounded_down(constant + least, np.abs(constant) + np.abs(least)) / coefficient, lower, upper)
-        low, high = np.where(coefficient > 0, lower, limit), np.where(coefficient > 0, limit, upper)
+        low = np.where(coefficient > 0, lower, limit)
+        high = np.where(coefficient > 0, limit, upper)
         if (new := (low > lower) | (high < upper)).any():
             found = self.literal[entry[new]], column[new], low[new], high[new]
             self._store((self.literal, self.column, self.low, self.high), found)
@@ -78,15 +82,18 @@ class Implications:
 
     def bounds_given(self, literal: Ints, columns: Ints) -> Range:
         entry = self._by_pair.find([literal, columns], len(columns))
-        low, high = self._lower[columns], self._upper[columns]
+        low = self._lower[columns]
+        high = self._upper[columns]
         found = entry >= 0
-        low[found], high[found] = self.low[entry[found]], self.high[entry[found]]
+        low[found] = self.low[entry[found]]
+        high[found] = self.high[entry[found]]
         return low, high
 
     def range_given(self, literal: Ints, forms: Forms, known: Range | None = None) -> Range:
         """The range of form k if `literal[k]` holds; -1 stands for no condition."""
         ends = [end * forms.coefficient for end in self.bounds_given(literal[forms.row], forms.column)]
-        low, high = forms.at_least(np.minimum(*ends)), forms.at_most(np.maximum(*ends))
+        low = forms.at_least(np.minimum(*ends))
+        high = forms.at_most(np.maximum(*ends))
         return (low, high) if known is None else (np.maximum(low, known[0]), np.minimum(high, known[1]))
 
     def excludes(self, literal: Ints, other: Ints) -> Bools:
@@ -121,9 +128,11 @@ class Implications:
         has_terms = np.flatnonzero(last >= 0)
         position, entry = self.about(forms.column[last[has_terms]])
         is_fixed = self.low[entry] >= self.high[entry]
-        which, literal = has_terms[position[is_fixed]], self.literal[entry[is_fixed]]
+        which = has_terms[position[is_fixed]]
+        literal = self.literal[entry[is_fixed]]
         few = affordable(forms.counts[which], MAX_PAIRS)
-        which, literal = which[few], literal[few]
+        which = which[few]
+        literal = literal[few]
         tried = forms.take(which)
         low, high = self.bounds_given(literal[tried.row], tried.column)
         pins = tried.every_term(low >= high)
@@ -143,11 +152,14 @@ def _from_rows(model: Model, forms: Forms) -> tuple[Array, ...]:
     triggers = np.flatnonzero(model.binary[forms.column] & (left < reach[forms.row]))
     counts = forms.counts[forms.row[triggers]]
     counts *= affordable(counts, _MAX_ROW_PAIRS + len(forms.row))
-    trigger, term = triggers[owners(counts)], runs(forms.starts[forms.row[triggers]], counts)
+    trigger = triggers[owners(counts)]
+    term = runs(forms.starts[forms.row[triggers]], counts)
     column = forms.column[term]
     step = np.maximum(left[trigger], 0.0) / size[term]
     step = np.where(model.whole[column], np.floor(step + WHOLE_BOUND), step)
-    lower, upper, rises = model.lower[column], model.upper[column], forms.coefficient[term] > 0
+    lower = model.lower[column]
+    upper = model.upper[column]
+    rises = forms.coefficient[term] > 0
     keep = (trigger != term) & (step < (upper - lower) * (1 - SAME))
     literal = 2 * forms.column[trigger] + (forms.coefficient[trigger] > 0)
     low = np.where(rises, lower, rounded_down(upper - step, np.abs(upper) + step))

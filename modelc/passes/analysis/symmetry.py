@@ -53,7 +53,8 @@ def find_symmetry(model: Model) -> Symmetry | None:
 def _permutation(model: Model, axes: Axes, members: Ints, images: Ints) -> Ints | None:
     result = np.arange(len(model.lower))
     for variable in {variable for variable, _ in axes}:
-        keys, size = variable.family.keys, variable.family.size
+        keys = variable.family.keys
+        size = variable.family.size
         moved = [images[np.searchsorted(members, key)] if (variable, k) in axes else key for k, key in enumerate(keys)]
         elements = KeyIndex(keys, size).find(moved, size)
         if (elements < 0).any():

@@ -30,7 +30,8 @@ def merge_cliques(model: Model, _settings: Settings) -> Model:
     # Any one fits, and no two do.
     packs = (most <= -forms.constant * (1 + ROUNDING)) & (2 * least > -forms.constant * (1 + SAME)) & (least > 0)
     packs &= forms.every_term(model.binary[forms.column]) & (forms.counts > 1)
-    forms, rows = forms.take(packs), rows[packs]
+    forms = forms.take(packs)
+    rows = rows[packs]
     columns, vertex = np.unique(forms.column, return_inverse=True)
     is_pair = (forms.counts == 2) & (model.row_lower[rows] != model.row_upper[rows])
     if not 0 < is_pair.sum() <= _MAX_PAIRS or len(columns) > _MAX_BINARIES:
@@ -42,8 +43,10 @@ def merge_cliques(model: Model, _settings: Settings) -> Model:
         for member in group:
             neighbours[member] |= together ^ (1 << member)
     pair_rows = {tuple(members[k]): int(rows[k]) for k in np.flatnonzero(is_pair).tolist()}
-    known, covered = set(map(tuple, members)), [0] * len(columns)
-    cliques, origins = [], []
+    known = set(map(tuple, members))
+    covered = [0] * len(columns)
+    cliques = []
+    origins = []
     for first in range(len(columns)):
         for clique in _cliques_from(first, neighbours):
             origin = next((pair_rows[pair] for pair in combinations(clique, 2) if pair in pair_rows), None)
@@ -55,7 +58,8 @@ def merge_cliques(model: Model, _settings: Settings) -> Model:
                     covered[member] |= together
     if not cliques:
         return model
-    model, origin_rows = model.copy(), np.array(origins)
+    model = model.copy()
+    origin_rows = np.array(origins)
     terms = Forms.of(columns[np.concatenate(cliques)]).summed_into(
         owners(np.array(list(map(len, cliques)))), len(cliques)
     )
@@ -82,14 +86,17 @@ def _cliques_from(first: int, neighbours: list[int]) -> Iterator[tuple[int, ...]
         clique, able, tried = stack.pop()
         if any(able & ~neighbours[vertex] == 0 for vertex in _bits(tried)):
             continue
-        size, degrees = able.bit_count(), {v: (able & neighbours[v]).bit_count() for v in _bits(able)}
+        size = able.bit_count()
+        degrees = {v: (able & neighbours[v]).bit_count() for v in _bits(able)}
         if joining := [vertex for vertex, degree in degrees.items() if degree == size - 1]:
             for vertex in joining:
-                able, tried = able ^ (1 << vertex), tried & neighbours[vertex]
+                able = able ^ (1 << vertex)
+                tried = tried & neighbours[vertex]
             stack.append(((*clique, *joining), able, tried))
         elif not able:
             yield tuple(sorted(clique))
         else:
             for vertex in _bits(able & ~neighbours[max(degrees, key=degrees.__getitem__)]):
                 stack.append(((*clique, vertex), able & neighbours[vertex], tried & neighbours[vertex]))
-                able, tried = able ^ (1 << vertex), tried | (1 << vertex)
+                able = able ^ (1 << vertex)
+                tried = tried | (1 << vertex)

@@ -30,7 +30,8 @@ def _enough(need: Floats, gain: Floats) -> Floats:
 def add_cover_cuts(model: Model, _settings: Settings) -> Model:
     if not model.binary.any():
         return model
-    model, implications = model.copy(), Implications(model)
+    implications = Implications(model)
+    model = model.copy()
     forms, rows = model.inequalities()
     one_sided = (np.isinf(model.row_lower) | np.isinf(model.row_upper))[rows]
     gain: Floats = np.abs(forms.coefficient) * (model.upper - model.lower)[forms.column]
@@ -46,7 +47,9 @@ def add_cover_cuts(model: Model, _settings: Settings) -> Model:
     )
     terms = np.flatnonzero(switched & wanted[forms.row])
     first, which = distinct([forms.row[terms], switch[terms]], len(terms))
-    row, switch, gain = forms.row[terms[first]], switch[terms[first]], group_sum(which, gain[terms], len(first))
+    row = forms.row[terms[first]]
+    switch = switch[terms[first]]
+    gain = group_sum(which, gain[terms], len(first))
 
     count = _enough(need, group_max(row, gain, len(forms)))
     is_new = group_any(forms.row, ~model.integer[forms.column] & (most > least), len(forms))
@@ -64,14 +67,19 @@ def _add_group_rows(
 ) -> None:
     position, off = implications.holding(switch // 2, np.zeros(len(switch), bool))
     keep = (off % 2 == 0) & (off // 2 != switch[position] // 2)
-    position, parent = position[keep], off[keep] ^ 1
+    position = position[keep]
+    parent = off[keep] ^ 1
     _, family = distinct([row[position], parent], len(position))
     best = group_argmax(position, np.bincount(family)[family], len(switch))
     complete = ~group_any(row, best < 0, len(rows))[row]
-    row, switch, gain, parent = row[complete], switch[complete], gain[complete], parent[best[complete]]
+    row = row[complete]
+    switch = switch[complete]
+    gain = gain[complete]
+    parent = parent[best[complete]]
 
     first, group = distinct([row, parent], len(row))
-    row, parent = row[first], parent[first]
+    row = row[first]
+    parent = parent[first]
     one, other = KeyIndex([row], len(row)).join([row], len(row), MAX_PAIRS)
     excluded = group_sum(one, implications.excludes(parent[one], parent[other]) & (one != other), len(row))
     alone = excluded == np.bincount(row, minlength=len(rows))[row] - 1

@@ -28,7 +28,8 @@ def add_disjunctive_cuts(model: Model, _settings: Settings) -> Model:
     blocks = [block for block in model.definitions if block.operator == PRODUCT]
     if not blocks:
         return model
-    products, size = Definitions.stack(blocks), len(model.lower)
+    products = Definitions.stack(blocks)
+    size = len(model.lower)
     first, second = (literal_of(model, argument) for argument in products.arguments)
     literal = np.where(first >= 0, first, second)
     factors = Forms.stack(products.arguments).take(np.arange(len(products)) + len(products) * (first >= 0))
@@ -42,8 +43,10 @@ def add_disjunctive_cuts(model: Model, _settings: Settings) -> Model:
     terms = terms[
         affordable(plain.counts[forms.row[terms]] + factors.counts[product_of[forms.column[terms]]], MAX_PAIRS)
     ]
-    row, product = forms.row[terms], product_of[forms.column[terms]]
-    a, b = plain.take(row), factors.take(product) * forms.coefficient[terms]
+    row = forms.row[terms]
+    product = product_of[forms.column[terms]]
+    a = plain.take(row)
+    b = factors.take(product) * forms.coefficient[terms]
     a = a.with_constant(rounded_down(*forms.others(least))[terms])
     case = (a + b).merged()
     shape = hashing.as_codes(hashing.of_forms(case.with_constant(np.zeros(len(case)))))

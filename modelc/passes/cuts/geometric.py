@@ -25,7 +25,8 @@ from modelc.support.arrays import NO_INTS, occurrences
 
 def add_geometric_cuts(model: Model, _settings: Settings) -> Model:
     blocks = [block for block in model.definitions if isinstance(block.operator, Logarithm)]
-    index, size = TermIndex(model), len(model.lower)
+    index = TermIndex(model)
+    size = len(model.lower)
     up, down = (np.concatenate([NO_INTS, *(b.column[getattr(b, side)] for b in blocks)]) for side in ("up", "down"))
     weight, argument = logarithms(index, up)
     variable, factor = argument.lone_term()
@@ -40,7 +41,8 @@ def add_geometric_cuts(model: Model, _settings: Settings) -> Model:
     chosen = (rest >= 0) & (sums.sum_terms(has_log) + (rest > 0) > 1)
     if not chosen.any():
         return model
-    model, terms = model.copy(), sums.only_terms(has_log & chosen[sums.row])
+    model = model.copy()
+    terms = sums.only_terms(has_log & chosen[sums.row])
     constants = np.flatnonzero(chosen & (rest > 0))
     owner = np.append(terms.row, constants)
     parts = [

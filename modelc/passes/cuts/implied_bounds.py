@@ -27,7 +27,8 @@ def add_implied_bound_cuts(model: Model, settings: Settings) -> Model:
     blocks = [block for block in model.definitions if block.operator.is_curved and block.operator != LOG_SUM_EXP]
     if not blocks or not model.binary.any():
         return model
-    model, implications = model.copy(), Implications(model)
+    implications = Implications(model)
+    model = model.copy()
     feeds_curve = np.zeros(len(model.lower), bool)
     for block in blocks:
         feeds_curve[block.arguments[0].column] |= isinstance(block.operator, Curve)
@@ -37,13 +38,17 @@ def add_implied_bound_cuts(model: Model, settings: Settings) -> Model:
         ranges = [implications.range_given(literal, argument.take(which)) for argument in block.arguments]
         low, high = block.operator.range(ranges, np.arange(len(which)))
         column = block.column[which]
-        lower, upper = model.lower[column], model.upper[column]
-        low, high = np.where(block.down[which], low, -np.inf), np.where(block.up[which], high, np.inf)
-        low, high = np.clip(low, lower, upper), np.clip(high, lower, upper)
+        lower = model.lower[column]
+        upper = model.upper[column]
+        low = np.where(block.down[which], low, -np.inf)
+        high = np.where(block.up[which], high, np.inf)
+        low = np.clip(low, lower, upper)
+        high = np.clip(high, lower, upper)
         if isinstance(block.operator, Curve) and not settings.outer:
             # In an equation, the polyline stands for the curve, and the two agree only at the ends of the range.
             is_interpolated = (block.up & block.down)[which] & ~((low == high) & ((low == lower) | (high == upper)))
-            low, high = np.where(is_interpolated, lower, low), np.where(is_interpolated, upper, high)
+            low = np.where(is_interpolated, lower, low)
+            high = np.where(is_interpolated, upper, high)
         narrower = (low > lower) | (high < upper)
         implications.add(literal[narrower], column[narrower], low[narrower], high[narrower])
         _add_rows(model, implications, column, literal, high, 1.0, feeds_curve)
@@ -56,7 +61,8 @@ def _conditions(block: Definitions, implications: Implications) -> tuple[Ints, I
     forms = Forms.total(block.arguments)
     term, entry = implications.about(forms.column)
     first, _ = distinct([forms.row[term], implications.literal[entry]], len(term))
-    which, literal = forms.row[term[first]], implications.literal[entry[first]]
+    which = forms.row[term[first]]
+    literal = implications.literal[entry[first]]
     order = np.lexsort((literal, which))
     order = order[affordable(forms.counts[which[order]], MAX_PAIRS)]
     return which[order], literal[order]
@@ -73,9 +79,13 @@ def _add_rows(
 ) -> None:
     """With `sign` -1, the same for the lower bound."""
     near, far = (model.lower, model.upper) if sign > 0 else (model.upper, model.lower)
-    width, left = sign * (far - near)[column], sign * (bound - near[column])
+    width = sign * (far - near)[column]
+    left = sign * (bound - near[column])
     useful = np.isfinite(width) & (left < (1 - _WORTHWHILE) * width)
-    column, literal, width, left = column[useful], literal[useful], width[useful], left[useful]
+    column = column[useful]
+    literal = literal[useful]
+    width = width[useful]
+    left = left[useful]
     best = group_argmax(column, 2.0 * (left == 0) + (literal % 2 == 0), len(near))
     has_switch = (group_max(column, left == 0, len(near)) > 0)[column]
     is_switch = has_switch & (best[column] == np.arange(len(column)))

@@ -24,21 +24,27 @@ from modelc.support.tolerances import WIDE_LOGARITHM
 
 
 def branch_on_outcomes(model: Model, _settings: Settings) -> Model:
-    before, model, is_term = model, model.copy(), model.is_term
+    before = model
+    is_term = model.is_term
+    model = model.copy()
     name = np.full(len(model.lower), -1)
     for number, block in enumerate(before.definitions):
         if isinstance(block.operator, Logarithm):
-            a, (low, high) = block.arguments[0], block.ranges(model.lower, model.upper)[0]
+            a = block.arguments[0]
+            (low, high) = block.ranges(model.lower, model.upper)[0]
             chosen = block.down & (low > 0) & (high > WIDE_LOGARITHM * low) & ~block.holds_any(is_term)
-            terms, sums = block.column[chosen], chosen & (a.counts > 1)
+            terms = block.column[chosen]
+            sums = chosen & (a.counts > 1)
             family = Derived("outcome", "sum", "the sum inside the logarithm", block.column[sums])
             columns = model.add_columns(family, low[sums], high[sums])
             model.add_rows(replace(family, suffix="adds"), Forms.of(columns) - a.take(sums), 0.0, 0.0)
             named = Forms.of(columns).summed_into(np.flatnonzero(sums), len(block)).where(sums, a)
-            model.definitions[number], name[terms] = replace(block, arguments=(named,)), terms
+            model.definitions[number] = replace(block, arguments=(named,))
+            name[terms] = terms
     for identity in before.identities:
         pairs = identity.forms.take(identity.forms.counts == 2)
-        columns, weights = pairs.column.reshape(-1, 2), pairs.coefficient.reshape(-1, 2)
+        columns = pairs.column.reshape(-1, 2)
+        weights = pairs.coefficient.reshape(-1, 2)
         top, bottom = (columns[np.arange(len(columns)), pick(weights, axis=1)] for pick in (np.argmax, np.argmin))
         if identity.made_by == "logs" and (chosen := (name[bottom] >= 0) & (weights.sum(axis=1) == 0)).any():
             _restate(
@@ -52,11 +58,16 @@ def branch_on_outcomes(model: Model, _settings: Settings) -> Model:
 
 
 def _restate(model: Model, index: TermIndex, top: Ints, bottom: Ints, origin: Ints) -> None:
-    (found, a, _), b = index.match(top, PARTIAL_LOG), index.match(bottom, PARTIAL_LOG).first
+    (found, a, _) = index.match(top, PARTIAL_LOG)
+    b = index.match(bottom, PARTIAL_LOG).first
     share, signal = a.without_multiple_of(b)
     chosen = found & (share > 0) & (signal.range(model.lower, model.upper)[0] >= 0)
-    top, bottom, origin, share = top[chosen], bottom[chosen], origin[chosen], share[chosen]
-    signal, b = signal.take(chosen) / share, TermIndex(model).match(bottom, PARTIAL_LOG).first
+    top = top[chosen]
+    bottom = bottom[chosen]
+    origin = origin[chosen]
+    share = share[chosen]
+    signal = signal.take(chosen) / share
+    b = TermIndex(model).match(bottom, PARTIAL_LOG).first
     known = RATIO.range([part.range(model.lower, model.upper) for part in (signal, b)])
     ratio = model.add_columns(Derived("outcome", "ratio", "the ratio inside the logarithm", origin), *known)
     whole = model.add_columns(Derived("outcome", "whole", "the logarithm as written", origin), *np.log1p(known))

@@ -24,10 +24,13 @@ _MAX_CHAIN = 20  # rounds, each one row further; a longer chain only loses stren
 def add_strict_inequality_cuts(model: Model, settings: Settings) -> Model:
     if settings.strict_row is None:
         return model
-    model, implications = model.copy(), Implications(model)
-    (forms, rows), (ends, sides) = model.inequalities(), _ends_of_arguments(model)
+    implications = Implications(model)
+    model = model.copy()
+    (forms, rows) = model.inequalities()
+    (ends, sides) = _ends_of_arguments(model)
     is_given = rows == settings.strict_row
-    forms, rows = Forms.stack([forms, ends]), np.append(rows, np.full(len(ends), settings.strict_row))
+    forms = Forms.stack([forms, ends])
+    rows = np.append(rows, np.full(len(ends), settings.strict_row))
     least, most = forms.term_ranges(model.lower, model.upper)
     rises = forms.coefficient > 0
     strict = np.zeros(2 * len(model.lower), bool)  # at 2 * column, it is off its lower bound; one further, its upper
@@ -54,10 +57,12 @@ def add_strict_inequality_cuts(model: Model, settings: Settings) -> Model:
 def _ends_of_arguments(model: Model) -> tuple[Forms, Ints]:
     """Forms that are at most 0, and 0 only with a curve's argument at one end of its range, where the curve is on one
     of its bounds. Each is strict once the curve is off that bound, which is given as an index into `strict`."""
-    forms, sides = [Forms.zeros(0)], [np.zeros(0, np.int64)]
+    forms = [Forms.zeros(0)]
+    sides = [np.zeros(0, np.int64)]
     for block in model.definitions:
         if isinstance(block.operator, Curve):
-            argument, column = block.arguments[0], block.column
+            argument = block.arguments[0]
+            column = block.column
             for sign, terms in zip((-1.0, 1.0), argument.term_ranges(model.lower, model.upper)):
                 end = argument.constant + argument.sum_terms(terms)
                 value = np.where(np.isfinite(end), block.operator.at(end), np.nan)

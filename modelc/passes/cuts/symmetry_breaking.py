@@ -25,7 +25,8 @@ def break_symmetry(model: Model, settings: Settings) -> Model:
     orbits = symmetry.orbits[_required(model, symmetry.orbits)][:_MAX_CANDIDATES]
     if not len(orbits):
         return model
-    model, on = model.copy(), 2 * orbits[:, 0] + 1
+    model = model.copy()
+    on = 2 * orbits[:, 0] + 1
     conflict = Implications(model).excludes(np.repeat(on, len(on)), np.tile(on, len(on))).reshape(len(on), len(on))
     clique = _large_clique((conflict | conflict.T) & ~np.eye(len(on), dtype=bool))
     if len(clique) > orbits.shape[1]:
@@ -55,7 +56,8 @@ def _large_clique(conflict: Array) -> list[int]:
     degree = conflict.sum(axis=1)
     cliques = []
     for start in range(len(conflict)):
-        clique, candidates = [start], conflict[start].copy()
+        clique = [start]
+        candidates = conflict[start].copy()
         while candidates.any():
             clique.append(int(np.argmax(np.where(candidates, degree, -1))))
             candidates &= conflict[clique[-1]]

@@ -27,8 +27,10 @@ from modelc.support.arrays import Bools
 
 
 def set_terms_aside(model: Model, _settings: Settings) -> Model:
-    model, activity = model.copy(), Activity(model)
-    blocks, model.definitions = model.definitions, []
+    activity = Activity(model)
+    model = model.copy()
+    blocks = model.definitions
+    model.definitions = []
     for block in blocks:
         exact = _is_exact(model, block, activity)
         model.define(block.where(exact))
@@ -37,7 +39,8 @@ def set_terms_aside(model: Model, _settings: Settings) -> Model:
 
 
 def _is_exact(model: Model, block: Definitions, activity: Activity) -> Bools:
-    operator, ranges = block.operator, [activity.of(argument) for argument in block.arguments]
+    operator = block.operator
+    ranges = [activity.of(argument) for argument in block.arguments]
     if operator in (PRODUCT, RATIO):
         is_binary = (model.whole & (model.lower >= 0) & (model.upper <= 1)) | (model.lower == model.upper)
         first, second = (argument.every_term(is_binary[argument.column]) for argument in block.arguments)
@@ -54,8 +57,11 @@ def _is_exact(model: Model, block: Definitions, activity: Activity) -> Bools:
 
 def add_hull_cuts(model: Model, settings: Settings) -> Model:
     """They are valid for the true terms, so nothing is approximated."""
-    before, model, activity = model, model.copy(), Activity(model)
-    segments, settings = Segments(model, settings), replace(settings, outer=True)
+    before = model
+    activity = Activity(model)
+    model = model.copy()
+    segments = Segments(model, settings)
+    settings = replace(settings, outer=True)
     for block in model.kept:
         if isinstance(block.operator, Perspective):
             add_planes(model, block, settings)

@@ -31,7 +31,9 @@ def joined(parts: list[Vertices]) -> Vertices:
     """Sorted by owner and x, each point once."""
     owner, x, y = (np.concatenate(same) for same in zip((NO_INTS, NO_FLOATS, NO_FLOATS), *parts))
     order = np.lexsort((x, owner))
-    owner, x, y = owner[order], x[order], y[order]
+    owner = owner[order]
+    x = x[order]
+    y = y[order]
     first = np.append(True, (owner[1:] != owner[:-1]) | (x[1:] != x[:-1]))[: len(x)]
     return Vertices(owner[first], x[first], y[first])
 
@@ -43,7 +45,8 @@ def polylines(curve: Curve, low: Floats, high: Floats, floor: Floats, eps: float
         if count > MAX_SEGMENTS:
             raise OverflowError
         rows = np.flatnonzero((low < piece.high) & (high > piece.low))
-        start, end = np.maximum(low[rows], piece.low), np.minimum(high[rows], piece.high)
+        start = np.maximum(low[rows], piece.low)
+        end = np.minimum(high[rows], piece.high)
         chords = below is None or below == piece.concave
         owner, x, y = _on_piece(_Arc(curve, piece), start, end, floor[rows], eps, chords)
         parts.append(Vertices(rows[owner], x + 0.0, y))
@@ -72,7 +75,8 @@ def clear_of_knots(curve: Curve, low: Floats, high: Floats) -> tuple[Floats, Flo
     """
     if not (period := curve.period):
         return low, high
-    margin, ends = _SLIVER * np.minimum(high - low, period), []
+    margin = _SLIVER * np.minimum(high - low, period)
+    ends = []
     for end, outward in ((low, -1.0), (high, 1.0)):
         moved = end
         for knot in curve.knots:
@@ -95,7 +99,8 @@ class _Arc:
 
 
 def _on_piece(curve: _Arc, low: Floats, high: Floats, floor: Floats, eps: float, chords: bool) -> Vertices:
-    rows, at = np.arange(len(low)), low
+    rows = np.arange(len(low))
+    at = low
     first_value = curve.value(low)
     if not chords:  # a root has no tangent at 0
         steep = np.isinf(curve.slope(low))
@@ -118,8 +123,11 @@ def _farthest(curve: _Arc, at: Floats, high: Floats, floor: Floats, eps: float, 
     if (is_last := fits(curve, at, high, floor, eps)).all():
         return high
     tries = np.arange(1, 14 if len(at) < 200 else 2)
-    start, rest, tolerance = at[:, None], (high - at)[:, None], floor[:, None]
-    good, width = np.full(len(at), -_OCTAVES), _OCTAVES
+    start = at[:, None]
+    rest = (high - at)[:, None]
+    tolerance = floor[:, None]
+    good = np.full(len(at), -_OCTAVES)
+    width = _OCTAVES
     while width > _RESOLUTION:
         width /= len(tries) + 1
         passes = fits(curve, start, start + rest * np.exp2(good[:, None] + width * tries), tolerance, eps)
@@ -155,7 +163,8 @@ def _chord_fits(curve: _Arc, a: Floats, b: Floats, floor: Floats, eps: float) ->
 
 def _crossing(curve: _Arc, a: Floats, b: Floats) -> tuple[Floats, Floats]:
     """Where the tangents at a and b meet."""
-    at_a, at_b = curve.slope(a), curve.slope(b)
+    at_a = curve.slope(a)
+    at_b = curve.slope(b)
     x = a + (curve.value(b) - curve.value(a) - at_b * (b - a)) / (at_a - at_b)
     x = np.where((x > a) & (x < b), x, (a + b) / 2)
     return x, np.where(at_b == 0, curve.value(b), curve.value(a) + at_a * (x - a))  # a level tangent stays level

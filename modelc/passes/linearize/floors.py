@@ -22,7 +22,8 @@ from modelc.support.tolerances import LEAST_MARGIN, MARGIN_PER_EPS
 def linearize_floors(model: Model, settings: Settings) -> Model:
     if not any(isinstance(block.operator, Floor) for block in model.definitions):
         return model
-    model, margin = model.copy(), max(settings.eps * MARGIN_PER_EPS, LEAST_MARGIN)
+    model = model.copy()
+    margin = max(settings.eps * MARGIN_PER_EPS, LEAST_MARGIN)
     for block in model.take_definitions(Floor):
         numerator, denominator = as_fraction(block.arguments[0], model.whole)
         is_exact = ~np.isnan(denominator)
@@ -30,7 +31,9 @@ def linearize_floors(model: Model, settings: Settings) -> Model:
         gap = np.where(is_exact, 1.0, 0.0 if settings.outer else margin)
         if (block.down & ~is_exact).any():
             model.margin = min(model.margin or np.inf, margin)
-        rest, up, down = (numerator - Forms.of(block.column) * step).merged(), block.up, block.down
+        rest = (numerator - Forms.of(block.column) * step).merged()
+        up = block.up
+        down = block.down
         why = "the floor is at most its argument"
         model.add_rows(Derived("floor", "below", why, block.column[up]), rest.take(up), lower=0.0)
         why = "the argument stays below the next whole number, by {gap}"

@@ -44,7 +44,8 @@ def _clear(model: Model, block: Definitions, settings: Settings) -> None:
 
     by_term = denominator.every_term(model.whole[denominator.column])
     up, down = (side | (by_term & settings.literal) for side in (block.up, block.down))
-    terms, rest = denominator.only_terms(by_term[denominator.row]), np.flatnonzero(~by_term)
+    terms = denominator.only_terms(by_term[denominator.row])
+    rest = np.flatnonzero(~by_term)
     owner = np.concatenate([terms.row, rest])
     weight = np.concatenate([terms.coefficient, np.ones(len(rest))])
     factors = Forms.stack([Forms.of(terms.column), denominator.take(rest)]), Forms.of(block.column[owner])

@@ -48,27 +48,32 @@ def margin_of(model: Model, forms: Forms, known: Range, settings: Settings) -> F
 
 
 def _implications(model: Model) -> None:
-    rows, guards = model.guarded, model.guards
-    forms, literal = model.rows.take(rows), literal_of(model, guards)
+    rows = model.guarded
+    guards = model.guards
+    forms = model.rows.take(rows)
+    literal = literal_of(model, guards)
     always = Activity(model).of(forms, for_big_m=True)
     when_off = Implications(model).range_given(np.where(literal < 0, -1, literal ^ 1), forms, always)
     for is_upper, limit in enumerate((model.row_lower[rows], model.row_upper[rows])):
         sign = 1.0 if is_upper else -1.0
         needed = sign * always[is_upper] > sign * limit
         require_bound(model, forms, when_off[is_upper], bool(is_upper), rows, needed, is_row=True)
-        reach, limit = when_off[is_upper][needed], limit[needed]
+        reach = when_off[is_upper][needed]
+        limit = limit[needed]
         why = "the big-M {M} lets the row's terms reach {reach}, their bound when the condition fails"
         facts = {"M": sign * (reach - limit), "reach": reach}
         family = Derived("logic", "le" if is_upper else "ge", why, rows[needed], from_rows=True, facts=facts)
         relaxed = forms.take(needed) + guards.take(needed) * (reach - limit)
         model.add_rows(family, relaxed, -np.inf if is_upper else reach, reach if is_upper else np.inf)
     model.retire_rows(rows)
-    model.guarded, model.guards = NO_INTS, Forms.zeros(0)
+    model.guarded = NO_INTS
+    model.guards = Forms.zeros(0)
 
 
 def _choices(model: Model, block: Definitions, ranges: Activity) -> None:
     is_max = block.operator == MAX
-    argument, y = block.arguments[0], block.column[block.owner]
+    argument = block.arguments[0]
+    y = block.column[block.owner]
     known = ranges.of(argument)
     own = (model.upper if is_max else model.lower)[y]
     require_bound(model, argument, known[is_max], is_max, y, np.isinf(own))
@@ -87,12 +92,14 @@ def _choices(model: Model, block: Definitions, ranges: Activity) -> None:
 
 
 def _tests(model: Model, block: Definitions, ranges: Activity, settings: Settings) -> None:
-    argument, y = block.arguments[0], block.column
+    argument = block.arguments[0]
+    y = block.column
     whole = argument.is_whole(model.whole)
     low, high = ranges.of(argument)
     margin = margin_of(model, argument, (low, high), settings)
     gap = np.where(whole, 1.0, 0.0 if settings.outer else margin)
-    up, down = block.up & (low < 0), block.down & (high > -gap)
+    up = block.up & (low < 0)
+    down = block.down & (high > -gap)
     if (down & ~whole).any():
         model.margin = min(model.margin or np.inf, float(margin[down & ~whole].min()))
     require_bound(model, argument, low, False, y, up)

@@ -27,13 +27,16 @@ def add_mccormick_rows(model: Model, _settings: Settings) -> Model:
     ]
     if not sum(map(len, blocks)):
         return model
-    model, block, activity = model.copy(), Definitions.stack(blocks), Activity(model)
+    block = Definitions.stack(blocks)
+    activity = Activity(model)
+    model = model.copy()
     ranges = [activity.of(argument) for argument in block.arguments]
     for word, sign, side, corners in (("le", 1.0, block.up, ABOVE), ("ge", -1.0, block.down, BELOW)):
         for number, corner in enumerate(corners, 1):
             a, b = (known[end] for known, end in zip(ranges, corner))
             own = side & np.isfinite(a * b)
-            why, facts = "the McCormick plane that is exact where a factor is {a} or {b}", {"a": a[own], "b": b[own]}
+            why = "the McCormick plane that is exact where a factor is {a} or {b}"
+            facts = {"a": a[own], "b": b[own]}
             family = Derived("mccormick", f"{word}{number}", why, block.column[own], facts=facts)
             excess = (Forms.of(block.column) - plane(block, ranges, corner)).merged().take(own)
             model.add_rows(family, excess * sign, upper=0.0)

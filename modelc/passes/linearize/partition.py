@@ -25,7 +25,8 @@ def _share(a: Floats, b: Floats, x: Floats) -> Floats:
 
 def partition(curve: Curve, known: Range, halvings: int, splits: Floats, below: bool) -> Vertices:
     """A polyline below or above the curve. `splits` has a row for each split, with NaN for a term that has none."""
-    (low, high), terms = known, np.arange(len(known[0]))
+    (low, high) = known
+    terms = np.arange(len(known[0]))
 
     def at(owner: Ints, x: Floats) -> Vertices:
         return Vertices(owner, x, curve.at(x))
@@ -39,8 +40,11 @@ def partition(curve: Curve, known: Range, halvings: int, splits: Floats, below: 
         own = np.flatnonzero((x > low) & (x < high))
         before = group_sum(points.owner, points.x < x[points.owner], len(terms)).astype(np.int64)
         left = (offsets(np.bincount(points.owner))[:-1] + before - 1)[own]
-        a, b, x = points.x[left], points.x[left + 1], x[own]
-        share, is_wide = _share(a, b, x), b - a > NARROWEST_RANGE / _SLIVER * np.maximum(np.abs(a), np.abs(b))
+        a = points.x[left]
+        b = points.x[left + 1]
+        x = x[own]
+        share = _share(a, b, x)
+        is_wide = b - a > NARROWEST_RANGE / _SLIVER * np.maximum(np.abs(a), np.abs(b))
         new = (
             (x, (share > _SLIVER) & (share < 1 - _SLIVER)),
             (_middle(a, x), share > _MINOR),
@@ -57,8 +61,11 @@ def partition(curve: Curve, known: Range, halvings: int, splits: Floats, below: 
 def _corners(curve: Curve, points: Vertices, below: bool) -> Vertices:
     """Where a chord would lie on the wrong side, the point at which the tangents at its ends meet."""
     left = np.flatnonzero(points.owner[1:] == points.owner[:-1])
-    a, b, rise = points.x[left], points.x[left + 1], points.y[left + 1] - points.y[left]
-    at_a, at_b = curve.slope(np.nextafter(a, b)), curve.slope(np.nextafter(b, a))
+    a = points.x[left]
+    b = points.x[left + 1]
+    rise = points.y[left + 1] - points.y[left]
+    at_a = curve.slope(np.nextafter(a, b))
+    at_b = curve.slope(np.nextafter(b, a))
     x = a + (rise - at_b * (b - a)) / (at_a - at_b)
     needed = ((at_a < at_b) == below) & (x > a) & (x < b)
     return Vertices(points.owner[left[needed]], x[needed], (points.y[left] + at_a * (x - a))[needed])

@@ -50,13 +50,16 @@ def approximate_curves(model: Model, settings: Settings) -> Model:
     blocks = model.take_definitions(Curve)
     if not blocks:
         return model
-    ranges, segments = Activity(model), Segments(model, settings)
+    ranges = Activity(model)
+    segments = Segments(model, settings)
     for block in blocks:
-        curve, argument = block.operator, block.arguments[0]
+        curve = block.operator
+        argument = block.arguments[0]
         assert isinstance(curve, Curve)
         low, high = ranges.of(argument)
         if isinstance(curve, Parabola):
-            low, high = np.full(len(block), -1.0), np.ones(len(block))
+            low = np.full(len(block), -1.0)
+            high = np.ones(len(block))
         if curve == EXP:  # its column may have a bound that the range of a sum does not show
             most = np.log(model.upper[block.column]) + 1
             high = np.where(block.down, np.clip(most, low, high), high)
@@ -64,7 +67,9 @@ def approximate_curves(model: Model, settings: Settings) -> Model:
             block, rest = _without_convex_sides(model, block, (low, high), segments, settings)
             if not rest.any():
                 continue
-            block, low, high = block.where(rest), low[rest], high[rest]
+            block = block.where(rest)
+            low = low[rest]
+            high = high[rest]
             argument = block.arguments[0]
         _require_domain(model, block, curve, low, high)
         lattice = on_few_points(model, argument, (low, high))
@@ -103,9 +108,11 @@ def _without_convex_sides(
     if not chosen.any():
         return block, ~chosen
     bend = curve.curvature([known]) * curve.reaches(*known)
-    up, down = block.up & chosen & (bend < 0), block.down & chosen & (bend > 0)
+    up = block.up & chosen & (bend < 0)
+    down = block.down & chosen & (bend > 0)
     if (own := up | down).any():
-        convex, known = replace(block, up=up, down=down).where(own), (known[0][own], known[1][own])
+        convex = replace(block, up=up, down=down).where(own)
+        known = (known[0][own], known[1][own])
         argument = convex.arguments[0]
         add_tangents(model, convex, known, unit_of(model, argument, known), segments.pinning(argument), settings)
         model.is_relaxed = True
@@ -144,14 +151,20 @@ def _approximate(
         return partition(curve, known, settings.grid.halvings, splits, below)
     unit = curve.unit(lambda: as_in_file(unit_of(model, block.arguments[0], known)), known)
     first, which = distinct([(end + 0.0).view(np.int64) >> 2 for end in (*known, unit)], len(block))
-    low, high, eps = known[0][first], known[1][first], settings.eps
+    low = known[0][first]
+    high = known[1][first]
+    eps = settings.eps
     if isinstance(curve, Parabola):
-        relative, (shared, floor), which = 0.0, _parabola(eps, below), np.zeros_like(which)
+        relative = 0.0
+        (shared, floor) = _parabola(eps, below)
+        which = np.zeros_like(which)
     else:
         largest = np.maximum(*np.abs(curve.range([(low, high)])))
-        relative, floor = eps, eps * CURVE_FLOOR_PER_EPS * np.minimum(unit[first], largest)
+        relative = eps
+        floor = eps * CURVE_FLOOR_PER_EPS * np.minimum(unit[first], largest)
         if isinstance(curve, PartialLogarithm):
-            relative, floor = 0.0, np.full(len(low), eps * PARTIAL_LOG_PER_EPS)
+            relative = 0.0
+            floor = np.full(len(low), eps * PARTIAL_LOG_PER_EPS)
         low, high = clear_of_knots(curve, low, high)
         try:
             # The widest range tells the size beforehand; many thousands of searches would take long to say so.
@@ -168,7 +181,8 @@ def _approximate(
     counts = np.diff(starts)[which]
     require_room(model, settings, block.column, counts * (block.arguments[0].counts + 1))
     points = runs(starts[which], counts)
-    x, y = shared.x[points], shared.y[points]
+    x = shared.x[points]
+    y = shared.y[points]
     approximation = Approximation(curve, block.column, offsets(counts), x, y, floor[which], relative, below is not None)
     model.approximations.append(approximation)
     return Vertices(owners(counts), x, y)
@@ -180,5 +194,6 @@ def _parabola(eps: float, below: bool | None) -> tuple[Vertices, Floats]:
     x = np.linspace(-1, 1, count + 1)
     y = x * x
     if below:  # the tangents at the grid's points
-        x, y = np.concatenate([[-1], (x[1:] + x[:-1]) / 2, [1]]), np.concatenate([[1], x[1:] * x[:-1], [1]])
+        y = np.concatenate([[1], x[1:] * x[:-1], [1]])
+        x = np.concatenate([[-1], (x[1:] + x[:-1]) / 2, [1]])
     return Vertices(np.zeros(len(x), np.int64), x, y), np.array([1 / count**2])

@@ -36,7 +36,8 @@ Lines = tuple[Ints, Floats, Floats]  # the term of each, its slope, and its valu
 def linearize_perspectives(model: Model, settings: Settings) -> Model:
     if not any(isinstance(block.operator, Perspective) for block in model.definitions):
         return model
-    model, activity = model.copy(), Activity(model)
+    activity = Activity(model)
+    model = model.copy()
     for block in model.take_definitions(Perspective):
         operator = block.operator
         assert isinstance(operator, Perspective)
@@ -63,8 +64,12 @@ class _Terms:
     def __init__(
         self, model: Model, block: Definitions, operator: Perspective, activity: Activity, settings: Settings
     ) -> None:
-        self._model, self._block, self._settings = model, block, settings
-        self._curve, self._bend, self._has_limit = operator.curve, operator.bend, operator.has_limit
+        self._model = model
+        self._block = block
+        self._settings = settings
+        self._curve = operator.curve
+        self._bend = operator.bend
+        self._has_limit = operator.has_limit
         w, t = block.arguments
         self._ranges = [activity.of(w), (np.maximum((known := activity.of(t))[0], 0.0), known[1])]
         low, high = activity.of_ratio(w, t)
@@ -74,22 +79,27 @@ class _Terms:
         self._typical = np.ones(len(block)) if self._curve == HYPOT else sizes[0] / sizes[1]
 
     def _splits(self) -> list[Floats]:
-        grid, block = self._settings.grid, self._block
+        grid = self._settings.grid
+        block = self._block
         parts = (*block.arguments, Forms.of(block.column))
         return [grid.values(self._model, block.column, part) if grid else np.zeros((0, len(block))) for part in parts]
 
     def lines(self, by_tangents: Bools) -> Lines:
-        owner, slope, height = NO_INTS, NO_FLOATS, NO_FLOATS
+        owner = NO_INTS
+        slope = NO_FLOATS
+        height = NO_FLOATS
         for own, make in ((by_tangents, self._tangents), (~by_tangents, self._chords)):
             if own.any():
                 terms, slopes, heights = make()
                 owner = np.append(owner, terms[own[terms]])
-                slope, height = np.append(slope, slopes[own[terms]]), np.append(height, heights[own[terms]])
+                slope = np.append(slope, slopes[own[terms]])
+                height = np.append(height, heights[own[terms]])
         order = np.argsort(owner, kind="stable")
         return owner[order], slope[order], height[order]
 
     def _tangents(self) -> Lines:
-        curve, (w, t, y) = self._curve, self._splits()
+        curve = self._curve
+        (w, t, y) = self._splits()
         known = finite_part(curve, self._known, self._typical)
         # Where t is 0, a plane cuts the point off if its slope is on the far side of y / w.
         if curve == HYPOT:
@@ -104,8 +114,12 @@ class _Terms:
         return owner[is_finite], slope[is_finite], (value - slope * x)[is_finite]
 
     def _chords(self) -> Lines:
-        model, block, curve, settings = self._model, self._block, self._curve, self._settings
-        (low, high), reach = self._known, self._typical * PERSPECTIVE_REACH
+        model = self._model
+        block = self._block
+        curve = self._curve
+        settings = self._settings
+        (low, high) = self._known
+        reach = self._typical * PERSPECTIVE_REACH
         if not np.isfinite(high - low).all() and curve != HYPOT:
             for argument, known in zip(block.arguments, self._ranges):
                 require_range(model, argument, known, block.column)
@@ -119,13 +133,12 @@ class _Terms:
             if self._has_limit
             else (first, high)
         )
-        ends, low = (
-            (first, np.maximum(last, first + NARROWEST_RANGE * (np.abs(first) + self._typical))),
-            np.where(at_pole, first, low),
-        )
+        ends = (first, np.maximum(last, first + NARROWEST_RANGE * (np.abs(first) + self._typical)))
+        low = np.where(at_pole, first, low)
         if at_pole.any():
             w, t = (argument.take(at_pole) for argument in block.arguments)
-            why, least = "the ratio in the logarithm stays above {least}", low[at_pole]
+            why = "the ratio in the logarithm stays above {least}"
+            least = low[at_pole]
             family = Derived(
                 "planes", f"floor{len(model.approximations)}", why, block.column[at_pole], facts={"least": least}
             )
@@ -156,22 +169,23 @@ class _Terms:
         return self._settings.eps * CURVE_FLOOR_PER_EPS * size
 
     def _record(self, points: Vertices) -> None:
-        block, starts = self._block, offsets(np.bincount(points.owner, minlength=len(self._block)))
-        floor, eps = self._floor((points.x[starts[:-1]], points.x[starts[1:] - 1])), self._settings.eps
+        block = self._block
+        starts = offsets(np.bincount(points.owner, minlength=len(self._block)))
+        floor = self._floor((points.x[starts[:-1]], points.x[starts[1:] - 1]))
+        eps = self._settings.eps
         one_sided = not (block.up & block.down).any()
         self._model.approximations.append(
             Approximation(self._curve, block.column, starts, points.x, points.y, floor, eps, one_sided)
         )
 
     def hold(self, lines: Lines, is_convex: bool) -> None:
-        (owner, slope, height), block = lines, self._block
+        (owner, slope, height) = lines
+        block = self._block
         w, t = (argument.take(owner) for argument in block.arguments)
         planes = (w * slope + t * height).merged()
         if is_convex:
-            why, facts = (
-                "the plane of the line with the slope {slope}, which is {height} at 0",
-                {"slope": slope, "height": height},
-            )
+            why = "the plane of the line with the slope {slope}, which is {height} at 0"
+            facts = {"slope": slope, "height": height}
             ordinal = 1 + ordinals(np.bincount(owner, minlength=len(block)))
             family = Derived("planes", "plane", why, block.column[owner], ordinal=ordinal, facts=facts)
             self._model.add_rows(family, (Forms.of(block.column[owner]) - planes) * self._bend, lower=0.0)

@@ -39,14 +39,18 @@ def linearize_products(model: Model, settings: Settings) -> Model:
     blocks = model.take_definitions(Product) + _integer_squares(model)
     if not blocks:
         return model
-    block, ranges, implications = Definitions.stack(blocks), Activity(model), Implications(model)
+    block = Definitions.stack(blocks)
+    ranges = Activity(model)
+    implications = Implications(model)
     costs = [digit_count(model, argument) for argument in block.arguments]
     known = [ranges.of(argument, for_big_m=True) for argument in block.arguments]
     for cost, argument, (low, high) in zip(costs, block.arguments, known):
         cost[argument.is_whole(model.whole) & (low >= 0) & (high <= 1)] = -1
     # The cheaper factor comes first.
-    swap, size = costs[1] < costs[0], len(block)
-    first, second = np.arange(size) + size * swap, np.arange(size) + size * ~swap
+    swap = costs[1] < costs[0]
+    size = len(block)
+    first = np.arange(size) + size * swap
+    second = np.arange(size) + size * ~swap
     if swap.any():
         both = Forms.stack(block.arguments)
         block = replace(block, arguments=(both.take(first), both.take(second)))
@@ -63,11 +67,13 @@ def linearize_products(model: Model, settings: Settings) -> Model:
 
 def _narrow(model: Model, block: Definitions, values: Range) -> None:
     """The sharper ranges of the factors give smaller big-Ms to the rows that hold the products."""
-    lower, upper = model.lower[block.column], model.upper[block.column]
+    lower = model.lower[block.column]
+    upper = model.upper[block.column]
     whole = model.whole[block.column]
     low = np.clip(np.where(whole, np.ceil(values[0] - WHOLE_BOUND), values[0]), lower, upper)
     high = np.clip(np.where(whole, np.floor(values[1] + WHOLE_BOUND), values[1]), lower, upper)
-    model.lower, model.upper = replaced(model.lower, block.column, low), replaced(model.upper, block.column, high)
+    model.lower = replaced(model.lower, block.column, low)
+    model.upper = replaced(model.upper, block.column, high)
 
 
 def _integer_squares(model: Model) -> list[Definitions]:
@@ -99,7 +105,8 @@ def _in_digits(model: Model, forms: Forms) -> Forms:
     """The same forms over binary columns only."""
     columns, which = np.unique(forms.column, return_inverse=True)
     counts = _digits_of(model, columns).astype(np.int64)
-    owner, place = owners(counts), ordinals(counts)
+    owner = owners(counts)
+    place = ordinals(counts)
     digit = columns[owner]
     is_binary = (model.lower == 0) & (model.upper == 1)
     new = ~is_binary[digit]
@@ -114,10 +121,13 @@ def _in_digits(model: Model, forms: Forms) -> Forms:
 
 
 def _by_digits(model: Model, block: Definitions, known: Range, implications: Implications, settings: Settings) -> None:
-    digits, other = _in_digits(model, block.arguments[0]), block.arguments[1]
+    digits = _in_digits(model, block.arguments[0])
+    other = block.arguments[1]
     require_room(model, settings, block.column, digits.counts * (other.counts + 2))
-    owner, weight = digits.row, digits.coefficient
-    up, down = block.up | settings.literal, block.down | settings.literal
+    owner = digits.row
+    weight = digits.coefficient
+    up = block.up | settings.literal
+    down = block.down | settings.literal
     known = known[0][owner], known[1][owner]
     why = "one binary of the first factor times the second factor"
     products = model.add_columns(
@@ -135,7 +145,8 @@ def _by_digits(model: Model, block: Definitions, known: Range, implications: Imp
 def _bound_factors(
     model: Model, block: Definitions, known: Range, implications: Implications, settings: Settings
 ) -> None:
-    (z, b), y = block.arguments, block.column
+    (z, b) = block.arguments
+    y = block.column
     model.require_integer(z.column)
     on = off = known
     needed = np.ones(len(block), bool)
@@ -145,15 +156,18 @@ def _bound_factors(
         on = implications.range_given(literal, b, known)
         off = implications.range_given(np.where(literal < 0, -1, literal ^ 1), b, known)
         needed = (on[0] != 0) | (on[1] != 0) | (model.lower[y] > 0) | (model.upper[y] < 0)
-        model.lower, model.upper = replaced(model.lower, y[~needed], 0.0), replaced(model.upper, y[~needed], 0.0)
-    up, down = (block.up | settings.literal) & needed, (block.down | settings.literal) & needed
+        model.lower = replaced(model.lower, y[~needed], 0.0)
+        model.upper = replaced(model.upper, y[~needed], 0.0)
+    up = (block.up | settings.literal) & needed
+    down = (block.down | settings.literal) & needed
 
     def add(suffix: str, wanted: Bools, bound: Floats, is_upper: bool, when_on: bool) -> None:
         require_bound(model, b, bound, is_upper, y, wanted)
         caps = is_upper == when_on
         if when_on and not settings.literal:  # `y >= 0` as a row would only repeat the column's bound
             wanted = wanted & ((bound != 0) | (model.upper[y] > 0 if caps else model.lower[y] < 0))
-        limit, factor = bound[wanted], z.take(wanted)
+        limit = bound[wanted]
+        factor = z.take(wanted)
         plane = factor * limit if when_on else b.take(wanted) + (factor - 1.0) * limit
         why = (
             f"bound-factor product: the big-M {{M}} is the other factor's {'upper' if is_upper else 'lower'} bound"

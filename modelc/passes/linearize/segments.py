@@ -26,14 +26,18 @@ from modelc.support.tolerances import ROUNDING, SAME
 
 class _Polylines:
     def __init__(self, block: Definitions, vertices: Vertices, prefix: str) -> None:
-        self.block, self.vertices, self._prefix = block, vertices, prefix
+        self.block = block
+        self.vertices = vertices
+        self._prefix = prefix
         owner, self.x, self.y = vertices
         self.first = offsets(np.bincount(owner))[:-1]
         self.left = np.flatnonzero(owner[1:] == owner[:-1])  # each segment's first vertex
         self.owner = owner[self.left]
         self.number = 1 + ordinals(np.bincount(self.owner, minlength=len(block)))
-        start, end = self.y[self.left], self.y[self.left + 1]
-        self.width, self.rise = np.diff(self.x)[self.left], cancelled(end - start, np.abs(start) + np.abs(end))
+        start = self.y[self.left]
+        end = self.y[self.left + 1]
+        self.width = np.diff(self.x)[self.left]
+        self.rise = cancelled(end - start, np.abs(start) + np.abs(end))
         self.continues = np.flatnonzero(self.number > 1)
 
     def where(self, keep: Bools) -> _Polylines:
@@ -53,14 +57,18 @@ class _Polylines:
 
     def per_vertex(self, suffix: str, why: str) -> Derived:
         owner = self.vertices.owner
-        origin, ordinal = self.block.column[owner], ordinals(np.bincount(owner))
-        why, facts = why + " the breakpoint ({x}, {y})", {"x": self.x, "y": self.y}
+        origin = self.block.column[owner]
+        ordinal = ordinals(np.bincount(owner))
+        why = why + " the breakpoint ({x}, {y})"
+        facts = {"x": self.x, "y": self.y}
         return Derived("piecewise", self._prefix + suffix, why, origin, ordinal=ordinal, facts=facts)
 
 
 class Segments:
     def __init__(self, model: Model, settings: Settings) -> None:
-        self._model, self._before, self._literal = model, model.copy(), settings.literal
+        self._model = model
+        self._before = model.copy()
+        self._literal = settings.literal
 
     @cached_property
     def _implications(self) -> Implications:
@@ -68,8 +76,10 @@ class Segments:
 
     def add(self, block: Definitions, vertices: Vertices, prefix: str) -> None:
         lines = _Polylines(block, vertices, prefix)
-        slope, later = lines.rise / lines.width, lines.continues
-        bend, noise = slope[later] - slope[later - 1], SAME * np.abs(slope[later])
+        slope = lines.rise / lines.width
+        later = lines.continues
+        bend = slope[later] - slope[later - 1]
+        noise = SAME * np.abs(slope[later])
         bends_up, bends_down = (group_any(lines.owner[later], sign * bend > noise, len(block)) for sign in (1, -1))
         has_segments = np.bincount(lines.owner, minlength=len(block)) > 0
         by_cuts = has_segments & ~(block.up & bends_up) & ~(block.down & bends_down) & (not self._literal)
@@ -84,8 +94,11 @@ class Segments:
 
     def _cuts(self, lines: _Polylines) -> None:
         """Where a binary pins the argument, each cut is lowered to the polyline there: a perspective cut."""
-        block, owner, first = lines.block, lines.owner, lines.first[lines.owner]
-        argument, slope = block.arguments[0], lines.rise / lines.width
+        block = lines.block
+        owner = lines.owner
+        first = lines.first[lines.owner]
+        argument = block.arguments[0]
+        slope = lines.rise / lines.width
         offset = lines.y[lines.left] - lines.y[first] - slope * (lines.x[lines.left] - lines.x[first])
         literal, at = (part[owner] for part in self.pinning(argument))
         is_first = np.isclose(at, lines.x[first], rtol=ROUNDING, atol=0)
@@ -110,14 +123,16 @@ class Segments:
         gate, filled = model.gates
         own = np.append(gate ^ 1, -1)[model.places(filled)[argument.column]]
         shut = group_max(argument.row, own, len(argument), -1.0).astype(np.int64)
-        is_gated, is_gate = own == shut[argument.row], argument.column == shut[argument.row] // 2
+        is_gated = own == shut[argument.row]
+        is_gate = argument.column == shut[argument.row] // 2
         pins = (shut >= 0) & argument.every_term(is_gated | is_gate)
         terms = argument.coefficient * is_gate * (shut % 2)[argument.row]
         at = cancelled(argument.constant + argument.sum_terms(terms), argument.size(terms))
         return np.where(pins, shut, literal), np.where(pins, at, value)
 
     def _fills(self, lines: _Polylines) -> None:
-        model, later = self._model, lines.continues
+        model = self._model
+        later = lines.continues
         fill = model.add_columns(lines.per_segment("fill", "how far the argument has crossed"), 0.0, 1.0)
         begun = model.add_columns(lines.per_segment("begun", "1 if the argument has reached", later), 0.0, 1.0, True)
         family = lines.per_segment("after", "the one before is full if the argument has reached", later)
@@ -129,7 +144,9 @@ class Segments:
         self._place(lines, x, y)
 
     def _weights(self, lines: _Polylines) -> None:
-        model, block, owner = self._model, lines.block, lines.vertices.owner
+        model = self._model
+        block = lines.block
+        owner = lines.vertices.owner
         weight = model.add_columns(lines.per_vertex("weight", "the weight of"), 0.0, 1.0)
         inside = model.add_columns(lines.per_segment("in", "1 if the argument lies in"), 0.0, 1.0, integer=True)
         beside = Forms.total([Forms.of(inside).summed_into(lines.left + end, len(owner)) for end in (0, 1)])

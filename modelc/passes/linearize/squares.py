@@ -25,7 +25,8 @@ BELOW, ABOVE = ((0, 0), (1, 1)), ((0, 1), (1, 0))  # the corners of the planes o
 
 
 def plane(block: Definitions, ranges: list[Range], corner: tuple[int, int]) -> Forms:
-    (a, b), (at_a, at_b) = block.arguments, (known[end] for known, end in zip(ranges, corner))
+    (a, b) = block.arguments
+    (at_a, at_b) = (known[end] for known, end in zip(ranges, corner))
     return (a * at_b + b * at_a - at_a * at_b).merged()
 
 
@@ -39,13 +40,17 @@ def _radius(high: Floats, middle: Floats) -> Floats:
 
 
 def as_squares(model: Model, block: Definitions, ranges: list[Range], settings: Settings) -> None:
-    y, (a, b) = block.column, block.arguments
+    y = block.column
+    (a, b) = block.arguments
     for argument, known in zip(block.arguments, ranges):
         require_range(model, argument, known, y)
     (a_low, a_high), (b_low, b_high) = ranges
-    a_middle, b_middle = (a_low + a_high) / 2, (b_low + b_high) / 2
-    a_radius, b_radius = _radius(a_high, a_middle), _radius(b_high, b_middle)
-    s, t = _scaled(a, a_middle, a_radius), _scaled(b, b_middle, b_radius)
+    a_middle = (a_low + a_high) / 2
+    b_middle = (b_low + b_high) / 2
+    a_radius = _radius(a_high, a_middle)
+    b_radius = _radius(b_high, b_middle)
+    s = _scaled(a, a_middle, a_radius)
+    t = _scaled(b, b_middle, b_radius)
     squares = []
     for suffix, half, up, down in (("plus", s + t, block.up, block.down), ("minus", s - t, block.down, block.up)):
         why = f"the square of half the {'sum' if suffix == 'plus' else 'difference'} of the scaled factors"

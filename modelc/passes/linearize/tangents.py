@@ -31,9 +31,11 @@ def is_open(curve: Curve, known: Range) -> Bools:
 
 def finite_part(curve: Curve, known: Range, unit: Floats) -> Range:
     """The range itself, unless it is open."""
-    (low, high), middle = known, np.clip(0.0, *known)
+    (low, high) = known
+    middle = np.clip(0.0, *known)
     unit = np.full(len(low), _EXPONENT / _REACH) if curve.is_exponential else unit
-    first, last = np.maximum(low, middle - _REACH * unit), np.minimum(high, middle + _REACH * unit)
+    first = np.maximum(low, middle - _REACH * unit)
+    last = np.minimum(high, middle + _REACH * unit)
     first = np.where(curve.covers(first, last), first, np.minimum(last, unit) / _REACH)
     chosen = is_open(curve, known)
     return np.where(chosen, first, low), np.where(chosen, last, high)
@@ -42,12 +44,15 @@ def finite_part(curve: Curve, known: Range, unit: Floats) -> Range:
 def spread(curve: Curve, known: Range, unit: Floats, eps: float) -> Vertices:
     """Points at which tangents keep about the error that `piecewise` allows. The ranges are finite."""
     if isinstance(curve, Parabola):
-        floor, relative = np.full(len(unit), eps / 10), 0.0
+        floor = np.full(len(unit), eps / 10)
+        relative = 0.0
     elif isinstance(curve, PartialLogarithm):
-        floor, relative = np.full(len(unit), eps * PARTIAL_LOG_PER_EPS), 0.0
+        floor = np.full(len(unit), eps * PARTIAL_LOG_PER_EPS)
+        relative = 0.0
     else:
         size = np.minimum(curve.unit(lambda: unit, known), np.maximum(*np.abs(curve.range([known]))))
-        floor, relative = eps * _FLOOR * size, eps
+        floor = eps * _FLOOR * size
+        relative = eps
     ends = [Vertices(np.arange(len(unit)), end, curve.at(end)) for end in known]
     return joined([*ends, polylines(curve, *known, floor, relative, None)])
 
@@ -55,7 +60,8 @@ def spread(curve: Curve, known: Range, unit: Floats, eps: float) -> Vertices:
 def separating(curve: Curve, x: Floats, y: Floats, known: Range) -> Vertices:
     """Where a tangent cuts off each point (x, y): at x, or where the curve is at y. The arrays have a row a split."""
     owner = np.nonzero(~np.isnan(x))[1]
-    x, y = np.clip(x[~np.isnan(x)], known[0][owner], known[1][owner]), y[~np.isnan(x)]
+    y = y[~np.isnan(x)]
+    x = np.clip(x[~np.isnan(x)], known[0][owner], known[1][owner])
     level = x.copy()
     for piece in curve.pieces(float(x.min(initial=0.0)), float(x.max(initial=0.0))):
         own = (x >= piece.low) & (x <= piece.high) & np.isfinite(y)
@@ -83,7 +89,8 @@ def add_tangents(
     model: Model, block: Definitions, known: Range, unit: Floats, pinned: tuple[Ints, Floats], settings: Settings
 ) -> None:
     """`block` has one side. Where a literal pins the argument, the cut is exact there too: a perspective cut."""
-    curve, argument = block.operator, block.arguments[0]
+    curve = block.operator
+    argument = block.arguments[0]
     assert isinstance(curve, Curve)
     parts = [spread(curve, finite_part(curve, known, unit), unit, settings.eps)]
     if grid := settings.grid:
@@ -98,7 +105,8 @@ def add_tangents(
         parts.append(separating(curve, x, y, known))
     owner, x, y = distinct_points(curve, joined(parts))
     slope = curve.slope(x)
-    literal, at_pin = pinned[0][owner], pinned[1][owner]
+    literal = pinned[0][owner]
+    at_pin = pinned[1][owner]
     slack = curve.at(at_pin) - (y + slope * (at_pin - x))
     slack = np.where((literal >= 0) & np.isfinite(slack) & (np.abs(slack) > _FAINT * np.abs(y)), slack, 0.0)
     line = (argument.take(owner) - x) * slope + y + truth_of(np.maximum(literal, 0)) * slack

@@ -40,12 +40,15 @@ def limits_of(forms: Forms, terms: Floats, widen: bool = True) -> Floats:
 
 class _Propagation:
     def __init__(self, model: Model, only_missing: bool) -> None:
-        self.model, self._only_missing = model, only_missing
+        self.model = model
+        self._only_missing = only_missing
         lower, upper = model.declared_bounds or (model.lower, model.upper)
         if len(lower) < len(model.lower):  # a pass has added columns
-            lower, upper = np.append(lower, model.lower[len(lower) :]), np.append(upper, model.upper[len(upper) :])
+            lower = np.append(lower, model.lower[len(lower) :])
+            upper = np.append(upper, model.upper[len(upper) :])
         model.declared_bounds = lower, upper
-        model.lower, model.upper = model.lower.copy(), model.upper.copy()
+        model.lower = model.lower.copy()
+        model.upper = model.upper.copy()
         known = len(model.bound_reasons[0])
         spare = np.full(len(model.lower) - known, DECLARED)
         lower_reasons, upper_reasons = (np.concatenate([reasons, spare]) for reasons in model.bound_reasons)
@@ -62,9 +65,12 @@ class _Propagation:
         self, columns: Ints, values: Floats, is_upper: bool, reasons: Array | int, margin: Array | float
     ) -> None:
         """Works on the negated lower bounds, so that both sides read as upper bounds."""
-        model, sign = self.model, 1.0 if is_upper else -1.0
+        model = self.model
+        sign = 1.0 if is_upper else -1.0
         own, opposite = (model.upper, model.lower) if is_upper else (model.lower, model.upper)
-        new, old, floor = sign * values, sign * own[columns], sign * opposite[columns]
+        new = sign * values
+        old = sign * own[columns]
+        floor = sign * opposite[columns]
         new = np.where(model.whole[columns], np.floor(new + WHOLE_BOUND), new)
         scale = np.where(np.isfinite(old - floor), old - floor, np.abs(new))
         scale = np.where(self._divides[columns] & (old <= 0), np.minimum(scale, np.abs(new) / _WORTHWHILE / 2), scale)
@@ -86,7 +92,8 @@ class _Propagation:
     def through(self, forms: Forms, rows: Ints | None) -> None:
         """Uses that each form is at most 0."""
         least, _ = forms.term_ranges(self.model.lower, self.model.upper)
-        limits, margin = limits_of(forms, least), _WORTHWHILE * (forms.counts > (rows is not None))[forms.row]
+        limits = limits_of(forms, least)
+        margin = _WORTHWHILE * (forms.counts > (rows is not None))[forms.row]
         for is_upper in (True, False):
             terms = np.flatnonzero((forms.coefficient > 0) == is_upper)
             reasons = FROM_DEFINITION if rows is None else rows[forms.row[terms]]
@@ -110,7 +117,8 @@ class _Propagation:
         high = np.where(is_faint, np.inf, np.maximum(high, -OVERFLOW))
         needs = block.operator.inverse_range((low, high), ranges)
         for argument, known, (least, most) in zip(block.arguments, ranges, needs):
-            above, below = most + SAME * np.abs(most) < known[1], least - SAME * np.abs(least) > known[0]
+            above = most + SAME * np.abs(most) < known[1]
+            below = least - SAME * np.abs(least) > known[0]
             if above.any() or below.any():
                 sides = excess(argument.take(above), most[above]), excess(-argument.take(below), -least[below])
                 self.through(Forms.stack(sides), None)
@@ -165,7 +173,8 @@ def _propagate(model: Model, only_missing: bool) -> Model:
             is_argument[argument.column] = True
     blocks = [block for block in model.definitions if block.operator != PRODUCT or is_argument[block.column].any()]
     if blocks:
-        sharper, state.changed = Activity(model), False
+        sharper = Activity(model)
+        state.changed = False
         for block in blocks:
             state.forwards(block, [sharper.of(argument) for argument in block.arguments])
             if block.operator == RATIO and not model.whole[block.arguments[1].column].all():
@@ -181,13 +190,18 @@ def _propagate(model: Model, only_missing: bool) -> Model:
 
 def _mediant_range(model: Model, block: Definitions) -> Range:
     """With no term below 0, `(a x + b y) / (c x + d y)` lies between `a / c` and `b / d`. So a share is at most 1."""
-    (top, bottom), size = block.arguments, len(block)
-    row, column = np.append(top.row, bottom.row), np.append(top.column, bottom.column)
-    above, below = np.append(top.at(row, column), top.constant), np.append(bottom.at(row, column), bottom.constant)
-    row, is_signed = np.append(row, np.arange(size)), np.append(model.lower[column] < 0, np.zeros(size, bool))
+    (top, bottom) = block.arguments
+    size = len(block)
+    row = np.append(top.row, bottom.row)
+    column = np.append(top.column, bottom.column)
+    above = np.append(top.at(row, column), top.constant)
+    below = np.append(bottom.at(row, column), bottom.constant)
+    row = np.append(row, np.arange(size))
+    is_signed = np.append(model.lower[column] < 0, np.zeros(size, bool))
     # A numerator that may be switched off makes the ratio 0 even over 0.
     is_plain = ~(model.is_term | model.integer)[top.column]
     fits = ~group_any(row, is_signed | (below < 0), size) & ((top.counts > 1) | top.every_term(is_plain))
-    quotient, counts = above / (below + 0.0), (above != 0) | (below != 0)
+    quotient = above / (below + 0.0)
+    counts = (above != 0) | (below != 0)
     low, high = (pick(row[counts], quotient[counts], size) for pick in (group_min, group_max))
     return np.where(fits, low - ROUNDING * np.abs(low), -np.inf), np.where(fits, high + ROUNDING * np.abs(high), np.inf)

@@ -29,7 +29,8 @@ def tighten_dual_bounds(model: Model, _settings: Settings) -> Model:
     rows, _ = model.inequalities(guarded_too=True)
     for _ in range(_MAX_ROUNDS):
         model.definitions = [part for block in model.definitions if len(part := block.where(_binds(model, block)))]
-        locks, demands = Locks(model), [rows]
+        locks = Locks(model)
+        demands = [rows]
         locks.add_objective_and_guards()
         for block in model.definitions:
             locks.add(Forms.of(block.column), block.down, block.up)
@@ -45,7 +46,8 @@ def tighten_dual_bounds(model: Model, _settings: Settings) -> Model:
 def _binds(model: Model, block: Definitions) -> Bools:
     """Whether a definition still restricts anything: `y <= f` does not once y is capped at the least f."""
     low, high = block.range([argument.range(model.lower, model.upper) for argument in block.arguments])
-    lower, upper = model.lower[block.column], model.upper[block.column]
+    lower = model.lower[block.column]
+    upper = model.upper[block.column]
     is_above, is_below = (~np.isclose(a, b, rtol=DRIFT, atol=0) & (a > b) for a, b in ((upper, low), (high, lower)))
     binds: Bools = (block.up & is_above) | (block.down & is_below)
     return binds
@@ -53,7 +55,8 @@ def _binds(model: Model, block: Definitions) -> Bools:
 
 def _demands(model: Model, block: Definitions) -> tuple[Bools, Forms]:
     """The one-sided monotone curves, and for each a form that is at most 0 once its argument suffices for any y."""
-    curve, argument = block.operator, block.arguments[0]
+    curve = block.operator
+    argument = block.arguments[0]
     if not isinstance(curve, Curve):
         return np.zeros(len(block), bool), Forms.zeros(0)
     known = argument.range(model.lower, model.upper)
@@ -71,7 +74,8 @@ def _snapped(cap: Floats, other_bound: Floats) -> Floats:
 def _cap(model: Model, demands: Forms, locks: Locks) -> bool:
     _, most = demands.term_ranges(model.lower, model.upper)
     enough = limits_of(demands, most, widen=False)
-    size, helps = len(model.lower), demands.coefficient < 0
+    size = len(model.lower)
+    helps = demands.coefficient < 0
     upper = group_max(demands.column[helps], enough[helps], size)
     lower = group_min(demands.column[~helps], enough[~helps], size)
     upper = np.where(model.whole, np.ceil(upper), upper)

@@ -13,9 +13,11 @@ from modelc.passes.settings import Settings
 
 
 def drop_empty_rows(model: Model, _settings: Settings) -> Model:
-    model, folded = model.copy(), folded_columns(model) & (not model.kept)
+    folded = folded_columns(model) & (not model.kept)
+    model = model.copy()
     empty = np.flatnonzero(model.live_rows() & model.rows.every_term(folded[model.rows.column]))
-    ends, values = (model.row_lower[empty], model.row_upper[empty]), np.where(folded, model.lower, 0.0)
+    ends = (model.row_lower[empty], model.row_upper[empty])
+    values = np.where(folded, model.lower, 0.0)
     low, high = shifted_sides(model.rows.take(empty), ends, values, model.whole, ends[0] < ends[1])
     model.retire_rows(empty[(low <= 0) & (high >= 0)])
     return model

@@ -67,7 +67,8 @@ class _Places:
         return any(not self._place_more() for _ in range(rounds))
 
     def _place_more(self) -> bool:
-        forms, model = self.forms, self._model
+        forms = self.forms
+        model = self._model
         is_open = np.isnan(self._place)[forms.column]
         is_last = is_open & (forms.sum_terms(is_open) == 1)[forms.row]
         row = forms.row[is_last]
@@ -86,7 +87,8 @@ class _Places:
 
     def guesses(self) -> Iterator[Floats]:
         """The variables that no row has placed go to their limits, or to where they fit their rows together."""
-        model, is_open = self._model, np.isnan(self._place)
+        model = self._model
+        is_open = np.isnan(self._place)
         low, high = self._limits()
         limit = np.where(np.abs(low) <= np.abs(high), low, high)
         limit = np.where(np.isfinite(limit), limit, np.nan)
@@ -107,9 +109,11 @@ class _Places:
 
     def _limits(self) -> Range:
         """The bounds, with the rows that hold one variable alone."""
-        model, size = self._model, len(self._model.lower)
+        model = self._model
+        size = len(self._model.lower)
         own = self.forms.take(self._is_one_sided & (self.forms.counts == 1))
-        value, is_upper = -own.constant / own.coefficient, own.coefficient > 0
+        value = -own.constant / own.coefficient
+        is_upper = own.coefficient > 0
         low = np.maximum(model.lower, group_max(own.column[~is_upper], value[~is_upper], size))
         return low, np.minimum(model.upper, group_min(own.column[is_upper], value[is_upper], size))
 
@@ -123,12 +127,15 @@ def _least_squares(forms: Forms, place: Floats, is_free: Bools) -> Floats | floa
         return 0.0
     table = np.zeros((len(forms), count))
     table[forms.row, (np.cumsum(is_free) - 1)[forms.column]] = forms.coefficient
-    target, unit = -forms.constant, np.ones(count)
+    target = -forms.constant
+    unit = np.ones(count)
     for _ in range(_BALANCING_ROUNDS):
         by_row = np.abs(table).max(axis=1)
-        table, target = table / by_row[:, None], target / by_row
+        table = table / by_row[:, None]
+        target = target / by_row
         by_column = np.where(table.any(axis=0), np.abs(table).max(axis=0), 1.0)
-        table, unit = table / by_column, unit / by_column
+        table = table / by_column
+        unit = unit / by_column
     if not (np.isfinite(table).all() and np.isfinite(target).all()):
         return 0.0
     solution: Floats = np.linalg.lstsq(table, target)[0] * unit

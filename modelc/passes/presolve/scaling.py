@@ -39,7 +39,8 @@ from modelc.support.tolerances import (
     WIDE_FILE_ROW,
 )
 
-DIVIDED, MULTIPLIED = "div2p", "mul2p"
+DIVIDED = "div2p"
+MULTIPLIED = "mul2p"
 
 
 def _limits(model: Model, of_written: float, of_derived: float) -> Floats:
@@ -52,15 +53,18 @@ def _limits(model: Model, of_written: float, of_derived: float) -> Floats:
 
 def has_extreme_numbers(model: Model) -> bool:
     """A quick look at the numbers as they stand, so that an ordinary model costs next to nothing."""
-    rows, cost = model.rows, model.objective.coefficient
-    least, most = least_size(rows.coefficient), max(rows.coefficient.max(initial=0), -rows.coefficient.min(initial=0))
+    rows = model.rows
+    cost = model.objective.coefficient
+    least = least_size(rows.coefficient)
+    most = max(rows.coefficient.max(initial=0), -rows.coefficient.min(initial=0))
     if least < SMALL_COEFFICIENT or most > LARGE_BIG_M or least_size(cost) < SMALL_COEFFICIENT:
         return True
     if min(map(least_size, (model.row_lower, model.row_upper, model.lower, model.upper))) < SMALL_VALUE:
         return True
     if least >= SMALL_DERIVED_ROW and most <= LARGE_DERIVED_ROW:
         return False
-    size, filled = np.abs(rows.coefficient), rows.counts > 0
+    size = np.abs(rows.coefficient)
+    filled = rows.counts > 0
     largest, smallest = (pick.reduceat(size, rows.starts[:-1][filled]) for pick in (np.maximum, np.minimum))
     return bool(
         (largest < _limits(model, SMALL_ROW, SMALL_DERIVED_ROW)[filled]).any()
@@ -74,7 +78,8 @@ def scale_extremes(model: Model, _settings: Settings) -> Model:
     is_far = _far_pairs(model)
     if not has_extreme_numbers(model) and not is_smooth and not is_far.any():
         return model
-    unit, coarse = _units(model, "typical"), _units(model, "coarse")
+    unit = _units(model, "typical")
+    coarse = _units(model, "coarse")
     # A column that may well be near 1 keeps the user's unit, however small the least that a row asks of it.
     unit = np.where(
         (unit < 1) & (coarse >= SMALL_VALUE) & (model.upper - model.lower < np.inf), np.minimum(coarse, 1.0), unit
@@ -82,7 +87,8 @@ def scale_extremes(model: Model, _settings: Settings) -> Model:
     chosen = _columns_to_scale(model, unit, coarse) | (is_far & (unit > 1))
     # Products and reciprocals multiply sizes that are each ordinary, so among such terms far more is scaled.
     is_odd = ~chosen & _is_used(model) & ((unit > ORDINARY_TERM) | ((unit < 1 / ORDINARY_TERM) & ~model.is_variable))
-    is_linked, chosen = is_odd & is_smooth & model.is_variable, chosen | (is_odd & is_smooth)
+    is_linked = is_odd & is_smooth & model.is_variable
+    chosen = chosen | (is_odd & is_smooth)
     if chosen.any():
         unit = _scale_columns(model, chosen, unit, is_linked)
     model.scaled = int(_scale_rows(model, unit).sum()), int(chosen.sum())
@@ -105,10 +111,13 @@ def _has_smooth_terms(model: Model) -> bool:
 
 def _without_constants(model: Model) -> Model:
     """A column that will not reach the file has no say in its row's size."""
-    model, rows, folded = model.copy(), model.rows, folded_columns(model)
+    rows = model.rows
+    folded = folded_columns(model)
+    model = model.copy()
     if not folded.any():
         return model
-    ends, values = (model.row_lower, model.row_upper), np.where(folded, model.lower, 0.0)
+    ends = (model.row_lower, model.row_upper)
+    values = np.where(folded, model.lower, 0.0)
     model.row_lower, model.row_upper = shifted_sides(rows, ends, values, model.whole, ends[0] < ends[1])
     model.row_blocks = [rows.only_terms(~folded[rows.column])]
     return model
@@ -133,7 +142,9 @@ def faint_objective(model: Model) -> float | None:
 
 def _units(model: Model, view: View) -> Floats:
     """A derived bound of a user's variable may have chased 0 for a few rounds, and is no evidence of its size."""
-    lower, upper, cost = model.lower.copy(), model.upper.copy(), np.zeros(len(model.lower))
+    lower = model.lower.copy()
+    upper = model.upper.copy()
+    cost = np.zeros(len(model.lower))
     if model.declared_bounds:
         own = np.flatnonzero(model.is_variable & ~model.integer)
         lower[own], upper[own] = (bounds[own] for bounds in model.declared_bounds)
@@ -163,7 +174,8 @@ def _is_used(model: Model) -> Bools:
 
 def _columns_to_scale(model: Model, unit: Floats, coarse: Floats) -> Bools:
     """All those of extreme size, if one of them is a hazard: they share rows, so they are scaled together."""
-    rows, objective = model.rows.take(model.live_rows()), model.objective
+    rows = model.rows.take(model.live_rows())
+    objective = model.objective
     is_faint = np.zeros(len(unit), bool)
     is_faint[objective.column] = np.abs(objective.coefficient) < SMALL_COEFFICIENT
     is_extreme = (unit < SMALL_VALUE) | (unit > LARGE_VALUE) | (is_faint & (unit > 1 / SMALL_VALUE))
@@ -171,7 +183,8 @@ def _columns_to_scale(model: Model, unit: Floats, coarse: Floats) -> Bools:
     if not is_extreme.any():
         return is_extreme
     size = np.abs(rows.coefficient)
-    spread, scaled = _spread(rows, size), _spread(rows, size * np.where(is_extreme, unit, 1.0)[rows.column])
+    spread = _spread(rows, size)
+    scaled = _spread(rows, size * np.where(is_extreme, unit, 1.0)[rows.column])
     is_helped = (spread > WIDE_FILE_ROW) & (spread > 1e3 * scaled)
     worth = (np.abs(objective.coefficient) * unit[objective.column]).max(initial=0.0)
     # A small column drowns in the tolerance of its bounds, and a large one's gain in that of the reduced costs.
@@ -194,7 +207,8 @@ def _scale_columns(model: Model, chosen: Bools, unit: Floats, is_linked: Bools) 
     def rescaled(forms: Forms) -> Forms:
         return Forms(forms.constant, forms.row, target[forms.column], forms.coefficient * factor[forms.column]).merged()
 
-    model.row_blocks, model.objective = [rescaled(model.rows)], rescaled(model.objective)
+    model.row_blocks = [rescaled(model.rows)]
+    model.objective = rescaled(model.objective)
     own = np.flatnonzero(is_linked)
     family = Derived(
         "scale", "link", "the variable is its scaled copy times {factor}", own, facts={"factor": unit[own]}
@@ -205,7 +219,8 @@ def _scale_columns(model: Model, chosen: Bools, unit: Floats, is_linked: Bools) 
 
 def _scale_rows(model: Model, unit: Floats) -> Bools:
     """Returns which rows have changed."""
-    rows, ends = model.rows, (model.row_lower, model.row_upper)
+    rows = model.rows
+    ends = (model.row_lower, model.row_upper)
     is_extreme = _row_factors(model, rows, ends, unit) != 1
     demand = demands(rows, ends, model.lower, model.upper, model.integer)
     size = np.abs(rows.coefficient) * unit[rows.column]
@@ -214,13 +229,16 @@ def _scale_rows(model: Model, unit: Floats) -> Bools:
     rows, ends = with_clipped_rows(rows, ends, is_extreme & is_wide, model.lower, model.upper, model.integer)
     factor = _row_factors(model, rows, ends, unit)
     changed: Bools = (factor != 1) | group_any(rows.row, rows.coefficient != model.rows.coefficient, len(rows))
-    model.row_blocks, model.row_lower, model.row_upper = [rows * factor], ends[0] * factor, ends[1] * factor
+    model.row_blocks = [rows * factor]
+    model.row_lower = ends[0] * factor
+    model.row_upper = ends[1] * factor
     return changed
 
 
 def _row_factors(model: Model, rows: Forms, ends: tuple[Floats, Floats], unit: Floats) -> Floats:
     size = np.abs(rows.coefficient)
-    terms, demand = size * unit[rows.column], demands(rows, ends, model.lower, model.upper, model.integer)
+    terms = size * unit[rows.column]
+    demand = demands(rows, ends, model.lower, model.upper, model.integer)
     largest = group_max(rows.row, terms, len(rows), 0.0)
     largest = np.where(largest > 0, largest, demand)
     demand = np.where(demand > ROUNDING * largest, demand, np.inf)

@@ -33,11 +33,13 @@ def add_shifted_copies(written: Model, _settings: Settings) -> Model:
     own = np.flatnonzero(written.is_variable & (origin != 0))
     if not len(own):
         return written
-    model, offset = written.copy(), origin[own]
+    model = written.copy()
+    offset = origin[own]
     copies = model.add_columns(Copies.of(own, offset), *shifted_bounds(model.lower[own], model.upper[own], offset))
     model.integer = replaced(model.integer, copies, model.integer[own])
     model.whole = replaced(model.whole, copies, model.whole[own])
-    place, values = model.places(own), Forms.of(copies)
+    place = model.places(own)
+    values = Forms.of(copies)
     model.substitute(own, values)
     model.terms = tuple(model.definitions)
     if limits := model.limits:
@@ -65,7 +67,9 @@ def _tied(model: Model, most_units: float) -> Model:
     """The copy keeps the bounds, since a reader's tolerance would not cover their rounding."""
     for variables, copies, offsets in shifted_copies(model):
         is_near = np.abs(offsets) <= most_units * unit_of(with_units(model), Forms.of(copies))
-        variables, copies, offsets = variables[is_near], copies[is_near], offsets[is_near]
+        variables = variables[is_near]
+        copies = copies[is_near]
+        offsets = offsets[is_near]
         model = model.copy()
         why = "the variable is its shifted copy plus {offset}"
         family = Derived("shift", "offset", why, variables, facts={"offset": offsets})

@@ -22,7 +22,8 @@ from modelc.support.arrays import ordinals
 
 def expand_envelopes(model: Model, _settings: Settings) -> Model:
     model = model.copy()
-    blocks, model.definitions = model.definitions, []
+    blocks = model.definitions
+    model.definitions = []
     for block in blocks:
         if block.operator == ALIAS:
             family = Derived("envelope", "sum", "the column stands for this sum", block.column)

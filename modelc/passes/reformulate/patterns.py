@@ -27,7 +27,8 @@ from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints
 from modelc.support.errors import ModelError
 
-COUNT, WEIGHT = "count", "weight"
+COUNT = "count"
+WEIGHT = "weight"
 _NAME = re.compile(rf"(\w+)\.({COUNT}|{WEIGHT}|patterns)\d+")
 _PATTERNS_PER_KIND = 100  # a kind of block takes a few milliseconds in Python, as long as this many patterns
 _LONGEST_STEM = 40
@@ -47,7 +48,8 @@ def count_patterns(model: Model, settings: Settings) -> Model:
             except TooManyPatterns:
                 too_large = split
     assert too_large
-    first, most = int(np.argmax(too_large.is_integer)), settings.max_patterns
+    first = int(np.argmax(too_large.is_integer))
+    most = settings.max_patterns
     message = (
         f"--patterns lists at most {most:,} patterns in {most // _PATTERNS_PER_KIND} kinds of block, and this model"
         f" has too many: a block has up to {_widest(too_large):,} integers, and there are {too_large.size:,} blocks"
@@ -65,7 +67,8 @@ def _has_twins_only(split: Split) -> bool:
 
 def _in_order_of_merit(model: Model) -> list[Split]:
     """The fewer terms a split leaves to be linearized, the better. Then the fewer columns it is likely to need."""
-    terms, found = int(model.is_term.sum()), splits(model)
+    terms = int(model.is_term.sum())
+    found = splits(model)
     if not found:
         message = f"--patterns needs binary or small integer variables, and {model.name} has none"
         raise ModelError(message, hint=_INSTEAD)
@@ -92,7 +95,8 @@ def _tables(split: Split, most: int) -> list[Floats]:
         try:
             table = list_patterns(split.model, split.block(int(split.home[blocks[0, 0]])), most)
         except UndefinedTerm as error:
-            span, name = split.model.span_of(error.column), split.model.describe(error.column)
+            span = split.model.span_of(error.column)
+            name = split.model.describe(error.column)
             hint = "add a row that rules those patterns out, or keep the argument within the function's domain"
             raise ModelError(f"{span.text} has no value in some pattern, at {name}", span, hint) from None
         tables.append(table.of(blocks[0]).T)
@@ -101,16 +105,20 @@ def _tables(split: Split, most: int) -> list[Floats]:
 
 
 def _rewritten(split: Split, tables: list[Floats]) -> Model:
-    model, is_used = split.model.copy(), np.zeros(len(split.home), bool)
+    model = split.model.copy()
+    is_used = np.zeros(len(split.home), bool)
     is_used[split.outer_forms.column] = True
-    is_variable, keeps_guard = model.is_variable, split.row_home[model.guarded] < 0
+    is_variable = model.is_variable
+    keeps_guard = split.row_home[model.guarded] < 0
     model.retire_rows(split.row_home >= 0)
-    model.guarded, model.guards = model.guarded[keeps_guard], model.guards.take(keeps_guard)
+    model.guarded = model.guarded[keeps_guard]
+    model.guards = model.guards.take(keeps_guard)
     model.definitions = split.outer_definitions
     if model.definitions:
         _keep_ranges(model, Activity(split.model))
     stem = _stem(model, split.classes[0])
-    summed, totals = [np.zeros(0, np.int64)], []
+    summed = [np.zeros(0, np.int64)]
+    totals = []
     for blocks, values in zip(split.classes, tables):
         own = _choose_among(model, blocks, values, stem)
         model.patterns = (*model.patterns, own)
@@ -137,20 +145,27 @@ def _keep_ranges(model: Model, before: Activity) -> None:
     for block in model.definitions:
         if isinstance(block.operator, Curve):
             argument = block.arguments[0]
-            known, plain = before.of(argument), argument.range(model.lower, model.upper)
+            known = before.of(argument)
+            plain = argument.range(model.lower, model.upper)
             needed = block.operator.covers(*known) & ~block.operator.covers(*plain)
             family = Derived("patterns", "range", "the range of the curve's argument", block.column[needed])
             model.add_rows(family, argument.take(needed), known[0][needed], known[1][needed])
 
 
 def _choose_among(model: Model, blocks: Ints, values: Floats, stem: str) -> Patterns:
-    first, size, listed, number = blocks[0, :1], len(values), model.pattern_count, len(model.patterns) + 1
+    first = blocks[0, :1]
+    size = len(values)
+    listed = model.pattern_count
+    number = len(model.patterns) + 1
     if len(blocks) > 1:
-        suffix, why, is_integer = COUNT, f"how many of the {len(blocks)} interchangeable blocks take one pattern", True
+        suffix = COUNT
+        why = f"how many of the {len(blocks)} interchangeable blocks take one pattern"
+        is_integer = True
     else:
         # A point of 0s and 1s is no mixture of other such points, so whole binaries make the weights whole.
         is_integer = bool((model.integer & ~model.binary)[blocks[0]].any())
-        suffix, why = WEIGHT, "1 if the block takes one pattern"
+        suffix = WEIGHT
+        why = "1 if the block takes one pattern"
     family = Derived("patterns", suffix, why, first.repeat(size), ordinal=listed + 1 + np.arange(size), stem=stem)
     counts = model.add_columns(family, 0.0, len(blocks), is_integer)
     why = "each block takes one pattern"
@@ -166,7 +181,8 @@ def _tie(model: Model, patterns: Patterns, wanted: Bools, columns: Ints) -> None
 
 
 def _add_totals(model: Model, patterns: Patterns, wanted: Bools) -> Ints:
-    size, first = len(patterns.blocks), patterns.blocks[0].copy()
+    size = len(patterns.blocks)
+    first = patterns.blocks[0].copy()
     values = patterns.values[:, wanted] if len(patterns.values) else np.zeros((1, int(wanted.sum())))
     family = Derived("patterns", "total", f"the sum of this column and its twins in the {size} blocks", first[wanted])
     sums = model.add_columns(family, size * values.min(axis=0), size * values.max(axis=0))

@@ -22,7 +22,8 @@ _MAX_CHAIN = 16  # rounds, each one row further; a longer chain only loses stren
 
 def relax_equations(model: Model, _settings: Settings) -> Model:
     model = model.copy()
-    free, reachable = model.is_variable & ~model.integer, None
+    free = model.is_variable & ~model.integer
+    reachable = None
     for _ in range(_MAX_CHAIN):
         lower, upper = model.firm_bounds()
         rows = np.flatnonzero(lower == upper)
@@ -33,7 +34,8 @@ def relax_equations(model: Model, _settings: Settings) -> Model:
         column = forms.column
         reachable = reachable or declared_ranges(model)
         ends = [limits_of(forms, part) for part in forms.term_ranges(*reachable)]
-        least, most = reachable[0][column], reachable[1][column]
+        least = reachable[0][column]
+        most = reachable[1][column]
         may_rise = (locks.against_rising[column] == 1) & (np.maximum(*ends) <= most + ROUNDING * np.abs(most))
         may_fall = (locks.against_falling[column] == 1) & (np.minimum(*ends) >= least - ROUNDING * np.abs(least))
         is_pushed = (may_rise & (locks.against_falling[column] > 1)) | (may_fall & (locks.against_rising[column] > 1))
@@ -45,7 +47,8 @@ def relax_equations(model: Model, _settings: Settings) -> Model:
         term = term[eligible[term]]
         if not len(term):
             break
-        chosen, keeps_upper = rows[forms.row[term]], may_rise[term] == (forms.coefficient[term] > 0)
+        chosen = rows[forms.row[term]]
+        keeps_upper = may_rise[term] == (forms.coefficient[term] > 0)
         model.row_lower = replaced(model.row_lower, chosen[keeps_upper], -np.inf)
         model.row_upper = replaced(model.row_upper, chosen[~keeps_upper], np.inf)
         model.relaxed_equations = (

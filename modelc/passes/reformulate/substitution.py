@@ -27,7 +27,8 @@ _MAX_CHAIN = 8  # rounds, each one row further; a longer chain only loses streng
 
 def substitute_quantities(model: Model) -> tuple[Model, list[Substitution]] | None:
     """For a model with no objective and no guards. None if the definitions would then depend on each other."""
-    model, substitutions = model.copy(), []
+    model = model.copy()
+    substitutions = []
     is_quantity = ~model.integer & (model.lower < model.upper) & ~model.is_term
     for _ in range(_MAX_CHAIN):
         if (step := _step(model, is_quantity)) is None:
@@ -49,10 +50,13 @@ def _held_back_once(model: Model, inequalities: Forms, column: Ints, rises: Bool
 
 def _step(model: Model, is_quantity: Bools) -> Substitution | None:
     forms, rows = model.inequalities()
-    column, rises = forms.column, forms.coefficient > 0
+    column = forms.column
+    rises = forms.coefficient > 0
     terms = is_quantity[column] & (forms.sum_terms(is_quantity[column]) == 1)[forms.row]
     terms = np.flatnonzero(terms & _held_back_once(model, forms, column, rises))
-    column, rises, rows = column[terms], rises[terms], rows[forms.row[terms]]
+    column = column[terms]
+    rises = rises[terms]
+    rows = rows[forms.row[terms]]
     values = (forms.take(forms.row[terms]) / -forms.coefficient[terms] + Forms.of(column)).merged()
     low, high = values.range(model.lower, model.upper)
     within = np.where(rises, high <= model.upper[column], low >= model.lower[column])
@@ -65,7 +69,9 @@ def _step(model: Model, is_quantity: Bools) -> Substitution | None:
     chosen = chosen[_held_back_once(replace(model, lower=lower, upper=upper), forms, column[chosen], rises[chosen])]
     if not len(chosen):
         return None
-    column, rises, values = column[chosen], rises[chosen], values.take(chosen)
+    column = column[chosen]
+    rises = rises[chosen]
+    values = values.take(chosen)
     model.retire_rows(rows[chosen])
     model.substitute(column, values)
     limits = np.where(rises, model.lower[column], -np.inf), np.where(rises, np.inf, model.upper[column])

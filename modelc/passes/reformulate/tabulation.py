@@ -24,8 +24,10 @@ _MAX_CLUSTERS = 200  # each takes a step in Python; tabulating only some would s
 
 
 def tabulate_terms(model: Model, _settings: Settings) -> Model:
-    model, size = model.copy(), len(model.lower)
-    cluster, is_curved = clusters(model), np.zeros(size, bool)
+    size = len(model.lower)
+    model = model.copy()
+    cluster = clusters(model)
+    is_curved = np.zeros(size, bool)
     for block in model.definitions:
         is_curved[block.column] = block.operator.is_curved
     is_input = ~model.is_term & (model.lower < model.upper)

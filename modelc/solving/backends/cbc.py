@@ -27,8 +27,11 @@ def run(job: Job, report: Report) -> Outcome:
 
     A slice is meant to end on its count of nodes, because only then does its bound hold.
     """
-    deadline, seconds, nodes = time.monotonic() + job.seconds, _FIRST_SECONDS, _FIRST_NODES
-    is_sliced, best = bool(job.matrix.cost.any() and job.matrix.integer.any()), Outcome("stopped")
+    deadline = time.monotonic() + job.seconds
+    seconds = _FIRST_SECONDS
+    nodes = _FIRST_NODES
+    is_sliced = bool(job.matrix.cost.any() and job.matrix.integer.any())
+    best = Outcome("stopped")
     job = replace(job, presolve=job.presolve and bool(job.matrix.cost.any()))  # without costs it would often run twice
     while (left := deadline - time.monotonic()) > 0:
         allowed = seconds if is_sliced and left > 2 * seconds else left
@@ -44,7 +47,8 @@ def run(job: Job, report: Report) -> Outcome:
         bounds = [bound for bound in (best.bound, outcome.bound) if bound is not None]
         best = Outcome("stopped", best.values if outcome.values is None else outcome.values, max(bounds, default=None))
         report(replace(best, status="running"))
-        job, seconds = replace(job, start=job.start if best.values is None else best.values), seconds * _GROWTH
+        job = replace(job, start=job.start if best.values is None else best.values)
+        seconds = seconds * _GROWTH
         nodes = min(nodes * (2 if outcome.bound is None else _GROWTH**2), _ALL_NODES)
     return best
 
@@ -59,7 +63,8 @@ def _load(matrix: Matrix) -> tuple[Any, list[Any]]:
         )
     ]
     model.add_var(lb=1, ub=1, obj=matrix.offset)  # so that CBC's relative gap counts the constant
-    variables, coefficients = [columns[k] for k in matrix.rows.column.tolist()], matrix.rows.coefficient.tolist()
+    variables = [columns[k] for k in matrix.rows.column.tolist()]
+    coefficients = matrix.rows.coefficient.tolist()
     starts = matrix.rows.starts.tolist()
     for first, last, lower, upper in zip(starts, starts[1:], matrix.row_lower.tolist(), matrix.row_upper.tolist()):
         for sense, right in (("=", lower),) if lower == upper else ((">", lower), ("<", upper)):
@@ -83,7 +88,8 @@ def _limit(model: Any, job: Job, nodes: int) -> str:
     """Which of the user's limits has stopped it, if any."""
     if not job.controls.options:
         return ""
-    library, handle = mip.cbc.cbclib, model.solver._model
+    library = mip.cbc.cbclib
+    handle = model.solver._model
     if (status := library.Cbc_secondaryStatus(handle)) != _AT_NODES:
         return _LIMITS.get(status, "")
     if library.Cbc_getNodeCount(handle) < nodes:
@@ -92,10 +98,14 @@ def _limit(model: Any, job: Job, nodes: int) -> str:
 
 
 def _solve(job: Job, nodes: int) -> Outcome:
-    started, nodes = time.monotonic(), min(nodes, _most_nodes(job))
+    started = time.monotonic()
+    nodes = min(nodes, _most_nodes(job))
     model, columns = _load(job.matrix)
-    model.threads, model.verbose, model.round_int_vars = job.controls.threads, int(job.controls.log), False
-    model.max_mip_gap, model.max_mip_gap_abs = job.gap, SOLVER_ABSOLUTE_GAP
+    model.threads = job.controls.threads
+    model.verbose = int(job.controls.log)
+    model.round_int_vars = False
+    model.max_mip_gap = job.gap
+    model.max_mip_gap_abs = SOLVER_ABSOLUTE_GAP
     model.preprocess = -1 if job.presolve else 0
     # Its bound propagation takes bounds that converge slowly, as under x <= 0.95 y and y <= x, for infeasibility.
     mip.cbc.cbc_set_parameter(model.solver, "boundPropLevel", "singletons")

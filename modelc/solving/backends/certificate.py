@@ -17,12 +17,14 @@ from modelc.support.tolerances import DUAL_ROUNDING, ROUNDING, SAME
 
 
 def bound_from(matrix: Matrix, multipliers: Floats, cost: Floats, offset: float) -> float:
-    rows, sides = matrix.rows, np.where(multipliers > 0, matrix.row_lower, matrix.row_upper)
+    rows = matrix.rows
+    sides = np.where(multipliers > 0, matrix.row_lower, matrix.row_upper)
     multipliers = np.where(np.isfinite(sides), multipliers, 0.0)
     products = rows.coefficient * multipliers[rows.row]
     reduced = cost - group_sum(rows.column, products, len(cost))
     counts = np.abs(reduced) > DUAL_ROUNDING * (np.abs(cost) + group_sum(rows.column, np.abs(products), len(cost)))
-    ends, used = np.where(reduced > 0, matrix.lower, matrix.upper), multipliers != 0
+    ends = np.where(reduced > 0, matrix.lower, matrix.upper)
+    used = multipliers != 0
     terms = np.concatenate([[offset], multipliers[used] * sides[used], reduced[counts] * ends[counts]])
     return float(rounded_down(terms.sum(keepdims=True), np.abs(terms).sum(keepdims=True))[0])
 

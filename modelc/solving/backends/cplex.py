@@ -35,8 +35,10 @@ def _load(solver: Any, matrix: Matrix) -> None:
     kinds = "".join(np.where(matrix.integer, "I", "C")) if matrix.integer.any() else ""  # any at all make it a MIP
     solver.variables.add(obj=matrix.cost.tolist(), lb=lower, ub=upper, types=kinds)
     solver.objective.set_offset(matrix.offset)
-    columns, coefficients = matrix.rows.column.tolist(), matrix.rows.coefficient.tolist()
-    starts, rows = matrix.rows.starts.tolist(), []
+    columns = matrix.rows.column.tolist()
+    coefficients = matrix.rows.coefficient.tolist()
+    starts = matrix.rows.starts.tolist()
+    rows = []
     for first, last, low, high in zip(starts, starts[1:], matrix.row_lower.tolist(), matrix.row_upper.tolist()):
         sides = (("E", low),) if low == high else (("G", low), ("L", high))
         terms = [columns[first:last], coefficients[first:last]]
@@ -47,7 +49,8 @@ def _load(solver: Any, matrix: Matrix) -> None:
 
 
 def _configure(solver: Any, job: Job, seconds: float) -> None:
-    params, log = solver.parameters, sys.stderr if job.controls.log else None
+    params = solver.parameters
+    log = sys.stderr if job.controls.log else None
     for redirect in (solver.set_log_stream, solver.set_results_stream, solver.set_warning_stream):
         redirect(log)
     solver.set_error_stream(log)
@@ -77,7 +80,9 @@ def _finite(bound: float) -> float | None:
 
 class _Reporter:
     def __init__(self, report: Report) -> None:
-        self._report, self._last, self._best = report, time.monotonic(), np.inf
+        self._report = report
+        self._last = time.monotonic()
+        self._best = np.inf
         self._lock = threading.Lock()
 
     def invoke(self, context: Any) -> None:
@@ -101,7 +106,9 @@ def run(job: Job, report: Report) -> Outcome:
 
 
 def _solve(solver: Any, job: Job, report: Report) -> Outcome:
-    started, is_mip, has_costs = time.monotonic(), bool(job.matrix.integer.any()), bool(job.matrix.cost.any())
+    started = time.monotonic()
+    is_mip = bool(job.matrix.integer.any())
+    has_costs = bool(job.matrix.cost.any())
     _load(solver, job.matrix)
     _configure(solver, job, max(job.seconds - (time.monotonic() - started), 0.01))
     if job.start is not None and len(known := np.flatnonzero(job.matrix.integer & ~np.isnan(job.start))):

@@ -40,7 +40,10 @@ def _environment() -> Any:
 def _load(model: Any, matrix: Matrix) -> Any:
     kinds = np.where(matrix.integer, GRB.INTEGER, GRB.CONTINUOUS)
     columns = model.addMVar(len(matrix.cost), matrix.lower, matrix.upper, matrix.cost, kinds)
-    model.ObjCon, rows, low, high = matrix.offset, matrix.rows, matrix.row_lower, matrix.row_upper
+    model.ObjCon = matrix.offset
+    rows = matrix.rows
+    low = matrix.row_lower
+    high = matrix.row_upper
     table = sparse.csr_array((rows.coefficient, rows.column, rows.starts), (len(rows), len(matrix.cost)))
     for sense, sides, chosen in (("=", low, low == high), (">", low, low < high), ("<", high, low < high)):
         if len(kept := np.flatnonzero(chosen & np.isfinite(sides))):
@@ -50,8 +53,11 @@ def _load(model: Any, matrix: Matrix) -> Any:
 
 def _configure(model: Any, job: Job, seconds: float) -> None:
     params = model.Params
-    params.TimeLimit, params.MIPGap, params.MIPGapAbs = min(seconds, 1e9), job.gap, SOLVER_ABSOLUTE_GAP
-    params.Threads, params.IntFeasTol = job.controls.threads, max(job.integer_tolerance, _TIGHTEST)
+    params.TimeLimit = min(seconds, 1e9)
+    params.MIPGap = job.gap
+    params.MIPGapAbs = SOLVER_ABSOLUTE_GAP
+    params.Threads = job.controls.threads
+    params.IntFeasTol = max(job.integer_tolerance, _TIGHTEST)
     params.Presolve = -1 if job.presolve else 0
     if job.careful:
         params.FeasibilityTol = max(SOLVER_CAREFUL, _TIGHTEST)
@@ -85,7 +91,8 @@ def run(job: Job, report: Report) -> Outcome:
             last = time.monotonic()
             report(Outcome("running", None, _finite(model.cbGet(GRB.Callback.MIP_OBJBND))))
 
-    is_mip, has_costs = bool(job.matrix.integer.any()), bool(job.matrix.cost.any())
+    is_mip = bool(job.matrix.integer.any())
+    has_costs = bool(job.matrix.cost.any())
     with gurobipy.Model(env=_environment()) as model:
         columns = _load(model, job.matrix)
         _configure(model, job, max(job.seconds - (time.monotonic() - started), 0.01))

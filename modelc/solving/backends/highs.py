@@ -28,7 +28,8 @@ PRIMAL_SIMPLEX = 4
 
 def _load(matrix: Matrix) -> Any:
     """A silent `highspy.Highs` that holds the matrix."""
-    solver, rows = highspy.Highs(), matrix.rows
+    solver = highspy.Highs()
+    rows = matrix.rows
     solver.setOptionValue("output_flag", False)
     solver.setOptionValue("small_matrix_value", SOLVER_ZERO)
     status = solver.passModel(
@@ -55,7 +56,8 @@ def _load(matrix: Matrix) -> Any:
 
 def prepare(job: Job) -> Any:
     """A `highspy.Highs`, ready to run the job."""
-    solver, is_mip = _load(job.matrix), bool(job.matrix.integer.any())
+    solver = _load(job.matrix)
+    is_mip = bool(job.matrix.integer.any())
     options = {"time_limit": max(job.seconds, 1e-3), "mip_rel_gap": job.gap, "mip_abs_gap": SOLVER_ABSOLUTE_GAP}
     if is_mip:
         options["mip_feasibility_tolerance"] = job.integer_tolerance
@@ -97,8 +99,11 @@ def run(job: Job, report: Report | None = None) -> Outcome:
 
 
 def outcome_of(solver: Any, job: Job) -> Outcome:
-    reason, info, is_mip = solver.getModelStatus().name, solver.getInfo(), bool(job.matrix.integer.any())
-    status, needs_certificate = _STATUSES.get(reason, "stopped"), job.confirms and not is_mip
+    reason = solver.getModelStatus().name
+    info = solver.getInfo()
+    is_mip = bool(job.matrix.integer.any())
+    status = _STATUSES.get(reason, "stopped")
+    needs_certificate = job.confirms and not is_mip
     if status == "infeasible" and needs_certificate:
         _, has_ray, ray = solver.getDualRay()
         return Outcome(status if has_ray and certifies_infeasibility(job.matrix, np.array(ray)) else "stopped")

@@ -30,7 +30,8 @@ class Crash(SolverError):
 
     def __init__(self, solver: str, cause: str) -> None:
         super().__init__(solver, cause)
-        self.solver, self.cause = solver, cause
+        self.solver = solver
+        self.cause = cause
 
     def __str__(self) -> str:
         return f"the solver {self.solver} crashed ({self.cause})"

@@ -45,8 +45,11 @@ class Shift:
     """
 
     def __init__(self, matrix: Matrix, relaxes: bool) -> None:
-        lower, upper, rows = matrix.lower, matrix.upper, matrix.rows
-        ends, is_fixed = (matrix.row_lower, matrix.row_upper), np.isclose(lower, upper, rtol=DRIFT, atol=0)
+        lower = matrix.lower
+        upper = matrix.upper
+        rows = matrix.rows
+        ends = (matrix.row_lower, matrix.row_upper)
+        is_fixed = np.isclose(lower, upper, rtol=DRIFT, atol=0)
         self.origin = np.where(upper - lower < _NARROW * np.abs(lower), lower, 0.0)
         if self.origin.any():
             low, high = shifted_sides(rows, ends, self.origin, matrix.integer, np.full(len(rows), relaxes))
@@ -55,15 +58,18 @@ class Shift:
         slack = whole_slack(rows, matrix.integer)
         if is_fixed.any():
             rows = rows.only_terms(~is_fixed[rows.column])
-        lower, upper = lower - self.origin, (upper - self.origin) * ~is_fixed
+        lower = lower - self.origin
+        upper = (upper - self.origin) * ~is_fixed
         least, most = rows.range(lower, upper)
         short = np.maximum(ends[0] - most - SAME * np.abs(most), least - ends[1] - SAME * np.abs(least))
         self.is_infeasible = bool((short > slack).any() or (lower > upper).any())
         ends = np.where(least >= ends[0], -np.inf, ends[0]), np.where(most <= ends[1], np.inf, ends[1])
         binds = (rows.counts > 0) & ((ends[0] > -np.inf) | (ends[1] < np.inf))
-        rows, ends = rows.take(binds), (ends[0][binds], ends[1][binds])
+        rows = rows.take(binds)
+        ends = (ends[0][binds], ends[1][binds])
         if relaxes and matrix.integer.any():
-            size, demand = np.abs(rows.coefficient), demands(rows, ends, lower, upper, matrix.integer)
+            size = np.abs(rows.coefficient)
+            demand = demands(rows, ends, lower, upper, matrix.integer)
             reach = np.where(matrix.integer, 1.0, upper - lower)[rows.column]
             least = np.minimum(group_min(rows.row, size * reach, len(rows)), np.where(demand > 0, demand, np.inf))
             is_wide = group_max(rows.row, size * matrix.integer[rows.column], len(rows)) > _BIG_M * least
@@ -79,20 +85,26 @@ class Normalized:
     """`matrix` is a minimization with numbers near 1. `is_doubtful` says that some are still far from it."""
 
     def __init__(self, matrix: Matrix, view: View = "typical") -> None:
-        ends, integer = (matrix.row_lower, matrix.row_upper), matrix.integer
+        ends = (matrix.row_lower, matrix.row_upper)
+        integer = matrix.integer
         self.unit = find_units(matrix.rows, ends, matrix.lower, matrix.upper, integer, matrix.cost, view)
         lower: Floats = matrix.lower / self.unit
         upper: Floats = matrix.upper / self.unit
         rows = matrix.rows.with_coefficients(matrix.rows.coefficient * self.unit[matrix.rows.column])
-        size, demand = np.abs(rows.coefficient), demands(rows, ends, lower, upper, integer)
+        size = np.abs(rows.coefficient)
+        demand = demands(rows, ends, lower, upper, integer)
         largest = group_max(rows.row, size, len(rows), 0.0)
         negligible = size * (upper - lower)[rows.column] < NEGLIGIBLE * largest[rows.row]
         if (negligible := negligible & (size < largest[rows.row])).any():
             least, most = rows.only_terms(negligible).range(lower, upper)
-            rows, size, ends = rows.only_terms(~negligible), size[~negligible], (ends[0] - most, ends[1] - least)
-        smallest, demand = group_min(rows.row, size, len(rows)), np.where(demand > 0, demand, np.inf)
+            rows = rows.only_terms(~negligible)
+            size = size[~negligible]
+            ends = (ends[0] - most, ends[1] - least)
+        smallest = group_min(rows.row, size, len(rows))
+        demand = np.where(demand > 0, demand, np.inf)
         factor = _row_factors(np.minimum(smallest, np.maximum(demand, SOLVER_INTEGER * largest)), largest, demand, view)
-        ends, (lower, upper) = _without_huge(ends[0] * factor, ends[1] * factor), _without_huge(lower, upper)
+        ends = _without_huge(ends[0] * factor, ends[1] * factor)
+        (lower, upper) = _without_huge(lower, upper)
 
         cost = matrix.cost * self.unit
         self.worth = _objective_factor(np.abs(cost[cost != 0]), view) * (-1.0 if matrix.maximize else 1.0)

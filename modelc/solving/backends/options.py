@@ -43,11 +43,13 @@ def as_texts(options: Mapping[str, object], solver: str) -> dict[str, str]:
 def try_out(controls: Controls, solver: str, run: Callable[[Job, Callable[[str], None]], Outcome]) -> None:
     """On a tiny problem, so that a fault shows at once, and even if the model then needs no solver."""
     row = Forms(np.zeros(1), np.zeros(2, np.int64), np.arange(2), np.array([2.0, 3.0]))
-    bounds, cost = (np.zeros(2), np.full(2, 5.0)), np.array([_FAR, _FAR])
+    bounds = (np.zeros(2), np.full(2, 5.0))
+    cost = np.array([_FAR, _FAR])
     matrix = Matrix(row, np.array([3.5]), np.array([math.inf]), *bounds, np.ones(2, bool), cost, 0.0, maximize=False)
     for name, text in controls.options.items():
         alone = replace(controls, log=False, options={name: text})  # HiGHS keeps the threads of its first solve
-        place, said = f"--option {name}={text}", list[str]()
+        place = f"--option {name}={text}"
+        said = list[str]()
         try:
             outcome = run(Job(matrix, _TRIAL_SECONDS, controls=alone), said.append)
             if BACKENDS[solver].only_prints_faults and any(said):

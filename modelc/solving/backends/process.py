@@ -48,7 +48,8 @@ class Solver:
 
         `log` shows the solver's own log on stderr, or is called with each line of it.
         """
-        self.chooses, name = name is None and not options, DEFAULT if name is None else name
+        self.chooses = name is None and not options
+        name = DEFAULT if name is None else name
         if name not in BACKENDS:
             hint = did_you_mean(str(name), BACKENDS) or f"there are {', '.join(BACKENDS)}"
             raise ModelError(f"there is no solver '{name}'", hint=hint)
@@ -74,7 +75,8 @@ class Solver:
 
     def close(self) -> None:
         """A job that another thread is running is finished first, and its process then ends."""
-        idle, self._idle = self._idle, []
+        idle = self._idle
+        self._idle = []
         while child := _take(idle):
             child.kill()
 
@@ -116,7 +118,8 @@ def run(
 
     A "module:function" takes the place of a back end. A solver that has to be killed counts as stopped.
     """
-    name, controls = name or backend_for(job, solver.name), solver._controls
+    name = name or backend_for(job, solver.name)
+    controls = solver._controls
     if name != solver.name or job.confirms:  # a second opinion must not share a fault of the options
         controls = replace(controls, options={})
     return _run(solver, name, replace(job, controls=controls), report, tick, solver._log, function)
@@ -142,7 +145,9 @@ def _run(
     log: Log | None = None,
     function: str | None = None,
 ) -> Outcome:
-    deadline, idle, finished = time.monotonic() + job.seconds + _GRACE, solver._idle, False
+    deadline = time.monotonic() + job.seconds + _GRACE
+    idle = solver._idle
+    finished = False
     child = _take(idle) or Child(name if name in BACKENDS else solver.name)
 
     def pass_on_output() -> None:

@@ -33,7 +33,10 @@ def solve_soundly(job: Job, run: Run, report: Report = lambda _: None) -> Outcom
 
 class _Attempts:
     def __init__(self, job: Job, shift: Shift, run: Run, report: Report) -> None:
-        self._job, self._shift, self._run, self._report = job, shift, run, report
+        self._job = job
+        self._shift = shift
+        self._run = run
+        self._report = report
         self._deadline = time.monotonic() + job.seconds
         self._start = job.start
         self._crash: Crash | None = None
@@ -48,7 +51,8 @@ class _Attempts:
             return replace(first, bound=None)
         # Coarse units err towards letting too much through, which can only weaken a proof.
         views: list[View] = ["typical", "coarse", "fine"] if self._is_lp else ["coarse", "fine"]
-        outcomes, proofs = [first], [] if self._is_lp or self._strength(first) == -math.inf else [first]
+        outcomes = [first]
+        proofs = [] if self._is_lp or self._strength(first) == -math.inf else [first]
         for view in views:
             if time.monotonic() >= self._deadline or self._suffice(proofs):
                 break
@@ -83,14 +87,16 @@ class _Attempts:
         """A certified bound is valid, but other units may give a better one if it misses its own point's value."""
         if not self._is_lp or not proofs:
             return len(proofs) > 1
-        matrix, (values, bound) = self._job.matrix, (proofs[-1].values, proofs[-1].bound)
+        matrix = self._job.matrix
+        (values, bound) = (proofs[-1].values, proofs[-1].bound)
         if values is None or bound is None:
             return True
         return abs(float(matrix.cost @ values) + matrix.offset - bound) <= OBJECTIVE_SLACK * abs(bound)
 
     def _attempt(self, view: View, confirms: bool) -> tuple[Outcome, bool]:
         """Also whether its outcome needs confirming."""
-        job, origin = self._job, self._shift.origin
+        job = self._job
+        origin = self._shift.origin
         with np.errstate(all="ignore"):
             problem = Normalized(self._shift.matrix, view)
         matrix = replace(problem.matrix, integer=problem.matrix.integer & (not self._is_lp))

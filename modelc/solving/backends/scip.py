@@ -39,7 +39,8 @@ _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 class _Problem:
     def __init__(self, job: Job) -> None:
         self._unit = np.ones(len(job.matrix.cost)) if job.unit is None else job.unit
-        written, self.scip = nl.write(job.matrix, self._unit), pyscipopt.Model()
+        written = nl.write(job.matrix, self._unit)
+        self.scip = pyscipopt.Model()
         self.scip.hideOutput(not job.controls.log)
         with tempfile.TemporaryDirectory(prefix="modelc-") as folder:
             Path(folder, "job.nl").write_bytes(written.text)
@@ -51,7 +52,8 @@ class _Problem:
     def values(self) -> Floats | None:
         if not self.scip.getNSols():
             return None
-        best, values = self.scip.getBestSol(), np.full(len(self._unit), np.nan)
+        best = self.scip.getBestSol()
+        values = np.full(len(self._unit), np.nan)
         values[list(self.variables)] = [self.scip.getSolVal(best, variable) for variable in self.variables.values()]
         return np.asarray(values * self._unit)
 
@@ -62,7 +64,9 @@ class _Problem:
 
 class _Reporter(pyscipopt.Eventhdlr):  # type: ignore[misc]
     def __init__(self, problem: _Problem, report: Report) -> None:
-        self._problem, self._report, self._last = problem, report, time.monotonic()
+        self._problem = problem
+        self._report = report
+        self._last = time.monotonic()
 
     def eventinit(self) -> None:
         for kind in (pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND, pyscipopt.SCIP_EVENTTYPE.NODESOLVED):
@@ -89,7 +93,8 @@ def _set_options(scip: Any, options: Mapping[str, str]) -> None:
 
 
 def run(job: Job, report: Report) -> Outcome:
-    started, problem = time.monotonic(), _Problem(job)
+    started = time.monotonic()
+    problem = _Problem(job)
     scip = problem.scip
     seconds = min(max(job.seconds - (time.monotonic() - started), 0.01), 1e9)
     scip.setParams({"limits/time": seconds, "limits/gap": job.gap, "limits/absgap": SOLVER_ABSOLUTE_GAP})

@@ -29,13 +29,16 @@ class WarmSolver:
         with np.errstate(all="ignore"):
             self._normalized = Normalized(matrix)
         self._relaxed = Job(replace(self._normalized.matrix, integer=np.zeros(len(matrix.cost), bool)), math.inf)
-        self._lower, self._upper = matrix.lower, matrix.upper
+        self._lower = matrix.lower
+        self._upper = matrix.upper
         self._lp: Any = None
-        self._stop, self._interrupted = threading.Event(), False
+        self._stop = threading.Event()
+        self._interrupted = False
 
     def solve(self, lower: Floats, upper: Floats, integer: Bools, seconds: float, nodes: int | None) -> None:
         """Sets `outcome`, also when Ctrl-C is raised."""
-        self.outcome, self._interrupted = Outcome("stopped"), False
+        self.outcome = Outcome("stopped")
+        self._interrupted = False
         is_lp = len(lower) and not (integer & (lower < upper)).any()
         if not is_lp or self._normalized.is_doubtful or not self._solve_warm(lower, upper, seconds):
 
@@ -55,14 +58,16 @@ class WarmSolver:
         changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
         unit = self._normalized.unit[changed]
         solver.changeColsBounds(len(changed), changed.astype(np.int32), lower[changed] / unit, upper[changed] / unit)
-        self._lower, self._upper = lower, upper
+        self._lower = lower
+        self._upper = upper
         solver.setOptionValue("time_limit", solver.getRunTime() + seconds)  # its clock runs on from solve to solve
         outcome = self._run(solver, self._relaxed)
         self.outcome = self._normalized.restore(outcome)
         return not self._normalized.doubts(outcome) and not self._normalized.has_fine_detail
 
     def _load(self, job: Job) -> Any:
-        solver, stop = highs.prepare(job), self._stop
+        solver = highs.prepare(job)
+        stop = self._stop
         for event in (solver.cbSimplexInterrupt, solver.cbMipInterrupt):
             event.subscribe(lambda event: event.interrupt(stop.is_set()))
         return solver

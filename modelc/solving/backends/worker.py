@@ -26,7 +26,9 @@ def detached() -> dict[str, Any]:
 
 def connect(clean_up: Callable[[], None] = lambda: None) -> tuple[Callable[[], Any], Callable[[object], None]]:
     """How a child receives from its parent, and how it sends. The child ends as soon as the parent is gone."""
-    jobs, channel, received = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[Any]()
+    jobs = os.fdopen(os.dup(0), "rb")
+    channel = os.fdopen(os.dup(1), "wb")
+    received = queue.SimpleQueue[Any]()
     os.dup2(2, 1)  # solvers print from C, which would corrupt the channel
     # On Windows, a library that looks at stdin as it loads would hang while `listen` waits on that same pipe.
     with open(os.devnull, "rb") as nothing:

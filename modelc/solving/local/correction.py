@@ -25,7 +25,8 @@ def corrected(model: Model, blocks: list[Definitions], point: Floats, seconds: f
     """The nearest point at which the tangents hold to rounding. The conditions keep the values that they have."""
     with np.errstate(all="ignore"):
         local = LocalModel(model, blocks, point, has_margins=False)
-        matrix, point = local.within(np.inf), np.nan_to_num(local.point)
+        matrix = local.within(np.inf)
+        point = np.nan_to_num(local.point)
         size = _sizes(model, point)
         rows = matrix.rows.with_coefficients(matrix.rows.coefficient * size[matrix.rows.column])
         row_size = group_max(rows.row, np.abs(rows.coefficient), len(rows), 0.0)

@@ -25,8 +25,10 @@ from modelc.support.arrays import NO_INTS, Floats
 from modelc.support.tolerances import LOCAL_ACCURACY, OFF_EVERY_EDGE, OFF_THE_EDGE, OFF_THE_POLE, REPAIR_MARGIN, RUN_OFF
 
 # SLSQP is dense. Larger problems are left to the LP steps of `repair`.
-_MAX_VARIABLES, _MAX_ENTRIES = 400, 4_000_000
-_ITERATIONS, _RUNS = 150, 6
+_MAX_VARIABLES = 400
+_MAX_ENTRIES = 4_000_000
+_ITERATIONS = 150
+_RUNS = 6
 _SCALE = 64.0  # times a variable's unit or value: a wider range is mostly a generous bound
 _PAST_ROUNDING = 32.0  # a pole must stay this many roundings of an offset away, or the check finds no value
 _THREADS = ThreadpoolController()
@@ -43,13 +45,17 @@ class LocalProblem:
         """With `shuns_edges`, it stays a little inside the domain of every term."""
         self.model = model = _with_fixed_integers(model, point, shuns_edges)
         self._fixed = np.clip(np.nan_to_num(point), model.lower, model.upper)
-        moves, self._blocks = ~model.is_term & (model.lower < model.upper), list[Definitions]()
+        moves = ~model.is_term & (model.lower < model.upper)
+        self._blocks = list[Definitions]()
         for block in model.definitions:
             moves[block.column] = block.holds_any(moves)
             self._blocks.append(block)
         rows = model.rows.take(live := model.live_rows())
-        low, high = model.row_lower[live], model.row_upper[live]
-        equal, above, below = low == high, (low > -np.inf) & (low < high), (high < np.inf) & (low < high)
+        low = model.row_lower[live]
+        high = model.row_upper[live]
+        equal = low == high
+        above = (low > -np.inf) & (low < high)
+        below = (high < np.inf) & (low < high)
         forms = Forms.stack(
             [rows.take(equal) - low[equal], rows.take(above) - low[above], -rows.take(below) + high[below]]
         )
@@ -73,8 +79,10 @@ class LocalProblem:
             assert model.units
             self.unit = unit_of(model, Forms.of(self.free))
             near = np.clip(0.0, model.lower, model.upper)[self.free]
-            self.bounds, far = (model.lower[self.free], model.upper[self.free]), 2 * RUN_OFF * self.unit + np.abs(near)
-            self.lower, self.upper = np.maximum(self.bounds[0], near - far), np.minimum(self.bounds[1], near + far)
+            self.bounds = (model.lower[self.free], model.upper[self.free])
+            far = 2 * RUN_OFF * self.unit + np.abs(near)
+            self.lower = np.maximum(self.bounds[0], near - far)
+            self.upper = np.minimum(self.bounds[1], near + far)
 
     def _matrix(self, forms: Forms) -> sparse.csr_array:
         return sparse.csr_array((forms.coefficient, forms.column, forms.starts), (len(forms), len(self._fixed)))
@@ -92,7 +100,8 @@ class LocalProblem:
         return values
 
     def _jacobian(self, x: Floats) -> Floats:
-        point, slopes = self._point(x), np.zeros((len(self._fixed), len(x)))
+        point = self._point(x)
+        slopes = np.zeros((len(self._fixed), len(x)))
         slopes[self.free, np.arange(len(x))] = 1.0
         for block, matrices in zip(self._blocks, self._sparse):
             arguments = [matrix @ point + a.constant for matrix, a in zip(matrices, block.arguments)]
@@ -106,7 +115,8 @@ class LocalProblem:
         """A point over all the columns, and its score; that is minus infinity if a row is left broken."""
         with np.errstate(all="ignore"), warnings.catch_warnings(), _THREADS.limit(limits=1):
             warnings.simplefilter("ignore")
-            x, found = np.clip(start, self.lower, self.upper), None
+            x = np.clip(start, self.lower, self.upper)
+            found = None
             # The last run has the units of the result, and so its last digits. Those before it may travel far.
             for number in range(_RUNS):
                 size = np.maximum(np.abs(x), self.unit)
@@ -124,7 +134,8 @@ class LocalProblem:
     ) -> tuple[Floats, float] | None:
         lower, upper = self._inside(scale)
         start = np.clip(start, lower, upper)
-        values, jacobian = self._values(start), np.abs(self._jacobian(start) * scale)
+        values = self._values(start)
+        jacobian = np.abs(self._jacobian(start) * scale)
         if not np.isfinite(values).all():
             return None
         size = jacobian.max(axis=1)
@@ -143,7 +154,8 @@ class LocalProblem:
                     own = self._values(x) / size
                     cache[kind] = key, np.where(np.isfinite(own), own, np.append(np.full(len(own) - 1, -1e6), 1e9))
                 else:
-                    cache[kind], last[0] = (key, self._jacobian(x) * scale / size[:, None]), z.copy()
+                    cache[kind] = (key, self._jacobian(x) * scale / size[:, None])
+                    last[0] = z.copy()
             return cache[kind][1]
 
         parts = ("eq", slice(self._equations)), ("ineq", slice(self._equations, -1))
@@ -183,7 +195,8 @@ class LocalProblem:
 
     def _inside(self, scale: Floats) -> tuple[Floats, Floats]:
         """Bounds just off those at which a term has no value or no slope."""
-        at_edge, model = np.zeros(len(self._fixed), bool), self.model
+        at_edge = np.zeros(len(self._fixed), bool)
+        model = self.model
         for block in reversed(self._blocks):
             is_edge = at_edge[block.column][block.owner]
             if block.operator.is_partial:
@@ -201,7 +214,8 @@ def _with_fixed_integers(model: Model, point: Floats, shuns_edges: bool) -> Mode
     whole = np.clip(np.round(np.nan_to_num(point)), model.lower, model.upper)
     model.lower, model.upper = (np.where(model.integer, whole, bound) for bound in (model.lower, model.upper))
     model.retire_rows(model.guarded[model.guards.range(model.lower, model.upper)[1] < 0.5])
-    model.guarded, model.guards = NO_INTS, Forms.zeros(0)
+    model.guarded = NO_INTS
+    model.guards = Forms.zeros(0)
     off_the_pole = max(OFF_EVERY_EDGE if shuns_edges else OFF_THE_POLE, _PAST_ROUNDING * coarseness(model))
     for family, rows in model.row_families:
         # Where a pass has taken a pole away, only its row still tells that 0 is not allowed.
@@ -211,7 +225,8 @@ def _with_fixed_integers(model: Model, point: Floats, shuns_edges: bool) -> Mode
     for block in model.definitions:
         if not isinstance(step := block.operator, Step):
             continue
-        a, (low, high) = block.arguments[0], step.tread(whole[block.column])
+        a = block.arguments[0]
+        (low, high) = step.tread(whole[block.column])
         margin = np.where(
             a.is_whole(model.whole), 1.0, np.minimum(REPAIR_MARGIN * unit_of(model, a), step.widest_margin)
         )

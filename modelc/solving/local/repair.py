@@ -34,12 +34,14 @@ class Repairer:
     """The model must have its units."""
 
     def __init__(self, model: Model, seconds: Callable[[], float] = lambda: math.inf) -> None:
-        self._model, self._seconds = model, seconds
+        self._model = model
+        self._seconds = seconds
         with np.errstate(all="ignore"):
             self._blocks = trace_locks(model)[1] if model.definitions else []
 
     def _rounded(self, point: Floats) -> Floats:
-        model, point = self._model, np.nan_to_num(point[: len(self._model.lower)])
+        model = self._model
+        point = np.nan_to_num(point[: len(self._model.lower)])
         whole = np.round(point)
         is_whole = model.integer | (np.abs(point - whole) <= ROUNDING * np.abs(point))
         point = np.clip(np.where(is_whole, whole, point), model.lower, model.upper)
@@ -93,7 +95,9 @@ class Repairer:
         return max(verdicts, key=lambda verdict: self._model.sense * verdict.objective, default=None)
 
     def _repaired(self, point: Floats, is_optimized: bool) -> Verdict | None:
-        model, point, fallback = self._model, self._rounded(point), None
+        model = self._model
+        point = self._rounded(point)
+        fallback = None
         for _ in range(_NEWTON_STEPS):
             as_is = self._judged(point)
             if is_optimized and as_is.holds(ROUNDING if model.integer.any() else CLEAN):
@@ -112,7 +116,8 @@ class Repairer:
 
     def sharpened(self, verdict: Verdict) -> Verdict | None:
         """The point made to hold exactly, conditions too. Failing that as it is, if it nearly holds even so."""
-        model, meant = self._model, verdict.point
+        model = self._model
+        meant = verdict.point
         has_conditions = any(block.operator.is_step or block.operator.is_partial for block in model.definitions)
         strict = latest = evaluate(model, meant, 0.0) if has_conditions else verdict
         is_step = model.is_term & model.integer
@@ -136,7 +141,8 @@ class Repairer:
 
     def polish(self, best: Verdict) -> Verdict:
         """Climbs along the tangents, in a shrinking box, towards a local optimum of the continuous part."""
-        model, share = self._model, _FIRST_RADIUS
+        model = self._model
+        share = _FIRST_RADIUS
         assert model.units
         for _ in range(_POLISH_STEPS):
             local = self._local(best.point)

@@ -21,7 +21,8 @@ _STARTS_AT_A_TIME, _PAUSE = 8, 0.5  # beside a solver: at most this many seconds
 
 class LocalSearch:
     def __init__(self, state: SolveState) -> None:
-        self._state, self._started = state, time.monotonic()
+        self._state = state
+        self._started = time.monotonic()
         self._next = self._started + 2 * _PAUSE
 
     @property
@@ -57,7 +58,8 @@ class LocalSearch:
 
     def beside_the_solver(self) -> None:
         """Ever more seldom, as the chance of a better point falls."""
-        state, now = self._state, time.monotonic()
+        state = self._state
+        now = time.monotonic()
         if self.applies and state.nonconvex.any() and state.incumbent and now > self._next:
             with state.steps.keeping_the_worker():
                 self.scatter(state.incumbent.point, _STARTS_AT_A_TIME, min(state.deadline, now + _PAUSE))

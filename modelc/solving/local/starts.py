@@ -28,14 +28,17 @@ class LocalSolver:
     """`base` is `written` after the identities. Points are over its columns, or over the first of them."""
 
     def __init__(self, written: Model, base: Model) -> None:
-        self._written, self._base, self._random = written, base, np.random.default_rng(0)
+        self._written = written
+        self._base = base
+        self._random = np.random.default_rng(0)
         *_, (_, self._model) = pipeline.stages(base, pipeline.LOCAL, Settings(outer=True))
         self._has_edges = base.row_families.size > written.row_families.size
         self._last: dict[bool, tuple[bytes, LocalProblem]] = {}
 
     def _whole_point(self, point: Floats) -> Floats:
         """A solver's choice of the conditions stands; every other term gets its true value."""
-        base, size = self._base, len(self._base.lower)
+        base = self._base
+        size = len(self._base.lower)
         given = np.append(point[:size], np.full(max(size - len(point), 0), np.nan))
         true = complete(base, np.clip(np.nan_to_num(given), base.lower, base.upper))
         return np.where(base.integer & ~np.isnan(given), np.round(given), true)
@@ -77,7 +80,8 @@ class LocalSolver:
         problem = self._problem(point := self._whole_point(point))
         if not problem.is_usable:
             return None
-        middle, start = _middle(problem), point[problem.free]
+        middle = _middle(problem)
+        start = point[problem.free]
         start = np.where(np.isfinite(start), start, middle)
         found = self._solved(problem, start, deadline)
         if found is None or found[1] == -math.inf:  # the start may lie on the edge of a domain
@@ -92,7 +96,8 @@ class LocalSolver:
         problem = self._problem(point := self._whole_point(point))
         if not problem.is_usable:
             return
-        best, best_score = _middle(problem), -math.inf
+        best = _middle(problem)
+        best_score = -math.inf
         for number in range(count):
             if time.monotonic() > deadline:
                 return
@@ -104,12 +109,14 @@ class LocalSolver:
             follows = self._whole_point(point)[problem.free]
             if found := self._solved(problem, np.where(np.isfinite(follows), follows, start), deadline):
                 if found[1] > best_score:
-                    best, best_score = np.nan_to_num(self._whole_point(found[0])[problem.free]), found[1]
+                    best = np.nan_to_num(self._whole_point(found[0])[problem.free])
+                    best_score = found[1]
                 yield found
 
     def _drawn(self, problem: LocalProblem) -> Floats:
         """Evenly, on a logarithmic scale, or at the bounds: optima of power control lie at all of these."""
-        (low, high), share = _box(problem), self._random.random(len(problem.free))
+        (low, high) = _box(problem)
+        share = self._random.random(len(problem.free))
         share = (share, 10 ** (-_DECADES * share), np.round(share))[self._random.integers(3)]
         return low + share * (high - low)
 

@@ -31,7 +31,8 @@ class LocalModel:
 
     def __init__(self, model: Model, blocks: list[Definitions], point: Floats, has_margins: bool = True) -> None:
         """With `has_margins`, a condition that is false must be so by a margin."""
-        self._model, self.point = model, point.copy()
+        self._model = model
+        self.point = point.copy()
         self._has_margins = has_margins
         is_term = model.is_term
         self._moves = ~model.integer & (model.lower < model.upper) & ~is_term
@@ -43,11 +44,14 @@ class LocalModel:
             self._mark_nonlinear(block, self.nonlinear[block.column])
         self.nonlinear &= self._moves & ~is_term
         lapsed = model.guarded[model.guards.value(self.point) < 0.5]
-        lower, upper = model.row_lower.copy(), model.row_upper.copy()
-        lower[lapsed], upper[lapsed] = -np.inf, np.inf
+        lower = model.row_lower.copy()
+        upper = model.row_upper.copy()
+        lower[lapsed] = -np.inf
+        upper[lapsed] = np.inf
         forms = Forms.stack([model.rows, *(part[0] for part in self._parts)])
         fixed = np.nan_to_num(np.where(self._moves, 0.0, self.point), posinf=0.0, neginf=0.0)
-        shift, size = forms.value(fixed), forms.size(forms.coefficient * fixed[forms.column])
+        shift = forms.value(fixed)
+        size = forms.size(forms.coefficient * fixed[forms.column])
         forms = forms.only_terms(self._moves[forms.column]).with_constant(np.zeros(len(forms)))
         sides = (np.concatenate([own, *(part[k] for part in self._parts)]) for k, own in ((1, lower), (2, upper)))
         lower, upper = (cancelled(side - shift, np.abs(side) + size) for side in sides)
@@ -82,7 +86,8 @@ class LocalModel:
         point = self.point
         moving = [group_any(block.owner[a.row], self._moves[a.column], len(block)) for a in block.arguments]
         moves = moving[0] | moving[-1]
-        first, values = block.arguments[0], [argument.value(point) for argument in block.arguments]
+        first = block.arguments[0]
+        values = [argument.value(point) for argument in block.arguments]
         size = first.size(first.coefficient * point[first.column])
         value = block.value(values, values[0] + ROUNDING * size)
         if isinstance(step := block.operator, Step):
@@ -97,7 +102,8 @@ class LocalModel:
         # A term that is switched off, or at its limit, has no tangent. It stays as it is, and so do its arguments.
         self._mark_nonlinear(block, lacks_value := ~np.isfinite(value))
         moves &= ~lacks_value
-        point[block.column], self._moves[block.column] = np.where(lacks_value, 0.0, value), moves
+        point[block.column] = np.where(lacks_value, 0.0, value)
+        self._moves[block.column] = moves
         if moves.any() and isinstance(block.operator, Extremum):
             self._active_candidate(block.where(moves).as_choice())
         elif moves.any():
@@ -105,7 +111,8 @@ class LocalModel:
             self._tangent(block.where(moves))
 
     def _tangent(self, block: Definitions) -> None:
-        at, value = [argument.value(self.point) for argument in block.arguments], self.point[block.column]
+        at = [argument.value(self.point) for argument in block.arguments]
+        value = self.point[block.column]
         slopes = block.operator.derivative(at, value[block.owner])
         if not np.isfinite(slopes).all():  # a root has no tangent at 0, but it has one close by
             near = [own + SAME_STEP * unit_of(self._model, argument) for own, argument in zip(at, block.arguments)]
@@ -115,7 +122,8 @@ class LocalModel:
 
     def _active_candidate(self, block: Definitions) -> None:
         """On its convex side a `max` is at least each candidate. On the other, it is the one that now wins."""
-        candidates, sense = block.arguments[0], 1.0 if block.operator == MAX else -1.0
+        candidates = block.arguments[0]
+        sense = 1.0 if block.operator == MAX else -1.0
         active = np.zeros(len(candidates), bool)
         active[group_argmax(block.owner, np.nan_to_num(sense * candidates.value(self.point)), len(block))] = True
         is_held = active & (block.up if sense > 0 else block.down)[block.owner]
@@ -130,8 +138,10 @@ class LocalModel:
 
     def nearest(self) -> Matrix:
         """A Newton step: the least move of the nonlinear columns that satisfies the tangents. Extra columns follow."""
-        matrix, nonlinear = self._matrix, np.flatnonzero(self.nonlinear)
-        at, distance = self.point[nonlinear], Forms.of(len(self.point) + np.arange(len(nonlinear)))
+        matrix = self._matrix
+        nonlinear = np.flatnonzero(self.nonlinear)
+        at = self.point[nonlinear]
+        distance = Forms.of(len(self.point) + np.arange(len(nonlinear)))
         least = _SHORT_MOVE * unit_of(self._model, Forms.of(nonlinear))
         return Matrix(
             Forms.stack([matrix.rows, *((distance + Forms.of(nonlinear) * sign).merged() for sign in (-1.0, 1.0))]),

@@ -12,7 +12,10 @@ from modelc.solving.output.solved import headings
 from modelc.solving.result import Result, shown
 from modelc.support.labels import as_text
 
-_ROWS, _TABLES, _STATEMENTS, _SOURCE_LENGTH = 12, 12, 40, 200
+_ROWS = 12
+_TABLES = 12
+_STATEMENTS = 40
+_SOURCE_LENGTH = 200
 _SIDE_BY_SIDE = "display:flex;flex-wrap:wrap;gap:0 2em;align-items:flex-start"
 
 
@@ -62,7 +65,8 @@ def model_html(model: Model) -> str:
 
 def result_html(result: Result) -> str:
     facts = result.facts()
-    tables, scalars = [], [(name, shown(result, name, own[()])) for name, own in result.variables.items() if () in own]
+    tables = []
+    scalars = [(name, shown(result, name, own[()])) for name, own in result.variables.items() if () in own]
     if scalars:
         tables.append(_table(("name", "value"), scalars, len(scalars), _ROWS))
     indexed = {name: values for name, values in result.variables.items() if values and () not in values}

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from modelc.solving.result import Result
 
 _Row = Sequence[Label | None]
-_SHEET_ROWS, _TITLE_LENGTH = 1_048_576, 31
+_SHEET_ROWS = 1_048_576
+_TITLE_LENGTH = 31
 _FACTS = ("status", "objective", "bound", "gap", "max_violation", "solver", "reason")
 
 
@@ -30,7 +31,8 @@ def format_of(path: Path) -> str:
 
 
 def write_result(result: Result, path: Path, with_duals: bool) -> None:
-    suffix, with_duals = format_of(path), with_duals and result.has_solution
+    suffix = format_of(path)
+    with_duals = with_duals and result.has_solution
     if suffix == ".json":
         write_text(
             path, json.dumps(result.to_json() | (result.duals_json() if with_duals else {}), allow_nan=False) + "\n"
@@ -82,7 +84,8 @@ def _write_workbook(path: Path, sheets: Iterable[tuple[str, Iterable[_Row]]]) ->
     with replacing(path) as stream:
         book, taken = openpyxl.Workbook(write_only=True), {"history"}  # Excel keeps that title for itself
         for name, content in sheets:
-            top, part = next(rows := iter(content)), list(islice(rows, _SHEET_ROWS - 1))
+            top = next(rows := iter(content))
+            part = list(islice(rows, _SHEET_ROWS - 1))
             while True:
                 sheet = book.create_sheet(_title(name, taken))
                 for row in (top, *part):
@@ -94,7 +97,8 @@ def _write_workbook(path: Path, sheets: Iterable[tuple[str, Iterable[_Row]]]) ->
 
 def _title(name: str, taken: set[str]) -> str:
     """Titles are short, and blind to case."""
-    title, number = name[:_TITLE_LENGTH], 1
+    title = name[:_TITLE_LENGTH]
+    number = 1
     while title.casefold() in taken:
         number += 1
         title = f"{name[: _TITLE_LENGTH - len(str(number)) - 3]} ({number})"

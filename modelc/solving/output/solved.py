@@ -108,7 +108,8 @@ class Solved:
         return tables + [self.table(name, ["dual", "slack"]) for name in self.constraints if with_duals]
 
     def array(self, name: str) -> Floats:
-        values, family = self.numbers(name, "value"), self.family(name)
+        values = self.numbers(name, "value")
+        family = self.family(name)
         if not (axes := self.axes.get(name)):
             return values if family.keys else values.reshape(())
         array = np.zeros([axis.size for axis in axes])

@@ -52,10 +52,13 @@ def _ask_beyond_zero(state: SolveState, tests: FeasibilityTests, time_slice: flo
 
 def _bisect(state: SolveState, tests: FeasibilityTests, time_slice: float) -> None:
     undecided: list[float] = []
-    status, first_bound, first_range = "optimal", state.bound, state.bound - state.score
+    status = "optimal"
+    first_bound = state.bound
+    first_range = state.bound - state.score
     while not state.finished:
         undecided = [target for target in undecided if state.enough < target < state.bound]
-        ceiling, before = min(undecided, default=state.bound), state.score
+        ceiling = min(undecided, default=state.bound)
+        before = state.score
         is_near = relative_gap(before, ceiling) < _NEAR and status != "optimal"
         target = state.enough if is_near else max(between(before, ceiling), state.enough)
         is_stuck = target - before <= LEAST_GAP * max(abs(before), _PROBABLY_ZERO * first_range)

@@ -30,7 +30,8 @@ class Direct(Strategy):
         if optimize(state, _with_small_big_ms(state), math.inf).limit:
             return  # the user has asked the solver to stop there
         for _ in range(_MAX_NARROWINGS):
-            floor, settings = state.floor, replace(state.settings, outer=True)
+            floor = state.floor
+            settings = replace(state.settings, outer=True)
             if state.finished or not (problem := narrowed(state, pipeline.STRENGTHEN, settings)):
                 return
             optimize(state, problem, math.inf, floor, careful=True)
@@ -42,7 +43,8 @@ class Direct(Strategy):
 
 def _with_small_big_ms(state: SolveState) -> Lowered:
     """`cap` and `clip` often bring a big-M of 1e9 down to the size of the data."""
-    plain, settings = state.relaxation, state.settings
+    plain = state.relaxation
+    settings = state.settings
     if settings.literal or not plain.matrix.integer.any() or leak_ratio(plain.matrix) < _WORTH_SHRINKING:
         return plain
     return state.lower(state.base, pipeline.STRENGTHEN, settings) or plain

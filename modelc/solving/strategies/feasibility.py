@@ -40,9 +40,14 @@ class FeasibilityTests:
     """
 
     def __init__(self, state: SolveState, folds: bool = False) -> None:
-        self._state, self._folds, self._careful, settings = state, folds, False, state.settings
-        self._enumerates, self._enumeration = not settings.literal, Enumeration()
-        self._failures, self._random = 0, np.random.default_rng(0)
+        self._state = state
+        self._folds = folds
+        self._careful = False
+        settings = state.settings
+        self._enumerates = not settings.literal
+        self._enumeration = Enumeration()
+        self._failures = 0
+        self._random = np.random.default_rng(0)
         self._settings = replace(settings, outer=True, eps=max(min(settings.eps, _EPS_PER_GAP * state.gap), _FINE_EPS))
 
     @cached_property
@@ -75,7 +80,8 @@ class FeasibilityTests:
 
     def test(self, target: float, seconds: float, strict: bool = False) -> Status:
         """With `strict`, the question is whether any solution scores more than the target."""
-        state, before = self._state, self._state.score
+        state = self._state
+        before = self._state.score
         with state.steps.step(f"{'beyond' if strict else 'target'} {state.model.sense * target + 0.0:.6g}") as step:
             capped = self._capped(target, strict)
             status = self._decide(capped, target, seconds, strict) if capped else "infeasible"
@@ -107,14 +113,17 @@ class FeasibilityTests:
 
     def _guess(self, capped: Model, seconds: float) -> Status | None:
         """Tries only the user's integers that a sparse solution of the folded problem uses. None if that fails."""
-        state, lowered = self._state, self._linear(capped, pin=False)
+        state = self._state
+        lowered = self._linear(capped, pin=False)
         folded = fold(lowered.matrix) if lowered else None
         if lowered is None or folded is None:
             return None if lowered else "infeasible"
-        matrix, own = lowered.matrix, np.zeros(len(lowered.columns), bool)
+        matrix = lowered.matrix
+        own = np.zeros(len(lowered.columns), bool)
         own[: len(state.model.integer)] = state.model.integer
         own = own[lowered.columns] & (matrix.lower == 0)
-        cost, before = group_any(folded.classes, own, len(folded.matrix.cost)) * 1.0, state.score
+        cost = group_any(folded.classes, own, len(folded.matrix.cost)) * 1.0
+        before = state.score
         deadline = time.monotonic() + seconds
         for _ in range(_GUESSES):
             if (left := deadline - time.monotonic()) <= 0:
@@ -149,7 +158,8 @@ class FeasibilityTests:
 
     def refine(self) -> bool:
         """After a solution that fell short of its target. False once nothing is left to refine."""
-        settings, was_careful = self._settings, self._careful
+        settings = self._settings
+        was_careful = self._careful
         self._settings = replace(settings, eps=max(settings.eps / 4, LEAST_EPS))
         self._careful = self._settings.eps < _FINE_EPS
         return settings.eps > LEAST_EPS or not was_careful

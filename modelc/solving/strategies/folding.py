@@ -38,7 +38,8 @@ def _classes(prints: Ints) -> tuple[Ints, Ints]:
 
 def fold(matrix: Matrix) -> Folded | None:
     """None if there is too little symmetry."""
-    rows, size = matrix.rows, len(matrix.cost)
+    rows = matrix.rows
+    size = len(matrix.cost)
     weights = hashing.mix(hashing.rounded(rows.coefficient))
     row_colours = hashing.mix(hashing.rounded(matrix.row_lower), hashing.rounded(matrix.row_upper))
     colours = hashing.mix(hashing.rounded(matrix.lower), hashing.rounded(matrix.upper), matrix.integer, matrix.cost)
@@ -64,8 +65,10 @@ def fold(matrix: Matrix) -> Folded | None:
     summed = Forms(some.constant, some.row, classes[some.column], some.coefficient).merged()
     summed = summed.with_coefficients(summed.coefficient * copies[summed.row] / members[summed.column])
     row_bounds: list[Floats] = [bound[kept] * copies for bound in (matrix.row_lower, matrix.row_upper)]
-    lower, upper = matrix.lower[first] * members, matrix.upper[first] * members
-    integer, cost = matrix.integer[first], matrix.cost[first]
+    lower = matrix.lower[first] * members
+    upper = matrix.upper[first] * members
+    integer = matrix.integer[first]
+    cost = matrix.cost[first]
     folded = Matrix(summed, row_bounds[0], row_bounds[1], lower, upper, integer, cost, matrix.offset, matrix.maximize)
     return Folded(folded, classes)
 
@@ -75,9 +78,11 @@ def limited_to(matrix: Matrix, columns: Ints, classes: Ints, average: Floats) ->
     _, classes = distinct([classes], len(classes))
     sums: Floats = np.round(group_sum(classes, average, 0))
     members = np.bincount(classes)
-    lower, upper = matrix.lower.copy(), matrix.upper.copy()
+    lower = matrix.lower.copy()
+    upper = matrix.upper.copy()
     settled = (members[classes] == 1) | (average <= lower[columns])
     lower[columns[settled]] = upper[columns[settled]] = average[settled]
     rows = Forms.stack([matrix.rows, Forms.of(columns).summed_into(classes, len(sums)).merged()])
-    row_lower, row_upper = np.append(matrix.row_lower, np.full(len(sums), -np.inf)), np.append(matrix.row_upper, sums)
+    row_lower = np.append(matrix.row_lower, np.full(len(sums), -np.inf))
+    row_upper = np.append(matrix.row_upper, sums)
     return replace(matrix, rows=rows, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)

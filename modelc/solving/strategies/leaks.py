@@ -37,12 +37,15 @@ def branch_on_leaks(state: SolveState, lowered: Lowered, floor: float, to_the_en
 
     With `to_the_end` the problem is exact, and a node is split until its bound is met, even where no row leaks.
     """
-    sense, pending, bound = state.model.sense, [(lowered.matrix, math.inf)], floor
+    sense = state.model.sense
+    pending = [(lowered.matrix, math.inf)]
+    bound = floor
     for _ in range(_MAX_NODES):
         if not pending or state.finished:
             break
         matrix, inherited = pending.pop()
-        job, column = Job(matrix, math.inf, careful=True), None
+        job = Job(matrix, math.inf, careful=True)
+        column = None
         outcome = state.find(lowered, job)
         own = inherited if outcome.bound is None else min(inherited, sense * outcome.bound)
         if outcome.status != "infeasible" and own > state.enough:
@@ -60,7 +63,8 @@ def branch_on_leaks(state: SolveState, lowered: Lowered, floor: float, to_the_en
 
 def _branching_column(matrix: Matrix, values: Floats | None, broken: Bools, to_the_end: bool) -> int | None:
     """An integer of a broken row: one that is off a whole number, or else the one that weighs most in its row."""
-    rows, is_open = matrix.rows, matrix.integer & (matrix.lower < matrix.upper)
+    rows = matrix.rows
+    is_open = matrix.integer & (matrix.lower < matrix.upper)
     size = np.abs(rows.coefficient) * is_open[rows.column]
     share = np.divide(size, group_max(rows.row, size, len(rows))[rows.row], out=np.zeros(len(size)), where=size > 0)
     is_off = np.zeros(len(is_open), bool) if values is None else values != np.round(values)
@@ -72,7 +76,9 @@ def _branching_column(matrix: Matrix, values: Floats | None, broken: Bools, to_t
 
 def _children(matrix: Matrix, column: int, values: Floats | None) -> list[Matrix]:
     """Below the column's value, above it, and at it."""
-    low, high, at = matrix.lower[column], matrix.upper[column], np.array([column])
+    low = matrix.lower[column]
+    high = matrix.upper[column]
+    at = np.array([column])
     value = np.clip(0.0 if values is None else np.round(values[column]), low, high)
     return [
         replace(matrix, lower=replaced(matrix.lower, at, least), upper=replaced(matrix.upper, at, most))

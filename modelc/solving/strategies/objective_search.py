@@ -22,13 +22,16 @@ from modelc.solving.strategies.feasibility import FeasibilityTests
 from modelc.solving.strategies.folding import fold
 
 # Seconds for one step: without a time limit, and with one. A judgement; steps that time out get ever more.
-_FIRST_SLICE, _SLICE_SHARE, _LEAST_SLICE = 4.0, 0.1, 1.0
+_FIRST_SLICE = 4.0
+_SLICE_SHARE = 0.1
+_LEAST_SLICE = 1.0
 LONG = 3  # slices, for a step on which the rest depends
 
 
 class ObjectiveSearch:
     def __init__(self, state: SolveState) -> None:
-        self._state, asked = state, state.plan.search
+        self._state = state
+        asked = state.plan.search
         has_objective = len(state.model.objective.row) > 0
         self.is_wanted = _suits(state) if asked is None else asked and has_objective
         self.time_slice = _FIRST_SLICE if state.left == math.inf else max(state.left * _SLICE_SHARE, _LEAST_SLICE)
@@ -53,7 +56,8 @@ def _suits(state: SolveState) -> bool:
     Also curves of ratios of binaries, which enumeration decides far better than an LP. A model with terms of continuous
     variables suits only if it takes a target to make it convex, as with a max-min of ratios.
     """
-    model, lowered = state.model, state.relaxation
+    model = state.model
+    lowered = state.relaxation
     has_ratio = any(block.operator == RATIO for block in state.base.definitions)
     is_binary = model.binary[model.is_variable].all()
     if has_ratio and is_binary and lowered.model.is_approximate and len(model.objective.column):
@@ -69,7 +73,8 @@ def _suits(state: SolveState) -> bool:
 
 
 def _is_max_min(model: Model) -> bool:
-    column, rises = int(model.objective.column[0]), model.sense * model.objective.coefficient[0] > 0
+    column = int(model.objective.column[0])
+    rises = model.sense * model.objective.coefficient[0] > 0
     for block in model.definitions:
         if column in block.column:
             return bool(block.operator == (MIN if rises else MAX))
@@ -80,7 +85,9 @@ def _is_max_min(model: Model) -> bool:
 
 def _bracket(state: SolveState, seconds: float) -> bool:
     """Finds some solution and some bound."""
-    plain, model, matrix = state.relaxation, state.relaxation.model, state.relaxation.matrix
+    plain = state.relaxation
+    model = state.relaxation.model
+    matrix = state.relaxation.matrix
     state.offer_zeros()
     if state.incumbent is None:
         outcome = state.find(plain, Job(replace(matrix, cost=np.zeros(len(matrix.cost))), seconds))

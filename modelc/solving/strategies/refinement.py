@@ -40,7 +40,8 @@ _ERROR_PER_GAP = 0.01  # a term with a smaller relative error is not split
 _CAREFUL_GAP = 1e-4  # a smaller one needs the solver's tight tolerances
 _FIRST_SHARE = 0.6  # of the time left, for the outer problem while there is no incumbent
 _SWEEPS, _SHRINKING = 12, 0.9  # of OBBT: it goes on while the mean width falls below this share
-_SWEEP_SECONDS, _SWEEP_SHARE = 3.0, 0.2
+_SWEEP_SECONDS = 3.0
+_SWEEP_SHARE = 0.2
 _CUT_ROUNDS, _CUT_GAIN = 8, 0.1  # of LPs: they go on while the bound moves by this share of the gap
 _FIRST_SEGMENTS, _MOST_HALVINGS = 96, 4  # for all non-convex terms together, and of each one's range
 _ROUNDS_PER_BOUND = 4
@@ -66,12 +67,16 @@ class _Refiner:
         with np.errstate(all="ignore"):
             self._start = self._model = name_arguments(state.base, state.nonconvex)
         halvings = int(np.clip(np.log2(_FIRST_SEGMENTS / max(state.nonconvex.sum(), 1)), 1, _MOST_HALVINGS))
-        self._grid, self._floor, self._centred = Grid(len(self._model.lower), halvings), -math.inf, -math.inf
+        self._grid = Grid(len(self._model.lower), halvings)
+        self._floor = -math.inf
+        self._centred = -math.inf
         self._overflows = 0
-        self._rounds, self._eps = 0, state.settings.eps / 2
+        self._rounds = 0
+        self._eps = state.settings.eps / 2
         self._passes = pipeline.SOLVE_LITERAL if state.settings.literal else pipeline.SOLVE
         added = np.zeros(self._grid.size - len(state.smooth), bool)
-        self._convex, self._cut_for = np.append(state.smooth & ~state.nonconvex, added), math.nan
+        self._convex = np.append(state.smooth & ~state.nonconvex, added)
+        self._cut_for = math.nan
         self._inside = np.zeros(self._grid.size, bool)  # the arguments of non-convex terms
         for block in self._model.definitions:
             for argument in block.where(np.append(state.nonconvex, added)[block.column]).arguments:
@@ -84,7 +89,9 @@ class _Refiner:
         return replace(state.settings, outer=True, eps=eps, grid=self._grid)
 
     def run(self) -> None:
-        state, idle, careful = self._state, 0, self._state.gap < _CAREFUL_GAP
+        state = self._state
+        idle = 0
+        careful = self._state.gap < _CAREFUL_GAP
         if cutoff_of(state) < self._floor:  # the gap has narrowed, so the bounds so far were too tight
             self._model = self._start
         while not state.finished and idle < _IDLE_ROUNDS:
@@ -128,20 +135,23 @@ class _Refiner:
         state = self._state
         self._floor = cutoff_of(state)
         if state.incumbent and state.score > self._centred:
-            known, self._centred = state.incumbent.point, state.score
+            known = state.incumbent.point
+            self._centred = state.score
             point = complete(self._model, np.append(known, np.zeros(self._grid.size - len(known))))
             self._grid = self._grid.with_split(point, self._model.is_term)
         problem = with_cutoff(self._model, self._floor)
         return problem, state.lower(problem.model, self._passes, self._settings)
 
     def _tightened(self) -> tuple[Cutoff, Lowered | None]:
-        state, (problem, outer) = self._state, self._outer()
+        state = self._state
+        (problem, outer) = self._outer()
         deadline = time.monotonic() + min(_SWEEP_SECONDS, _SWEEP_SHARE * state.left)
         for _ in range(_SWEEPS if self._inside.any() and not state.settings.literal else 0):
             if outer is None or time.monotonic() > deadline:
                 break
             with state.steps.step("bound tightening", is_worker=True):
-                before, self._model = self._model, tighten_by_lp(self._model, outer, self._inside, deadline)
+                before = self._model
+                self._model = tighten_by_lp(self._model, outer, self._inside, deadline)
             with np.errstate(all="ignore"):
                 widths = [(model.upper - model.lower)[self._inside] for model in (self._model, before)]
                 left = float(np.nan_to_num(widths[0] / widths[1], nan=1.0).mean())
@@ -153,7 +163,8 @@ class _Refiner:
 
     def _with_cuts(self, problem: Cutoff, outer: Lowered | None) -> tuple[Cutoff, Lowered | None]:
         """LPs place tangents far more cheaply than MILPs do, and their bound may do."""
-        state, last = self._state, math.inf
+        state = self._state
+        last = math.inf
         for _ in range(_CUT_ROUNDS if self._convex.any() and state.score != self._cut_for else 0):
             if outer is None or not outer.matrix.integer.any() or state.finished:
                 break
@@ -167,7 +178,8 @@ class _Refiner:
             state.prove(bound := problem.score_bound(outcome.bound))
             if last - bound < _CUT_GAIN * state.gap * abs(bound):
                 break
-            self._grid, last = self._grid.with_split(outer.point(outcome.values), self._convex), bound
+            self._grid = self._grid.with_split(outer.point(outcome.values), self._convex)
+            last = bound
             problem, outer = self._outer()
         self._cut_for = state.score
         return problem, outer
@@ -182,7 +194,8 @@ class _Refiner:
 
     def _in_a_box(self, outer: Lowered) -> Outcome:
         """Where the tangents so far leave the relaxation unbounded, a far point gives more of them."""
-        state, matrix = self._state, outer.matrix
+        state = self._state
+        matrix = outer.matrix
         assert self._model.units
         size = np.full(len(outer.columns), np.inf)
         size[: self._grid.size] = np.where(self._model.is_term, np.inf, _BOX * self._model.units.typical)
@@ -195,7 +208,8 @@ class _Refiner:
         return Outcome("stopped", solve_lp(replace(boxed, integer=np.zeros(len(size), bool)), state.left))
 
     def _split(self, point: Floats) -> bool:
-        state, point = self._state, point[: self._grid.size]
+        state = self._state
+        point = point[: self._grid.size]
         _, shares = term_errors(self._model, point)
         costs = error_costs(self._model, point)
         if costs[self._convex].sum() > _CONVEX_SHARE * costs.sum() and state.nonconvex.any():

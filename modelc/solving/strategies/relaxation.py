@@ -18,7 +18,8 @@ from modelc.solving.rays import find_ray, search_for_ray
 from modelc.solving.state import SolveState
 
 # Shares of the gap that the solver may leave. The approximation's error needs the rest.
-_EXACT_SHARE, _APPROXIMATE_SHARE = 0.99, 0.3
+_EXACT_SHARE = 0.99
+_APPROXIMATE_SHARE = 0.3
 
 
 def optimize(
@@ -51,14 +52,16 @@ def optimize(
     runs_away = False
     if not BACKENDS[state.plan.solver.name].tells_unbounded:
         ray = search_for_ray(matrix, min(seconds, state.left))
-        runs_away, job = ray.status == "unbounded", replace(job, may_be_unbounded=ray.status == "stopped")
+        runs_away = ray.status == "unbounded"
+        job = replace(job, may_be_unbounded=ray.status == "stopped")
     outcome = Outcome("unbounded") if runs_away else state.run(job, report)
     if outcome.status == "unbounded":
         anywhere = replace(matrix, cost=np.zeros(len(matrix.cost)))
         outcome = replace(state.find(lowered, Job(anywhere, seconds)), bound=None)
         if state.incumbent and not state.is_exact:
             # A ray of the relaxation may bend away in a term. One that moves no term's argument is real.
-            matrix, runs_away = state.linear_part(), False
+            matrix = state.linear_part()
+            runs_away = False
         if state.incumbent and (runs_away or find_ray(matrix, state.left) is not None):
             state.run_away()
         elif outcome.status == "optimal":
@@ -72,7 +75,8 @@ def optimize(
 
 def narrowed(state: SolveState, passes: list[pipeline.Pass], settings: Settings) -> Lowered | None:
     """The solutions that are no worse than the incumbent. None, and proved, if the passes find that there is none."""
-    written, floor = state.base, state.floor
+    written = state.base
+    floor = state.floor
     lowered = state.lower(with_floor(written, written.sense * floor) if state.incumbent else written, passes, settings)
     if lowered is None:
         state.rule_out(floor)

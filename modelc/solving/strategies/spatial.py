@@ -41,7 +41,8 @@ class SpatialBranching(Strategy):
         self._as_last_resort = as_last_resort
 
     def applies(self, state: SolveState) -> bool:
-        solver, has_wide_integers = state.plan.solver, has_terms_of_wide_integers(state.base)
+        solver = state.plan.solver
+        has_wide_integers = has_terms_of_wide_integers(state.base)
         if state.settings.literal and not BACKENDS[solver.name].takes_terms:
             return False
         if not all(can_write(b.operator, for_scip=True) for b in state.base.definitions if b.operator.is_curved):
@@ -63,7 +64,8 @@ class SpatialBranching(Strategy):
                 return
         name = state.plan.solver.name if BACKENDS[state.plan.solver.name].takes_terms else NONLINEAR
         state.solver_name = name
-        careful, settings = False, replace(state.settings, outer=True, eps=min(state.settings.eps, _CUT_EPS))
+        careful = False
+        settings = replace(state.settings, outer=True, eps=min(state.settings.eps, _CUT_EPS))
         while not state.finished:
             problem = with_cutoff(state.base, cutoff_of(state, _GAP_SHARE))
             lowered = state.lower(problem.model, pipeline.SOLVE_NONLINEAR, settings)
@@ -80,7 +82,9 @@ class SpatialBranching(Strategy):
 
 
 def _solve(state: SolveState, name: str, problem: Cutoff, lowered: Lowered, careful: bool) -> Outcome:
-    matrix, unit, sense = lowered.matrix, column_units(lowered), problem.model.sense
+    matrix = lowered.matrix
+    unit = column_units(lowered)
+    sense = problem.model.sense
     costs = np.abs(matrix.cost * unit)
     size = max(abs(state.score) if state.incumbent else 0.0, costs.max(initial=0.0) / _LARGEST_COST * _OBJECTIVE)
     size = size if state.incumbent and state.score != 0 else costs.max(initial=0.0)
@@ -97,7 +101,8 @@ def _solve(state: SolveState, name: str, problem: Cutoff, lowered: Lowered, care
         """Not if it leaves out the points at which a term is huge, or could not even hold the incumbent."""
         if is_cut_short or state.incumbent is None:
             return not is_cut_short
-        known, point = state.incumbent.point, np.full(len(lowered.columns), np.nan)
+        known = state.incumbent.point
+        point = np.full(len(lowered.columns), np.nan)
         size = len(state.base.lower)
         point[:size] = complete(state.base, np.append(known, np.zeros(size - len(known))))
         return is_within_reach(lowered.matrix, unit, point[lowered.columns])

@@ -42,8 +42,11 @@ class SymmetryReduction(Strategy):
 
 
 def _bisect_folded(state: SolveState, tests: FeasibilityTests, plain: Lowered, time_slice: float) -> None:
-    reached, found, status = state.score, list[tuple[float, Sums]](), "optimal"
-    deadline, first_bound = time.monotonic() + _SLICES * time_slice, state.bound
+    reached = state.score
+    found = list[tuple[float, Sums]]()
+    status = "optimal"
+    deadline = time.monotonic() + _SLICES * time_slice
+    first_bound = state.bound
     while not state.finished and relative_gap(reached, state.bound) > state.gap:
         enough = state.enough_for(reached)
         is_near = relative_gap(reached, state.bound) < _NEAR and status == "infeasible"
@@ -78,7 +81,8 @@ def _bisect_folded(state: SolveState, tests: FeasibilityTests, plain: Lowered, t
 def _worth(state: SolveState, plain: Lowered, sums: Sums) -> float:
     """The score that the sums would have if they could be unfolded."""
     columns, _, average = sums
-    at, matrix = plain.positions()[columns], plain.matrix
+    at = plain.positions()[columns]
+    matrix = plain.matrix
     lower, upper = (replaced(bound, at[at >= 0], average[at >= 0]) for bound in (matrix.lower, matrix.upper))
     values = solve_lp(replace(matrix, lower=lower, upper=upper, integer=np.zeros(len(lower), bool)), state.left)
     if values is None or (matrix.integer & (lower < upper)).any():

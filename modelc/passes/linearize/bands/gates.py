@@ -50,7 +50,8 @@ def leap_ends(model: Model, edges: Edges, switch: Ints, conflicts: Conflicts, kn
             ranges = []
             for argument in block.arguments:
                 forms = argument.take(term)
-                place, number = edges.owner[band][forms.row], edges.number[band][forms.row]
+                place = edges.owner[band][forms.row]
+                number = edges.number[band][forms.row]
                 low, high = known.bounds_given(switch[place], forms.column)
                 number = number * (number > 1)  # the first gate is the switch, and may be open with the band empty
                 low = np.where(conflicts.bands_left(place, 2 * forms.column) < number, 1.0, low)
@@ -58,7 +59,8 @@ def leap_ends(model: Model, edges: Edges, switch: Ints, conflicts: Conflicts, kn
                 ends = low * forms.coefficient, high * forms.coefficient
                 ranges.append((forms.at_least(np.minimum(*ends)), forms.at_most(np.maximum(*ends))))
             start[band] = RATIO.range(ranges)[0]
-    is_gated, margin = (edges.number > 1) | (switch[edges.owner] >= 0), _LEAST_FILL * (edges.high - edges.low)
+    is_gated = (edges.number > 1) | (switch[edges.owner] >= 0)
+    margin = _LEAST_FILL * (edges.high - edges.low)
     is_all = is_gated & (start >= edges.high - DRIFT * np.abs(edges.high))
     start = np.minimum(start - _SHORTFALL * (start - edges.low), edges.high - margin)
     return np.where(is_all, edges.high, np.where(is_gated & (start > edges.low), start, edges.low))
@@ -75,7 +77,10 @@ def shut_gates(model: Model, stack: Stack, switch: Ints, conflicts: Conflicts, k
     extra = position[is_off], literal[is_off], edges.counts[position[is_off]] - 1
     place, literal, count = (np.concatenate(both) for both in zip(conflicts, extra))
     order = np.argsort(literal, kind="stable")
-    place, literal, count, is_needed = place[order], literal[order], count[order], order < len(conflicts.place)
+    place = place[order]
+    literal = literal[order]
+    count = count[order]
+    is_needed = order < len(conflicts.place)
     band = edges.first[place] + count
     share = stack.content.take(band) / (edges.high - edges.low)[band]  # a first band may have no gate of its own
     gates = (stack.is_in.take(band) * (count > 0) + share * (count == 0)).merged()
@@ -83,7 +88,8 @@ def shut_gates(model: Model, stack: Stack, switch: Ints, conflicts: Conflicts, k
     _, run = distinct([literal], len(literal))
     sizes = np.bincount(run)
     earlier = ordinals(sizes) * affordable(sizes**2, 2 * MAX_PAIRS)[run]
-    one, other = owners(earlier), runs(offsets(sizes)[run], earlier)
+    one = owners(earlier)
+    other = runs(offsets(sizes)[run], earlier)
     switches = np.maximum(switch[place], 0)
     excludes = known.excludes(switches[one], switches[other]) & (switch[place[one]] >= 0) & (switch[place[other]] >= 0)
     for a, b in ((one, other), (other, one)):
@@ -92,7 +98,8 @@ def shut_gates(model: Model, stack: Stack, switch: Ints, conflicts: Conflicts, k
     joins = (earlier > 0) & ~group_any(one, ~excludes, len(place))
     kept = np.flatnonzero(joins | is_needed)
     first, row = distinct([np.where(joins, offsets(sizes)[run], np.arange(len(place)))[kept]], len(kept))
-    first, gates = kept[first], gates.take(kept)
+    first = kept[first]
+    gates = gates.take(kept)
 
     origin = literal[first] // 2
     why = "while this binary is {value}, these columns are too small for these bands; no two get into theirs at once"
@@ -111,7 +118,8 @@ def count_top_gates(model: Model, stack: Stack) -> None:
     first, kind = distinct([hashing.as_codes(prints[place])], len(place))
     sizes = np.bincount(kind)
     gates = stack.is_in.take((edges.first + edges.counts - 1)[place]).summed_into(kind, len(first)).merged()
-    origin, facts = edges.columns[place[first[sizes > 1]]], {"size": sizes[sizes > 1] * 1.0}
+    origin = edges.columns[place[first[sizes > 1]]]
+    facts = {"size": sizes[sizes > 1] * 1.0}
     why = "how many of the {size} columns that have the same bands as this one are in their top band"
     counts = model.add_columns(Derived("bands", "tops", why, origin, facts=facts), 0.0, facts["size"], integer=True)
     family = Derived("bands", "top_gates", why, origin, facts=facts)
@@ -120,18 +128,22 @@ def count_top_gates(model: Model, stack: Stack) -> None:
 
 def followers(model: Model, stacks: list[Stack]) -> Stack | None:
     """Where `v <= a q + b` is v's only row with a q of the last stack, v is cut alike and follows q band by band."""
-    (forms, _), leaders = model.inequalities(), stacks[-1]
-    edges, is_real = leaders.edges, ~model.whole & ~model.is_term & np.isfinite(model.upper - model.lower)
+    (forms, _) = model.inequalities()
+    leaders = stacks[-1]
+    edges = leaders.edges
+    is_real = ~model.whole & ~model.is_term & np.isfinite(model.upper - model.lower)
     is_real[np.concatenate([stack.edges.columns for stack in stacks])] = False
     is_leader = edges.place_of(forms.column) >= 0
     fits = np.where(is_leader, forms.coefficient < 0, (forms.coefficient > 0) & is_real[forms.column])
     links = forms.take((forms.counts == 2) & forms.every_term(fits) & (forms.sum_terms(is_leader) == 1))
     leads = links.coefficient < 0
-    column, leader = links.column[~leads], edges.place_of(links.column[leads])
+    column = links.column[~leads]
+    leader = edges.place_of(links.column[leads])
     slope, shift = (part / -links.coefficient[~leads] for part in (links.coefficient[leads], links.constant))
     link, band = edges.all_of(leader)
     bottom, top = (slope[link] * end[band] + shift[link] for end in (edges.low, edges.high))
-    is_first, is_last = edges.number[band] == 1, edges.number[band] == edges.counts[leader][link]
+    is_first = edges.number[band] == 1
+    is_last = edges.number[band] == edges.counts[leader][link]
     ends = np.where(is_first, -np.inf, bottom), np.where(is_last, np.inf, top)
     low, high = (np.clip(end, model.lower[column[link]], model.upper[column[link]]) for end in ends)
     counts = np.bincount(link[high > low], minlength=len(column))
@@ -144,7 +156,8 @@ def followers(model: Model, stacks: list[Stack]) -> Stack | None:
     own = Edges(model, column[chosen], counts[chosen], high)
     is_held = (edges.number[band] == 1) & (bottom <= own.low)
     switch = np.where(is_held, leaders.gate[band], -1)[own.first]
-    stack, later = Stack(model, own, own.low, switch), own.number > 1
+    stack = Stack(model, own, own.low, switch)
+    later = own.number > 1
     excess = (stack.content - leaders.content.take(band) * slope[link] + (own.low - bottom)) / (own.high - own.low)
     family = own.family("follows", "the column gets no further than the one that limits it, in", np.arange(len(band)))
     model.add_rows(family, excess, upper=0.0)

@@ -48,7 +48,8 @@ def _allowed(model: Model, block: Definitions) -> Range:
     """What the rows leave for each product, on the sides on which it is tied to its factors."""
     forms, _ = model.inequalities()
     forms = forms.take(group_any(forms.row, model.places(block.column)[forms.column] >= 0, len(forms)))
-    limits, rises = limits_of(forms, forms.term_ranges(model.lower, model.upper)[0]), forms.coefficient > 0
+    limits = limits_of(forms, forms.term_ranges(model.lower, model.upper)[0])
+    rises = forms.coefficient > 0
     low = np.maximum(model.lower, group_max(forms.column[~rises], limits[~rises], len(model.lower)))
     high = np.minimum(model.upper, group_min(forms.column[rises], limits[rises], len(model.lower)))
     return np.where(block.up, low[block.column], -np.inf), np.where(block.down, high[block.column], np.inf)
@@ -56,7 +57,8 @@ def _allowed(model: Model, block: Definitions) -> Range:
 
 def parts_of(model: Model, block: Definitions) -> Parts:
     binaries, other = block.arguments
-    product, lone = binaries.row, literal_of(model, binaries)[binaries.row]
+    product = binaries.row
+    lone = literal_of(model, binaries)[binaries.row]
     literal = np.where(lone >= 0, lone, 2 * binaries.column + 1)
     at_literal = binaries.coefficient * (literal % 2)
     low, high = (binaries.others(terms)[0] + at_literal for terms in binaries.term_ranges(model.lower, model.upper))
@@ -79,22 +81,30 @@ def pass_on_implications(model: Model, block: Definitions, known: Implications) 
 
 def _limit(model: Model, other: Forms, product: Range, binaries: Range) -> Floats:
     """The most that the column of each other factor can be."""
-    ends, factor = RATIO.range([product, binaries]), other.coefficient
+    ends = RATIO.range([product, binaries])
+    factor = other.coefficient
     end = np.where(factor > 0, ends[1], ends[0])
-    limit, doubt = (end - other.constant) / factor, SAME * (np.abs(end) + np.abs(other.constant)) / np.abs(factor)
-    lower, upper = model.lower[other.column], model.upper[other.column]
+    limit = (end - other.constant) / factor
+    doubt = SAME * (np.abs(end) + np.abs(other.constant)) / np.abs(factor)
+    lower = model.lower[other.column]
+    upper = model.upper[other.column]
     return np.where((limit - doubt <= lower) & np.isfinite(end), lower, np.fmin(limit + doubt, upper))
 
 
 def narrow_products(model: Model, stack: Stack, block: Definitions, parts: Parts, count: Ints) -> None:
     """Each binary is multiplied by only the `count` bands that it leaves open, scaled to [0, 1]."""
-    (binaries, other), (product, literal, weight, column, _) = block.arguments, parts
-    has, bottom, factor = np.flatnonzero(count), model.lower[column], other.lone_term()[1][product]
-    place, origin = stack.edges.place_of(column[has]), block.column[product[has]]
+    (binaries, other) = block.arguments
+    (product, literal, weight, column, _) = parts
+    has = np.flatnonzero(count)
+    bottom = model.lower[column]
+    factor = other.lone_term()[1][product]
+    place = stack.edges.place_of(column[has])
+    origin = block.column[product[has]]
     reach = stack.edges.high[stack.edges.first[place] + count[has] - 1] - bottom[has]
     why = "the binary times the bands that it leaves open, as a share of their width {width}"
     family = Derived("bands", "open", why, origin, ordinal=occurrences(origin), facts={"width": reach})
-    narrow, gain = model.add_columns(family, 0.0, 1.0), (weight * factor)[has] * reach
+    narrow = model.add_columns(family, 0.0, 1.0)
+    gain = (weight * factor)[has] * reach
 
     at_bottom = truth_of(literal) * (weight * (other.constant[product] + factor * bottom))
     values = at_bottom.summed_into(product, len(block)) + (Forms.of(narrow) * gain).summed_into(
@@ -103,7 +113,8 @@ def narrow_products(model: Model, stack: Stack, block: Definitions, parts: Parts
     values = (values + other * np.where(literal_of(model, binaries) >= 0, 0.0, binaries.constant)).merged()
     is_replaced = model.places(block.column) >= 0
     model.definitions = [part for own in model.definitions if len(part := own.where(~is_replaced[own.column]))]
-    up, down = block.up[product[has]], block.down[product[has]]
+    up = block.up[product[has]]
+    down = block.down[product[has]]
     up, down = np.where(gain > 0, up, down), np.where(gain > 0, down, up)
     shares = (stack.value(place, count[has]) - bottom[has]) / reach
     model.define(Definitions.new(PRODUCT, narrow, truth_of(literal[has]), shares, up=up, down=down))
@@ -114,7 +125,8 @@ def narrow_products(model: Model, stack: Stack, block: Definitions, parts: Parts
 def _keep_bounds(model: Model, block: Definitions, values: Forms) -> None:
     """A bound may be all that is left of a row."""
     low, high = values.range(model.lower, model.upper)
-    lower, upper = model.lower[block.column], model.upper[block.column]
+    lower = model.lower[block.column]
+    upper = model.upper[block.column]
     lower = np.where(block.up & (lower > low + SAME * np.abs(low)), lower, -np.inf)
     upper = np.where(block.down & (upper < high - SAME * np.abs(high)), upper, np.inf)
     binds = (lower > -np.inf) | (upper < np.inf)

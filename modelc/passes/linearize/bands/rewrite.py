@@ -47,7 +47,8 @@ def cut_into_bands(model: Model, _settings: Settings) -> Model:
     blocks = [block for block in model.definitions if block.operator == PRODUCT]
     if not blocks:
         return model
-    before, model = model, model.copy()
+    before = model
+    model = model.copy()
     products = switched_products(model, Definitions.stack(blocks))
     if not len(products):
         return before
@@ -58,12 +59,14 @@ def cut_into_bands(model: Model, _settings: Settings) -> Model:
     known = Implications(before)
     pass_on_implications(model, products, known)
     is_banded = edges.place_of(products.arguments[1].column) >= 0
-    products, parts = products.where(is_banded), parts.where(is_banded)
+    products = products.where(is_banded)
+    parts = parts.where(is_banded)
     switch = known.switches(edges.columns, np.zeros(len(edges.columns), bool))
 
     position, entry = known.about(edges.columns)
     place = np.append(edges.place_of(parts.column), position)
-    literal, limit = np.append(parts.literal, known.literal[entry]), np.append(parts.limit, known.high[entry])
+    literal = np.append(parts.literal, known.literal[entry])
+    limit = np.append(parts.limit, known.high[entry])
     is_off = (switch[place] >= 0) & known.excludes(literal, np.maximum(switch[place], 0))
     count = edges.needed(place, limit) * ~is_off
     conflicts = Conflicts.strongest(edges, place[~is_off], literal[~is_off], count[~is_off])
@@ -87,15 +90,19 @@ def cut_into_bands(model: Model, _settings: Settings) -> Model:
 
 def _with_chords(model: Model) -> Model:
     """A curve of one binary, such as `log2(1 + 30000 x)`, is all leap: its chord is exact."""
-    model, blocks = model.copy(), model.definitions
+    blocks = model.definitions
+    model = model.copy()
     model.definitions = []
     for block in blocks:
         if isinstance(curve := block.operator, Curve):
-            (column, factor), start = block.arguments[0].lone_term(), block.arguments[0].constant
+            (column, factor) = block.arguments[0].lone_term()
+            start = block.arguments[0].constant
             chosen = (column >= 0) & model.binary[column] & (np.abs(factor) > WIDEST_BAND * np.abs(start))
-            off, on = curve.at(start), curve.at(start + factor)
+            off = curve.at(start)
+            on = curve.at(start + factor)
             chosen &= np.isfinite(on - off) & curve.covers(*block.arguments[0].range(model.lower, model.upper))
-            own, block = block.where(chosen), block.where(~chosen)
+            own = block.where(chosen)
+            block = block.where(~chosen)
             chord = Forms.of(column[chosen]) * (on - off)[chosen] + off[chosen]
             family = Derived("bands", "chord", "the line through the curve's two values", own.column)
             tie(model, family, Forms.of(own.column) - chord, own.up, own.down)
@@ -105,11 +112,13 @@ def _with_chords(model: Model) -> Model:
 
 def _edges(model: Model, parts: Parts, products: Ints) -> Edges:
     """From the bottom up, each band ends at the highest limit that keeps its big-Ms within `WIDEST_BAND`."""
-    size, width = len(model.lower), model.upper - model.lower
+    size = len(model.lower)
+    width = model.upper - model.lower
     lower = model.lower[parts.column]
     reach = np.maximum(parts.limit - lower, np.abs(lower))  # a much narrower band would be lost in its own offset
     is_left = (parts.limit > lower) & (model.places(products)[parts.column] < 0)
-    owner, high = [NO_INTS], [NO_FLOATS]
+    owner = [NO_INTS]
+    high = [NO_FLOATS]
     while True:
         least = group_min(parts.column[is_left], reach[is_left], size)
         is_wide = _HEADROOM * WIDEST_BAND * least < width
@@ -125,7 +134,8 @@ def _edges(model: Model, parts: Parts, products: Ints) -> Edges:
     curved += [block.arguments[0].column for block in model.definitions if isinstance(block.operator, Curve)]
     whole = np.setdiff1d(np.intersect1d(parts.column, np.concatenate([NO_INTS, *curved])), products)
     columns = np.union1d(np.concatenate(owner), whole[width[whole] > WIDEST_BAND])
-    owners, tops = np.concatenate([*owner, columns]), np.concatenate([*high, model.upper[columns]])
+    owners = np.concatenate([*owner, columns])
+    tops = np.concatenate([*high, model.upper[columns]])
     return Edges(model, columns, np.bincount(owners, minlength=size)[columns], tops[np.argsort(owners, kind="stable")])
 
 
@@ -137,7 +147,8 @@ def _retire_switch_rows(model: Model, columns: Ints) -> None:
 
 
 def _split_curves(model: Model, stack: Stack) -> None:
-    blocks, model.definitions = model.definitions, []
+    blocks = model.definitions
+    model.definitions = []
     for block in blocks:
         if isinstance(block.operator, Curve):
             column, _ = block.arguments[0].lone_term()
@@ -183,7 +194,8 @@ def _next_ordinals(model: Model, suffix: str, origin: Ints, from_rows: bool) -> 
 
 def _replace_columns(model: Model, stack: Stack, rows: Ints) -> None:
     """By their bands, in the rows of their products. A column that is still needed is tied to its bands."""
-    columns, is_chosen = stack.edges.columns, np.isin(model.rows.row, rows)
+    columns = stack.edges.columns
+    is_chosen = np.isin(model.rows.row, rows)
     values = stack.value(np.arange(len(columns)), stack.edges.counts)
     chosen = model.rows.only_terms(is_chosen).substituted(model.places(columns), values)
     # With a leap, terms and sides may cancel. What rounding leaves of them must not become a demand.

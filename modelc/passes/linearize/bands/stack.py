@@ -28,8 +28,13 @@ class Edges:
     """Band b belongs to `columns[owner[b]]`, and reaches from `low[b]` to `high[b]`. A column's bands are in order."""
 
     def __init__(self, model: Model, columns: Ints, counts: Ints, high: Floats) -> None:
-        self._model, self.columns, self.counts, self.high = model, columns, counts, high
-        self.owner, self.first, self.number = owners(counts), offsets(counts)[:-1], 1 + ordinals(counts)
+        self._model = model
+        self.columns = columns
+        self.counts = counts
+        self.high = high
+        self.owner = owners(counts)
+        self.first = offsets(counts)[:-1]
+        self.number = 1 + ordinals(counts)
         self.low: Floats = np.where(self.number == 1, model.lower[columns][self.owner], np.roll(high, 1))
 
     def place_of(self, columns: Ints) -> Ints:
@@ -46,7 +51,8 @@ class Edges:
 
     def family(self, suffix: str, why: str, which: Array) -> Derived:
         facts = {"low": self.low[which], "high": self.high[which]}
-        origin, why = self.columns[self.owner[which]], why + " the band from {low} to {high}"
+        origin = self.columns[self.owner[which]]
+        why = why + " the band from {low} to {high}"
         return Derived("bands", suffix, why, origin, ordinal=self.number[which], facts=facts)
 
 
@@ -54,8 +60,11 @@ class Stack:
     """`gate` holds literals. That of a first band is the column's `switch`, and -1 if it has none."""
 
     def __init__(self, model: Model, edges: Edges, start: Floats, switch: Ints) -> None:
-        self._model, self.edges, self._start = model, edges, start
-        later, self._has_fill = np.flatnonzero(edges.number > 1), start < edges.high
+        self._model = model
+        self.edges = edges
+        self._start = start
+        later = np.flatnonzero(edges.number > 1)
+        self._has_fill = start < edges.high
         gates = model.add_columns(edges.family("gate", "1 if the value gets into", later), 0.0, 1.0)
         self.gate = replaced(switch[edges.owner], later, 2 * gates + 1)
         self.is_in = truth_of(np.maximum(self.gate, 0)) * (self.gate >= 0) + (self.gate < 0)
@@ -81,7 +90,10 @@ class Stack:
 
     def split_curves(self, block: Definitions) -> None:
         """`y = f(q)` becomes `y = f(lower) + what each band adds`, with a curve for each fill."""
-        model, edges, curve, argument = self._model, self.edges, block.operator, block.arguments[0]
+        model = self._model
+        edges = self.edges
+        curve = block.operator
+        argument = block.arguments[0]
         assert isinstance(curve, Curve)
         column, factor = argument.lone_term()
         term, band = edges.all_of(edges.place_of(column))
@@ -96,7 +108,8 @@ class Stack:
         filled = np.flatnonzero(self._has_fill[band])
         inside = (self._fill.take(band) * (high - start) + start).take(filled)
         why = "the curve's value while its argument goes from {start} to {high}"
-        origin, facts = block.column[term[filled]], {"start": start[filled], "high": high[filled]}
+        origin = block.column[term[filled]]
+        facts = {"start": start[filled], "high": high[filled]}
         family = Derived("bands", "band", why, origin, ordinal=edges.number[band[filled]], facts=facts)
         parts = model.add_columns(family, *curve.range([inside.range(model.lower, model.upper)]))
         model.define(Definitions.new(curve, parts, inside, up=block.up[term[filled]], down=block.down[term[filled]]))
@@ -109,8 +122,10 @@ class Stack:
 
         `by_gate`, to get into that band counts as enough.
         """
-        model, edges = self._model, self.edges
-        place, (_, most) = edges.place_of(forms.column), forms.term_ranges(model.lower, model.upper)
+        model = self._model
+        edges = self.edges
+        place = edges.place_of(forms.column)
+        (_, most) = forms.term_ranges(model.lower, model.upper)
         terms = np.flatnonzero((place >= 0) & (forms.coefficient < 0))
         enough = -forms.others(most)[0][terms] / forms.coefficient[terms]
         count = np.maximum(edges.needed(place[terms], enough), 1)
@@ -120,7 +135,10 @@ class Stack:
             changes = (self.gate[band] >= 0) & (2 * rest < (edges.high - edges.low)[band])
         else:
             changes = (count < edges.counts[place[terms]]) & (enough > self._start[band])
-        terms, count, band, rest = terms[changes], count[changes], band[changes], rest[changes]
+        terms = terms[changes]
+        count = count[changes]
+        band = band[changes]
+        rest = rest[changes]
         values = self.value(place[terms], count - by_gate) + self.is_in.take(band) * (rest * by_gate)
         inserted = (values * forms.coefficient[terms]).summed_into(forms.row[terms], len(forms))
         is_kept = replaced(np.ones(len(place), bool), terms, False)

@@ -85,9 +85,11 @@ class Block:
 
     def _add_table(self, term: Term, side: int) -> None:
         """A clause for each choice of the arguments. Along one that the term rises with, "at least" is enough."""
-        result, counts = self.columns[term.column].times(side), [self.count(form) for form in term.arguments]
+        result = self.columns[term.column].times(side)
+        counts = [self.count(form) for form in term.arguments]
         table = np.clip(side * _table(term, counts), result.values[0], result.values[-1] + 1).astype(np.int64)
-        is_needed, slopes = table > result.values[0], []
+        is_needed = table > result.values[0]
+        slopes = []
         for axis in range(table.ndim):
             steps = np.diff(table, axis=axis)
             slopes.append(slope := 1 if (steps >= 0).all() else -1 if (steps <= 0).all() else 0)
@@ -104,7 +106,9 @@ class Block:
 
     def _forbid_cycles(self, precedences: list[Precedence]) -> None:
         """Nodes are taken out in turn, and their neighbours joined. Then every cycle leads to one in a triangle."""
-        formula, first, neighbours = self._formula, dict[tuple[int, int], int](), defaultdict[int, set[int]](set)
+        formula = self._formula
+        first = dict[tuple[int, int], int]()
+        neighbours = defaultdict[int, set[int]](set)
 
         def is_first(one: int, other: int) -> int:
             if (one, other) not in first:

@@ -16,7 +16,8 @@ from pysat.solvers import Cadical195
 
 from modelc.support.arrays import Bools
 
-TRUE, FALSE = 1, -1
+TRUE = 1
+FALSE = -1
 _MOST_CLAUSES = 5_000_000  # beyond this, memory goes into gigabytes and the search hardly moves
 _MOST_PAIRS = 10_000_000  # of the values of a sum's two halves: a second's work
 
@@ -27,7 +28,9 @@ class TooManyClauses(Exception):
 
 class Formula:
     def __init__(self) -> None:
-        self._solver, self._variables, self._clauses = Cadical195(), TRUE, 0
+        self._solver = Cadical195()
+        self._variables = TRUE
+        self._clauses = 0
         # Starting from all zeros, with few restarts, finds schedules twice as fast and proves them no slower.
         self._solver.configure({"phase": 0, "stabilizeonly": 1})
         self._solver.add_clause([TRUE])
@@ -122,7 +125,8 @@ class Integer(Count):
 class _Affine(Count):
     def __init__(self, count: Count, factor: int, constant: int) -> None:
         super().__init__(sorted(value * factor + constant for value in count.values))
-        self._count, self._is_negative = count, factor < 0
+        self._count = count
+        self._is_negative = factor < 0
 
     def _at(self, place: int, is_implied: bool) -> int:
         if self._is_negative:
@@ -135,7 +139,9 @@ class _Sum(Count):
         if len(left.values) * len(right.values) > _MOST_PAIRS:
             raise TooManyClauses
         super().__init__(sorted({one + other for one in left.values for other in right.values}))
-        self._formula, self._left, self._right = formula, left, right
+        self._formula = formula
+        self._left = left
+        self._right = right
         self._literals: dict[int, int] = {}
         self._places: list[int] = []  # that have a literal, in order
         self._stated: set[tuple[int, bool]] = set()
@@ -159,10 +165,13 @@ class _Sum(Count):
 
     def _state(self, literal: int, least: int, is_implied: bool) -> None:
         """Of the left values that ask the same of the right, only one needs a clause."""
-        left, right, add = self._left, self._right, self._formula.add
+        left = self._left
+        right = self._right
+        add = self._formula.add
         asked = len(right.values) if is_implied else 0
         for value in left.values if is_implied else reversed(left.values):
-            before, asked = asked, bisect_left(right.values, least - value)
+            before = asked
+            asked = bisect_left(right.values, least - value)
             if asked != before and is_implied:
                 add(-left.if_reached(value), -right.if_reached(least - value), literal)
             elif asked != before:

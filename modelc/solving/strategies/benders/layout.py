@@ -75,30 +75,36 @@ def _require(condition: bool | np.bool_) -> None:
 
 
 def _layout(split: Split) -> Layout:
-    model, orders = split.model, find_orders(split.model)
+    model = split.model
+    orders = find_orders(split.model)
     home = orders.housed(np.where(split.is_integer, split.home, OUTER))
     split = Split(model, home)
-    is_outer, is_continuous = split.home == OUTER, ~model.integer & ~model.is_term
+    is_outer = split.home == OUTER
+    is_continuous = ~model.integer & ~model.is_term
     _require(is_outer.any() and is_continuous[is_outer].all() and len(split.classes) == 1)
     _require(not (model.live_rows() & (split.row_home == OUTER))[model.guarded].any())
     (members,) = split.classes
     is_place = orders.is_place[members[0]]
-    columns, places = members[:, ~is_place], members[:, is_place]
+    columns = members[:, ~is_place]
+    places = members[:, is_place]
     logic = _Reader(split, columns[0], places[0]).logic()
     return Layout(model, columns, logic, orders, places, *_subproblem(split, columns, orders.is_place))
 
 
 def _subproblem(split: Split, columns: Ints, is_place: Bools) -> tuple[Ints, Matrix]:
     """The first block's columns stand for the totals, since the outer rows weigh all the blocks alike."""
-    model, is_row = split.model, (split.row_home == OUTER) & split.model.live_rows()
+    model = split.model
+    is_row = (split.row_home == OUTER) & split.model.live_rows()
     forms = Forms.stack([model.rows.take(is_row), model.objective * model.sense])
     _require(not is_place[forms.column].any())
     linked = np.flatnonzero(np.isin(columns[0], forms.column))
     kept = np.append(columns[0, linked], np.unique(forms.column[split.home[forms.column] < 0]))
-    place, is_total = model.places(kept), np.arange(len(kept)) < len(linked)
+    place = model.places(kept)
+    is_total = np.arange(len(kept)) < len(linked)
     forms = forms.only_terms(place[forms.column] >= 0)
     forms = replace(forms, column=place[forms.column]).merged()
-    rows, objective = forms.take(np.arange(len(forms) - 1)), forms.take(np.array([len(forms) - 1]))
+    rows = forms.take(np.arange(len(forms) - 1))
+    objective = forms.take(np.array([len(forms) - 1]))
     cost = replaced(np.zeros(len(kept)), objective.column, objective.coefficient)
     lower, upper = (bound[kept] * np.where(is_total, len(columns), 1) for bound in (model.lower, model.upper))
     sides = model.row_lower[is_row], model.row_upper[is_row]
@@ -111,10 +117,13 @@ class _Reader:
     def __init__(self, split: Split, columns: Ints, places: Ints) -> None:
         self._model = split.model
         self._block = split.block(int(split.home[columns[0]]))
-        self._columns, self._number, self._place = columns, split.model.places(columns), split.model.places(places)
+        self._columns = columns
+        self._number = split.model.places(columns)
+        self._place = split.model.places(places)
 
     def logic(self) -> Logic:
-        model, block = self._model, self._block
+        model = self._model
+        block = self._block
         bounds = np.array([model.lower[self._columns], model.upper[self._columns]])
         widths = bounds[1] - bounds[0]
         _require((bounds == np.round(bounds)).all() and ((widths >= 0) & (widths <= _WIDEST)).all())
@@ -151,7 +160,8 @@ class _Reader:
         else:
             if own.operator == FLOOR:
                 argument, divisor = as_fraction(self._unfixed(own.arguments[0]), whole)
-                own, divisor = replace(own, arguments=(argument,)), np.nan_to_num(divisor, nan=1.0)
+                own = replace(own, arguments=(argument,))
+                divisor = np.nan_to_num(divisor, nan=1.0)
             elif own.operator == INDICATOR:
                 own = replace(own, arguments=(in_whole_steps(self._unfixed(own.arguments[0]), whole),))
             else:

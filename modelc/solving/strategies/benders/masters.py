@@ -26,8 +26,10 @@ _SHRINKING_CONFLICTS = 300  # of a call that could only make a clause shorter
 
 class Master(ABC):
     def __init__(self, floor: float) -> None:
-        self.floor, self.is_exhausted = floor, False
-        self._formula, self._cuts = Formula(), list[tuple[Cut, Count]]()
+        self.floor = floor
+        self.is_exhausted = False
+        self._formula = Formula()
+        self._cuts = list[tuple[Cut, Count]]()
 
     @abstractmethod
     def advance(self) -> Ints | None:
@@ -70,10 +72,12 @@ class FullMaster(Master):
     ) -> None:
         super().__init__(floor)
         first = Block(self._formula, logic, time.monotonic() + seconds / blocks)
-        self._blocks, self._incumbent = [first, *(Block(self._formula, logic) for _ in range(1, blocks))], incumbent
+        self._blocks = [first, *(Block(self._formula, logic) for _ in range(1, blocks))]
+        self._incumbent = incumbent
         self._near = Neighbourhoods(self._blocks, linked, np.array([lower for lower, _ in logic.bounds]))
         self._held: list[int] | None = None  # stays while it gives patterns for the LP to judge
-        self._searches, self._proposals = 0, proposals
+        self._searches = 0
+        self._proposals = proposals
         self._proposed, self._seconds_owed = 0, 0.0  # since the last new solution; to the proposals
         self._totals = [
             self._formula.total(list(enumerate(block.columns[column] for block in self._blocks))).times(sign)
@@ -81,7 +85,9 @@ class FullMaster(Master):
         ]
 
     def raise_floor(self, floor: float, incumbent: Ints) -> None:
-        self.floor, self._incumbent, self._held = floor, incumbent, None
+        self.floor = floor
+        self._incumbent = incumbent
+        self._held = None
         self._proposed = 0
         for cut, total in self._cuts:
             self._formula.add(total.only_if_reached(cut.need(floor)))
@@ -89,7 +95,8 @@ class FullMaster(Master):
     def advance(self) -> Ints | None:
         if self._proposed < _FIRST_PROPOSALS:
             return self._try_proposal()
-        started, proposes = time.monotonic(), self._seconds_owed > 0
+        started = time.monotonic()
+        proposes = self._seconds_owed > 0
         patterns = self._try_proposal() if proposes else self._search()
         self._seconds_owed += (time.monotonic() - started) * (-1 if proposes else 1)
         return patterns
@@ -159,7 +166,9 @@ class ProjectedMaster(Master):
         formula = self._formula
         for place, (first, second) in enumerate(pairwise(shares)):
             for value in reversed(first.values[1:]):
-                tie, one, other = self._ties[place], first.if_reached(value), second.if_reached(value)
+                tie = self._ties[place]
+                one = first.if_reached(value)
+                other = second.if_reached(value)
                 self._ties[place] = goes_on = formula.new()
                 formula.add(-tie, one, -other)
                 formula.add(-tie, one, goes_on)

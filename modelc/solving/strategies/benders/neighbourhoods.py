@@ -7,7 +7,8 @@ import numpy as np
 from modelc.solving.strategies.benders.block import Block
 from modelc.support.arrays import Bools, Ints
 
-_FIRST_SHARE, _STEP = 0.6, 0.93
+_FIRST_SHARE = 0.6
+_STEP = 0.93
 _KINDS = 3
 
 
@@ -15,13 +16,19 @@ class Neighbourhoods:
     """Each holds a random share of something as it is. The share adapts, so that a short search just decides it."""
 
     def __init__(self, blocks: list[Block], linked: Ints, lower: Ints) -> None:
-        self._blocks, self._linked, self._lower = blocks, linked, lower[linked]
-        self._random, self._shares, self._kind = np.random.default_rng(0), [_FIRST_SHARE] * _KINDS, 0
+        self._blocks = blocks
+        self._linked = linked
+        self._lower = lower[linked]
+        self._random = np.random.default_rng(0)
+        self._shares = [_FIRST_SHARE] * _KINDS
+        self._kind = 0
 
     def draw(self, patterns: Ints) -> list[int]:
         """Literals to assume."""
-        values, random = patterns[:, self._linked], self._random
-        self._kind, is_used = int(random.integers(_KINDS)), values > self._lower
+        values = patterns[:, self._linked]
+        random = self._random
+        self._kind = int(random.integers(_KINDS))
+        is_used = values > self._lower
         share = self._shares[self._kind]
         is_held: Bools
         if self._kind == 0:  # columns that no block uses stay unused
@@ -33,7 +40,8 @@ class Neighbourhoods:
             is_held = is_used & is_chosen[:, None] & (random.random(values.shape) < share)
         literals = []
         for block, place in np.argwhere(is_held).tolist():
-            column, value = self._blocks[block].columns[self._linked[place]], int(values[block, place])
+            column = self._blocks[block].columns[self._linked[place]]
+            value = int(values[block, place])
             literals.append(column.if_reached(value) if is_used[block, place] else -column.if_reached(value + 1))
         return literals
 

@@ -51,7 +51,8 @@ def with_guards(model: Model) -> Model:
     """Papers write a big-M: `place[j] + 1 <= place[i] + n * (1 - b)`. It becomes the implication that it stands for."""
     forms, rows = model.inequalities()
     is_binary = model.binary[forms.column]
-    switches, pairs = forms.only_terms(is_binary).with_constant(np.zeros(len(forms))), forms.only_terms(~is_binary)
+    switches = forms.only_terms(is_binary).with_constant(np.zeros(len(forms)))
+    pairs = forms.only_terms(~is_binary)
     off, on = switches.range(model.lower, model.upper)
     is_free = pairs.range(model.lower, model.upper)[1] + off <= ROUNDING * (on - off)
     chosen = (
@@ -59,7 +60,8 @@ def with_guards(model: Model) -> Model:
     )
     if not chosen.any():
         return model
-    model, family = model.copy(), Derived("benders", "order", "the row as an implication", rows[chosen], from_rows=True)
+    model = model.copy()
+    family = Derived("benders", "order", "the row as an implication", rows[chosen], from_rows=True)
     guards = (switches - off).take(chosen) / (on - off)[chosen]
     model.add_guarded_rows(family, (pairs + on).take(chosen), guards)
     model.retire_rows(rows[chosen])
@@ -68,9 +70,11 @@ def with_guards(model: Model) -> Model:
 
 def find_orders(model: Model) -> Orders:
     forms, rows = model.inequalities(guarded_too=True)
-    size, scale = len(model.lower), group_max(forms.row, forms.coefficient, len(forms), 0.0)
+    size = len(model.lower)
+    scale = group_max(forms.row, forms.coefficient, len(forms), 0.0)
     is_pair = _are_differences(forms) & (forms.constant > 0)
-    pairs, guards = forms.take(is_pair), model.guards_of(rows[is_pair])
+    pairs = forms.take(is_pair)
+    guards = model.guards_of(rows[is_pair])
     before, after = Orders.ends(pairs)
     line = components(before, after, size)
 
@@ -78,8 +82,10 @@ def find_orders(model: Model) -> Orders:
     arguments = [argument for block in model.definitions for argument in block.arguments]
     has_other_use[Forms.stack([forms.take(~is_pair), model.guards, model.objective, *arguments]).column] = True
     spacing = group_max(line[before], pairs.constant / scale[is_pair], size, 0.0)
-    has_integer, members = group_any(line, model.integer, size), np.bincount(line, minlength=size)
-    start, end = group_max(line, model.lower, size), group_min(line, model.upper, size)
+    has_integer = group_any(line, model.integer, size)
+    members = np.bincount(line, minlength=size)
+    start = group_max(line, model.lower, size)
+    end = group_min(line, model.upper, size)
     spacing = np.where(has_integer, np.ceil(spacing - SAME), spacing)
     length = spacing * (members - 1)
     start = np.where(start > -np.inf, start, np.minimum(end - length, 0.0))

@@ -27,22 +27,30 @@ class Proposals:
     """
 
     def __init__(self, matrix: Matrix, worth: float, size: int, threads: int) -> None:
-        self.signs, self._worth = _better_ways(matrix)[:size], worth
-        self._columns, self._widths = np.arange(size, dtype=np.int32), (matrix.upper - matrix.lower)[:size]
+        self.signs = _better_ways(matrix)[:size]
+        self._worth = worth
+        self._columns = np.arange(size, dtype=np.int32)
+        self._widths = (matrix.upper - matrix.lower)[:size]
         self._worse = np.where(self.signs > 0, matrix.lower[:size], matrix.upper[:size])
         self._solver = highs.prepare(Job(matrix, math.inf, presolve=False))
         self._solver.setOptionValue("threads", threads)
         self._best = self._solver.getObjectiveValue() / worth if self._solve() else None
-        used, self._offset, self._row = np.flatnonzero(matrix.cost), matrix.offset, len(matrix.rows)
+        used = np.flatnonzero(matrix.cost)
+        self._offset = matrix.offset
+        self._row = len(matrix.rows)
         self._solver.changeColsCost(len(used), used.astype(np.int32), np.zeros(len(used)))
         self._solver.addRow(-math.inf, math.inf, len(used), used.astype(np.int32), matrix.cost[used])
-        self._random, self._caps = np.random.default_rng(0), self._widths.copy()
-        self._surcharges, self._discounts = np.zeros(size), np.ones(size)
+        self._random = np.random.default_rng(0)
+        self._caps = self._widths.copy()
+        self._surcharges = np.zeros(size)
+        self._discounts = np.ones(size)
 
     def draw(self, floor: float) -> Ints | None:
         if self._best is None:
             return None
-        size, solver, best_ends = len(self._columns), self._solver, self._worse + self.signs * self._caps
+        size = len(self._columns)
+        solver = self._solver
+        best_ends = self._worse + self.signs * self._caps
         target = (1 - _REACH) * floor + _REACH * self._best
         prices = (1 + self._surcharges) * self._discounts * self._random.lognormal(0.0, _NOISE, size)
         solver.changeRowBounds(self._row, -math.inf, target * self._worth - self._offset)

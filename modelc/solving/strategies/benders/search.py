@@ -60,10 +60,14 @@ class _Turns:
 
 class _Search:
     def __init__(self, job: BendersJob, report: Report) -> None:
-        self._job, self._report, self._deadline = job, report, time.monotonic() + job.seconds
+        self._job = job
+        self._report = report
+        self._deadline = time.monotonic() + job.seconds
         self._lp = Subproblem(job.matrix, job.linked, job.blocks, job.controls.threads)
-        self._score, self._bound = -math.inf if job.cutoff is None else job.cutoff, job.bound
-        self._full, self._closing = _Turns(1.0), _Turns(_CLOSING_SHARE, _HEAD_START)
+        self._score = -math.inf if job.cutoff is None else job.cutoff
+        self._bound = job.bound
+        self._full = _Turns(1.0)
+        self._closing = _Turns(_CLOSING_SHARE, _HEAD_START)
         self._halfway = _Turns(_BOUND_SHARE, _HEAD_START)
 
     def close(self) -> None:

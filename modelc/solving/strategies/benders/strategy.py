@@ -21,7 +21,9 @@ from modelc.solving.strategies.strategy import Strategy
 _SEARCH = "modelc.solving.strategies.benders.search:run"
 _MAX_COLUMNS = 100_000
 # Seconds. A model that is hard for clauses may be easy as a MILP, so the solver has a short turn between two searches.
-_FIRST_SEARCH, _SOLVER_TURN, _LONG_SEARCH = 3.0, 3.0, 300.0
+_FIRST_SEARCH = 3.0
+_SOLVER_TURN = 3.0
+_LONG_SEARCH = 300.0
 _SHARE = 0.9  # of the time that is left, at most
 
 
@@ -45,7 +47,8 @@ class Benders(Strategy):
 
 
 def _layout(state: SolveState) -> Layout | None:
-    model, settings = state.base, state.settings
+    model = state.base
+    settings = state.settings
     is_suited = state.is_exact and not model.is_linear and model.integer.any() and len(model.lower) <= _MAX_COLUMNS
     if not is_suited or settings.literal or state.plan.search is not None:
         return None

@@ -60,11 +60,15 @@ class Subproblem:
             shift = Shift(matrix, relaxes=True)
             normalized = Normalized(shift.matrix)
         self._matrix = replace(normalized.matrix, integer=np.zeros(len(matrix.cost), bool))
-        self._worth, self._linked, self._blocks = normalized.worth, linked, blocks
+        self._worth = normalized.worth
+        self._linked = linked
+        self._blocks = blocks
         self._totals = np.arange(len(linked))
         self._origin = shift.origin[self._totals]
-        self._lower, self._upper = shift.matrix.lower[self._totals], shift.matrix.upper[self._totals]
-        self._credit, self._threads = _EXACT_PER_ROUNDED, threads
+        self._lower = shift.matrix.lower[self._totals]
+        self._upper = shift.matrix.upper[self._totals]
+        self._credit = _EXACT_PER_ROUNDED
+        self._threads = threads
         self._solver = highs.prepare(Job(self._matrix, math.inf, careful=True, presolve=False))
         self._solver.setOptionValue("threads", threads)  # a process has one pool, and later jobs need this size
 
@@ -112,14 +116,17 @@ class Subproblem:
 
     def _in_whole_weights(self, duals: Floats, limits_score: bool, totals: Floats, floor: float) -> Cut | None:
         """The cut holds for any multipliers, so an error of the solver can only weaken it. So can rounding up."""
-        matrix, rows, worth = self._matrix, self._matrix.rows, self._worth if limits_score else -1.0
+        matrix = self._matrix
+        rows = self._matrix.rows
+        worth = self._worth if limits_score else -1.0
         if not limits_score:
             matrix = replace(matrix, cost=np.zeros(len(matrix.cost)), offset=0.0)
         has_side = np.isfinite(np.where(duals > 0, matrix.row_lower, matrix.row_upper))
         duals = np.where(has_side & (np.abs(duals) > SAME * np.abs(duals).max(initial=0.0)), duals, 0.0)
         reduced = matrix.cost - group_sum(rows.column, rows.coefficient * duals[rows.row], len(matrix.cost))
         slopes = reduced[self._totals] / worth
-        worst, width = np.where(slopes > 0, self._lower, self._upper), self._upper - self._lower
+        worst = np.where(slopes > 0, self._lower, self._upper)
+        width = self._upper - self._lower
         lower, upper = (replaced(end, self._totals, worst) for end in (matrix.lower, matrix.upper))
         least = bound_from(replace(matrix, lower=lower, upper=upper), duals, matrix.cost, matrix.offset)
         if not math.isfinite(least):
@@ -130,7 +137,8 @@ class Subproblem:
         rounded = np.ceil(ratios - SAME)
         is_exact = np.max(rounded - ratios, axis=1, initial=0.0) < SAME
         for k in np.argsort(~is_exact, kind="stable"):
-            weights, step = rounded[k], float(steps[k])
+            weights = rounded[k]
+            step = float(steps[k])
             constant = least / worth + float(np.maximum(size - step * weights, 0.0) @ width)
             signed = (np.sign(slopes) * weights).astype(np.int64)
             terms = tuple((column, weight) for column, weight in zip(self._linked.tolist(), signed.tolist()) if weight)

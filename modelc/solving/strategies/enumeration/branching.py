@@ -57,42 +57,54 @@ class Tree:
 
     def _bounds(self, nodes: Nodes) -> tuple[Floats, Floats]:
         low, high = (np.repeat(end[:, None], nodes.size, axis=1) for end in self._ends)
-        low[self.layout.groups], high[self.layout.groups] = nodes.low, nodes.high
+        low[self.layout.groups] = nodes.low
+        high[self.layout.groups] = nodes.high
         return low, high
 
     def _branch(self, nodes: Nodes, group: Ints) -> _Branching:
         """Node k branches on `group[k]`."""
-        count, groups = nodes.size, self.layout.groups
+        count = nodes.size
+        groups = self.layout.groups
         each = np.arange(2 * count)
-        both, group_of_each, is_on = nodes.take(each % count), group[each % count], (each >= count)[:, None]
+        both = nodes.take(each % count)
+        group_of_each = group[each % count]
+        is_on = (each >= count)[:, None]
         allowed = np.where(is_on, both.high[group_of_each, :, each], ~both.low[group_of_each, :, each]).T
         both.low[group_of_each, :, each] = both.high[group_of_each, :, each] = is_on
         low, high = self._bounds(both)
         holds, shares = self._intervals.test(low, high)
-        both, holds = Nodes(low[groups] > 0, high[groups] > 0, both.tied, both.undecided), holds & allowed
+        both = Nodes(low[groups] > 0, high[groups] > 0, both.tied, both.undecided)
+        holds = holds & allowed
 
         shares = np.where(holds[:, None], shares, 1e100)
         cheapest = np.minimum(shares[..., :count], shares[..., count:])
         extra = np.ascontiguousarray((shares - np.tile(cheapest, 2)).transpose(0, 2, 1))
         room = -(self._intervals.constant + cheapest.sum(axis=0)).T
-        parent, bits, is_orbit = np.arange(count), np.zeros(count, np.int64), self.layout.is_orbit[group]
+        parent = np.arange(count)
+        bits = np.zeros(count, np.int64)
+        is_orbit = self.layout.is_orbit[group]
         places = np.arange(groups.shape[1]) % self.layout.width  # of each part's bit
         for part, place in enumerate(places.tolist()):
             may_be_on = holds[part, count + parent]
             if place:
                 may_be_on &= ~(is_orbit & nodes.tied[part - 1])[parent] | (bits >> (place - 1) == 1)
-            off, on = np.flatnonzero(holds[part, parent]), np.flatnonzero(may_be_on)
-            source, value = np.concatenate([off, on]), np.arange(len(off) + len(on)) >= len(off)
+            off = np.flatnonzero(holds[part, parent])
+            on = np.flatnonzero(may_be_on)
+            source = np.concatenate([off, on])
+            value = np.arange(len(off) + len(on)) >= len(off)
             room = room[source] - extra[part, parent[source] + count * value]
             alive = np.flatnonzero(room.min(axis=1, initial=0.0) >= -SAME)
-            parent, bits, room = parent[source[alive]], bits[source[alive]] + (value[alive] << place), room[alive]
+            parent = parent[source[alive]]
+            bits = bits[source[alive]] + (value[alive] << place)
+            room = room[alive]
         pattern = ((bits >> places[:, None]) % 2 == 1) & (groups[group[parent]] >= 0).T
         return _Branching(both, parent, pattern, np.log(room + 1e-2).sum(axis=1).clip(-1e3, 1e3))
 
     def children(self, nodes: Nodes, group: Ints) -> tuple[Nodes, Ints, Floats]:
         """Node k branches on `group[k]`. Also each child's parent, and the room that its linking rows have."""
         both, parent, bits, room = self._branch(nodes, group)
-        off, on = both.take(parent), both.take(parent + nodes.size)
+        off = both.take(parent)
+        on = both.take(parent + nodes.size)
         tied = off.tied & ((bits[1:] == bits[:-1]) | ~self.layout.is_orbit[group[parent]])
         off.undecided[group[parent], np.arange(len(parent))] = False
         return (
@@ -115,7 +127,8 @@ class Tree:
         nodes.low[group, :, node] |= (ones == count[:, None]) & untied
         nodes.high[group, :, node] &= (ones > 0) | ~untied
         counts, weighted = np.full((2, *nodes.undecided.shape), np.inf)
-        counts[group, node], weighted[group, node] = count, group_sum(tried, np.exp(_ROOM_WEIGHT * room), len(node))
+        counts[group, node] = count
+        weighted[group, node] = group_sum(tried, np.exp(_ROOM_WEIGHT * room), len(node))
         return counts, weighted
 
     def _complete(self, assignment: Bools, copies: int) -> Nodes:
@@ -125,7 +138,8 @@ class Tree:
     def neighbours(self, assignment: Bools, patterns: Bools) -> tuple[Floats, Floats]:
         """For each group of a complete assignment set to each pattern: the linking rows, and how many parts fail."""
         count = len(assignment)
-        nodes, each = self._complete(assignment, count + 1), np.arange(count)
+        nodes = self._complete(assignment, count + 1)
+        each = np.arange(count)
         nodes.low[each, :, each] = ~assignment
         holds, shares = self._intervals.test(*self._bounds(nodes))
         holds[:, :count] &= (self.groups >= 0).T

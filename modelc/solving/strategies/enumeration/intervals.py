@@ -20,7 +20,8 @@ class _DenseForms:
         self.columns, position = np.unique(forms.column, return_inverse=True)
         matrix = np.zeros((len(forms), len(self.columns)))
         matrix[forms.row, position] = forms.coefficient
-        self.positive, self.negative = np.maximum(matrix, 0), np.minimum(matrix, 0)
+        self.positive = np.maximum(matrix, 0)
+        self.negative = np.minimum(matrix, 0)
         self.has_negative = bool(self.negative.any())
 
     def least(self, low: Floats, high: Floats) -> Floats:
@@ -45,7 +46,8 @@ class IntervalModel:
     """
 
     def __init__(self, model: Model, part: Ints, part_count: int) -> None:
-        self._model, self._part_count = model, part_count
+        self._model = model
+        self._part_count = part_count
         self._blocks = [(block, [_DenseForms(a, model) for a in block.arguments]) for block in model.definitions]
         self._rounding = [_rounding(block.arguments[0], model)[:, None] for block in model.definitions]
         rows, _ = model.inequalities()
@@ -61,7 +63,8 @@ class IntervalModel:
         is_term = model.is_term
         home = group_max(rows.row, part[rows.column], len(rows), -1.0).astype(np.int64)
         is_local = rows.every_term(~is_term[rows.column] & (part[rows.column] == home[rows.row])) & (home >= 0)
-        local, linking = rows.take(is_local), rows.take(~is_local)
+        local = rows.take(is_local)
+        linking = rows.take(~is_local)
         self._local = _DenseForms(local, model)
         self._least_step = group_min(local.row, np.abs(local.coefficient), len(local))[:, None]
         self.constant = linking.constant[:, None]
@@ -75,7 +78,9 @@ class IntervalModel:
 
     def test(self, low: Floats, high: Floats) -> tuple[Bools, Floats]:
         """Whether each part may still hold, and the least that it adds to each linking row. Narrows its arguments."""
-        local, model, columns = self._local, self._model, self._local.columns
+        local = self._local
+        model = self._model
+        columns = self._local.columns
         tight = (SAME - local.least(low, high) < self._least_step) * 1.0
         is_open = low[columns] < high[columns]
         high[columns] -= is_open & (local.positive.T @ tight > 0)
@@ -87,10 +92,12 @@ class IntervalModel:
             if block.operator.is_step:
                 ranges = [(ranges[0][0], ranges[0][1] + rounding)]
             least, most = block.range(ranges)
-            lower, upper = model.lower[block.column, None], model.upper[block.column, None]
+            lower = model.lower[block.column, None]
+            upper = model.upper[block.column, None]
             least = np.where(block.down[:, None], np.maximum(least, lower), lower) if block.down.any() else lower
             most = np.where(block.up[:, None], np.minimum(most, upper), upper) if block.up.any() else upper
             fails.append(least > most + SAME * (np.abs(lower) + np.abs(upper)))
-            low[block.column], high[block.column] = least, most
+            low[block.column] = least
+            high[block.column] = most
         shares = self._shares.least(low, high).reshape(self._part_count, len(self.constant), low.shape[1])
         return self._owners @ np.concatenate(fails).astype(np.float32) == 0, shares

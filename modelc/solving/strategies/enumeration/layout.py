@@ -46,7 +46,8 @@ def is_small(model: Model) -> bool:
 
 def layout_of(model: Model, symmetry: Symmetry | None) -> Layout | None:
     """None unless a small model's undecided columns are all binary and decide every term."""
-    used, is_term = model.is_term, model.is_term
+    used = model.is_term
+    is_term = model.is_term
     used[model.rows.take(model.live_rows()).column] = True
     for block in model.definitions:
         used[Forms.total(block.arguments).column] = True
@@ -76,7 +77,8 @@ def _by_one_subscript(model: Model) -> list[Ints]:
     plain = [variable for variable in model.variables.values() if variable.forms is None and variable.family.size]
     tables = []
     for variable in sorted(plain, key=lambda variable: variable.family.size)[-1:]:
-        keys, size = variable.family.keys, variable.family.size
+        keys = variable.family.keys
+        size = variable.family.size
         for position in reversed(range(len(keys))):
             first, group = distinct(keys[:position] + keys[position + 1 :], size)
             if len(first) * len(np.unique(keys[position])) == size:
@@ -91,7 +93,8 @@ def _parts(model: Model, groups: Ints) -> Ints | None:
     for block in model.definitions:
         forms = Forms.total(block.arguments)
         forms = forms.only_terms((model.lower < model.upper)[forms.column])
-        owner, parts = block.owner[forms.row], part[forms.column]
+        owner = block.owner[forms.row]
+        parts = part[forms.column]
         part[block.column] = highest = group_max(owner, parts, len(block), 0.0)
         if (group_min(owner, parts, len(block)) < highest).any():
             return None

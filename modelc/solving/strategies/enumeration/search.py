@@ -32,13 +32,15 @@ class Enumeration:
     """What a lower target has ruled out stays ruled out, so a search can be resumed."""
 
     def __init__(self) -> None:
-        self._groups, self._failures = NO_INTS, NO_FLOATS
+        self._groups = NO_INTS
+        self._failures = NO_FLOATS
         self._suspended: list[tuple[int, float, list[Nodes]]] = []  # steps taken, target, stack
 
     def run(self, tree: Tree, target: float, goes_on: Callable[[], bool]) -> Outcome:
         """The values, if any, are those of all the model's columns."""
         if not np.array_equal(tree.groups, self._groups):
-            self._groups, self._suspended = tree.groups, []
+            self._groups = tree.groups
+            self._suspended = []
             self._tabu = TabuSearch(tree.layout)
         resumable = [
             (steps, stack)
@@ -46,12 +48,15 @@ class Enumeration:
             if lower_target <= target and relative_gap(lower_target, target) < _RESUMING_GAP
         ]
         steps, stack = max(resumable, key=lambda item: item[0], default=(0, [tree.root]))
-        stack, found, self._failures = list(stack), None, np.ones(len(tree.groups))
+        stack = list(stack)
+        found = None
+        self._failures = np.ones(len(tree.groups))
         resumed_at = steps
         # The matrix products are small: with threads they take up to four times as long.
         with _thread_pools().limit(limits=1, user_api="blas"):
             while stack and found is None and goes_on():
-                found, steps = self._step(tree, stack), steps + 1
+                found = self._step(tree, stack)
+                steps = steps + 1
                 for _ in range(max(1, _TABU_MOVES * _LONG // (_LONG + steps - resumed_at))):
                     if stack and found is None:
                         found = self._tabu.step(tree)

@@ -23,7 +23,8 @@ class TabuSearch:
     """Carries on from target to target, so each starts next to the last solution."""
 
     def __init__(self, layout: Layout) -> None:
-        groups, places = len(layout.groups), np.arange(layout.groups.shape[1]) % layout.width
+        groups = len(layout.groups)
+        places = np.arange(layout.groups.shape[1]) % layout.width
         # By group, pattern and part.
         self._patterns = ((np.arange(1 << layout.width)[:, None] >> places) % 2 == 1) & layout.blocks[:, None]
         self._current = np.zeros(groups, np.int64)
@@ -41,7 +42,8 @@ class TabuSearch:
         if len(self._weights) != activity.shape[-1]:
             self._weights = np.ones(activity.shape[-1])
         cost = ((activity + _VIOLATED) * violated) @ self._weights + 1e9 * broken_parts
-        now, each = cost[0, self._current[0]], np.arange(len(cost))
+        now = cost[0, self._current[0]]
+        each = np.arange(len(cost))
         if now == 0:
             return tree.point_at(assignment)
         cost[(self._barred_until > self._steps) & (cost > 0)] = cost[each, self._current] = np.inf
