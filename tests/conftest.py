@@ -14,6 +14,16 @@ from modelc.solving import driver
 # A shell's background job ignores Ctrl-C, and some tests send it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+SLOW_TIMEOUT = 900
+
+
+def pytest_collection_modifyitems(config, items):
+    """A slow test gets more time, unless `--timeout` or a mark of its own says how much."""
+    if config.getoption("timeout") is None:
+        for item in items:
+            if item.get_closest_marker("slow") and not item.get_closest_marker("timeout"):
+                item.add_marker(pytest.mark.timeout(SLOW_TIMEOUT))
+
 
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
