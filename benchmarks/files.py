@@ -20,7 +20,7 @@ from outside_solvers import FREE, Answer, installed
 
 import modelc
 from modelc.api.compiled import build_of
-from modelc.passes import pipeline
+from modelc.passes import order
 
 MODELS = ("opt_fd", "opt_hd")
 FORMS = ("without bands", "default", "--tighten", "--patterns")
@@ -43,7 +43,7 @@ def write(model: str, seed: int, sessions: int, forms: list[str], folder: Path) 
     for form in forms:
         path = folder / f"{model}_{sessions}_{seed}_{FORMS.index(form)}.mps"
         if form == "without bands":
-            build_of(compiled).without(pipeline.BANDS).write(path, objsense=False)
+            build_of(compiled).without(order.BANDS).write(path, objsense=False)
         else:
             flags = ["--seed", str(seed), "-D", f"F={sessions}", "--eps", str(EPS), *[form] * (form != "default")]
             command = [sys.executable, "-m", "modelc", "compile", model, "-o", str(path), *flags]

@@ -28,13 +28,13 @@ from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.elementary import EXP, Logarithm, Power
 from modelc.ir.operators.exponential_sums import LOGISTIC, SOFTPLUS
-from modelc.passes import pipeline
+from modelc.passes import order, pipeline
 from modelc.passes.settings import Settings
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 SUITES = {"wireless": 30.0, "nonlinear": 10.0}  # with the seconds for each solve
 TOLERANCE, GRACE = 1e-5, 3.0
-SIDES = [pipeline.POLARITY, pipeline.ENVELOPE]
+SIDES = [order.POLARITY, order.ENVELOPE]
 
 
 class Answer(NamedTuple):

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from modelc.api.functions import Heuristic
     from modelc.expand.instance.generator import Generator
     from modelc.ir.operators.curve import Curve
+    from modelc.passes.contract import Pass
     from modelc.report.section import Contributor
     from modelc.solving.backends.backend import Backend
     from modelc.study.simulation import Simulation
@@ -74,6 +75,10 @@ class Table(Mapping[str, "Entry"]):
     def add(self, name: str, entry: Entry | str) -> None:
         self.loaded[name] = entry
 
+    def so_far(self) -> list[Entry]:
+        """The entries that are there now. No plug-in is loaded for them."""
+        return [self[name] for name in list(self.loaded)]
+
     def __contains__(self, name: object) -> bool:
         for load in (load_bundled_plugins, _load_installed_plugins):
             if name not in self.loaded:
@@ -102,6 +107,7 @@ CURVES.loaded |= Table(
     "modelc.ir.operators.trigonometric", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "asinh"
 ).loaded
 BACKENDS: Table[Backend] = Table("modelc.solving.backends.backend", "cbc", "highs", "scip", "gurobi", "cplex")
+PASSES: Table[Pass] = Table()  # besides those of `passes/order.py`
 GENERATORS: Table[Generator] = Table()
 HEURISTICS: Table[Heuristic] = Table()
 SIMULATIONS: Table[Simulation] = Table()

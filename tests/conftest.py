@@ -8,7 +8,6 @@ from support import run_command
 
 import modelc
 from modelc import registry
-from modelc.passes import pipeline
 from modelc.solving import driver
 
 # A shell's background job ignores Ctrl-C, and some tests send it.
@@ -81,7 +80,6 @@ def extensible(monkeypatch, tmp_path):
     registry.load_bundled_plugins()
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
     monkeypatch.setattr(driver, "STRATEGIES", list(driver.STRATEGIES))
-    monkeypatch.setattr(pipeline, "FILE", list(pipeline.FILE))
     for table in vars(registry).values():
         if isinstance(table, registry.Table):
             monkeypatch.setattr(table, "loaded", dict(table.loaded))

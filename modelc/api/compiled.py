@@ -6,8 +6,10 @@ import copy
 import math
 import os
 import pickle
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,12 +22,15 @@ from modelc.expand.axes import Axis, axes_of, flat_axis, is_product
 from modelc.expand.frame import Frame
 from modelc.expand.sparse import Sparsity
 from modelc.expand.statements import expand
+from modelc.ir.capabilities import Capability
 from modelc.ir.copies import shifting_notes
 from modelc.ir.matrix import Lowered, lower
 from modelc.ir.model import Model
+from modelc.passes import purposes
 from modelc.passes.analysis.activity import MissingBound
+from modelc.passes.contract import Aim, Pass, Purpose, Stage
 from modelc.passes.presolve.scaling import faint_objective, has_extreme_numbers, scaling_notes
-from modelc.passes.settings import Settings
+from modelc.passes.settings import Settings, Solution
 from modelc.registry import LazyModule
 from modelc.support.errors import ModelError, did_you_mean
 from modelc.support.labels import Key, Label, as_text
@@ -35,9 +40,10 @@ from modelc.version import __version__
 
 if TYPE_CHECKING:
     from modelc.emit.nl_names import NamedFile
-    from modelc.passes import pipeline
-else:
-    pipeline = LazyModule("modelc.passes.pipeline")  # a quarter of the start, which a linear model is spared
+    from modelc.passes import order, pipeline
+else:  # a quarter of the start, which a linear model is spared
+    order = LazyModule("modelc.passes.order")
+    pipeline = LazyModule("modelc.passes.pipeline")
 
 
 class Build:
@@ -53,19 +59,17 @@ class Build:
                 instance.path.stem, instance.program, instance.context, instance.request.progress, sparsity
             )
         instance.context.deadline = math.inf
-        self.keeps_terms = False
-        self.restart(
-            self.written, [] if self.written.is_linear else pipeline.chosen(self.written, self.settings, pipeline.FILE)
-        )
+        self.restart(self.written, purposes.FILE)
         self._has_written = False
         self.seeks_exact_gap = True  # in a solve with no gap given
         self.notes = ["literal: the textbook forms"] if self.settings.literal else []
 
-    def restart(self, start: Model, passes: list[pipeline.Pass]) -> None:
+    def restart(self, start: Model, purpose: Purpose) -> None:
         """Compiles a variant of the written model instead."""
         self.start = start
-        self._rewrites = [*passes, pipeline.PRUNE] if passes else []
-        self._floor: float | None = None
+        self.purpose = purpose
+        self._left_out = frozenset[str]()
+        self._solution: Solution | None = None
         self._missing: MissingBound | None = None
         self._forget()
 
@@ -76,28 +80,28 @@ class Build:
     def use_patterns(self) -> None:
         if self.settings.literal:
             raise ModelError("--patterns and --literal exclude each other")
-        self.restart(self.written, pipeline.BY_PATTERNS)
+        self.restart(self.written, purposes.PATTERN_FILE)
 
     @property
     def uses_patterns(self) -> bool:
-        return bool(self._rewrites) and pipeline.PATTERNS in self._rewrites
+        return Aim.PATTERNS in self.purpose.aims
+
+    @property
+    def keeps_terms(self) -> bool:
+        return Capability.TERMS in self.purpose.accepts
 
     def with_terms(self) -> Build:
         """For a format that holds nonlinear terms."""
-        from modelc.emit.nl_poles import with_poles_excluded
-
         other = copy.copy(self)
-        passes = pipeline.NONLINEAR_LITERAL if self.settings.literal else pipeline.NONLINEAR_FILE
-        shifts = [pipeline.SHIFT, pipeline.TIE_NEAREST]
-        other.restart(self.written, shifts if self.written.is_linear else with_poles_excluded(passes))
-        other.keeps_terms = True
+        other.restart(self.written, purposes.FILE.accepting(Capability.TERMS))
         return other
 
     def with_every_column(self) -> Build:
         if not any(variable.axes for variable in self.written.variables.values()):
             return self
         dataset = self.instance.context.dataset
-        notify, dataset.notify = dataset.notify, ignore  # all has been said once
+        notify = dataset.notify
+        dataset.notify = ignore  # all has been said once
         try:
             return Build(self.instance, lists_all=True)
         finally:
@@ -111,63 +115,71 @@ class Build:
             return self
         other = copy.copy(self)
         other.written = written
-        other.restart(written, pipeline.chosen(written, self.settings, pipeline.FILE))
+        other.restart(written, purposes.FILE)
         return other
 
-    def without(self, *passes: pipeline.Pass) -> Build:
+    def without(self, *passes: Pass) -> Build:
         other = copy.copy(self)
-        other._rewrites = [item for item in self._rewrites if item not in passes]
+        other._left_out = self._left_out | {item.name for item in passes}
         other._forget()
         return other
 
     @cached_property
-    def passes(self) -> list[pipeline.Pass]:
-        """A solve normalizes each problem itself; the reader of a file does not."""
-        if self.keeps_terms:
-            return self._rewrites
-        if self._rewrites:
-            return [*self._rewrites, pipeline.SCALE]
-        return [pipeline.SHIFT, pipeline.TIE, pipeline.SCALE] if has_extreme_numbers(self.start) else []
+    def passes(self) -> list[Pass]:
+        """A plain file of a linear model has the rows as they were written, unless a reader would misread them."""
+        purpose = self.purpose
+        left_out = self._left_out
+        if self.start.is_linear and purpose.aims == purposes.FILE.aims:
+            if not self.keeps_terms and not has_extreme_numbers(self.start):
+                return []
+            purpose = purpose.only(Stage.OFFSETS, Stage.FINISH)
+            left_out = left_out if self.keeps_terms else left_out | {order.PRUNE.name}
+        return [item for item in pipeline.passes_for(purpose, self.settings) if item.name not in left_out]
+
+    def run(self, passes: Sequence[Pass]) -> Iterator[tuple[str, Model]]:
+        """The model as expanded, and after each of these passes."""
+        yield "expand", self.start
+        if passes:
+            for name, model in pipeline.stages(self.start, passes, replace(self.settings, solution=self._solution)):
+                self.instance.request.progress(f"rewriting: {name}")
+                yield name, model
 
     @cached_property
     def stages(self) -> list[tuple[str, Model]]:
-        """The model as expanded, and after each pass."""
         while True:
             try:
-                stages = [("expand", self.start)]
-                for name, model in pipeline.stages(self.start, self.passes, self.settings) if self.passes else ():
-                    self.instance.request.progress(f"rewriting: {name}")
-                    stages.append((name, model))
-                return stages
+                return list(self.run(self.passes))
             except MissingBound as error:
                 if not self._seek_bounds(error):
                     raise
 
     def _seek_bounds(self, missing: MissingBound) -> bool:
-        """Adds the next pass that may find a missing bound. False if there is none left."""
+        """Aims at the next way to find a missing bound. False if there is none left."""
         from modelc.api import derived_bounds  # only such a model needs a solver to compile
 
-        names = [item.name for item in self._rewrites]
         self._missing = missing
-        if "incumbent" in names or "domain" not in names:
+        if Aim.BOUNDS_BY_SOLUTION in self.purpose.aims or order.DOMAIN not in self.passes:
             return False
-        if "obbt" not in names:
-            place = names.index("domain") + 1
-            item = pipeline.Pass("obbt", derived_bounds.bound_by_lp)
-        else:
-            best = derived_bounds.some_solution(self.written, self.settings)
-            place = names.index("obbt") + 1
-            item = pipeline.Pass("incumbent", partial(derived_bounds.bound_by_solution, best=best))
-            if best and len(self.written.objective.row):
-                self._floor = derived_bounds.floor_below(best)
-        self._rewrites = [*self._rewrites[:place], item, *self._rewrites[place:]]
+        if Aim.BOUNDS_BY_LP in self.purpose.aims:
+            self._solution = derived_bounds.some_solution(self.written, self.settings)
+            self.purpose = self.purpose.aiming(Aim.BOUNDS_BY_SOLUTION)
+        self.purpose = self.purpose.aiming(Aim.BOUNDS_BY_LP)
         self._forget()
         return True
+
+    @property
+    def _floor(self) -> float | None:
+        return self._solution.floor if self._solution else None
 
     def require_every_solution(self) -> None:
         """Bounds from a solution keep the optimum, but not that of a model with more constraints."""
         if self.stages and self._floor is not None and self._missing:
             raise self._missing
+
+    def _after(self, *passes: Pass) -> Model:
+        """The model after the last of these that has run."""
+        ran = zip(self.stages[1:], self.passes)
+        return [self.start, *(model for (_, model), item in ran if item in passes)][-1]
 
     @cached_property
     def lowered(self) -> Lowered:
@@ -176,7 +188,8 @@ class Build:
     @property
     def linear(self) -> Model:
         """The model after the passes, still in the user's units."""
-        return next(model for name, model in reversed(self.stages) if name != "scale")
+        _ = self.stages  # these may add the passes that find a missing bound
+        return self._after(*(item for item in self.passes if item is not order.SCALE))
 
     @property
     def remarks(self) -> list[str]:
@@ -201,7 +214,7 @@ class Build:
     def nl_file(self) -> NamedFile:
         from modelc.emit.nl_names import with_names
 
-        return with_names(next(model for name, model in self.stages[::-1] if name in ("poles", "shift")), self.lowered)
+        return with_names(self._after(order.SHIFT, order.POLES), self.lowered)
 
     @cached_property
     def axes(self) -> dict[str, list[Axis]]:

@@ -18,12 +18,12 @@ from modelc.ir.forms import Forms
 from modelc.ir.matrix import lower
 from modelc.ir.model import Model, replaced
 from modelc.ir.units import unit_of
-from modelc.passes import pipeline
+from modelc.passes import purposes
 from modelc.passes.algebra.naming import name_arguments
 from modelc.passes.analysis.grid import Grid
 from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.reformulate.objective_limits import with_floor
-from modelc.passes.settings import Settings
+from modelc.passes.settings import Settings, Solution
 from modelc.solving.backends import process
 from modelc.solving.check import Verdict
 from modelc.solving.obbt import tighten_by_lp
@@ -37,6 +37,7 @@ from modelc.support.limits import OutOfTime
 from modelc.support.tolerances import POLE_MARGIN
 
 _SECONDS = 20.0  # for each step; only a very large model gets near it
+_PLAIN_RELAXATION = purposes.RELAXATION.in_textbook_forms()
 _LEEWAY = 0.25  # of the solution's objective: the file's own error must fit between the two
 
 
@@ -66,7 +67,7 @@ def _by_lp(model: Model, limited: Model, settings: Settings) -> Model:
     for block in model.definitions:
         inside[Forms.total(block.arguments).column] = True
     outer = replace(settings, outer=True, grid=Grid(len(wanted)))
-    if not limited.infeasible and (linear := relax(limited, pipeline.SOLVE_LITERAL, outer)[0]):
+    if not limited.infeasible and (linear := relax(limited, _PLAIN_RELAXATION, outer)[0]):
         limited = tighten_by_lp(limited, lower(linear), wanted & inside, time.monotonic() + _SECONDS)
     return tighten_bounds(replace(model, lower=limited.lower, upper=limited.upper), settings)
 
@@ -77,17 +78,18 @@ def bound_by_lp(model: Model, settings: Settings) -> Model:
     return _by_lp(model, model, settings)
 
 
-def some_solution(written: Model, settings: Settings) -> Verdict | None:
+def some_solution(written: Model, settings: Settings) -> Solution | None:
     with process.Solver("highs") as solver, suppress(OutOfTime, SolverError):
         state = SolveState(written, replace(settings, literal=False), Plan(solver, time.monotonic() + 2 * _SECONDS))
         state.begin()
         if not state.infeasible:
             find_point(state, time.monotonic() + _SECONDS)
-            return state.incumbent
+        if best := state.incumbent:
+            return Solution(best.written_point, _floor_below(best) if len(written.objective.row) else None)
     return None
 
 
-def floor_below(best: Verdict) -> float:
+def _floor_below(best: Verdict) -> float:
     """An objective somewhat worse than the solution's, in two digits, so that no solver's last bits reach the file."""
     model = best.model
     size = abs(best.objective) or best.objective_size or float(unit_of(model, model.objective)[0])
@@ -97,20 +99,21 @@ def floor_below(best: Verdict) -> float:
 
 def _may_run_away(model: Model, settings: Settings) -> bool:
     """A margin beside a pole must not turn an objective that has no limit into a number."""
-    linear = relax(model, pipeline.SOLVE_LITERAL, replace(settings, outer=True, grid=Grid(len(model.lower))))[0]
+    linear = relax(model, _PLAIN_RELAXATION, replace(settings, outer=True, grid=Grid(len(model.lower))))[0]
     return linear is not None and search_for_ray(lower(linear).matrix, _SECONDS).status != "infeasible"
 
 
-def bound_by_solution(model: Model, settings: Settings, best: Verdict | None) -> Model:
-    """Keeps the solutions that are not much worse than `best`, and not right beside a pole."""
-    if best and len(model.objective.row):
-        model = _by_lp(model, with_floor(model, floor_below(best)), settings)
+def bound_by_solution(model: Model, settings: Settings) -> Model:
+    """Keeps the solutions that are not much worse than the known one, and not right beside a pole."""
+    best = settings.solution
+    if best and best.floor is not None:
+        model = _by_lp(model, with_floor(model, best.floor), settings)
     if not len(columns := np.flatnonzero(_lacking(model)[1] & ~model.whole)) or _may_run_away(model, settings):
         return model
     high = model.upper[columns]
     least = POLE_MARGIN * np.where(high < np.inf, high, unit_of(model, Forms.of(columns)))
     if best:
-        point = np.append(model.from_written(best.written_point), np.zeros(len(model.lower) - len(best.point)))
+        point = np.append(model.from_written(best.point), np.zeros(len(model.lower) - len(best.point)))
         for variables, copies, offsets in shifted_copies(model):
             point[copies] = point[variables] - offsets
         known = complete(model, point)[columns]

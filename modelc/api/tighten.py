@@ -13,11 +13,11 @@ from modelc.api.compiled import Build, CompiledModel
 from modelc.api.functions import solve
 from modelc.ir.matrix import lower
 from modelc.ir.model import Model, replaced
-from modelc.passes import pipeline
+from modelc.passes import order, purposes
 from modelc.passes.analysis.symmetry import find_symmetry
 from modelc.passes.presolve.bound_tightening import with_units
 from modelc.passes.presolve.shift import centred
-from modelc.passes.reformulate.objective_limits import with_ceiling, with_floor
+from modelc.passes.reformulate.objective_limits import with_floor
 from modelc.solving.backends import process
 from modelc.solving.backends.job import Job
 from modelc.solving.backends.proof import solve_soundly
@@ -54,20 +54,19 @@ def tighten(
         slack = max(slack, Score(evaluate(measured, point)).slack)
     ceiling = result.bound + model.sense * slack
     build.settings = replace(build.settings, symmetry=find_symmetry(model))
-    passes = [item for item in pipeline.TIGHTEN if item != pipeline.SYMMETRY or build.settings.symmetry]
     if len(model.objective.row) == 1:
         model = _with_bounded_objective(model, ceiling)
-    else:  # last, or it would push the objective's terms both ways
-        passes.append(pipeline.Pass("limit", lambda model, _: with_ceiling(model, ceiling)))
+    else:
+        build.settings = replace(build.settings, ceiling=ceiling)
     limits = f"no better than {ceiling:.9g}"
     if result.objective is not None:
         margin = max(abs(result.objective) * build.settings.eps * approximate, slack)
         floor = result.objective - model.sense * margin
-        build.restart(with_floor(model, floor), passes)
+        build.restart(with_floor(model, floor), purposes.TIGHT_FILE)
         if not approximate or _admits(build, result, solver):
             model = build.start
             limits = f"{limits} and no worse than {floor:.9g}"
-    build.restart(model, passes)
+    build.restart(model, purposes.TIGHT_FILE)
     build.notes.append(f"tightened: the optimum is proved {limits}; the file keeps it, but not every other solution")
 
 
@@ -85,12 +84,11 @@ def _with_bounded_objective(model: Model, ceiling: float) -> Model:
 
 def _admits(build: Build, result: Result, solver: process.Solver) -> bool:
     """Whether the inner approximation, which undervalues the known solution, still lets it reach the floor."""
-    model, _ = build.start, build.stages  # these may add the passes that find a missing bound
+    model = build.start
     known = point_of(build.written, result.variables)
     fixed = model.integer & ~model.is_term
     # Without the pins of `symmetry`, which hold for a permuted copy of the solution.
-    passes = [item for item in build.passes if item not in (pipeline.SYMMETRY, pipeline.PRUNE, pipeline.SCALE)]
-    *_, (_, linear) = pipeline.stages(model, passes, build.settings)
+    linear = build.without(order.SYMMETRY, order.PRUNE).linear
     columns = np.flatnonzero(fixed)
     values = np.clip(known[columns], linear.lower[columns], linear.upper[columns])
     low, high = (replaced(bound, columns, values) for bound in (linear.lower, linear.upper))

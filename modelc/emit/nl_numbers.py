@@ -16,7 +16,7 @@ from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Lowered, Matrix, lower
 from modelc.ir.operators.elementary import EXP
-from modelc.passes.pipeline import PLANES
+from modelc.passes.order import PLANES
 from modelc.passes.presolve.scaling import scaling_notes
 from modelc.support.arrays import Bools, Floats, Ints, first_true
 from modelc.support.errors import ModelError, Span

@@ -1,1 +1,1 @@
-"""Rewrites of the IR, one a file. `pipeline` puts them in order."""
+"""Rewrites of the IR, one a file. `order` has their contracts, and `pipeline` runs them."""

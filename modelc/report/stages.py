@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from itertools import islice
 
 from modelc.api.compiled import Build
 from modelc.ir.definitions import Definitions
@@ -12,48 +11,22 @@ from modelc.passes import pipeline
 from modelc.support.arrays import first_true
 from modelc.support.errors import ModelError, did_you_mean
 
-# Every pass has a place in one of these.
-_SEARCH = [pipeline.CLIQUE, *pipeline.PRESOLVE_STRICT, *pipeline.CUT_AND_LINEARIZE]
-_ORDERS = [
-    [name for name, _ in [*passes, pipeline.PRUNE, pipeline.SCALE]]
-    for passes in (
-        _SEARCH,
-        pipeline.SOLVE,
-        pipeline.FILE,
-        pipeline.BY_PATTERNS,
-        pipeline.REFORMULATE,
-        pipeline.NONLINEAR_FILE,
-    )
-]
-
-
-def _passes_before(name: str, running: list[str], order: list[str]) -> int:
-    """How many of the running passes come before one that does not run."""
-    done = 0
-    for earlier in order[: order.index(name)]:
-        following = next((k for k in range(done, len(running)) if running[k] in order), None)
-        if following is not None and running[following] == earlier:
-            done = following + 1
-    return done
-
 
 def model_after(build: Build, name: str) -> tuple[Model, bool]:
     """The model at that point, and whether the pass ran. Later passes do not run, so their errors do not count."""
     with suppress(ModelError):
         _ = build.stages  # a missing bound adds the passes that look for one
-    running = [own for own, _ in build.passes]
     if name == "expand":
         return build.start, True
-    if name in running:
-        count = len(running) - running[::-1].index(name)
-    elif order := next((order for order in _ORDERS if name in order), None):
-        count = _passes_before(name, running, order)
-    else:
-        known = dict.fromkeys(["expand", *(own for order in _ORDERS for own in order), *running])
+    every = [item for _, item in pipeline.every_pass()]
+    if not (places := [place for place, item in enumerate(every) if item.name == name]):
+        known = dict.fromkeys(["expand", *(item.name for item in every)])
         hints = (did_you_mean(name, known), f"the passes are {', '.join(known)}")
         raise ModelError(f"there is no pass '{name}'", hint=" ".join(filter(None, hints)))
-    stages = islice(pipeline.stages(build.start, build.passes, build.settings), count)
-    return [build.start, *(model for _, model in stages)][-1], name in running
+    running = [place for place in places if every[place] in build.passes]
+    up_to_it = every[: (running or places)[-1] + 1]
+    *_, (_, model) = build.run([item for item in build.passes if item in up_to_it])
+    return model, bool(running)
 
 
 def definition_in(model: Model, column: int) -> tuple[Definitions, int] | None:

@@ -93,22 +93,13 @@ def _work(name: str, before: Model, after: Model) -> str:
     return "added rows" if after.row_families.size > before.row_families.size else "nothing to do"
 
 
-def _is_occasional(name: str) -> bool:
-    """Most models have no use for these passes, so they are listed only where they act."""
-    from modelc.passes import pipeline  # a linear model needs none of the passes
-
-    own = [pipeline.PLANES, pipeline.MCCORMICK, pipeline.GEOMETRIC, pipeline.OUTCOME, pipeline.FLOOR]
-    own += [pipeline.SHIFT, pipeline.TIE, pipeline.SHARES]
-    return name == "poles" or any(item.name == name for item in (*pipeline.ALGEBRA, *own))
-
-
 def pass_work(build: Build) -> list[PassWork]:
     """Rows and columns are those that the pass added, less those that it retired."""
     start = build.start
     terms = f"nonlinear terms: {_listed(_terms(start))}" if not start.is_linear else "linear, so written as it stands"
     work = [PassWork("expand", int(start.live_rows().sum()), len(start.lower), terms)]
-    for (_, before), (name, after) in pairwise(build.stages):
-        if after is before and _is_occasional(name):
+    for ((_, before), (name, after)), item in zip(pairwise(build.stages), build.passes):
+        if after is before and item.is_occasional:
             continue
         rows = int(after.live_rows().sum() - before.live_rows().sum())
         work.append(PassWork(name, rows, len(after.lower) - len(before.lower), _work(name, before, after)))

@@ -16,7 +16,8 @@ from modelc.ir.forms import Forms
 from modelc.ir.matrix import lower
 from modelc.ir.model import Model
 from modelc.ir.units import units_of
-from modelc.passes import pipeline
+from modelc.passes import pipeline, purposes
+from modelc.passes.contract import Stage
 from modelc.passes.presolve.shift import centred
 from modelc.passes.settings import Settings
 from modelc.solving.alarm import LAST_GRACE, alarm
@@ -70,9 +71,9 @@ def _place_and_text(span: Span) -> tuple[str, str]:
 
 def _runaway(model: Model, settings: Settings, plan: Plan) -> tuple[Cause, ...]:
     model = centred(model)
-    stages = pipeline.stages(model, pipeline.chosen(model, settings, pipeline.FILE), replace(settings, outer=True))
+    purpose = purposes.FILE.through(Stage.ROWS)
     try:
-        lowered = lower([model, *(stage for _, stage in stages)][-1])
+        lowered = lower(model if model.is_linear else pipeline.rewritten(model, purpose, replace(settings, outer=True)))
     except ModelError:  # a solve needs fewer bounds than these passes do
         return ()
     ray = find_ray(lowered.matrix, plan.deadline - time.monotonic())

@@ -10,15 +10,16 @@ import numpy as np
 from modelc.ir.model import Model
 from modelc.passes import pipeline
 from modelc.passes.analysis.activity import MissingBound
+from modelc.passes.contract import Purpose
 from modelc.passes.settings import Settings
 
 
 def relax(
-    model: Model, passes: list[pipeline.Pass], settings: Settings, between: Callable[[], None] = lambda: None
+    model: Model, purpose: Purpose, settings: Settings, between: Callable[[], None] = lambda: None
 ) -> tuple[Model | None, MissingBound | None]:
     """The result, or None if the passes prove the model infeasible; and why the first term was left out, if one was."""
     refusal = None
-    for item in passes:
+    for item in pipeline.passes_for(purpose, settings):
         while True:
             try:
                 ((_, model),) = pipeline.stages(model, [item], settings)

@@ -18,14 +18,13 @@ import numpy as np
 from modelc.ir.evaluation import complete
 from modelc.ir.matrix import Lowered, Matrix, lower
 from modelc.ir.model import Model
-from modelc.passes import pipeline
+from modelc.passes import order, pipeline, purposes
 from modelc.passes.analysis.activity import MissingBound
 from modelc.passes.analysis.convexity import smooth_terms
 from modelc.passes.analysis.overflow import require_floating_point
+from modelc.passes.contract import Purpose
 from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.presolve.shift import centred
-from modelc.passes.reformulate.patterns import unfold
-from modelc.passes.reformulate.relax_equations import restore_equations
 from modelc.passes.settings import Settings
 from modelc.solving.backends import process
 from modelc.solving.backends.backend import backend_for
@@ -121,10 +120,9 @@ class SolveState:
 
     def _presolve(self) -> Lowered | None:
         settings = replace(self.settings, outer=True)
-        is_literal = self.settings.literal
         if self.model.is_linear:
-            return self.lower(self.model, [], settings)
-        base = self.rewrite(self.model, pipeline.REFORMULATE_LITERAL if is_literal else pipeline.REFORMULATE, settings)
+            return lower(self.model)
+        base = self.rewrite(self.model, purposes.BASE, settings)
         if base is None:
             with np.errstate(all="ignore"):  # the bounds may have been misled before the pass that refuses this
                 require_floating_point(tighten_bounds(self.model, settings), settings)
@@ -132,10 +130,9 @@ class SolveState:
         self.base = base
         with np.errstate(all="ignore"):
             self.smooth, self.nonconvex = smooth_terms(base)
-            if self.smooth.any():
-                sided = self.rewrite(base, [] if is_literal else [pipeline.LOOSEN], settings)
-                self.smooth, self.nonconvex = smooth_terms(sided or base)
-        return self.lower(base, pipeline.SOLVE_LITERAL if is_literal else pipeline.SOLVE, settings)
+            if self.smooth.any() and not settings.literal:
+                self.smooth, self.nonconvex = smooth_terms(order.LOOSEN.rewrite(base, settings))
+        return self.lower(base, purposes.RELAXATION, settings)
 
     @contextmanager
     def aiming_at(self, gap: float, seconds: float) -> Iterator[None]:
@@ -229,13 +226,13 @@ class SolveState:
             self.offer(np.zeros(len(self.model.lower)))
 
     def offer_values(self, lowered: Lowered, values: Floats) -> None:
-        whole = unfold(lowered.model, lowered.point(values))
-        point = restore_equations(self.model, lowered.model, whole[: len(self.model.lower)])
+        whole = pipeline.map_back(self.model, lowered.model, lowered.point(values))
+        point = whole[: len(self.model.lower)]
         if self.incumbent and self.refusal:
             self.accept(self.repairer.off_the_pole(point, self.incumbent.point))
         if self.local.applies:
             with self.steps.keeping_the_worker():
-                if self.local.improve(np.append(point, whole[len(point) : len(self.base.lower)]), self.deadline):
+                if self.local.improve(whole[: len(self.base.lower)], self.deadline):
                     self.accept(self.repairer.as_it_is(point))
                     return
         self.offer(point, is_optimized=self.model.is_linear and bool(lowered.matrix.cost.any()))
@@ -282,10 +279,10 @@ class SolveState:
             bound = self.model.sense * self.bound
             progress(self.incumbent.objective if self.incumbent else None, bound if math.isfinite(bound) else None)
 
-    def rewrite(self, model: Model, passes: list[pipeline.Pass], settings: Settings) -> Model | None:
+    def rewrite(self, model: Model, purpose: Purpose, settings: Settings) -> Model | None:
         """None if the passes prove the model infeasible."""
         self.steps.worker = "presolve"
-        result, refusal = relax(model, passes, settings, self._require_time)
+        result, refusal = relax(model, purpose, settings, self._require_time)
         self.refusal = refusal and (self.refusal or refusal)  # the first is about the bounds as declared
         return result
 
@@ -293,8 +290,8 @@ class SolveState:
         if self.left <= 0:
             raise OutOfTime
 
-    def lower(self, model: Model, passes: list[pipeline.Pass], settings: Settings) -> Lowered | None:
-        linear = self.rewrite(model, passes, settings)
+    def lower(self, model: Model, purpose: Purpose, settings: Settings) -> Lowered | None:
+        linear = self.rewrite(model, purpose, settings)
         return lower(linear) if linear else None
 
     def start_for(self, lowered: Lowered) -> Floats | None:

@@ -12,8 +12,9 @@ import numpy as np
 from modelc.api.compiled import Build
 from modelc.api.loading import ignore, instantiate
 from modelc.ir.model import Model
-from modelc.passes import pipeline
+from modelc.passes import order
 from modelc.passes.analysis.activity import MissingBound
+from modelc.passes.contract import Stage
 from modelc.passes.presolve.shift import centred
 from modelc.passes.reformulate.patterns import names_a_pattern
 from modelc.solving.check import Verdict, evaluate, without_noise
@@ -164,8 +165,9 @@ def _by_position(build: Build, listing: Listing, place: str) -> tuple[Build, lis
         names, fits = names_by_position(build.sheet, listing, place)
     except ModelError:
         # Earlier releases wrote their files without these passes.
-        unshifted = build.without(pipeline.SHIFT)
-        earlier = unshifted.without(*pipeline.ALGEBRA, pipeline.BANDS, pipeline.MCCORMICK, pipeline.PRUNE)
+        unshifted = build.without(order.SHIFT)
+        identities = [item for item in order.ORDER[Stage.IDENTITIES] if item is not order.BOUNDS]
+        earlier = unshifted.without(*identities, order.BANDS, order.MCCORMICK, order.PRUNE)
         counted = build.without()
         for other in (unshifted, earlier, counted):
             with suppress(ModelError):

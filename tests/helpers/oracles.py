@@ -70,6 +70,8 @@ def expanded(model, **options):
 
 
 def after(model, passes, settings):
+    """`passes` is a list of them, or a purpose."""
+    passes = passes if isinstance(passes, list) else pipeline.passes_for(passes, settings)
     *_, (_, result) = pipeline.stages(model, passes, settings)
     return result
 

@@ -9,14 +9,17 @@ from oracles import after, build, expanded, file_optimum, highs_optimum, read_wi
 from smooth_models import smooth_model
 
 import modelc
-from modelc.passes import pipeline
+from modelc.ir.capabilities import Capability
+from modelc.passes import order, pipeline, purposes
+from modelc.passes.contract import Stage
 from modelc.passes.settings import Settings
 from modelc.solving.check import evaluate
 
 pytestmark = pytest.mark.slow
 
-IDENTITIES = [item.name for item in pipeline.ALGEBRA if item != pipeline.OVERFLOW]
-PASSES = [*IDENTITIES, *(item.name for item in (pipeline.MCCORMICK, pipeline.GEOMETRIC, pipeline.OUTCOME))]
+ALGEBRA = pipeline.passes_for(purposes.FILE.only(Stage.IDENTITIES), Settings())
+IDENTITIES = [item.name for item in ALGEBRA if item not in (order.BOUNDS, order.OVERFLOW)]
+PASSES = [*IDENTITIES, *(item.name for item in (order.MCCORMICK, order.GEOMETRIC, order.OUTCOME))]
 BOX = "var x >= 0, <= 3; var y >= 0, <= 2; var z binary; var w binary;"
 
 
@@ -37,7 +40,7 @@ def test_the_identities_keep_every_value_and_every_feasible_point(name, model_fi
     for seed in range(12):
         drawn, random = smooth_model(seed, name), np.random.default_rng(seed)
         written = expanded(model_file(drawn.text))
-        stages = list(pipeline.stages(written, [pipeline.BOUNDS, *pipeline.ALGEBRA], Settings(outer=True)))
+        stages = list(pipeline.stages(written, ALGEBRA, Settings(outer=True)))
         rewritten = stages[-1][1]
         acted += any(own == name and now is not before for (_, before), (own, now) in pairwise(stages))
         for _ in range(12):
@@ -232,7 +235,7 @@ def test_a_completed_square_is_in_units_near_one(seed, model_file, tmp_path):
 
 def test_the_outcome_cut_is_exact_where_the_signal_is_off(model_file):
     text = "var p{1..3} >= 0, <= 1; maximize o: log(1 + 500 * p[1] / (1 + 300 * p[2] + 200 * p[3])) + p[2] + p[3];"
-    model = after(expanded(model_file(text)), pipeline.NONLINEAR_FILE, Settings())
+    model = after(expanded(model_file(text)), purposes.FILE.accepting(Capability.TERMS), Settings())
     (named, _, _), (cut, low, high) = rows_from(model, "outcome")
     assert named == {"p[2]": -300, "p[3]": -200, "o.log.logs2.sum": 1}
     assert (cut, low, high) == ({"o.log.logs1": 1, "o.log.logs2": -1, "o.log.whole": -1}, -math.inf, 0)

@@ -7,7 +7,7 @@ from oracles import READERS, build, highs_optimum
 from sinr_models import Network
 
 import modelc
-from modelc.passes import pipeline
+from modelc.passes import order
 
 EPS, TOLERANCE = 0.02, 1e-5
 
@@ -70,7 +70,7 @@ def test_the_integer_tolerance_gains_next_to_nothing(seed, model_file, tmp_path)
 
 def test_without_bands_it_gains_much(model_file, tmp_path):
     models = (drawn(seed, model_file) for seed in range(100, 112))
-    assert max(leak(network, File(compiled.without(pipeline.BANDS), tmp_path)) for network, compiled in models) > 0.02
+    assert max(leak(network, File(compiled.without(order.BANDS), tmp_path)) for network, compiled in models) > 0.02
 
 
 @pytest.mark.parametrize("seed", range(200, 212))

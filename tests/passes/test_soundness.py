@@ -11,8 +11,9 @@ from oracles import after, expanded
 
 from modelc.ir.evaluation import complete
 from modelc.ir.matrix import lower
-from modelc.passes import pipeline
+from modelc.passes import order, purposes
 from modelc.passes.analysis.symmetry import find_symmetry
+from modelc.passes.contract import Stage
 from modelc.passes.reformulate.objective_limits import with_target
 from modelc.passes.settings import Settings
 from modelc.solving.backends.job import Job
@@ -102,7 +103,7 @@ def admits(model, point):
 
 
 def named(name):
-    return getattr(pipeline, name.upper())
+    return getattr(order, name.upper())
 
 
 @pytest.mark.parametrize("name", ["bounds", "clique", "switch", "either", "cover", "clip", "positive"])
@@ -116,9 +117,9 @@ def test_a_pass_that_keeps_every_solution(name, model_file):
         settings = replace(OUTER, strict_row=model.row_families.size - 1)
         before = after(
             model,
-            [pipeline.BOUNDS, pipeline.POLARITY, pipeline.ENVELOPE, pipeline.SWITCH]
+            [order.BOUNDS, order.POLARITY, order.ENVELOPE, order.SWITCH]
             if name in ("cover", "positive")
-            else [pipeline.BOUNDS, pipeline.POLARITY, pipeline.ENVELOPE],
+            else [order.BOUNDS, order.POLARITY, order.ENVELOPE],
             settings,
         )
         result = after(before, [named(name)], settings)
@@ -157,7 +158,7 @@ def test_a_tightened_problem_admits_no_false_point(model_file):
         written, scores = expanded(model_file(schedule.text())), schedule.scores()
         target = max(scores.values(), default=0.0) - 0.3
         settings = Settings(eps=0.01, symmetry=find_symmetry(written))
-        model = after(with_target(written, target), pipeline.TIGHTEN, settings)
+        model = after(with_target(written, target), purposes.TIGHT_FILE.through(Stage.ROWS), settings)
         makers = {getattr(family, "made_by", "") for family, _ in model.row_families}
         tabulated, pinned = tabulated + ("tabulate" in makers), pinned + ("symmetry" in makers)
         if model.infeasible or any(not item.one_sided for item in model.approximations):
@@ -176,11 +177,9 @@ def test_a_tightened_problem_admits_no_false_point(model_file):
 @pytest.mark.parametrize(("top", "count"), [(6, 1), (5.99, 0)])
 def test_an_equation_is_loosened_only_if_its_column_can_always_follow(top, count, model_file):
     text = f"var x{{1..3}} binary; var c <= {top}; a: c = (4 * x[1] + 2 * x[2]) / (1 + 0.1 * x[3]); maximize z: c;"
-    assert (
-        len(after(expanded(model_file(text)), [pipeline.BOUNDS, pipeline.LOOSEN], OUTER).relaxed_equations[0]) == count
-    )
+    assert len(after(expanded(model_file(text)), [order.BOUNDS, order.LOOSEN], OUTER).relaxed_equations[0]) == count
 
 
 def test_a_bound_further_down_a_chain_stops_the_loosening(model_file):
     text = """var x{1..2} binary; var s; var c <= 2; a: s = 9 * x[1] / (1 + x[2]); b: c = sqrt(s); maximize z: c;"""
-    assert not len(after(expanded(model_file(text)), [pipeline.BOUNDS, pipeline.LOOSEN], OUTER).relaxed_equations[0])
+    assert not len(after(expanded(model_file(text)), [order.BOUNDS, order.LOOSEN], OUTER).relaxed_equations[0])

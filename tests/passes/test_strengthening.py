@@ -8,16 +8,14 @@ import pytest
 from oracles import after, build, expanded, integer_points, rows_from
 
 from modelc.ir.matrix import lower
-from modelc.passes import pipeline
+from modelc.passes import order, purposes
 from modelc.passes.analysis.symmetry import find_symmetry
+from modelc.passes.contract import Stage
 from modelc.passes.cuts.clique import merge_cliques
 from modelc.passes.cuts.cover import add_cover_cuts
-from modelc.passes.cuts.disjunctive import add_disjunctive_cuts
 from modelc.passes.cuts.symmetry_breaking import break_symmetry
 from modelc.passes.presolve.coefficient_tightening import tighten_coefficients
-from modelc.passes.presolve.dual_bounds import tighten_dual_bounds
 from modelc.passes.reformulate.objective_limits import with_target
-from modelc.passes.reformulate.tabulation import tabulate_terms
 from modelc.passes.settings import Settings
 from modelc.solving.backends import highs
 from modelc.solving.backends.job import Job
@@ -39,7 +37,9 @@ def random_integer_model(seed):
 
 
 def capped(model, target=None):
-    return after(model if target is None else with_target(model, target), pipeline.PRESOLVE, SETTINGS)
+    return after(
+        model if target is None else with_target(model, target), purposes.STRONG_RELAXATION.only(Stage.SIDES), SETTINGS
+    )
 
 
 def upper_of(model, name):
@@ -67,7 +67,7 @@ def test_cap_keeps_an_optimum(model_file):
     fired = 0
     for seed in range(120):
         model = expanded(model_file(random_integer_model(seed)))
-        result = after(model, [pipeline.BOUNDS, ("cap", tighten_dual_bounds)], SETTINGS)
+        result = after(model, [order.BOUNDS, order.CAP], SETTINGS)
         before, kept = integer_points(model), set() if result.infeasible else integer_points(result)
         values = [
             max((model.objective.value(np.array(p))[0] for p in points), default=None) for points in (before, kept)
@@ -190,7 +190,7 @@ ORDER = """var a integer >= 0, <= 4; var b integer >= 0, <= 4; var z binary; var
     ("factor", "rows"), [("(1 - z)", [({"a": 1, "b": 1}, -np.inf, 5)]), ("z", []), ("(1 - w)", [])]
 )
 def test_either_needs_both_values_of_one_binary(factor, rows, model_file):
-    passes = [pipeline.BOUNDS, pipeline.POLARITY, pipeline.ENVELOPE, ("either", add_disjunctive_cuts)]
+    passes = [order.BOUNDS, order.POLARITY, order.ENVELOPE, order.EITHER]
     assert rows_from(after(expanded(model_file(ORDER.format(factor))), passes, SETTINGS), "either") == rows
 
 
@@ -199,7 +199,7 @@ def test_tabulation_is_exact_and_only_over_binaries(kind, changes, model_file):
     text = f"""var x{{1..3}} binary; var w {kind}; s.t. c: x[1] + x[2] <= 1;
         maximize z: 9 * w
         + sum{{i in 1..3}} log2(1 + 1e5 * i * x[i] / (1 + 1e4 * (w + sum{{k in 1..3: k != i}} x[k])));"""
-    passes = [pipeline.BOUNDS, pipeline.POLARITY, pipeline.ENVELOPE, ("tabulate", tabulate_terms)]
+    passes = [order.BOUNDS, order.POLARITY, order.ENVELOPE, order.TABULATE]
     model = after(expanded(model_file(text)), passes, SETTINGS)
     assert model.is_linear == changes
     if changes:
@@ -214,5 +214,5 @@ def test_tabulation_is_exact_and_only_over_binaries(kind, changes, model_file):
 @pytest.mark.parametrize(("more", "loosened"), [("", 1), ("s.t. e: c + p <= 9;", 0), ("s.t. e: c * c <= 1 + p;", 0)])
 def test_an_equation_is_loosened_only_if_nothing_holds_its_column_back(more, loosened, model_file):
     text = f"var p >= 0, <= 9; var c; var r; maximize z: r - p / 9; s.t. d: c = log(1 + p); s.t. a: r <= c; {more}"
-    model = after(expanded(model_file(text)), [pipeline.BOUNDS, pipeline.LOOSEN], SETTINGS)
+    model = after(expanded(model_file(text)), [order.BOUNDS, order.LOOSEN], SETTINGS)
     assert len(model.relaxed_equations[0]) == loosened

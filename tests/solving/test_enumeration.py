@@ -7,7 +7,7 @@ import pytest
 from oracles import after, expanded
 
 import modelc
-from modelc.passes import pipeline
+from modelc.passes import order
 from modelc.passes.analysis.symmetry import find_symmetry
 from modelc.passes.settings import Settings
 from modelc.solving.strategies import feasibility
@@ -71,7 +71,7 @@ def test_many_slots_stay_interchangeable(slots, model_file):
     text = f"""var x{{1..2, 1..{slots}}} binary;
         maximize z: sum{{l in 1..2}} sum{{t in 1..{slots}}} l * x[l,t] / (1 + 3 * x[3 - l,t]);"""
     model = expanded(model_file(text))
-    found = layout.layout_of(after(model, [pipeline.BOUNDS], Settings()), find_symmetry(model))
+    found = layout.layout_of(after(model, [order.BOUNDS], Settings()), find_symmetry(model))
     assert (found.groups.shape[1], found.is_orbit.all()) == (slots, True)
 
 

@@ -19,7 +19,8 @@ from oracles import build
 from support import ROOT, SOLVERS
 
 import modelc
-from modelc.passes import pipeline
+from modelc import registry
+from modelc.passes.contract import Keeps, Pass
 from modelc.solving.backends import cbc as cbc_backend
 from modelc.solving.backends import process
 from modelc.solving.backends.job import Job, Outcome
@@ -236,7 +237,8 @@ def test_compile_imports_no_solver_and_no_plotting(tmp_path):
 
 @linux
 def test_the_time_limit_holds_against_a_slow_pass(model_file, monkeypatch, highs):
-    monkeypatch.setattr(pipeline, "SOLVE", [pipeline.Pass("slow", lambda *_: time.sleep(600))])
+    slow = Pass("slow", lambda *_: time.sleep(600), Keeps.RELAXATION, after="bounds")
+    monkeypatch.setitem(registry.PASSES.loaded, "slow", slow)
     assert modelc.solve(model_file(HARD), solver=highs, time_limit=0.1).status == "no_solution"
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from modelc.ir.family import Written
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
+from modelc.passes.settings import Settings
 from modelc.support.errors import Source, Span
 
 
@@ -17,8 +18,11 @@ def with_floor(model: Model, value: float) -> Model:
     return _with_objective_row(model, "objective.target", value, is_lower=model.maximize)
 
 
-def with_ceiling(model: Model, value: float) -> Model:
-    return _with_objective_row(model, "objective.limit", value, is_lower=not model.maximize)
+def limit_objective(model: Model, settings: Settings) -> Model:
+    """The pass `limit`. It runs after the terms are gone, or its row would push those of the objective both ways."""
+    if settings.ceiling is None:
+        return model
+    return _with_objective_row(model, "objective.limit", settings.ceiling, is_lower=not model.maximize)
 
 
 def with_target(model: Model, value: float) -> Model:

@@ -77,7 +77,9 @@ def restore_equations(original: Model, relaxed_equations: Model, point: Floats) 
             - np.where(original.row_upper < np.inf, original.row_upper, original.row_lower)[rows]
         )
         coefficient = forms.coefficient[forms.column == columns[forms.row]]
+        own, added = np.split(point, [len(original.lower)])
         for _ in range(_MAX_CHAIN):
-            point = complete(original, point)
-            point[columns] -= np.nan_to_num(forms.value(point) / coefficient, posinf=0.0, neginf=0.0)
+            own = complete(original, own)
+            own[columns] -= np.nan_to_num(forms.value(own) / coefficient, posinf=0.0, neginf=0.0)
+        point = np.append(own, added)
     return point

@@ -11,8 +11,8 @@ import numpy as np
 
 from modelc.ir.evaluation import complete
 from modelc.ir.model import Model
-from modelc.passes import pipeline
-from modelc.passes.reformulate.relax_equations import restore_equations
+from modelc.passes import pipeline, purposes
+from modelc.passes.contract import Stage
 from modelc.passes.settings import Settings
 from modelc.solving.check import evaluate
 from modelc.support.arrays import Floats
@@ -31,7 +31,7 @@ class LocalSolver:
         self._written = written
         self._base = base
         self._random = np.random.default_rng(0)
-        *_, (_, self._model) = pipeline.stages(base, pipeline.LOCAL, Settings(outer=True))
+        self._model = pipeline.rewritten(base, purposes.RELAXATION.only(Stage.SIDES), Settings(outer=True))
         self._has_edges = base.row_families.size > written.row_families.size
         self._last: dict[bool, tuple[bytes, LocalProblem]] = {}
 
@@ -73,7 +73,7 @@ class LocalSolver:
 
         if (found := solve_watched(problem, start, deadline)) is None:
             return None
-        return restore_equations(self._written, self._model, found[0][: len(self._written.lower)]), found[1]
+        return pipeline.map_back(self._written, self._model, found[0])[: len(self._written.lower)], found[1]
 
     def improve(self, point: Floats, deadline: float) -> tuple[Floats, float] | None:
         """A local optimum with the same integers, over the written columns; and its score, unchecked."""

@@ -10,7 +10,7 @@ import math
 from dataclasses import replace
 
 from modelc.ir.matrix import Lowered, leak_ratio
-from modelc.passes import pipeline
+from modelc.passes import purposes
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.leaks import branch_on_leaks
 from modelc.solving.strategies.relaxation import narrowed, optimize
@@ -32,7 +32,7 @@ class Direct(Strategy):
         for _ in range(_MAX_NARROWINGS):
             floor = state.floor
             settings = replace(state.settings, outer=True)
-            if state.finished or not (problem := narrowed(state, pipeline.STRENGTHEN, settings)):
+            if state.finished or not (problem := narrowed(state, purposes.STRONG_RELAXATION, settings)):
                 return
             optimize(state, problem, math.inf, floor, careful=True)
             if not state.finished and state.floor == floor:
@@ -47,4 +47,4 @@ def _with_small_big_ms(state: SolveState) -> Lowered:
     settings = state.settings
     if settings.literal or not plain.matrix.integer.any() or leak_ratio(plain.matrix) < _WORTH_SHRINKING:
         return plain
-    return state.lower(state.base, pipeline.STRENGTHEN, settings) or plain
+    return state.lower(state.base, purposes.STRONG_RELAXATION, settings) or plain

@@ -11,10 +11,10 @@ import numpy as np
 
 from modelc.ir.matrix import Lowered
 from modelc.ir.model import Model
-from modelc.passes import pipeline
+from modelc.passes import pipeline, purposes
 from modelc.passes.analysis.symmetry import Symmetry, find_symmetry
+from modelc.passes.contract import Aim, Stage
 from modelc.passes.reformulate.objective_limits import with_target
-from modelc.passes.reformulate.relax_equations import restore_equations
 from modelc.passes.reformulate.substitution import restore_quantities, substitute_quantities
 from modelc.solving.backends.job import Job, Status
 from modelc.solving.state import SolveState
@@ -24,6 +24,8 @@ from modelc.solving.strategies.enumeration.search import Enumeration
 from modelc.solving.strategies.folding import fold
 from modelc.support.arrays import group_any
 from modelc.support.tolerances import LEAST_EPS
+
+_STRONG = purposes.STRONG_RELAXATION
 
 # Judgements, not tuned one by one. `benchmarks/solve.py` shows what a change does.
 _EPS_PER_GAP = 0.2  # the share of the gap that the approximation may take
@@ -57,21 +59,17 @@ class FeasibilityTests:
     @cached_property
     def _base(self) -> Model:
         """Cliques do not depend on the target, so they are merged once."""
-        written = self._state.base
-        return written if self._settings.literal else pipeline.CLIQUE.rewrite(written, self._settings)
+        return pipeline.rewritten(self._state.base, _STRONG.only(Stage.CLIQUES), self._settings)
 
     def _capped(self, target: float, strict: bool) -> Model | None:
         model = with_target(self._base, self._base.sense * target)
         settings = replace(self._settings, strict_row=model.row_families.size - 1 if strict else None)
-        usual = pipeline.AT_TARGET if self._state.smooth.any() else pipeline.PRESOLVE
-        passes = [] if settings.literal else pipeline.PRESOLVE_STRICT if strict else usual
-        return self._state.rewrite(model, passes, settings)
+        aim = Aim.STRICTNESS if strict else Aim.CONVEXITY if self._state.smooth.any() else Aim.NONE
+        return self._state.rewrite(model, _STRONG.only(Stage.SIDES).aiming(aim), settings)
 
     def _linear(self, capped: Model, pin: bool) -> Lowered | None:
-        if self._settings.literal:
-            return self._state.lower(capped, [] if capped.is_linear else pipeline.SOLVE_LITERAL, self._settings)
         settings = replace(self._settings, symmetry=self._symmetry if pin else None)
-        return self._state.lower(capped, pipeline.CUT_AND_LINEARIZE, settings)
+        return self._state.lower(capped, _STRONG.only(Stage.ROWS), settings)
 
     def symmetric_problem(self, target: float) -> Lowered | None:
         """The feasibility problem for a score of at least `target`; None if the passes prove it infeasible."""
@@ -153,7 +151,7 @@ class FeasibilityTests:
             step.outcome = "feasible" if outcome.status == "optimal" else outcome.status
         if outcome.values is not None:
             point = restore_quantities(state.model, substitutions, outcome.values[: len(state.model.lower)])
-            state.offer(restore_equations(state.model, capped, point))
+            state.offer(pipeline.map_back(state.model, capped, point))
         return outcome.status
 
     def refine(self) -> bool:

@@ -11,9 +11,10 @@ import numpy as np
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import RATIO
 from modelc.ir.operators.extremum import MAX, MIN
-from modelc.passes import pipeline
+from modelc.passes import purposes
 from modelc.passes.analysis.convexity import smooth_terms
 from modelc.passes.analysis.locks import trace_locks
+from modelc.passes.contract import Aim, Stage
 from modelc.passes.reformulate.objective_limits import with_target
 from modelc.solving.backends.job import Job
 from modelc.solving.lp import solve_here
@@ -66,7 +67,11 @@ def _suits(state: SolveState) -> bool:
         return False
     if state.nonconvex.any() and not state.settings.literal:
         target = with_target(state.base, model.sense * (state.enough if state.incumbent else 0.0))
-        capped = state.rewrite(target, pipeline.AT_TARGET, replace(state.settings, outer=True))
+        capped = state.rewrite(
+            target,
+            purposes.STRONG_RELAXATION.only(Stage.SIDES).aiming(Aim.CONVEXITY),
+            replace(state.settings, outer=True),
+        )
         with np.errstate(all="ignore"):
             return capped is None or not smooth_terms(capped)[1].any()
     return bool(lowered.matrix.integer.any()) and not state.smooth.any()

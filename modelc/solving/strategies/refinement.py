@@ -15,7 +15,7 @@ import numpy as np
 
 from modelc.ir.evaluation import complete
 from modelc.ir.matrix import Lowered
-from modelc.passes import pipeline
+from modelc.passes import purposes
 from modelc.passes.algebra.naming import name_arguments
 from modelc.passes.analysis.grid import Grid
 from modelc.passes.analysis.overflow import overflow_error
@@ -73,7 +73,6 @@ class _Refiner:
         self._overflows = 0
         self._rounds = 0
         self._eps = state.settings.eps / 2
-        self._passes = pipeline.SOLVE_LITERAL if state.settings.literal else pipeline.SOLVE
         added = np.zeros(self._grid.size - len(state.smooth), bool)
         self._convex = np.append(state.smooth & ~state.nonconvex, added)
         self._cut_for = math.nan
@@ -140,7 +139,7 @@ class _Refiner:
             point = complete(self._model, np.append(known, np.zeros(self._grid.size - len(known))))
             self._grid = self._grid.with_split(point, self._model.is_term)
         problem = with_cutoff(self._model, self._floor)
-        return problem, state.lower(problem.model, self._passes, self._settings)
+        return problem, state.lower(problem.model, purposes.RELAXATION, self._settings)
 
     def _tightened(self) -> tuple[Cutoff, Lowered | None]:
         state = self._state
@@ -227,7 +226,7 @@ class _Refiner:
         if outer.model.margin and not state.refusal:
             settings = replace(state.settings, eps=LEAST_EPS**0.5)
             with suppress(ModelError):
-                if inner := state.lower(state.base, self._passes, settings):
+                if inner := state.lower(state.base, purposes.RELAXATION, settings):
                     state.find(inner, Job(inner.matrix, max(state.left / 2, 1.0), proves="nothing"))
         is_leaky = outcome.status == "optimal" and leaks(outer.matrix, outcome.values).any()
         if is_leaky and problem.divisor is None and not state.finished:

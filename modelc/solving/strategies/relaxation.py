@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from modelc.ir.matrix import Lowered
-from modelc.passes import pipeline
+from modelc.passes.contract import Purpose
 from modelc.passes.reformulate.objective_limits import with_floor
 from modelc.passes.settings import Settings
 from modelc.registry import BACKENDS
@@ -73,11 +73,11 @@ def optimize(
     return outcome
 
 
-def narrowed(state: SolveState, passes: list[pipeline.Pass], settings: Settings) -> Lowered | None:
+def narrowed(state: SolveState, purpose: Purpose, settings: Settings) -> Lowered | None:
     """The solutions that are no worse than the incumbent. None, and proved, if the passes find that there is none."""
     written = state.base
     floor = state.floor
-    lowered = state.lower(with_floor(written, written.sense * floor) if state.incumbent else written, passes, settings)
+    lowered = state.lower(with_floor(written, written.sense * floor) if state.incumbent else written, purpose, settings)
     if lowered is None:
         state.rule_out(floor)
     return lowered

@@ -9,9 +9,10 @@ import numpy as np
 
 from modelc.emit.nl_terms import can_write
 from modelc.emit.nl_units import column_units, is_within_reach, outgrows_a_solver
+from modelc.ir.capabilities import Capability
 from modelc.ir.evaluation import complete
 from modelc.ir.matrix import Lowered
-from modelc.passes import pipeline
+from modelc.passes import purposes
 from modelc.passes.analysis.convexity import has_terms_of_wide_integers
 from modelc.registry import BACKENDS
 from modelc.solving.backends.backend import NONLINEAR
@@ -68,7 +69,7 @@ class SpatialBranching(Strategy):
         settings = replace(state.settings, outer=True, eps=min(state.settings.eps, _CUT_EPS))
         while not state.finished:
             problem = with_cutoff(state.base, cutoff_of(state, _GAP_SHARE))
-            lowered = state.lower(problem.model, pipeline.SOLVE_NONLINEAR, settings)
+            lowered = state.lower(problem.model, purposes.RELAXATION.accepting(Capability.TERMS), settings)
             if lowered is None:
                 state.rule_out(problem.floor)
                 return

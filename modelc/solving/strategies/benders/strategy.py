@@ -10,7 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.passes import pipeline
+from modelc.passes import purposes
+from modelc.passes.contract import Stage
 from modelc.solving.backends.job import Outcome
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.benders.layout import Layout, find_layout
@@ -52,7 +53,9 @@ def _layout(state: SolveState) -> Layout | None:
     is_suited = state.is_exact and not model.is_linear and model.integer.any() and len(model.lower) <= _MAX_COLUMNS
     if not is_suited or settings.literal or state.plan.search is not None:
         return None
-    sided = state.rewrite(model, pipeline.LOGIC_KEPT, replace(settings, outer=True))
+    sided = state.rewrite(
+        model, replace(purposes.RELAXATION, maps_back=False).only(Stage.SIDES), replace(settings, outer=True)
+    )
     with np.errstate(all="ignore"):
         return find_layout(sided) if sided else None
 

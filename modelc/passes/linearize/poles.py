@@ -26,7 +26,6 @@ from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.elementary import Logarithm
 from modelc.ir.operators.extremum import Extremum
-from modelc.passes import pipeline
 from modelc.passes.algebra.rewriter import Rewriter
 from modelc.passes.algebra.switches import has_switch
 from modelc.passes.analysis.activity import variables_in
@@ -38,17 +37,9 @@ from modelc.support.errors import ModelError
 from modelc.support.tolerances import DRIFT
 
 
-def with_poles_excluded(passes: list[pipeline.Pass]) -> list[pipeline.Pass]:
-    place = passes.index(pipeline.DOMAIN) + 1
-    return [*passes[:place], POLES, *passes[place:]]
-
-
-def _exclude_poles(model: Model, settings: Settings) -> Model:
+def exclude_poles(model: Model, settings: Settings) -> Model:
     # The exact rows come first, since the bounds that follow from them may settle other terms.
     return _keep_margins(_step_off(model), settings)
-
-
-POLES = pipeline.Pass("poles", _exclude_poles)
 
 
 def _at_pole(rewriter: Rewriter, block: Definitions) -> Bools:

@@ -1,0 +1,12 @@
+"""What a solver or a file format takes besides linear rows over continuous columns."""
+
+from __future__ import annotations
+
+from enum import Flag, auto
+
+
+class Capability(Flag):
+    NONE = 0
+    INTEGERS = auto()
+    INDICATORS = auto()  # a row that holds only while a binary has some value, with no big-M
+    TERMS = auto()  # products, ratios and curves as they are; a solver must then find the global optimum
