@@ -84,7 +84,7 @@ class Limits:
 class Model:
     """Rows and columns are only ever appended, so their numbers hold through all passes.
 
-    A pass retires a row by freeing both its bounds. It works on a `copy()`, and replaces arrays, never edits them.
+    A row that is no longer wanted is retired. A pass works on a `copy()`, and replaces arrays, never edits them.
     """
 
     name: str
@@ -257,9 +257,22 @@ class Model:
         place = replaced(np.full(self.row_families.size, len(self.guards)), self.guarded, np.arange(len(self.guards)))
         return Forms.stack([self.guards, Forms.constants(np.ones(1))]).take(place[rows])
 
+    def lapsed_rows(self, point: Floats) -> Ints:
+        """Those whose guard is 0 at a point."""
+        return self.guarded[self.guards.value(point) < 0.5]
+
     def retire_rows(self, rows: Array) -> None:
+        """Frees both their sides, and drops their guards. `rows` are numbers or a mask."""
         self.row_lower = replaced(self.row_lower, rows, -np.inf)
         self.row_upper = replaced(self.row_upper, rows, np.inf)
+        self.drop_guards(rows)
+
+    def drop_guards(self, rows: Array) -> None:
+        """From now on, these rows hold everywhere."""
+        if len(self.guarded):
+            stays = replaced(np.ones(len(self.row_lower), bool), rows, False)[self.guarded]
+            self.guarded = self.guarded[stays]
+            self.guards = self.guards.take(stays)
 
     def rewrite_rows(self, forms: Forms) -> None:
         """New terms for all the rows. A constant moves to its row's sides."""

@@ -150,7 +150,7 @@ def measure(model: Model, point: Floats) -> Verdict:
         above = np.fmax(whole - model.row_upper + rest, 0.0)
         below = np.fmax(model.row_lower - whole - rest, 0.0)
         undefined = ~np.isfinite(whole + rest)
-        lapsed = model.guarded[model.guards.value(point) < 0.5]
+        lapsed = model.lapsed_rows(point)
         undefined[model.guarded[np.isnan(model.guards.value(point))]] = True
         above[undefined] = np.inf
         below[undefined] = 0.0

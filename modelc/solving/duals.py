@@ -43,7 +43,7 @@ def slacks(model: Model, point: Floats) -> Floats:
         value = model.rows.sum_terms(terms)
         size = model.rows.size(terms)
         slack = np.maximum(cancelled(np.minimum(value - model.row_lower, model.row_upper - value), size), 0.0)
-    return replaced(slack, model.guarded[model.guards.value(point) < 0.5], np.inf)
+    return replaced(slack, model.lapsed_rows(point), np.inf)
 
 
 def find_duals(model: Model, point: Floats) -> Duals:

@@ -126,8 +126,6 @@ class _ConflictFinder:
         rows, no_lower, no_upper = np.split(lifted, [self._rows, self._rows + self._columns])
         model = self._model.copy()
         model.retire_rows(rows)
-        model.guards = model.guards.take(~rows[model.guarded])
-        model.guarded = model.guarded[~rows[model.guarded]]
         model.lower = np.where(no_lower, -np.inf, model.lower)
         model.upper = np.where(no_upper, np.inf, model.upper)
         return model

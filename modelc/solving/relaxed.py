@@ -38,11 +38,9 @@ def relax(
 def _without(model: Model, error: MissingBound) -> Model | None:
     model = replace(model, is_relaxed=True).copy()
     if error.is_row:
+        has_guard = np.isin(error.numbers, model.guarded).any()
         model.retire_rows(error.numbers)
-        kept = ~np.isin(model.guarded, error.numbers)
-        model.guarded = model.guarded[kept]
-        model.guards = model.guards.take(kept)
-        return None if kept.all() else model
+        return model if has_guard else None
     columns = error.model.ancestors(len(model.lower))[error.numbers]
     before = int(model.is_term.sum())
     model.definitions = [

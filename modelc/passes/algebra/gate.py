@@ -94,8 +94,6 @@ class _Gate:
             family = Derived("gate", suffix, "the row times its condition", rows[own], from_rows=True)
             model.add_rows(family, (forms.take(own) - on.take(own) * sides[own]) * sign, upper=0.0)
         model.retire_rows(rows)
-        model.guarded = model.guarded[~chosen]
-        model.guards = model.guards.take(~chosen)
         self._rewriter.has_changed = True
 
     def _parts(self, forms: Forms) -> tuple[Forms, Forms]:

@@ -22,7 +22,7 @@ from modelc.ir.units import as_in_file, unit_of
 from modelc.passes.analysis.activity import Activity, require_bound
 from modelc.passes.analysis.probing import Implications, literal_of
 from modelc.passes.settings import Settings
-from modelc.support.arrays import NO_INTS, Floats, Range, group_max, ordinals
+from modelc.support.arrays import Floats, Range, group_max, ordinals
 from modelc.support.tolerances import LEAST_MARGIN, MARGIN_PER_EPS
 
 
@@ -66,8 +66,6 @@ def _implications(model: Model) -> None:
         relaxed = forms.take(needed) + guards.take(needed) * (reach - limit)
         model.add_rows(family, relaxed, -np.inf if is_upper else reach, reach if is_upper else np.inf)
     model.retire_rows(rows)
-    model.guarded = NO_INTS
-    model.guards = Forms.zeros(0)
 
 
 def _choices(model: Model, block: Definitions, ranges: Activity) -> None:

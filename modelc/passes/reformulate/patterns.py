@@ -109,10 +109,7 @@ def _rewritten(split: Split, tables: list[Floats]) -> Model:
     is_used = np.zeros(len(split.home), bool)
     is_used[split.outer_forms.column] = True
     is_variable = model.is_variable
-    keeps_guard = split.row_home[model.guarded] < 0
     model.retire_rows(split.row_home >= 0)
-    model.guarded = model.guarded[keeps_guard]
-    model.guards = model.guards.take(keeps_guard)
     model.definitions = split.outer_definitions
     if model.definitions:
         _keep_ranges(model, Activity(split.model))

@@ -21,7 +21,7 @@ from modelc.ir.units import unit_of
 from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.presolve.dual_bounds import tighten_dual_bounds
 from modelc.passes.settings import Settings
-from modelc.support.arrays import NO_INTS, Floats
+from modelc.support.arrays import Floats
 from modelc.support.tolerances import LOCAL_ACCURACY, OFF_EVERY_EDGE, OFF_THE_EDGE, OFF_THE_POLE, REPAIR_MARGIN, RUN_OFF
 
 # SLSQP is dense. Larger problems are left to the LP steps of `repair`.
@@ -214,8 +214,7 @@ def _with_fixed_integers(model: Model, point: Floats, shuns_edges: bool) -> Mode
     whole = np.clip(np.round(np.nan_to_num(point)), model.lower, model.upper)
     model.lower, model.upper = (np.where(model.integer, whole, bound) for bound in (model.lower, model.upper))
     model.retire_rows(model.guarded[model.guards.range(model.lower, model.upper)[1] < 0.5])
-    model.guarded = NO_INTS
-    model.guards = Forms.zeros(0)
+    model.drop_guards(model.guarded)
     off_the_pole = max(OFF_EVERY_EDGE if shuns_edges else OFF_THE_POLE, _PAST_ROUNDING * coarseness(model))
     for family, rows in model.row_families:
         # Where a pass has taken a pole away, only its row still tells that 0 is not allowed.

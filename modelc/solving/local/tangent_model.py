@@ -43,7 +43,7 @@ class LocalModel:
         for block in reversed(blocks):
             self._mark_nonlinear(block, self.nonlinear[block.column])
         self.nonlinear &= self._moves & ~is_term
-        lapsed = model.guarded[model.guards.value(self.point) < 0.5]
+        lapsed = model.lapsed_rows(self.point)
         lower = model.row_lower.copy()
         upper = model.row_upper.copy()
         lower[lapsed] = -np.inf
