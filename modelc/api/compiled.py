@@ -23,13 +23,14 @@ from modelc.expand.frame import Frame
 from modelc.expand.sparse import Sparsity
 from modelc.expand.statements import expand
 from modelc.ir.capabilities import Capability
-from modelc.ir.copies import shifting_notes
+from modelc.ir.copies import shifting_remarks
 from modelc.ir.matrix import Lowered, lower
 from modelc.ir.model import Model
 from modelc.passes import purposes
 from modelc.passes.analysis.activity import MissingBound
 from modelc.passes.contract import Aim, Pass, Purpose, Stage
-from modelc.passes.presolve.scaling import faint_objective, has_extreme_numbers, scaling_notes
+from modelc.passes.presolve.scaling import Scaled, faint_objective, has_extreme_numbers
+from modelc.passes.reformulate.pattern_lists import PatternLists
 from modelc.passes.settings import Settings, Solution
 from modelc.registry import LazyModule
 from modelc.support.errors import ModelError, did_you_mean
@@ -199,12 +200,12 @@ class Build:
         if self._floor is not None:
             limit = f"an objective of at {'least' if model.maximize else 'most'} {self._floor:.6g}"
             notes.append(f"bounded by a solution: the file keeps those with {limit}, but not all others")
-        if model.patterns:
-            from modelc.passes.reformulate.patterns import pattern_notes
+        if PatternLists in model.notes:
+            from modelc.passes.reformulate.patterns import pattern_remarks
 
-            notes += pattern_notes(model)
-        notes += shifting_notes(model)
-        return notes + (self.nl_file.notes if self.keeps_terms else scaling_notes(model))
+            notes += pattern_remarks(model)
+        notes += shifting_remarks(model)
+        return notes + (self.nl_file.notes if self.keeps_terms else model.notes[Scaled].remarks())
 
     @cached_property
     def sheet(self) -> Sheet:

@@ -21,6 +21,7 @@ from modelc.ir.units import unit_of
 from modelc.passes import purposes
 from modelc.passes.algebra.naming import name_arguments
 from modelc.passes.analysis.grid import Grid
+from modelc.passes.linearize.inexact import OffPoles
 from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.reformulate.objective_limits import with_floor
 from modelc.passes.settings import Settings, Solution
@@ -122,5 +123,6 @@ def bound_by_solution(model: Model, settings: Settings) -> Model:
         least = np.where(model.lower[columns] > 0, 0.0, least)
     if not (moves := least > model.lower[columns]).any():
         return model
-    model = replace(model, lower=replaced(model.lower, columns[moves], least[moves]), keeps_off_poles=True)
+    model = replace(model, lower=replaced(model.lower, columns[moves], least[moves]))
+    model.note(OffPoles())
     return tighten_bounds(model, settings)

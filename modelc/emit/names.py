@@ -11,8 +11,7 @@ import numpy as np
 
 from modelc.emit.blocks import Texts, as_grid, chunks, from_grid, side_by_side
 from modelc.emit.numbers import spell
-from modelc.ir.copies import Copies
-from modelc.ir.family import Derived, Families, Family, Written
+from modelc.ir.family import Derived, Families, Family, Role, Written
 from modelc.ir.model import Model
 from modelc.support.arrays import Array, Ints
 from modelc.support.labels import INTERNED, Labels, as_text
@@ -22,6 +21,8 @@ _LONGEST = 86  # leaves room for the suffix of a range's second row
 _LONGEST_LABEL = 40
 _SCALE_SUFFIX = len(".div2p999")
 _SHIFT_SUFFIX = len(".minusm1p2345678901234567em308") + _SCALE_SUFFIX
+# `verify` reads the suffix of a copy, so that is never the part to be cut off.
+_LONGEST_STEM = {Role.SCALED_COPY: _LONGEST - _SCALE_SUFFIX, Role.SHIFTED_COPY: _LONGEST - _SHIFT_SUFFIX}
 _KEYWORDS = re.compile(
     r"max|maximi[sz]e|maximum|min|minimi[sz]e|minimum|subject|such|s|st|to|that|bounds?|free|gen|generals?|int"
     r"|integers?|bin|binary|binaries|semi|semis|sos[12]?|end|endata|name|rows|columns|rhs|ranges?|rng|bnd|marker"
@@ -67,10 +68,8 @@ class Names:
                 own_axis = family.from_rows == is_rows
                 stems = (names if own_axis else self.columns).take(family.origin)
                 stems = stems.astype(f"S{(widths if own_axis else self._widths)[family.origin].max()}")
-                if family.made_by == "scale" and stems.itemsize > _LONGEST - _SCALE_SUFFIX:
-                    stems = _shortened(stems, family.origin, _LONGEST - _SCALE_SUFFIX)  # verify reads the suffix
-                if isinstance(family, Copies) and stems.itemsize > _LONGEST - _SHIFT_SUFFIX:
-                    stems = _shortened(stems, family.origin, _LONGEST - _SHIFT_SUFFIX)
+                if (room := _LONGEST_STEM.get(family.role)) and stems.itemsize > room:
+                    stems = _shortened(stems, family.origin, room)
                 ordinal = [] if family.ordinal is None else [_spelt_ordinals(family.ordinal)]
                 texts = side_by_side(stems, f".{family.suffix}".encode(), *ordinal)
             else:

@@ -10,7 +10,7 @@ import numpy as np
 from modelc.emit import nl
 from modelc.emit.blocks import as_strings
 from modelc.emit.names import CONSTANT_COLUMN, Names
-from modelc.emit.nl_numbers import notes_on, with_scaling
+from modelc.emit.nl_numbers import remarks_on, with_scaling
 from modelc.emit.nl_start import start_values
 from modelc.emit.nl_terms import can_write
 from modelc.emit.nl_units import Scaling
@@ -58,7 +58,7 @@ def with_names(base: Model, lowered: Lowered) -> NamedFile:
         written.text,
         [columns[k] for k in written.columns.tolist()],
         [*(rows[k] for k in written.rows.tolist()), names.objective.decode()],
-        notes_on(lowered, scaling, written.columns),
+        remarks_on(lowered, scaling, written.columns),
         matrix,
         scaling,
         written.columns,

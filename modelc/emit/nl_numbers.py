@@ -7,17 +7,15 @@ can make them turn an ordinary 1 into 1e-18, which a solver takes for 0. The mod
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from modelc.emit.nl_units import Scaling, column_units, in_units, row_factors, scaling_of
-from modelc.ir.family import Derived
+from modelc.ir.family import Role
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Lowered, Matrix, lower
 from modelc.ir.operators.elementary import EXP
-from modelc.passes.order import PLANES
-from modelc.passes.presolve.scaling import scaling_notes
+from modelc.passes.presolve.scaling import Scaled
 from modelc.support.arrays import Bools, Floats, Ints, first_true
 from modelc.support.errors import ModelError, Span
 from modelc.support.tolerances import (
@@ -51,11 +49,11 @@ def with_scaling(lowered: Lowered) -> tuple[Lowered, Scaling]:
     raise ModelError(message, lost, "give its variables tighter bounds, or use modelc solve")
 
 
-def notes_on(lowered: Lowered, scaling: Scaling, written: Ints) -> list[str]:
+def remarks_on(lowered: Lowered, scaling: Scaling, written: Ints) -> list[str]:
     """What the summary adds. The file is exact in these places, but its reader is not."""
     model, matrix = lowered.model, lowered.matrix
     columns = np.flatnonzero(lowered.columns)
-    notes = scaling_notes(replace(model, scaled=(0, int(np.count_nonzero(scaling.columns[written] != 1)))))
+    remarks = Scaled(columns=int(np.count_nonzero(scaling.columns[written] != 1))).remarks()
     at_pole, is_huge = np.zeros((2, len(columns)), bool)
     with np.errstate(all="ignore"):
         for block in matrix.terms:
@@ -63,21 +61,19 @@ def notes_on(lowered: Lowered, scaling: Scaling, written: Ints) -> list[str]:
             at_pole[block.column] = block.operator.has_pole() & ~block.operator.is_defined(ranges)
             is_huge[block.column] = np.isfinite(ranges).all(axis=(0, 1))
         is_huge &= ~at_pole & (_reach(matrix, scaling) >= SCIP_INFINITY)
-    for flags, note in (
+    for flags, remark in (
         (at_pole, "poles: a solver cannot tell {} at its pole from beside it; check its point with modelc verify"),
         (is_huge, "range: {} can pass 1e20, and a solver may leave those points out; tighter bounds avoid that"),
     ):
         if (k := first_true(flags)) is not None:
-            notes.append(note.format(model.span_of(int(columns[k])).text))
-    return notes
+            remarks.append(remark.format(model.span_of(int(columns[k])).text))
+    return remarks
 
 
 def _without_planes(lowered: Lowered) -> Lowered:
     """The cuts of a perspective only help a solver, and far out on its curve their numbers are extreme."""
     model = lowered.model.copy()
-    for family, rows in model.row_families:
-        if isinstance(family, Derived) and family.made_by == PLANES.name:
-            model.retire_rows(np.arange(rows.start, rows.stop))
+    model.retire_rows(model.row_families.in_role(Role.PLANE))
     return lower(model)
 
 

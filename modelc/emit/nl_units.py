@@ -9,6 +9,7 @@ import numpy as np
 
 from modelc.ir.copies import as_their_copies
 from modelc.ir.definitions import Definitions
+from modelc.ir.family import Role
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import Lowered, Matrix
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
@@ -78,10 +79,9 @@ def value_unit(block: Definitions, sizes: list[Floats]) -> Floats:
 
 
 def column_units(lowered: Lowered) -> Floats:
-    model, matrix = lowered.model.copy(), lowered.matrix
-    for family, rows in model.row_families:
-        if getattr(family, "suffix", "").endswith("domain"):  # the margin beside a pole is no typical value
-            model.retire_rows(np.arange(rows.start, rows.stop))
+    model = lowered.model.copy()
+    matrix = lowered.matrix
+    model.retire_rows(model.row_families.in_role(Role.DOMAIN, Role.POLE))  # a margin is no typical value
     with np.errstate(all="ignore"):
         unit = as_their_copies(model, units_of(replace(model, definitions=list(model.kept)), "typical"))
         unit = unit[lowered.columns]

@@ -11,7 +11,7 @@ from modelc.expand.context import Context
 from modelc.expand.frame import Frame
 from modelc.ir import hashing
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Families, Written
+from modelc.ir.family import Families, Role, Written
 from modelc.ir.forms import Forms
 from modelc.ir.operators.operator import Operator
 from modelc.ir.operators.steps import Step
@@ -90,13 +90,13 @@ class Columns:
         operator = block.operator
         if SITE in frame.names:
             sites = [self.sites[site] for site in frame[SITE].tolist()]
-            families = [Written(self._name(statement, operator), own, 1, (), "term") for statement, own in sites]
+            families = [Written(self._name(statement, operator), own, 1, (), Role.TERM) for statement, own in sites]
         else:
             name, keys = (
                 self._name(frame.subject.name if frame.subject else "", operator),
                 map(frame.__getitem__, frame.names),
             )
-            families = [Written(name, span, frame.size, tuple(keys), "term", frame.names)]
+            families = [Written(name, span, frame.size, tuple(keys), Role.TERM, frame.names)]
         self._terms += sum(len(argument.row) for argument in block.arguments)
         self._context.check_size(self._terms, "nonzeros inside nonlinear terms, with those before it", span, frame)
         extent = operator.extent if isinstance(operator, Step) else (-np.inf, np.inf)

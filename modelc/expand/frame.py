@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from modelc.ir.family import Written
+from modelc.ir.family import Role, Written
 from modelc.support.arrays import Array, Ints
 from modelc.support.joins import distinct
 from modelc.support.labels import Labels, show
@@ -86,7 +86,7 @@ def frame_of(declaration: Declaration, keys: list[Ints], size: int, repeats: boo
     return Frame(size, dict(zip(declaration.indices, keys)), subject=declaration, repeats=repeats)
 
 
-def family_of(statement: Declaration, frame: Frame, role: str, suffix: str = "") -> Written:
+def family_of(statement: Declaration, frame: Frame, role: Role, suffix: str = "") -> Written:
     keys = tuple(frame[index] for index in frame.names)
     sets = tuple(
         entry.source.span.text.replace(" ", "") * (len(entry.slots) == 1)

@@ -14,7 +14,7 @@ import numpy as np
 from modelc.expand.axes import axes_of, is_product
 from modelc.expand.context import Context
 from modelc.expand.frame import Frame, frame_of
-from modelc.ir.family import Axis, Families, Written, cells_of
+from modelc.ir.family import Axis, Families, Role, Written, cells_of
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, Variable
 from modelc.support.arrays import NO_INTS, Ints
@@ -121,7 +121,7 @@ def in_declared_order(model: Model, sparse: Mapping[str, SparseVariable]) -> Mod
     ordered: list[tuple[float, Written, Ints]] = []
     for family, columns in model.column_families:
         assert isinstance(family, Written)
-        if family.role == "variable" and family.name in sparse:
+        if family.role is Role.VARIABLE and family.name in sparse:
             pieces[family.name].append((family, columns))
         else:
             ordered.append((columns.start, family, np.arange(columns.start, columns.stop)))
@@ -134,7 +134,7 @@ def in_declared_order(model: Model, sparse: Mapping[str, SparseVariable]) -> Mod
         ordered.append((declared.first - 0.5, family, old[order]))
     families, variables, olds = Families(), dict(model.variables), [NO_INTS]
     for _, family, old in sorted(ordered, key=lambda item: item[0]):
-        if family.role == "variable":
+        if family.role is Role.VARIABLE:
             axes = tuple(sparse[family.name].axes) if family.name in sparse else ()
             variables[family.name] = Variable(family, families.size, axes=axes)
         families.add(family)

@@ -17,9 +17,9 @@ from modelc.expand.frame import Frame, family_of, frame_of
 from modelc.expand.sparse import Sparsity
 from modelc.expand.start_values import start_values
 from modelc.expand.variables import Variables
-from modelc.ir.family import Written
+from modelc.ir.family import Role, Written
 from modelc.ir.forms import Forms
-from modelc.ir.limits import find_limits
+from modelc.ir.log_products import vanishing_products
 from modelc.ir.model import Model, Variable
 from modelc.support.arrays import NO_FLOATS, NO_INTS, Floats, Ints, release_freed_memory
 from modelc.support.errors import ModelError
@@ -62,7 +62,7 @@ class _Expansion:
             case tree.FlatRow() if self._model.objective_family is None:
                 forms = self._flat_forms([statement])
                 self._model.objective, self._model.maximize = forms - statement.lower, statement.sense == "maximize"
-                self._model.objective_family = family_of(statement, Frame(1), "objective")
+                self._model.objective_family = family_of(statement, Frame(1), Role.OBJECTIVE)
             case tree.Entity(keyword="var"):
                 self._variable(statement)
             case tree.Constraint():
@@ -101,7 +101,7 @@ class _Expansion:
             return
         forms = self._flat_forms(rows)
         for row in rows:
-            self._model.row_families.append(Written(row.name, row.span, 1, (), "constraint"))
+            self._model.row_families.append(Written(row.name, row.span, 1, (), Role.CONSTRAINT))
         self._model.row_blocks.append(forms.with_constant(np.zeros(len(rows))))
         lower, upper = np.array([(row.lower, row.upper) for row in rows]).T - forms.constant
         self._row_bounds.append((lower, upper))
@@ -132,7 +132,7 @@ class _Expansion:
         if definition := entity.definition:
             forms = self._finite(self._formulas.forms(definition, frame), definition, frame)
             self._formulas.noise.see_rows(forms, [forms.constant], frame)
-            self._variables.known[entity.name] = Variable(family_of(entity, frame, "variable"), forms=forms)
+            self._variables.known[entity.name] = Variable(family_of(entity, frame, Role.VARIABLE), forms=forms)
         else:
             self._variables.add(entity, frame)
 
@@ -150,7 +150,7 @@ class _Expansion:
         self._formulas.noise.see_rows(forms, [forms.constant], frame)
         forms = replace(forms, row=np.broadcast_to(np.int64(0), len(forms.row)))  # which then takes no memory
         self._model.objective, self._model.maximize = forms, objective.maximize
-        self._model.objective_family = family_of(objective, frame, "objective")
+        self._model.objective_family = family_of(objective, frame, Role.OBJECTIVE)
 
     def _notify_of_objectives(self) -> None:
         used = "there is no other, so any feasible point is optimal"
@@ -187,7 +187,7 @@ class _Expansion:
             impossible = np.isnan(lower) | np.isnan(upper) | (lower == np.inf) | (upper == -np.inf)
             self._context.refuse(impossible, "a side of this constraint is not finite", body.span, frame)
             self._formulas.noise.see_rows(forms, [lower, upper], frame)
-            family = family_of(source, frame, "constraint", suffix + (f".{number}" if len(parts) > 1 else ""))
+            family = family_of(source, frame, Role.CONSTRAINT, suffix + (f".{number}" if len(parts) > 1 else ""))
             rows = self._model.row_families.add(family)
             self._model.row_blocks.append(forms.with_constant(np.broadcast_to(0.0, frame.size)))
             self._row_bounds.append((lower, upper))
@@ -246,7 +246,7 @@ class _Expansion:
         self._notify_of_objectives()
         self._formulas.noise.finish(model)
         model = self._variables.finish(model)
-        model.limits = find_limits(model)
+        model.note(vanishing_products(model))
         return model
 
 

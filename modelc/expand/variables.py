@@ -12,7 +12,7 @@ from modelc.expand.columns import Columns
 from modelc.expand.context import Context
 from modelc.expand.frame import Frame, family_of, frame_of
 from modelc.expand.sparse import SparseVariable, in_declared_order
-from modelc.ir.family import Axis, Written
+from modelc.ir.family import Axis, Role, Written
 from modelc.ir.model import Model, Variable
 from modelc.support.arrays import NO_INTS, Floats, Ints
 from modelc.support.errors import ModelError
@@ -32,7 +32,7 @@ class Variables:
         self._unsettled: dict[tree.Entity, None] = {}
 
     def add(self, entity: tree.Entity, frame: Frame) -> None:
-        family = family_of(entity, frame, "variable")
+        family = family_of(entity, frame, Role.VARIABLE)
         self.known[entity.name] = Variable(family, self._add_columns(entity, frame, family))
 
     def add_flat(self, entity: tree.FlatVariable) -> None:
@@ -44,11 +44,11 @@ class Variables:
             lower, upper = _inwards(lower, upper)
         if lower > upper:
             self._unsettled[entity] = None
-        family = Written(entity.name, entity.span, 1, (), "variable")
+        family = Written(entity.name, entity.span, 1, (), Role.VARIABLE)
         self.known[entity.name] = Variable(family, self._columns.add(family, lower, upper, is_integer).start)
 
     def add_sparse(self, entity: tree.Entity, axes: list[Axis]) -> None:
-        family = family_of(entity, frame_of(entity, [NO_INTS] * len(entity.indices), 0), "variable")
+        family = family_of(entity, frame_of(entity, [NO_INTS] * len(entity.indices), 0), Role.VARIABLE)
         self.known[entity.name] = Variable(family, self._columns.families.size)
         self.sparse[entity.name] = SparseVariable(self._context, entity, axes, partial(self._add_columns, entity))
 
@@ -66,7 +66,7 @@ class Variables:
             lower, upper = np.full(frame.size, -np.inf), np.full(frame.size, np.inf)
         if (lower > upper).any():
             self._unsettled[entity] = None
-        family = family or family_of(entity, frame, "variable")
+        family = family or family_of(entity, frame, Role.VARIABLE)
         return int(self._columns.add(family, lower, upper, entity.has("integer") or entity.has("binary")).start)
 
     def _bounds(self, entity: tree.Entity, frame: Frame) -> tuple[Floats, Floats]:

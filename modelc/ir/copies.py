@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.model import Model, replaced
 from modelc.support.arrays import Floats, Ints
 
@@ -14,11 +14,10 @@ MINUS = "minus"
 _SPELLING = str.maketrans({"-": "m", ".": "p", "+": None})  # in letters that every reader takes
 
 
-class Copies(Derived):
-    @staticmethod
-    def of(variables: Ints, offsets: Floats) -> Copies:
-        spelt = np.array([repr(value).removesuffix(".0").translate(_SPELLING) for value in offsets.tolist()])
-        return Copies("shift", MINUS, "the variable less {offset}", variables, ordinal=spelt, facts={"offset": offsets})
+def family_of_copies(variables: Ints, offsets: Floats) -> Derived:
+    spelt = np.array([repr(value).removesuffix(".0").translate(_SPELLING) for value in offsets.tolist()])
+    why = "the variable less {offset}"
+    return Derived("shift", MINUS, why, variables, ordinal=spelt, facts={"offset": offsets}, role=Role.SHIFTED_COPY)
 
 
 def offset_named(spelt: str) -> float:
@@ -28,9 +27,8 @@ def offset_named(spelt: str) -> float:
 
 def shifted_copies(model: Model) -> Iterator[tuple[Ints, Ints, Floats]]:
     """Variables, their copies, and the offsets."""
-    for family, columns in model.column_families:
-        if isinstance(family, Copies):
-            yield family.origin, np.arange(columns.start, columns.stop), family.facts["offset"]
+    for family, copies in model.column_families.derived(Role.SHIFTED_COPY):
+        yield family.origin, copies, family.facts["offset"]
 
 
 def as_their_copies(model: Model, unit: Floats) -> Floats:
@@ -40,6 +38,6 @@ def as_their_copies(model: Model, unit: Floats) -> Floats:
     return unit
 
 
-def shifting_notes(model: Model) -> list[str]:
+def shifting_remarks(model: Model) -> list[str]:
     legend = f"NAME.{MINUS}K holds NAME - K, with m for a minus sign and p for a point; modelc verify undoes this"
     return [f"shifted columns: {len(copies):,}; {legend}" for _, copies, _ in shifted_copies(model)]

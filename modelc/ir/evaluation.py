@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from modelc.ir.definitions import Definitions
+from modelc.ir.log_products import VanishingProducts
 from modelc.ir.model import Model
-from modelc.support.arrays import Bools, Floats, Range, group_any
+from modelc.support.arrays import Bools, Floats, Range
 from modelc.support.tolerances import CONDITION, LAST_BITS, MOST_UNITS, ROUNDING
 
 
@@ -77,15 +78,13 @@ def nears_a_pole(model: Model, point: Floats, tolerance: float) -> bool:
 def _vanishes(model: Model, number: int, point: Floats) -> Bools:
     """The terms of one block that are 0 whatever the rest of them is: by a binary factor, or as a limit."""
     is_zero = np.zeros(len(point), bool)
-    is_switch = model.is_switch
+    is_switch = model.is_declared_binary
     for block in model.definitions[: number + 1]:
         for factor in block.operator.factors(block.arguments):
             column, _ = factor.lone_term()
             is_off = (is_switch[column] & (factor.value(point) == 0)) | (is_zero[column] & (factor.constant == 0))
             is_zero[block.column] |= is_off & (column >= 0)
-    if limits := model.limits:
-        lacks = group_any(limits.owner, ~(limits.needs.value(point) >= 0), len(limits.column))
-        is_zero[limits.column] |= (limits.factor.value(point) == 0) & ~lacks
+    is_zero[model.notes[VanishingProducts].at(point)] = True
     return is_zero[model.definitions[number].column]
 
 

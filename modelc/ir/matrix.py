@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived, Written
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, replaced
 from modelc.support.arrays import Bools, Floats, Ints, Range, first_true, group_max, group_min
@@ -77,10 +77,7 @@ def shifted_sides(rows: Forms, ends: Range, origin: Floats, whole: Bools, widene
 
 def folded_columns(model: Model) -> Bools:
     """The passes' own fixed columns, which become constants."""
-    folded: Bools = model.lower == model.upper
-    for family, columns in model.column_families:
-        if family.role == "variable" if isinstance(family, Written) else family.made_by == "scale":
-            folded[columns] = False
+    folded: Bools = (model.lower == model.upper) & ~model.column_families.in_role(Role.VARIABLE, Role.SCALED_COPY)
     return folded
 
 

@@ -7,17 +7,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from modelc.ir.bounds import BoundRecords
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Axis, Derived, Families, Family, Written
+from modelc.ir.family import Axis, Derived, Families, Family, Role, Written
 from modelc.ir.forms import Forms
-from modelc.ir.operators.curve import Curve
+from modelc.ir.notes import Note, Notes
 from modelc.ir.units import Units
 from modelc.support.arrays import NO_FLOATS, NO_INTS, Array, Bools, Floats, Ints, Range
 from modelc.support.errors import Span
 from modelc.support.labels import Labels
-
-DECLARED, FROM_DEFINITION, CAPPED = -1, -2, -3  # the reasons for a bound, besides the number of a row
-_REPLACING_PASSES = ("either", "fraction", "mccormick", "rlt", "planes", "piecewise")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,49 +33,6 @@ class Variable:
 
     def values(self, point: Floats) -> Floats:
         return point[self.columns] if self.forms is None else self.forms.value(point)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Approximation:
-    """The polylines that stand for a curve: that of `column[k]` has the vertices `starts[k]` up to `starts[k + 1]`."""
-
-    curve: Curve
-    column: Ints
-    starts: Ints
-    x: Floats
-    y: Floats
-    floor: Floats  # the error is at most max(relative * |f|, floor)
-    relative: float
-    one_sided: bool
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Patterns:
-    """Interchangeable blocks of columns, and all the values that one block can take."""
-
-    blocks: Ints  # a row of columns for each block, in matching order
-    values: Floats  # a row for each pattern, in the same order
-    counts: Ints  # for each pattern, the column that says how many of the blocks take it
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Identity:
-    """A pass has put `forms[k]` in the place of the term `column[k]`."""
-
-    made_by: str
-    why: str
-    column: Ints
-    forms: Forms
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Limits:
-    """Products such as `b * log(1 + p / b)`, which are 0 where their `factor` is, if each of their `needs` is >= 0."""
-
-    column: Ints
-    factor: Forms
-    needs: Forms
-    owner: Ints  # the product of each need
 
 
 @dataclass(eq=False, repr=False)
@@ -104,7 +59,6 @@ class Model:
 
     definitions: list[Definitions] = field(default_factory=list)  # each after those that it uses
     terms: tuple[Definitions, ...] = ()  # the definitions as written, and those that identities made; for messages
-    limits: Limits | None = None
     kept: tuple[Definitions, ...] = ()  # set aside for a solver that takes them as they are
     objective: Forms = field(default_factory=lambda: Forms.zeros(1))
     objective_family: Written | None = None
@@ -114,18 +68,8 @@ class Model:
     origin: Floats | None = None  # what the written columns are measured from, if not from 0
 
     units: Units | None = None  # of the written columns, after the bounds pass
-    declared_bounds: Range | None = None  # as they were before the bounds pass
-    bound_reasons: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # of the lower and upper bounds, after the bounds pass
     infeasible: bool = False  # a pass has proved it
-    identities: tuple[Identity, ...] = ()
-    approximations: list[Approximation] = field(default_factory=list)
-    is_relaxed: bool = False  # some terms are held with no limit on their error, or not at all
-    keeps_off_poles: bool = False  # bounds have been put just beside them
-    gates: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # literals, and the column that each holds at 0 while it fails
-    patterns: tuple[Patterns, ...] = ()
-    relaxed_equations: tuple[Ints, Ints] = (NO_INTS, NO_INTS)  # now inequalities, and the column that restores each
-    margin: float = 0.0  # the least by which a strict inequality was made a weak one
-    scaled: tuple[int, int] = (0, 0)  # how many rows and columns the scale pass has rescaled
+    notes: Notes = field(default_factory=Notes)
 
     def copy(self) -> Model:
         other = copy.copy(self)
@@ -133,8 +77,11 @@ class Model:
         other.row_families = self.row_families.copy()
         other.row_blocks = list(self.row_blocks)
         other.definitions = list(self.definitions)
-        other.approximations = list(self.approximations)
         return other
+
+    def note(self, note: Note) -> None:
+        """It takes the place of any earlier one of its class."""
+        self.notes = Notes(*self.notes, note)
 
     @property
     def rows(self) -> Forms:
@@ -151,12 +98,8 @@ class Model:
         return any(block.operator.is_curved for block in self.definitions)
 
     @property
-    def pattern_count(self) -> int:
-        return sum(len(patterns.counts) for patterns in self.patterns)
-
-    @property
     def is_approximate(self) -> bool:
-        return bool(self.approximations) or self.margin > 0 or self.is_relaxed or self.keeps_off_poles
+        return any(note.is_inexact for note in self.notes)
 
     @property
     def sense(self) -> float:
@@ -169,14 +112,17 @@ class Model:
         return binary
 
     @property
-    def is_switch(self) -> Bools:
+    def declared_bounds(self) -> Range:
+        """As they were before any pass tightened them."""
+        records = self.notes[BoundRecords]
+        return records.lower.declared_of(self.lower), records.upper.declared_of(self.upper)
+
+    @property
+    def is_declared_binary(self) -> Bools:
         """The binaries, with those that a declared bound fixes, and without integers that only rows keep below 2."""
-        lower = self.lower.copy()
-        upper = self.upper.copy()
-        if self.declared_bounds:
-            lower[: len(self.declared_bounds[0])], upper[: len(self.declared_bounds[0])] = self.declared_bounds
-        is_switch: Bools = self.integer & (lower >= 0) & (upper <= 1)
-        return is_switch
+        lower, upper = self.declared_bounds
+        is_binary: Bools = self.integer & (lower >= 0) & (upper <= 1)
+        return is_binary
 
     @property
     def is_term(self) -> Bools:
@@ -211,23 +157,21 @@ class Model:
 
     def inequalities(self, guarded_too: bool = False) -> tuple[Forms, Ints]:
         """Every unguarded row as one or two forms that must be at most 0, and the row of each."""
-        lower, upper = (self.row_lower, self.row_upper) if guarded_too else self.firm_bounds()
+        return self._sides(*((self.row_lower, self.row_upper) if guarded_too else self.firm_bounds()))
+
+    def source_inequalities(self) -> Forms:
+        """Those that bounds are read from. The rows that restate a term say nothing new, and are most of the model."""
+        restating = np.flatnonzero(self.row_families.in_role(Role.RESTATEMENT, Role.PLANE))
+        lower, upper = self.firm_bounds()
+        lower[restating] = -np.inf
+        upper[restating] = np.inf
+        return self._sides(lower, upper)[0]
+
+    def _sides(self, lower: Floats, upper: Floats) -> tuple[Forms, Ints]:
         above = np.flatnonzero(upper < np.inf)
         below = np.flatnonzero(lower > -np.inf)
         forms = Forms.stack([self.rows.take(above) - upper[above], -self.rows.take(below) + lower[below]])
         return forms, np.concatenate([above, below])
-
-    def source_inequalities(self) -> Forms:
-        """Those that bounds are read from. The rows that replace a term say nothing new, and are most of the model."""
-        replacing = [rows for family, rows in self.row_families if getattr(family, "made_by", "") in _REPLACING_PASSES]
-        sources = copy.copy(self)
-        sources.row_blocks = [self.rows]
-        sources.row_lower = self.row_lower.copy()
-        sources.row_upper = self.row_upper.copy()
-        for rows in replacing:
-            sources.row_lower[rows] = -np.inf
-            sources.row_upper[rows] = np.inf
-        return sources.inequalities()[0]
 
     def add_columns(self, family: Family, lower: Array | float, upper: Array | float, integer: bool = False) -> Ints:
         self.lower = _extended(self.lower, lower, family)

@@ -12,6 +12,7 @@ import numpy as np
 
 from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
+from modelc.ir.log_products import VanishingProducts
 from modelc.ir.model import Model
 from modelc.ir.operators.exponential_sums import LOG_SUM_EXP
 from modelc.ir.operators.extremum import MAX, MIN
@@ -70,8 +71,7 @@ def shift_forms(model: Model, origin: Floats) -> None:
     model.objective = _moved(model.objective, origin)[0]
     model.definitions = [_moved_block(block, origin) for block in model.definitions]
     model.terms = tuple(_moved_block(block, origin) for block in model.terms)
-    if limits := model.limits:
-        model.limits = replace(limits, factor=_moved(limits.factor, origin)[0], needs=_moved(limits.needs, origin)[0])
+    model.note(model.notes[VanishingProducts].mapped(lambda forms: _moved(forms, origin)[0]))
 
 
 def _moved_block(block: Definitions, origin: Floats) -> Definitions:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelc.ir.model import Approximation, Model
+from modelc.ir.model import Model
 from modelc.ir.operators.operator import Spelling
+from modelc.passes.linearize.inexact import Approximation, Polylines
 from modelc.report.costs import lineages
 from modelc.support.arrays import Floats
 from modelc.support.errors import Span
@@ -90,7 +91,7 @@ def galleries(model: Model) -> tuple[list[Gallery], int]:
     """Equal polylines are drawn once, the longest first. Also the number of terms for which there was no room."""
     written, (roots, _) = lineages(model)
     terms: dict[int, dict[object, list[tuple[Approximation, int]]]] = {}
-    for item in model.approximations:
+    for item in model.notes[Polylines].approximations:
         firsts, lasts = item.starts[:-1], item.starts[1:] - 1
         shapes = zip(item.x[firsts].tolist(), item.x[lasts].tolist(), item.y[firsts + 1].tolist(), lasts - firsts)
         for k, (root, shape) in enumerate(zip(roots[item.column].tolist(), shapes)):

@@ -8,10 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from modelc.api.compiled import Build
-from modelc.ir.family import Derived, Written
+from modelc.ir.family import Derived, Role, Written
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT
+from modelc.passes.algebra.identities import Identities, identities_between
+from modelc.passes.linearize.inexact import Polylines
+from modelc.passes.reformulate.pattern_lists import PatternLists
 from modelc.report.algebra import GAP, Algebra, between, number, printable, wrapped
 from modelc.report.lookup import Directory, Element, axis_of, made_from
 from modelc.report.patterns import pattern_at
@@ -74,7 +77,7 @@ class Explainer:
         for index, own_set, key in zip(family.indices, sets, family.keys):
             label = printable(show(self.model.labels.label(int(key[position]))))
             parts.append(f"{index} = {label}" if index[0] != "#" else f"{label} in {own_set}" if own_set else label)
-        if all(index[0] == "#" for index in family.indices) and family.role != "term":
+        if all(index[0] == "#" for index in family.indices) and family.role is not Role.TERM:
             domain = getattr(self.build.instance.program.declarations.get(family.name.split(".")[0]), "domain", None)
             if domain and not all(sets):
                 labels = ", ".join(part.split(" in ")[0] if own else part for part, own in zip(parts, sets))
@@ -119,17 +122,18 @@ class Explainer:
         lowered, model = self.build.lowered, self.model
         if not lowered.columns[column]:
             for family, _, numbers in made_from(model, Element(column, False)):
-                if family.made_by == "scale":
+                if family.role is Role.SCALED_COPY:
                     return ["", f"The file holds it scaled, as {self._names(numbers, False)}."]
-            for item in model.identities:
+            for item in model.notes[Identities].applied:
                 if column in item.column:
                     return ["", f"Not in the file: {item.made_by} rewrote it."]
-            if any(column in patterns.blocks for patterns in model.patterns):
+            if any(column in patterns.blocks for patterns in model.notes[PatternLists].kinds):
                 return ["", "Not in the file: the pattern that its block takes gives its value."]
             made = made_from(model, Element(column, False))
-            if parts := [numbers for family, is_row, numbers in made if family.made_by == "bands" and not is_row]:
+            of_bands = (Role.BAND, Role.OVER_BANDS)
+            if parts := [numbers for family, is_row, numbers in made if family.role in of_bands and not is_row]:
                 return ["", f"Not in the file: bands put {self._names(np.concatenate(parts), False)} in its place."]
-            fixed = model.lower[column] == model.upper[column] and model.source_of(column)[0].role == "term"
+            fixed = model.lower[column] == model.upper[column] and model.source_of(column)[0].role is Role.TERM
             reason = f"it is fixed at {number(model.lower[column])}" if fixed else "no row uses it, nor the objective"
             return ["", f"Not in the file: {reason}."]
         at = int(lowered.columns[:column].sum())
@@ -194,7 +198,7 @@ class Explainer:
     def _identity(self, column: int, before: Model, after: Model) -> list[str]:
         """What a pass has put in a term's place, and what the new terms in that stand for."""
         lines = []
-        for item in after.identities[len(before.identities) :]:
+        for item in identities_between(before, after):
             if (k := first_true(item.column == column)) is not None:
                 lines.append(f"{item.made_by}: {item.why.replace(' ', GAP)}:{GAP}{self._brief.form(item.forms, k)}")
                 parts = (
@@ -209,7 +213,7 @@ class Explainer:
             yield f"{family.made_by}, {size}: {self._names(numbers, is_row, GAP, 2)}"
 
     def _breakpoints(self, chain: list[Element]) -> Iterator[str]:
-        for item in self.model.approximations:
+        for item in self.model.notes[Polylines].approximations:
             for k in np.flatnonzero(np.isin(item.column, [own for own, is_row in chain if not is_row])).tolist():
                 x, floor = item.x[item.starts[k] : item.starts[k + 1]], number(item.floor[k])
                 error = f"{100 * item.relative:g}% of its value (eps), or {floor} if that is more"

@@ -11,7 +11,7 @@ import numpy as np
 
 from modelc.emit.blocks import Texts, chunks, lines
 from modelc.emit.names import Names
-from modelc.ir.family import Derived, Families, Written
+from modelc.ir.family import Derived, Families, Role, Written
 from modelc.ir.model import Model
 from modelc.support.arrays import Ints
 from modelc.support.labels import as_text
@@ -42,7 +42,7 @@ def made_from(model: Model, parent: Element) -> Iterator[tuple[Derived, bool, In
 
 def belongs_to(family: Written, name: str) -> bool:
     """The rows `c.1`, `c.2` and `c.else` all belong to the constraint `c`."""
-    return family.name == name or (family.role == "constraint" and family.name.startswith(name + "."))
+    return family.name == name or (family.role is Role.CONSTRAINT and family.name.startswith(name + "."))
 
 
 class Directory:

@@ -8,6 +8,7 @@ import numpy as np
 
 from modelc.api.compiled import Build
 from modelc.ir.model import Model
+from modelc.passes.reformulate.pattern_lists import PatternLists
 from modelc.report.algebra import number, printable
 from modelc.report.summary import counted
 
@@ -19,7 +20,7 @@ _MAX_COLUMNS = 2000
 
 def pattern_at(model: Model, column: int) -> list[str]:
     """The values in the pattern that a column counts; nothing for any other column."""
-    for patterns in model.patterns:
+    for patterns in model.notes[PatternLists].kinds:
         for values in patterns.values[patterns.counts == column]:
             own = np.argsort(patterns.blocks[0])
             own = own[values[own] != 0]
@@ -43,9 +44,9 @@ def suggestion(build: Build) -> list[str]:
     listed = pipeline.as_patterns(written, replace(build.settings, max_patterns=_PAYING_PATTERNS))
     if listed is None:
         return []
-    has_twins = all(len(patterns.blocks) > 1 for patterns in listed.patterns)
+    has_twins = all(len(patterns.blocks) > 1 for patterns in listed.notes[PatternLists].kinds)
     has_own_rows = (written.live_rows() & ~listed.live_rows()[: written.row_families.size]).any()
     if not written.is_curved and not (has_twins and has_own_rows):
         return []
-    count = counted(listed.pattern_count, "pattern")
+    count = counted(listed.notes[PatternLists].count, "pattern")
     return [f"hint: --patterns writes an exact file of {count}, which solvers usually finish sooner"]

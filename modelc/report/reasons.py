@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from modelc.api.compiled import Build
+from modelc.ir.bounds import BoundKind, BoundRecords
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived, Written
+from modelc.ir.family import Derived, Role, Written
 from modelc.ir.forms import Forms
-from modelc.ir.model import CAPPED, DECLARED, Model
+from modelc.ir.model import Model
 from modelc.report.algebra import GAP, Algebra, between, flat, number
 from modelc.report.narrowing import narrowed
 from modelc.report.places import Places
@@ -117,17 +118,18 @@ class Tracer:
             stage -= 1
         return stage
 
-    def _recorded(self, end: End, stage: int) -> int | None:
-        """The reason, if the pass of this stage recorded any."""
-        reasons = self._stages[stage][1].bound_reasons[end.is_upper]
-        if not stage or end.column >= len(reasons) or reasons is self._stages[stage - 1][1].bound_reasons[end.is_upper]:
-            return None
-        return None if reasons[end.column] == DECLARED else int(reasons[end.column])
+    def _recorded(self, end: End, stage: int) -> tuple[BoundKind, int]:
+        """The kind of the bound and its row, as far as the pass of this stage recorded them."""
+        records = self._stages[stage][1].notes[BoundRecords]
+        record = records.side(end.is_upper)
+        if not stage or end.column >= len(record.kind) or records is self._stages[stage - 1][1].notes[BoundRecords]:
+            return BoundKind.DECLARED, -1
+        return BoundKind(record.kind[end.column]), int(record.row[end.column])
 
     def _kind(self, end: End, stage: int) -> tuple[int, object]:
         stage = self._set_at(end, stage)
-        reason = self._recorded(end, stage)
-        return stage, reason if reason is None or reason < 0 else self._model.row_families.locate(reason)[0]
+        kind, row = self._recorded(end, stage)
+        return stage, self._model.row_families.locate(row)[0] if kind is BoundKind.FROM_ROW else kind
 
     def _is_declared(self, end: End, stage: int) -> bool:
         written = self._build.written
@@ -135,7 +137,7 @@ class Tracer:
 
     def _declared(self, ends: list[End], model: Model) -> str:
         family, _ = model.source_of(ends[0].column)
-        cause = "as a condition's truth, at" if family.role == "term" else "as declared at"
+        cause = "as a condition's truth, at" if family.role is Role.TERM else "as declared at"
         return f"{self._stated(ends, model)},{GAP}{cause} {self._places.of(family.span)}"
 
     def _stated(self, ends: list[End], model: Model) -> str:
@@ -158,10 +160,11 @@ class Tracer:
 
     def _cause(self, end: End, stage: int) -> tuple[str, list[int], list[End]]:
         """In words; with the rows that narrowed a range on the way, and the bounds that went into it."""
-        (name, model), reason = self._stages[stage], self._recorded(end, stage)
+        name, model = self._stages[stage]
+        kind, row = self._recorded(end, stage)
         if not stage:
             return "from the limit on the objective that --tighten proved", [], []
-        if reason is None:
+        if kind is BoundKind.DECLARED:
             is_new = stage_of(self._build, end.column, False) == stage
             family, position = model.column_families.locate(end.column)
             if is_new and isinstance(family, Derived) and not definition_in(model, end.column):
@@ -169,11 +172,11 @@ class Tracer:
             found = first_definition(self._build, end.column)
             cause = f"set by {name}" + (f" from its definition{GAP}{self._algebra.operation(*found)}" if found else "")
             return cause, [], ends_of(Forms.stack(arguments_of(*found))) if found else []
-        if reason >= 0:
-            form = model.rows.take(np.array([reason]))
+        if kind is BoundKind.FROM_ROW:
+            form = model.rows.take(np.array([row]))
             rises = bool(form.coefficient[form.column == end.column][0] > 0)
-            return f"from {self._row(model, reason)}", [], ends_of(form, [rises != end.is_upper], end.column)
-        if reason == CAPPED:
+            return f"from {self._row(model, row)}", [], ends_of(form, [rises != end.is_upper], end.column)
+        if kind is BoundKind.CAPPED:
             return self._cap(end, stage)
         return self._forwards(end, model) or self._backwards(end, model, "through")
 

@@ -9,10 +9,14 @@ from typing import NamedTuple
 from modelc.api.compiled import Build
 from modelc.emit.nl_terms import is_written_off_zero
 from modelc.emit.sheet import has_constant_column
-from modelc.ir.family import Derived
+from modelc.ir.family import Role
 from modelc.ir.matrix import Matrix
 from modelc.ir.model import Model
 from modelc.ir.operators.elementary import PARABOLA, PARTIAL_LOG
+from modelc.passes.algebra.identities import identities_between
+from modelc.passes.linearize.inexact import Margin, OffPoles, Polylines
+from modelc.passes.presolve.scaling import Scaled
+from modelc.passes.reformulate.pattern_lists import PatternLists
 from modelc.support.arrays import least_size
 from modelc.support.tolerances import LIMIT_SHIFT, POLE_MARGIN
 
@@ -60,7 +64,7 @@ def _work(name: str, before: Model, after: Model) -> str:
         return f"measured {counted(len(after.lower) - known, 'variable')} from an offset"
     if name == "tie" and after.row_families.size > before.row_families.size:
         return "tied them to their shifted copies"
-    if made := after.identities[len(before.identities) :]:
+    if made := identities_between(before, after):
         return f"rewrote {counted(sum(len(item.column) for item in made), 'term')}"
     if name == "clear" and (
         cleared := int((before.live_rows() & ~after.live_rows()[: before.row_families.size]).sum())
@@ -75,15 +79,15 @@ def _work(name: str, before: Model, after: Model) -> str:
     if name == "polarity":
         one_sided = sum(int((block.up != block.down).sum()) for block in after.definitions)
         return f"{one_sided:,} of {counted(sum(map(len, after.definitions)), 'term')} need only one side"
-    if name == "scale" and any(after.scaled):
-        rows, columns = after.scaled
-        return f"scaled {counted(rows, 'row')}" + f" and {counted(columns, 'column')}" * (columns > 0)
+    if name == "scale" and (scaled := after.notes[Scaled]).is_any:
+        return f"scaled {counted(scaled.rows, 'row')}" + f" and {counted(scaled.columns, 'column')}" * (
+            scaled.columns > 0
+        )
     if name == "bands" and len(after.lower) > known:
-        parts = [item for item, _ in after.column_families if isinstance(item, Derived) and item.made_by == name]
-        cut = {column for item in parts if item.suffix in ("gate", "fill") for column in item.origin.tolist()}
+        cut = {column for family, _ in after.column_families.derived(Role.BAND) for column in family.origin.tolist()}
         return f"cut {counted(len(cut), 'wide range')} into bands"
     if name == "patterns":
-        return f"listed {counted(after.pattern_count, 'pattern')}"
+        return f"listed {counted(after.notes[PatternLists].count, 'pattern')}"
     if name == "prune" and (dropped := int(before.live_rows().sum() - after.live_rows().sum())):
         return f"left out {counted(dropped, 'empty row')}"
     if name not in ("bounds", "cap", "obbt", "incumbent") and (replaced := _terms(before) - _terms(after)):
@@ -112,21 +116,22 @@ def error_bound(model: Model) -> str:
     if not model.is_approximate and not is_shifted:
         return "none, every rewrite is exact"
     parts = []
-    if relative := [item for item in model.approximations if item.relative]:
+    approximations = model.notes[Polylines].approximations
+    if relative := [item for item in approximations if item.relative]:
         floor = max(float(item.floor.max()) for item in relative)
         parts.append(f"each curve within {100 * relative[0].relative:g}% of its value, or {floor:.2g} if that is more")
-    if parted := [item for item in model.approximations if item.curve == PARTIAL_LOG]:
+    if parted := [item for item in approximations if item.curve == PARTIAL_LOG]:
         parts.append(f"each part of a split logarithm within {parted[0].floor.max():.2g}")
-    if absolute := [item for item in model.approximations if item.curve == PARABOLA]:
+    if absolute := [item for item in approximations if item.curve == PARABOLA]:
         parts.append(
             f"each continuous product within {50 * absolute[0].floor.max():.2g}% of its factors' widths' product"
         )
-    if model.keeps_off_poles:
+    if OffPoles in model.notes:
         parts.append(f"arguments stay off their poles by up to {POLE_MARGIN:g} of their range")
-    if model.margin:
-        parts.append(f"strict inequalities hold by at least {model.margin:g}")
+    if Margin in model.notes:
+        parts.append(f"strict inequalities hold by at least {model.notes[Margin].least:g}")
     if is_shifted:
         return "; ".join([*parts, f"where x log(x) or the like meets 0, x is raised by {LIMIT_SHIFT:g} of its unit"])
-    if all(item.one_sided for item in model.approximations):
+    if all(item.one_sided for item in approximations):
         return "; ".join([*parts, "every solution is truly feasible"])
     return "; ".join([*parts, "terms in equations are interpolated, so a solution may be off by that much"])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from modelc.ir.model import Model
 from modelc.passes import pipeline
 from modelc.passes.analysis.activity import MissingBound
 from modelc.passes.contract import Purpose
+from modelc.passes.linearize.inexact import Relaxed
 from modelc.passes.settings import Settings
 
 
@@ -36,7 +36,8 @@ def relax(
 
 
 def _without(model: Model, error: MissingBound) -> Model | None:
-    model = replace(model, is_relaxed=True).copy()
+    model = model.copy()
+    model.note(Relaxed())
     if error.is_row:
         has_guard = np.isin(error.numbers, model.guarded).any()
         model.retire_rows(error.numbers)

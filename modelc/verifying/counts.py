@@ -7,6 +7,7 @@ import re
 import numpy as np
 
 from modelc.api.compiled import Build
+from modelc.passes.reformulate.pattern_lists import PatternLists
 from modelc.passes.reformulate.patterns import names_a_pattern, unfold
 from modelc.support.arrays import first_true
 from modelc.support.errors import ModelError
@@ -18,14 +19,14 @@ from modelc.verifying.points import OTHER_DATA, Printed, point_from_listing
 def point_from_counts(build: Build, listing: Listing, place: str, tolerance: float) -> Printed:
     """As `point_from_listing`. Interchangeable blocks get their patterns in the order of the list."""
     model, size = build.linear, len(build.written.lower)
-    listed = model.pattern_count
+    listed = model.notes[PatternLists].count
     for name in listing.names or ():
         if names_a_pattern(model, name) and int(re.split(r"\D", name)[-1][:18]) > listed:
             raise ModelError(f"{model.name} has {listed:,} patterns, and no variable {name[:100]}", place, OTHER_DATA)
     point, unit, offset = point_from_listing(model, listing, place)
     # A fixed column may be in no row of the file.
     point = np.where(np.isnan(point) & (model.lower == model.upper), model.lower, point)
-    for patterns in model.patterns:
+    for patterns in model.notes[PatternLists].kinds:
         if len(patterns.blocks) == 1:
             continue  # its own columns are in the file
         counts = point[patterns.counts] = np.nan_to_num(point[patterns.counts])

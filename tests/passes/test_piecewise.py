@@ -8,6 +8,7 @@ import pytest
 from oracles import after, build, file_optimum
 
 from modelc.passes import purposes
+from modelc.passes.linearize.inexact import Polylines
 from modelc.passes.settings import Settings
 
 CURVES = {
@@ -26,7 +27,7 @@ CURVES = {
 def polyline(model_file, term, low, high, eps, sense="maximize", outer=False):
     model = build(model_file(f"var x >= {low!r}, <= {high!r}; {sense} z: {term};")).written
     settings = Settings(eps, outer=outer)
-    return after(model, purposes.FILE, settings).approximations[0]
+    return after(model, purposes.FILE, settings).notes[Polylines].approximations[0]
 
 
 @pytest.mark.parametrize("term", CURVES)

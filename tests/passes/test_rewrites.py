@@ -9,6 +9,7 @@ from oracles import build, file_optimum, glpk_optimum, rows_from
 from random_models import RandomModel
 
 import modelc
+from modelc.passes.linearize.inexact import Polylines
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -53,7 +54,7 @@ def test_solve_brackets_the_optimum(seed, model_file, highs, cbc):
 def test_an_inner_file_never_beats_the_true_optimum(seed, model_file, tmp_path):
     model = RandomModel(seed, curves=True)
     path, best = model_file(model.text), model.best()
-    one_sided = all(item.one_sided for item in build(path).lowered.model.approximations)
+    one_sided = all(item.one_sided for item in build(path).lowered.model.notes[Polylines].approximations)
     optimum = file_optimum(path, tmp_path)
     if one_sided and optimum is not None:
         assert (optimum <= best + 1e-4) if model.maximize else (optimum >= best - 1e-4)

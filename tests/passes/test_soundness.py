@@ -14,7 +14,9 @@ from modelc.ir.matrix import lower
 from modelc.passes import order, purposes
 from modelc.passes.analysis.symmetry import find_symmetry
 from modelc.passes.contract import Stage
+from modelc.passes.linearize.inexact import Polylines
 from modelc.passes.reformulate.objective_limits import with_target
+from modelc.passes.reformulate.relax_equations import Loosened
 from modelc.passes.settings import Settings
 from modelc.solving.backends.job import Job
 from modelc.solving.lp import solve_here
@@ -161,7 +163,7 @@ def test_a_tightened_problem_admits_no_false_point(model_file):
         model = after(with_target(written, target), purposes.TIGHT_FILE.through(Stage.ROWS), settings)
         makers = {getattr(family, "made_by", "") for family, _ in model.row_families}
         tabulated, pinned = tabulated + ("tabulate" in makers), pinned + ("symmetry" in makers)
-        if model.infeasible or any(not item.one_sided for item in model.approximations):
+        if model.infeasible or any(not item.one_sided for item in model.notes[Polylines].approximations):
             continue
         admitted = []
         for bits in itertools.product((0, 1), repeat=6):
@@ -177,9 +179,9 @@ def test_a_tightened_problem_admits_no_false_point(model_file):
 @pytest.mark.parametrize(("top", "count"), [(6, 1), (5.99, 0)])
 def test_an_equation_is_loosened_only_if_its_column_can_always_follow(top, count, model_file):
     text = f"var x{{1..3}} binary; var c <= {top}; a: c = (4 * x[1] + 2 * x[2]) / (1 + 0.1 * x[3]); maximize z: c;"
-    assert len(after(expanded(model_file(text)), [order.BOUNDS, order.LOOSEN], OUTER).relaxed_equations[0]) == count
+    assert len(after(expanded(model_file(text)), [order.BOUNDS, order.LOOSEN], OUTER).notes[Loosened].rows) == count
 
 
 def test_a_bound_further_down_a_chain_stops_the_loosening(model_file):
     text = """var x{1..2} binary; var s; var c <= 2; a: s = 9 * x[1] / (1 + x[2]); b: c = sqrt(s); maximize z: c;"""
-    assert not len(after(expanded(model_file(text)), [order.BOUNDS, order.LOOSEN], OUTER).relaxed_equations[0])
+    assert not len(after(expanded(model_file(text)), [order.BOUNDS, order.LOOSEN], OUTER).notes[Loosened].rows)

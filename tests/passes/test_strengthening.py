@@ -16,6 +16,7 @@ from modelc.passes.cuts.cover import add_cover_cuts
 from modelc.passes.cuts.symmetry_breaking import break_symmetry
 from modelc.passes.presolve.coefficient_tightening import tighten_coefficients
 from modelc.passes.reformulate.objective_limits import with_target
+from modelc.passes.reformulate.relax_equations import Loosened
 from modelc.passes.settings import Settings
 from modelc.solving.backends import highs
 from modelc.solving.backends.job import Job
@@ -215,4 +216,4 @@ def test_tabulation_is_exact_and_only_over_binaries(kind, changes, model_file):
 def test_an_equation_is_loosened_only_if_nothing_holds_its_column_back(more, loosened, model_file):
     text = f"var p >= 0, <= 9; var c; var r; maximize z: r - p / 9; s.t. d: c = log(1 + p); s.t. a: r <= c; {more}"
     model = after(expanded(model_file(text)), [order.BOUNDS, order.LOOSEN], SETTINGS)
-    assert len(model.relaxed_equations[0]) == loosened
+    assert len(model.notes[Loosened].rows) == loosened

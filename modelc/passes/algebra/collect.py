@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from modelc.ir.forms import Forms
-from modelc.ir.limits import logarithms
+from modelc.ir.log_products import logarithms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT
 from modelc.ir.operators.elementary import Logarithm
@@ -58,7 +58,7 @@ def collect_factors(model: Model, settings: Settings) -> Model:
     logs = column[first][chosen]
     total = times_own_logarithm(rewriter, logs, n.take(chosen), np.ones(len(logs))) * (multiple * scale)[chosen]
     total = total + Forms.of(logs) * rest[chosen]
-    rewriter.note(logs, total, "the products with it are added up")
+    rewriter.record(logs, total, "the products with it are added up")
     gone = chosen[group]
     kept = np.ones(len(forms.row), bool)
     kept[terms[gone]] = False

@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.lattice import least_positive
 from modelc.ir.model import Model, replaced
@@ -29,6 +29,7 @@ from modelc.ir.operators.perspective import Perspective
 from modelc.ir.operators.steps import INDICATOR
 from modelc.passes.algebra.rewriter import Rewriter, without_unused_terms
 from modelc.passes.analysis.probing import Implications, truth_of
+from modelc.passes.linearize.inexact import note_margins
 from modelc.passes.linearize.logic import margin_of
 from modelc.passes.settings import Settings
 from modelc.support.arrays import NO_INTS, Bools, Ints
@@ -66,7 +67,7 @@ def _with_open_signs(rewriter: Rewriter, columns: Ints) -> Ints:
         if chosen.any():
             block = block.where(chosen)
             side = side[chosen]
-            size = keep_positive(rewriter, bottom.take(chosen) * side, block.column)
+            size = keep_positive(rewriter, bottom.take(chosen) * side, block.column, Role.DOMAIN)
             top = block.arguments[0] * side if operator == RATIO else Forms.constants(side)
             rewriter.replace(block.column, rewriter.ratio(block.column, top, size), "its denominator has one sign")
     return np.concatenate(left)
@@ -115,7 +116,8 @@ def _restricted(rewriter: Rewriter, block: Definitions, fails: Bools) -> Definit
         elif has_sign:
             chosen &= low >= 0
         if chosen.any():
-            named = keep_positive(rewriter, arguments[k].take(chosen), block.column[chosen], is_pole, k)
+            role = Role.PLAIN if k else Role.DOMAIN
+            named = keep_positive(rewriter, arguments[k].take(chosen), block.column[chosen], role, is_pole, k)
             arguments[k] = named.summed_into(np.flatnonzero(chosen), len(block)).where(chosen, arguments[k])
     return replace(block, arguments=tuple(arguments))
 
@@ -124,6 +126,7 @@ def keep_positive(
     rewriter: Rewriter,
     forms: Forms,
     terms: Ints,
+    role: Role = Role.POLE,
     is_strict: bool = True,
     number: int = 0,
     inner: Settings | None = None,
@@ -140,7 +143,7 @@ def keep_positive(
         _switch_on(rewriter, forms.take(is_open), terms[is_open])
         if inner:
             least = np.where(is_open, margin_of(model, forms, (np.maximum(low, 0.0), high), inner), least)
-            model.margin = min(model.margin or np.inf, float(least[is_open].min()))
+            note_margins(model, least[is_open])
     is_sum = ~forms.every_term(model.whole[forms.column]) & ((forms.counts > 1) | (forms.constant != 0))
     is_sum &= forms.range(model.lower, model.upper)[0] < least
     named = rewriter.define(ALIAS, terms[is_sum], forms.take(is_sum))
@@ -149,9 +152,8 @@ def keep_positive(
     model.lower = replaced(model.lower, named.column, floor)
     needed = (low < least) | is_sum
     why = "the term has a value only while this is at least {least}"
-    family = Derived(
-        rewriter.name, _suffix(rewriter, "domain") + "_2" * number, why, terms[needed], facts={"least": least[needed]}
-    )
+    suffix = _suffix(rewriter, "domain") + "_2" * number
+    family = Derived(rewriter.name, suffix, why, terms[needed], facts={"least": least[needed]}, role=role)
     model.add_rows(family, forms.take(needed), lower=least[needed])
     rewriter.has_changed |= bool(needed.any())
     return forms

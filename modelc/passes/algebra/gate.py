@@ -29,20 +29,21 @@ from modelc.passes.algebra.rewriter import Rewriter
 from modelc.passes.algebra.switches import as_literal, both, has_switch, is_same, switch_of
 from modelc.passes.analysis.convexity import convex_sides
 from modelc.passes.analysis.locks import trace_locks
+from modelc.passes.presolve.scaling import SmoothTerms
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints, Range, group_min
 from modelc.support.tolerances import FLAT_SLOPE, ROUNDING
 
 
 def move_binaries_inside(model: Model, settings: Settings) -> Model:
-    if not model.is_curved or not model.is_switch.any():
+    if not model.is_curved or not model.is_declared_binary.any():
         return model
-    rewriter = Rewriter(model, "gate")
+    rewriter = Rewriter(model, "gate", SmoothTerms())
     gate = _Gate(rewriter, with_convex=not settings.literal, is_inner=not settings.outer)
     if not gate.enters.any():
         return model
     sites = np.flatnonzero(gate.enters)
-    sites = sites[has_switch(rewriter, Forms.of(sites)) & ~model.is_switch[sites]]
+    sites = sites[has_switch(rewriter, Forms.of(sites)) & ~model.is_declared_binary[sites]]
     forms = gate.times(Forms.constants(np.ones(len(sites))), Forms.of(sites), sites)
     is_new = ~is_same(forms, Forms.of(sites))
     gate.rewrite_implications()
@@ -63,7 +64,7 @@ class _Gate:
             self.enters |= self._convex_curves()
             for block in rewriter.terms(PRODUCT):
                 lone = [argument.counts == 1 for argument in block.arguments]
-                is_binary = [own & model.is_switch[a.lone_term()[0]] for own, a in zip(lone, block.arguments)]
+                is_binary = [own & model.is_declared_binary[a.lone_term()[0]] for own, a in zip(lone, block.arguments)]
                 self.enters[block.column] |= (is_binary[0] | is_binary[1]) & block.holds_any(self.enters)
 
     def _convex_curves(self) -> Bools:

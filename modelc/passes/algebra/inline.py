@@ -19,7 +19,7 @@ from modelc.passes.algebra.rewriter import Rewriter
 from modelc.passes.algebra.switches import has_switch
 from modelc.passes.analysis.locks import Locks, trace_locks
 from modelc.passes.presolve.bound_tightening import limits_of
-from modelc.passes.reformulate.relax_equations import declared_ranges
+from modelc.passes.reformulate.relax_equations import declared_ranges, note_loosened
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Ints
 from modelc.support.tolerances import ROUNDING
@@ -74,8 +74,8 @@ def inline_quantities(model: Model, _settings: Settings) -> Model:
     binds = np.isfinite(least) | np.isfinite(most)
     family = Derived("inline", "bound", "the bound of the replaced variable", column[binds])
     new.add_rows(family, values.take(binds), least[binds], most[binds])
-    new.relaxed_equations = np.append(new.relaxed_equations[0], rows), np.append(new.relaxed_equations[1], column)
-    rewriter.note(column, values, "a row only names it")
+    note_loosened(new, rows, column)
+    rewriter.record(column, values, "a row only names it")
     return rewriter.finish()
 
 

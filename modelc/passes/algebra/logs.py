@@ -8,11 +8,14 @@ of one sum each replace a product of continuous factors. Terms of integers stay,
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from modelc.ir.forms import Forms
-from modelc.ir.limits import logarithms
+from modelc.ir.log_products import logarithms
 from modelc.ir.model import Model
+from modelc.ir.notes import Note
 from modelc.ir.operators.arithmetic import PRODUCT
 from modelc.ir.operators.elementary import EXP, PARTIAL_LOG, Logarithm, Power
 from modelc.passes.algebra.rewriter import Rewriter
@@ -24,12 +27,24 @@ _MAX_FACTORS = 32  # rounds, each of which splits off one
 Split = tuple[Bools, Forms]  # which logarithms, and the natural logarithm of each as a sum
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class SplitLogarithms(Note):
+    """Some logarithms and the sums that stand for them, a rule at a time."""
+
+    steps: tuple[tuple[Ints, Forms], ...] = ()
+
+
 def split_logarithms(model: Model, _settings: Settings) -> Model:
     rewriter = Rewriter(model, "logs")
-    rules = (_of_ratios, "ratio"), (_of_products, "product"), (_of_powers, "power"), (_of_exponentials, "exponential")
+    rules = {
+        _of_ratios: "a ratio",
+        _of_products: "a product",
+        _of_powers: "a power",
+        _of_exponentials: "an exponential",
+    }
     for _ in range(_MAX_FACTORS):
-        before = len(rewriter.model.identities)
-        for rule, noun in rules:
+        is_stuck = True
+        for rule, noun in rules.items():
             is_term = rewriter.model.is_term
             blocks = [block for block in rewriter.model.definitions if isinstance(block.operator, Logarithm)]
             columns = [b.column[b.holds_any(is_term) & (b.arguments[0].counts == 1)] for b in blocks]
@@ -37,10 +52,12 @@ def split_logarithms(model: Model, _settings: Settings) -> Model:
                 return rewriter.finish()
             weight, argument = logarithms(rewriter.index, origin := np.concatenate(columns))
             chosen, total = rule(rewriter, origin, argument)
-            rewriter.replace(
-                origin[chosen], total * weight[chosen], f"it is the logarithm of a{'n' * (noun[0] == 'e')} {noun}"
-            )
-        if len(rewriter.model.identities) == before:
+            if chosen.any():
+                sums = rewriter.replace(origin[chosen], total * weight[chosen], f"it is the logarithm of {noun}")
+                earlier = rewriter.model.notes[SplitLogarithms].steps
+                rewriter.model.note(SplitLogarithms((*earlier, (origin[chosen], sums))))
+                is_stuck = False
+        if is_stuck:
             break
     return rewriter.finish()
 

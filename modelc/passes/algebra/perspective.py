@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from modelc.ir.forms import Forms
-from modelc.ir.limits import log_products
+from modelc.ir.log_products import log_products
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
@@ -20,6 +20,7 @@ from modelc.ir.operators.perspective import perspective
 from modelc.passes.algebra.domain import keep_positive
 from modelc.passes.algebra.rewriter import Rewriter
 from modelc.passes.algebra.switches import as_literal, switch_of
+from modelc.passes.presolve.scaling import SmoothTerms
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints, first_true, group_any
 from modelc.support.errors import ModelError
@@ -28,7 +29,7 @@ from modelc.support.errors import ModelError
 def take_limits(model: Model, settings: Settings) -> Model:
     if (found := log_products(model)) is None:
         return model
-    rewriter = Rewriter(model, "limits")
+    rewriter = Rewriter(model, "limits", SmoothTerms())
     size = len(found.column)
     (low, high) = rewriter.range(found.bottom)
     has_sign = rewriter.range(found.top)[0] >= 0

@@ -72,7 +72,7 @@ def _as_squares(rewriter: Rewriter, forms: Forms) -> Forms:
     squares = rewriter.define(SQUARE, forms.column[first].repeat(counts), bases / unit) * (weights * unit**2)
     squares = squares.summed_into(np.arange(len(found)).repeat(counts), len(found))
     totals = squares + Forms.stack([item[1] for item in found])
-    rewriter.note(forms.column[first], totals, "with the products and squares beside it, it is a sum of squares")
+    rewriter.record(forms.column[first], totals, "with the products and squares beside it, it is a sum of squares")
     return (forms.only_terms(kept) + totals.summed_into(forms.row[first], len(forms))).merged()
 
 

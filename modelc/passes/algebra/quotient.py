@@ -15,11 +15,12 @@ from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.elementary import HYPERBOLA, INVERSE
 from modelc.passes.algebra.rewriter import Rewriter
 from modelc.passes.algebra.switches import has_switch
+from modelc.passes.presolve.scaling import SmoothTerms
 from modelc.passes.settings import Settings
 
 
 def simplify_quotients(model: Model, _settings: Settings) -> Model:
-    rewriter = Rewriter(model, "quotient")
+    rewriter = Rewriter(model, "quotient", SmoothTerms())
     for side in (0, 1) if rewriter.terms(INVERSE) else ():
         for block in rewriter.terms(PRODUCT):
             factor = block.arguments[side]

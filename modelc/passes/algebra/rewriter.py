@@ -11,12 +11,15 @@ from modelc.ir import hashing
 from modelc.ir.definitions import Definitions, in_order
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
-from modelc.ir.model import Identity, Model, replaced
+from modelc.ir.log_products import VanishingProducts
+from modelc.ir.model import Model, replaced
+from modelc.ir.notes import Note
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.elementary import INVERSE
 from modelc.ir.operators.operator import Operator
 from modelc.ir.term_index import TermIndex
+from modelc.passes.algebra.identities import Identity, note_identity
 from modelc.passes.analysis.activity import Activity
 from modelc.passes.analysis.convexity import continuous_columns
 from modelc.passes.presolve.bound_tightening import tighten_bounds
@@ -28,7 +31,9 @@ from modelc.support.joins import distinct
 class Rewriter:
     """One run of a pass. Each new term has an `origin`: the column that it is named after."""
 
-    def __init__(self, model: Model, name: str) -> None:
+    def __init__(self, model: Model, name: str, mark: Note | None = None) -> None:
+        """The model gets the `mark` once a term is replaced."""
+        self._mark = mark
         self.model = model.copy()
         self.name = name
         self._before = model
@@ -141,15 +146,16 @@ class Rewriter:
         curve = self._where(is_curve, INVERSE, origin, b) * a.constant
         return (linear + curve + self._where(~is_linear & ~is_curve, RATIO, origin, a, b)).merged()
 
-    def note(self, columns: Ints, forms: Forms, why: str) -> None:
+    def record(self, columns: Ints, forms: Forms, why: str) -> None:
         """For `explain`."""
         if len(columns):
-            self.model.identities = (*self.model.identities, Identity(self.name, why, columns, forms.merged()))
+            note_identity(self.model, Identity(self.name, why, columns, forms.merged()))
             self._forget()
 
-    def replace(self, columns: Ints, forms: Forms, why: str) -> None:
+    def replace(self, columns: Ints, forms: Forms, why: str) -> Forms:
+        """Returns the forms as they now stand, with none of the columns left in them."""
         if not len(columns):
-            return
+            return forms
         model = self.model
         forms = forms.merged()
         place = model.places(columns)
@@ -157,8 +163,11 @@ class Rewriter:
             forms = forms.substituted(place, forms)
         model.definitions = [part for b in model.definitions if len(part := b.where(place[b.column] < 0))]
         model.substitute(columns, forms)
-        self.note(columns, forms, why)
+        self.record(columns, forms, why)
+        if self._mark:
+            model.note(self._mark)
         self._sort()
+        return forms
 
     def _sort(self) -> None:
         operators = dict.fromkeys(block.operator for block in self.model.definitions)
@@ -171,7 +180,8 @@ class Rewriter:
             return self._before
         self._sort()
         model = without_unused_terms(self.model)
-        model.units = model.limits = None
+        model.units = None
+        model.notes = model.notes.without(VanishingProducts)
         return tighten_bounds(model, Settings())
 
 

@@ -13,7 +13,9 @@ def as_literal(rewriter: Rewriter, forms: Forms) -> tuple[Bools, Forms]:
     """The multiples of `z` or of `1 - z`, and that 0 or 1; it is 1 for the other forms."""
     column, coefficient = forms.lone_term()
     found = (
-        (column >= 0) & rewriter.model.is_switch[column] & ((forms.constant == 0) | (forms.constant == -coefficient))
+        (column >= 0)
+        & rewriter.model.is_declared_binary[column]
+        & ((forms.constant == 0) | (forms.constant == -coefficient))
     )
     return found, (forms / np.where(forms.constant == 0, coefficient, forms.constant)).where(found, 1.0)
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
-from modelc.ir.limits import logarithms
+from modelc.ir.log_products import logarithms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import RATIO
 from modelc.ir.operators.curve import Curve

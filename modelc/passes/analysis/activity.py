@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from modelc.ir.family import Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import RATIO
@@ -169,7 +170,7 @@ def require_bound(
         return
     column, side = _unbounded_variable(model, forms, position, upper)
     family, _ = model.source_of(column)
-    if family.role != "variable":
+    if family.role is not Role.VARIABLE:
         if any(column in block.column and not block.operator.is_partial for block in model.terms):
             message = f"{model.span_of(column).text} can pass 1e308, the largest number in floating point"
             fix = f"give {model.describe(model.variable_behind(column))} tighter bounds"

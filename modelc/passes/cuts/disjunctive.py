@@ -12,7 +12,7 @@ import numpy as np
 
 from modelc.ir import hashing
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, replaced
 from modelc.ir.operators.arithmetic import PRODUCT
@@ -67,7 +67,6 @@ def add_disjunctive_cuts(model: Model, _settings: Settings) -> Model:
     origin = products.column[product[heads[useful]]]
     why = "holds whether the binary factor of this product is 1 or 0"
     model = model.copy()
-    model.add_rows(
-        Derived("either", "either", why, origin, ordinal=occurrences(origin)), case.take(useful), upper=limit[useful]
-    )
+    family = Derived("either", "either", why, origin, ordinal=occurrences(origin), role=Role.RESTATEMENT)
+    model.add_rows(family, case.take(useful), upper=limit[useful])
     return model

@@ -15,7 +15,7 @@ import numpy as np
 from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
-from modelc.ir.limits import logarithms
+from modelc.ir.log_products import logarithms
 from modelc.ir.model import Model
 from modelc.ir.operators.elementary import EXP, Logarithm
 from modelc.ir.term_index import TermIndex

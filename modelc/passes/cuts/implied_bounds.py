@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.curve import Curve
@@ -101,5 +101,6 @@ def _add_rows(
         column[keep],
         ordinal=occurrences(column[keep]),
         facts={"bound": far[column][keep], "given": (near[column] + sign * left)[keep], "M": (width - left)[keep]},
+        role=Role.IMPLIED_BOUND,
     )
     model.add_rows(family, forms.merged().take(keep), upper=0.0)

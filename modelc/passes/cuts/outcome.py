@@ -18,6 +18,7 @@ from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import RATIO
 from modelc.ir.operators.elementary import LOG, PARTIAL_LOG, Logarithm
 from modelc.ir.term_index import TermIndex
+from modelc.passes.algebra.logs import SplitLogarithms
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Ints
 from modelc.support.tolerances import WIDE_LOGARITHM
@@ -27,34 +28,28 @@ def branch_on_outcomes(model: Model, _settings: Settings) -> Model:
     before = model
     is_term = model.is_term
     model = model.copy()
-    name = np.full(len(model.lower), -1)
+    is_wide = np.zeros(len(model.lower), bool)
     for number, block in enumerate(before.definitions):
         if isinstance(block.operator, Logarithm):
             a = block.arguments[0]
             (low, high) = block.ranges(model.lower, model.upper)[0]
             chosen = block.down & (low > 0) & (high > WIDE_LOGARITHM * low) & ~block.holds_any(is_term)
-            terms = block.column[chosen]
             sums = chosen & (a.counts > 1)
             family = Derived("outcome", "sum", "the sum inside the logarithm", block.column[sums])
             columns = model.add_columns(family, low[sums], high[sums])
             model.add_rows(replace(family, suffix="adds"), Forms.of(columns) - a.take(sums), 0.0, 0.0)
             named = Forms.of(columns).summed_into(np.flatnonzero(sums), len(block)).where(sums, a)
             model.definitions[number] = replace(block, arguments=(named,))
-            name[terms] = terms
-    for identity in before.identities:
-        pairs = identity.forms.take(identity.forms.counts == 2)
+            is_wide[block.column] = chosen
+    for origin, parts in before.notes[SplitLogarithms].steps:
+        is_pair = parts.counts == 2
+        pairs = parts.take(is_pair)
         columns = pairs.column.reshape(-1, 2)
         weights = pairs.coefficient.reshape(-1, 2)
         top, bottom = (columns[np.arange(len(columns)), pick(weights, axis=1)] for pick in (np.argmax, np.argmin))
-        if identity.made_by == "logs" and (chosen := (name[bottom] >= 0) & (weights.sum(axis=1) == 0)).any():
-            _restate(
-                model,
-                TermIndex(before),
-                top[chosen],
-                bottom[chosen],
-                identity.column[identity.forms.counts == 2][chosen],
-            )
-    return model if (name >= 0).any() else before
+        if (chosen := is_wide[bottom] & (weights.sum(axis=1) == 0)).any():
+            _restate(model, TermIndex(before), top[chosen], bottom[chosen], origin[is_pair][chosen])
+    return model if is_wide.any() else before
 
 
 def _restate(model: Model, index: TermIndex, top: Ints, bottom: Ints, origin: Ints) -> None:

@@ -73,5 +73,5 @@ def add_hull_cuts(model: Model, settings: Settings) -> Model:
                 known = activity.of(block.arguments[0])
                 unit = unit_of(model, block.arguments[0], known)
                 add_tangents(model, block, known, unit, (literal[chosen], value[chosen]), settings)
-    model.approximations = before.approximations
+    model.notes = before.notes
     return model

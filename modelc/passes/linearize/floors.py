@@ -15,6 +15,7 @@ from modelc.ir.forms import Forms
 from modelc.ir.lattice import as_fraction
 from modelc.ir.model import Model
 from modelc.ir.operators.steps import Floor
+from modelc.passes.linearize.inexact import note_margins
 from modelc.passes.settings import Settings
 from modelc.support.tolerances import LEAST_MARGIN, MARGIN_PER_EPS
 
@@ -29,8 +30,7 @@ def linearize_floors(model: Model, settings: Settings) -> Model:
         is_exact = ~np.isnan(denominator)
         step = np.where(is_exact, denominator, 1.0)
         gap = np.where(is_exact, 1.0, 0.0 if settings.outer else margin)
-        if (block.down & ~is_exact).any():
-            model.margin = min(model.margin or np.inf, margin)
+        note_margins(model, np.full(len(block), margin)[block.down & ~is_exact])
         rest = (numerator - Forms.of(block.column) * step).merged()
         up = block.up
         down = block.down

@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT, Ratio
@@ -59,4 +59,5 @@ def _clear(model: Model, block: Definitions, settings: Settings) -> None:
     left = (Forms.of(products) * weight).summed_into(owner, len(block))
     left += Forms.of(block.column) * (denominator.constant * by_term)
     why = "ratio times denominator against the numerator, both divided by {scale}"
-    tie(model, Derived("fraction", "cleared", why, block.column, facts={"scale": size}), left - numerator, up, down)
+    family = Derived("fraction", "cleared", why, block.column, facts={"scale": size}, role=Role.RESTATEMENT)
+    tie(model, family, left - numerator, up, down)

@@ -21,6 +21,7 @@ from modelc.ir.operators.steps import Indicator
 from modelc.ir.units import as_in_file, unit_of
 from modelc.passes.analysis.activity import Activity, require_bound
 from modelc.passes.analysis.probing import Implications, literal_of
+from modelc.passes.linearize.inexact import note_margins
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Floats, Range, group_max, ordinals
 from modelc.support.tolerances import LEAST_MARGIN, MARGIN_PER_EPS
@@ -98,8 +99,7 @@ def _tests(model: Model, block: Definitions, ranges: Activity, settings: Setting
     gap = np.where(whole, 1.0, 0.0 if settings.outer else margin)
     up = block.up & (low < 0)
     down = block.down & (high > -gap)
-    if (down & ~whole).any():
-        model.margin = min(model.margin or np.inf, float(margin[down & ~whole].min()))
+    note_margins(model, margin[down & ~whole])
     require_bound(model, argument, low, False, y, up)
     require_bound(model, argument, high, True, y, down)
     why = "the condition holds if its binary is 1; the big-M {M} is the most by which it can fail"

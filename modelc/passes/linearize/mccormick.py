@@ -9,13 +9,14 @@ from __future__ import annotations
 import numpy as np
 
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT
 from modelc.passes.analysis.activity import Activity
 from modelc.passes.linearize.rlt import digit_count
 from modelc.passes.linearize.squares import ABOVE, BELOW, plane
+from modelc.passes.presolve.scaling import SmoothTerms
 from modelc.passes.settings import Settings
 
 
@@ -37,7 +38,9 @@ def add_mccormick_rows(model: Model, _settings: Settings) -> Model:
             own = side & np.isfinite(a * b)
             why = "the McCormick plane that is exact where a factor is {a} or {b}"
             facts = {"a": a[own], "b": b[own]}
-            family = Derived("mccormick", f"{word}{number}", why, block.column[own], facts=facts)
+            family = Derived("mccormick", f"{word}{number}", why, block.column[own], facts=facts, role=Role.RESTATEMENT)
             excess = (Forms.of(block.column) - plane(block, ranges, corner)).merged().take(own)
             model.add_rows(family, excess * sign, upper=0.0)
+            if own.any():
+                model.note(SmoothTerms())
     return model

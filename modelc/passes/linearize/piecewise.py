@@ -16,7 +16,7 @@ import numpy as np
 
 from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
-from modelc.ir.model import Approximation, Model
+from modelc.ir.model import Model
 from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.elementary import EXP, Parabola, PartialLogarithm, Power
 from modelc.ir.units import as_in_file, unit_of
@@ -29,6 +29,7 @@ from modelc.passes.analysis.activity import (
     variables_in,
 )
 from modelc.passes.linearize.breakpoints import MAX_SEGMENTS, Vertices, clear_of_knots, levelled, polylines
+from modelc.passes.linearize.inexact import Approximation, Relaxed, note_approximation
 from modelc.passes.linearize.partition import partition
 from modelc.passes.linearize.segments import Segments
 from modelc.passes.linearize.tangents import add_tangents, is_open
@@ -115,7 +116,7 @@ def _without_convex_sides(
         known = (known[0][own], known[1][own])
         argument = convex.arguments[0]
         add_tangents(model, convex, known, unit_of(model, argument, known), segments.pinning(argument), settings)
-        model.is_relaxed = True
+        model.note(Relaxed())
     block = replace(block, up=block.up & ~up, down=block.down & ~down)
     return block, block.up | block.down
 
@@ -146,7 +147,7 @@ def _approximate(
 ) -> Vertices:
     """Equal ranges, such as those of one link in every slot, share the search."""
     if settings.grid and below is not None:
-        model.is_relaxed = True
+        model.note(Relaxed())
         splits = settings.grid.values(model, block.column, block.arguments[0])
         return partition(curve, known, settings.grid.halvings, splits, below)
     unit = curve.unit(lambda: as_in_file(unit_of(model, block.arguments[0], known)), known)
@@ -184,7 +185,7 @@ def _approximate(
     x = shared.x[points]
     y = shared.y[points]
     approximation = Approximation(curve, block.column, offsets(counts), x, y, floor[which], relative, below is not None)
-    model.approximations.append(approximation)
+    note_approximation(model, approximation)
     return Vertices(owners(counts), x, y)
 
 

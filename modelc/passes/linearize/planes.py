@@ -15,15 +15,16 @@ from dataclasses import replace
 import numpy as np
 
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
-from modelc.ir.model import Approximation, Model
+from modelc.ir.model import Model
 from modelc.ir.operators.elementary import HYPOT
 from modelc.ir.operators.extremum import MAX, MIN
 from modelc.ir.operators.perspective import Perspective
 from modelc.ir.units import unit_of
 from modelc.passes.analysis.activity import Activity, refuse_pole, require_range
 from modelc.passes.linearize.breakpoints import Vertices, joined, polylines
+from modelc.passes.linearize.inexact import Approximation, OffPoles, Polylines, note_approximation
 from modelc.passes.linearize.partition import partition
 from modelc.passes.linearize.tangents import finite_part, separating, spread
 from modelc.passes.settings import Settings
@@ -139,11 +140,11 @@ class _Terms:
             w, t = (argument.take(at_pole) for argument in block.arguments)
             why = "the ratio in the logarithm stays above {least}"
             least = low[at_pole]
-            family = Derived(
-                "planes", f"floor{len(model.approximations)}", why, block.column[at_pole], facts={"least": least}
-            )
+            suffix = f"floor{len(model.notes[Polylines].approximations)}"
+            facts = {"least": least}
+            family = Derived("planes", suffix, why, block.column[at_pole], facts=facts, role=Role.RESTATEMENT)
             model.add_rows(family, w - t * least, lower=0.0)
-            model.keeps_off_poles = True
+            model.note(OffPoles())
         if settings.grid:
             above, below, _ = self._splits()
             points = partition(curve, ends, settings.grid.halvings, above / below, below=self._bend < 0)
@@ -174,9 +175,8 @@ class _Terms:
         floor = self._floor((points.x[starts[:-1]], points.x[starts[1:] - 1]))
         eps = self._settings.eps
         one_sided = not (block.up & block.down).any()
-        self._model.approximations.append(
-            Approximation(self._curve, block.column, starts, points.x, points.y, floor, eps, one_sided)
-        )
+        approximation = Approximation(self._curve, block.column, starts, points.x, points.y, floor, eps, one_sided)
+        note_approximation(self._model, approximation)
 
     def hold(self, lines: Lines, is_convex: bool) -> None:
         (owner, slope, height) = lines
@@ -187,7 +187,7 @@ class _Terms:
             why = "the plane of the line with the slope {slope}, which is {height} at 0"
             facts = {"slope": slope, "height": height}
             ordinal = 1 + ordinals(np.bincount(owner, minlength=len(block)))
-            family = Derived("planes", "plane", why, block.column[owner], ordinal=ordinal, facts=facts)
+            family = Derived("planes", "plane", why, block.column[owner], ordinal=ordinal, facts=facts, role=Role.PLANE)
             self._model.add_rows(family, (Forms.of(block.column[owner]) - planes) * self._bend, lower=0.0)
         else:
             up = np.full(len(block), self._bend > 0)

@@ -17,7 +17,7 @@ from dataclasses import replace
 import numpy as np
 
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.lattice import least_positive
 from modelc.ir.model import Model
@@ -30,6 +30,7 @@ from modelc.passes.algebra.rewriter import Rewriter
 from modelc.passes.algebra.switches import has_switch
 from modelc.passes.analysis.activity import variables_in
 from modelc.passes.analysis.locks import trace_locks
+from modelc.passes.linearize.inexact import note_margins
 from modelc.passes.linearize.logic import margin_of
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints, first_true, group_min
@@ -96,14 +97,14 @@ def _keep_margins(model: Model, settings: Settings) -> Model:
         if chosen.any():
             result = rewriter.model
             margin = margin_of(model, bottom, known, settings)[chosen]
-            result.margin = min(result.margin or np.inf, float(margin.min()))
+            note_margins(result, margin)
             _keep_above(result, "margin_domain", block.column[chosen], bottom.take(chosen), margin)
     return result
 
 
 def _keep_above(model: Model, suffix: str, terms: Ints, forms: Forms, least: Floats) -> None:
     why = "the term has no value at 0, so this is at least {least}"
-    model.add_rows(Derived("poles", suffix, why, terms, facts={"least": least}), forms, lower=least)
+    model.add_rows(Derived("poles", suffix, why, terms, facts={"least": least}, role=Role.POLE), forms, lower=least)
 
 
 def _beside_pole(rewriter: Rewriter, block: Definitions, has_both_signs: Bools, steps: Floats) -> tuple[Bools, ...]:

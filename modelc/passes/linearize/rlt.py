@@ -16,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, replaced
 from modelc.ir.operators.arithmetic import PRODUCT, Product
@@ -26,6 +26,7 @@ from modelc.passes.analysis.probing import Implications, literal_of
 from modelc.passes.linearize.piecewise import on_few_points
 from modelc.passes.linearize.sides import tie
 from modelc.passes.linearize.squares import as_squares
+from modelc.passes.linearize.switched import note_switches
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints, Range, ordinals, owners
 from modelc.support.tolerances import WHOLE_BOUND
@@ -115,7 +116,8 @@ def _in_digits(model: Model, forms: Forms) -> Forms:
     family = Derived("rlt", "digit", "a binary digit of the integer", digit[new], ordinal=place[new])
     digit[new] = model.add_columns(family, 0.0, 1.0, integer=True)
     values = Forms(model.lower[columns], owner, digit, 2.0**place)
-    family = Derived("rlt", "digits", "the integer is its lower bound plus its binary digits", columns[expanded])
+    why = "the integer is its lower bound plus its binary digits"
+    family = Derived("rlt", "digits", why, columns[expanded], role=Role.RESTATEMENT)
     model.add_rows(family, Forms.of(columns[expanded]) - values.take(expanded), 0.0, 0.0)
     return (values.take(which) * forms.coefficient).summed_into(forms.row, len(forms)).merged() + forms.constant
 
@@ -138,7 +140,7 @@ def _by_digits(model: Model, block: Definitions, known: Range, implications: Imp
     parts = Definitions.new(PRODUCT, products, Forms.of(digits.column), other.take(owner), up=pushed[0], down=pushed[1])
     _bound_factors(model, parts, known, implications, settings)
     total = (Forms.of(products) * weight).summed_into(owner, len(block)) + other * digits.constant
-    family = Derived("rlt", "sum", "the product is the weighted sum of its parts", block.column)
+    family = Derived("rlt", "sum", "the product is the weighted sum of its parts", block.column, role=Role.RESTATEMENT)
     tie(model, family, Forms.of(block.column) - total, up, down)
 
 
@@ -152,7 +154,7 @@ def _bound_factors(
     needed = np.ones(len(block), bool)
     if not settings.literal:
         literal = literal_of(model, z)
-        model.gates = np.append(model.gates[0], literal[literal >= 0]), np.append(model.gates[1], y[literal >= 0])
+        note_switches(model, literal[literal >= 0], y[literal >= 0])
         on = implications.range_given(literal, b, known)
         off = implications.range_given(np.where(literal < 0, -1, literal ^ 1), b, known)
         needed = (on[0] != 0) | (on[1] != 0) | (model.lower[y] > 0) | (model.upper[y] < 0)
@@ -173,7 +175,7 @@ def _bound_factors(
             f"bound-factor product: the big-M {{M}} is the other factor's {'upper' if is_upper else 'lower'} bound"
             f" when the binary is {int(when_on)}"
         )
-        family = Derived("rlt", suffix, why, y[wanted], facts={"M": limit})
+        family = Derived("rlt", suffix, why, y[wanted], facts={"M": limit}, role=Role.RESTATEMENT)
         model.add_rows(family, Forms.of(y[wanted]) - plane, -np.inf if caps else 0.0, 0.0 if caps else np.inf)
 
     add("le_on", up, on[1], is_upper=True, when_on=True)

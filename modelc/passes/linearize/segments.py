@@ -6,18 +6,20 @@ neighbours. `--literal` writes the textbook form: weights on the vertices, and a
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.alias import ALIAS
 from modelc.passes.analysis.probing import Implications, truth_of
 from modelc.passes.linearize.breakpoints import Vertices
 from modelc.passes.linearize.sides import tie
+from modelc.passes.linearize.switched import Switched
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints, group_any, group_max, group_min, offsets, ordinals
 from modelc.support.rounding import cancelled
@@ -46,14 +48,14 @@ class _Polylines:
         return _Polylines(self.block.where(keep), vertices, self._prefix)
 
     def per_term(self, suffix: str, why: str) -> Derived:
-        return Derived("piecewise", self._prefix + suffix, why, self.block.column)
+        return Derived("piecewise", self._prefix + suffix, why, self.block.column, role=Role.RESTATEMENT)
 
     def per_segment(self, suffix: str, why: str, which: Ints | slice = slice(None)) -> Derived:
         left = self.left[which]
         facts = {"x0": self.x[left], "y0": self.y[left], "x1": self.x[left + 1], "y1": self.y[left + 1]}
         why += " the segment between the breakpoints ({x0}, {y0}) and ({x1}, {y1})"
         origin = self.block.column[self.owner[which]]
-        return Derived("piecewise", self._prefix + suffix, why, origin, ordinal=self.number[which], facts=facts)
+        return replace(self.per_term(suffix, why), origin=origin, ordinal=self.number[which], facts=facts)
 
     def per_vertex(self, suffix: str, why: str) -> Derived:
         owner = self.vertices.owner
@@ -61,7 +63,7 @@ class _Polylines:
         ordinal = ordinals(np.bincount(owner))
         why = why + " the breakpoint ({x}, {y})"
         facts = {"x": self.x, "y": self.y}
-        return Derived("piecewise", self._prefix + suffix, why, origin, ordinal=ordinal, facts=facts)
+        return replace(self.per_term(suffix, why), origin=origin, ordinal=ordinal, facts=facts)
 
 
 class Segments:
@@ -112,7 +114,7 @@ class Segments:
         tie(self._model, lines.per_segment("cut", "the line through"), excess, block.up[owner], block.down[owner])
 
     def pinning(self, argument: Forms) -> tuple[Ints, Floats]:
-        """A literal that leaves each argument one value, or -1; and that value. A column's own gate comes first."""
+        """A literal that leaves each argument one value, or -1; and that value. A column's own switch comes first."""
         model = self._before
         if not model.binary.any():
             return np.full(len(argument), -1), np.full(len(argument), np.nan)
@@ -120,15 +122,15 @@ class Segments:
             if block.operator == ALIAS:
                 argument = argument.substituted(model.places(block.column), block.arguments[0])
         literal, value = self._implications.pinning(argument)
-        gate, filled = model.gates
-        own = np.append(gate ^ 1, -1)[model.places(filled)[argument.column]]
-        shut = group_max(argument.row, own, len(argument), -1.0).astype(np.int64)
-        is_gated = own == shut[argument.row]
-        is_gate = argument.column == shut[argument.row] // 2
-        pins = (shut >= 0) & argument.every_term(is_gated | is_gate)
-        terms = argument.coefficient * is_gate * (shut % 2)[argument.row]
+        switched = model.notes[Switched]
+        own = np.append(switched.switch ^ 1, -1)[model.places(switched.column)[argument.column]]
+        off = group_max(argument.row, own, len(argument), -1.0).astype(np.int64)
+        is_switched = own == off[argument.row]
+        is_switch = argument.column == off[argument.row] // 2
+        pins = (off >= 0) & argument.every_term(is_switched | is_switch)
+        terms = argument.coefficient * is_switch * (off % 2)[argument.row]
         at = cancelled(argument.constant + argument.sum_terms(terms), argument.size(terms))
-        return np.where(pins, shut, literal), np.where(pins, at, value)
+        return np.where(pins, off, literal), np.where(pins, at, value)
 
     def _fills(self, lines: _Polylines) -> None:
         model = self._model

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.elementary import PARABOLA
@@ -61,7 +61,7 @@ def as_squares(model: Model, block: Definitions, ranges: list[Range], settings: 
 
     below, above = ([plane(block, ranges, corner) for corner in corners] for corners in (BELOW, ABOVE))
     chooses = (block.up != block.down) & (not settings.outer)
-    family = Derived("rlt", "squares", "the product as a difference of squares", y[~chooses])
+    family = Derived("rlt", "squares", "the product as a difference of squares", y[~chooses], role=Role.RESTATEMENT)
     tie(model, family, Forms.of(y[~chooses]) - estimate.take(~chooses), block.up[~chooses], block.down[~chooses])
     for is_up, side in ((True, block.up), (False, block.down)):
         if (chosen := side & chooses).any():

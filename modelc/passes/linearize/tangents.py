@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.curve import Curve
@@ -111,5 +111,7 @@ def add_tangents(
     slack = np.where((literal >= 0) & np.isfinite(slack) & (np.abs(slack) > _FAINT * np.abs(y)), slack, 0.0)
     line = (argument.take(owner) - x) * slope + y + truth_of(np.maximum(literal, 0)) * slack
     ordinal = 1 + ordinals(np.bincount(owner, minlength=len(block)))
-    family = Derived("piecewise", "tangent", "the tangent at {x}", block.column[owner], ordinal=ordinal, facts={"x": x})
-    model.add_rows(family, (Forms.of(block.column[owner]) - line) * np.where(block.up[owner], 1.0, -1.0), upper=0.0)
+    why = "the tangent at {x}"
+    origin = block.column[owner]
+    family = Derived("piecewise", "tangent", why, origin, ordinal=ordinal, facts={"x": x}, role=Role.RESTATEMENT)
+    model.add_rows(family, (Forms.of(origin) - line) * np.where(block.up[owner], 1.0, -1.0), upper=0.0)

@@ -12,15 +12,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from modelc.ir.bounds import BoundKind, BoundRecords
 from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
-from modelc.ir.model import DECLARED, FROM_DEFINITION, Model
+from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.perspective import Perspective
 from modelc.ir.units import Units
 from modelc.passes.analysis.activity import Activity
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Array, Floats, Ints, Range, group_any, group_argmax, group_max, group_min
+from modelc.support.arrays import Floats, Ints, Range, group_any, group_argmax, group_max, group_min
 from modelc.support.rounding import rounded_down, rounded_up
 from modelc.support.tolerances import OVERFLOW, ROUNDING, SAME, UNDERFLOW, WHOLE_BOUND
 
@@ -42,17 +43,10 @@ class _Propagation:
     def __init__(self, model: Model, only_missing: bool) -> None:
         self.model = model
         self._only_missing = only_missing
-        lower, upper = model.declared_bounds or (model.lower, model.upper)
-        if len(lower) < len(model.lower):  # a pass has added columns
-            lower = np.append(lower, model.lower[len(lower) :])
-            upper = np.append(upper, model.upper[len(upper) :])
-        model.declared_bounds = lower, upper
+        self._records = model.notes[BoundRecords].extended(model.lower, model.upper)
+        model.note(self._records)
         model.lower = model.lower.copy()
         model.upper = model.upper.copy()
-        known = len(model.bound_reasons[0])
-        spare = np.full(len(model.lower) - known, DECLARED)
-        lower_reasons, upper_reasons = (np.concatenate([reasons, spare]) for reasons in model.bound_reasons)
-        model.bound_reasons = lower_reasons, upper_reasons
         self.changed = self.became_finite = False
         # Beside a pole, a bound counts by its distance from 0 and not by the width of the range.
         self._divides = np.zeros(len(model.lower), bool)
@@ -62,9 +56,9 @@ class _Propagation:
                 self._divides[lone[(lone >= 0) & (block.arguments[-1].constant == 0)]] = True
 
     def tighten(
-        self, columns: Ints, values: Floats, is_upper: bool, reasons: Array | int, margin: Array | float
+        self, columns: Ints, values: Floats, is_upper: bool, rows: Ints | None = None, margin: Floats | float = 0.0
     ) -> None:
-        """Works on the negated lower bounds, so that both sides read as upper bounds."""
+        """The values come from these rows, or else from definitions. A lower bound is negated, to read as an upper."""
         model = self.model
         sign = 1.0 if is_upper else -1.0
         own, opposite = (model.upper, model.lower) if is_upper else (model.lower, model.upper)
@@ -87,7 +81,9 @@ class _Propagation:
         self.changed = True
         self.became_finite |= bool(np.isinf(old[better]).any())
         own[columns[better]] = sign * np.maximum(new[better], floor[better]) + 0.0
-        model.bound_reasons[is_upper][columns[better]] = reasons if isinstance(reasons, int) else reasons[better]
+        record = self._records.side(is_upper)
+        record.kind[columns[better]] = BoundKind.FROM_DEFINITION if rows is None else BoundKind.FROM_ROW
+        record.row[columns[better]] = -1 if rows is None else rows[better]
 
     def through(self, forms: Forms, rows: Ints | None) -> None:
         """Uses that each form is at most 0."""
@@ -96,16 +92,16 @@ class _Propagation:
         margin = _WORTHWHILE * (forms.counts > (rows is not None))[forms.row]
         for is_upper in (True, False):
             terms = np.flatnonzero((forms.coefficient > 0) == is_upper)
-            reasons = FROM_DEFINITION if rows is None else rows[forms.row[terms]]
-            self.tighten(forms.column[terms], limits[terms], is_upper, reasons, margin[terms])
+            sources = None if rows is None else rows[forms.row[terms]]
+            self.tighten(forms.column[terms], limits[terms], is_upper, sources, margin[terms])
 
     def forwards(self, block: Definitions, ranges: list[Range]) -> None:
         self.narrow(block, block.range(ranges))
 
     def narrow(self, block: Definitions, values: Range) -> None:
         low, high = values
-        self.tighten(block.column[block.down], low[block.down], False, FROM_DEFINITION, 0.0)
-        self.tighten(block.column[block.up], high[block.up], True, FROM_DEFINITION, 0.0)
+        self.tighten(block.column[block.down], low[block.down], is_upper=False)
+        self.tighten(block.column[block.up], high[block.up], is_upper=True)
 
     def backwards(self, block: Definitions, ranges: list[Range]) -> None:
         low = np.where(block.up, self.model.lower[block.column], -np.inf)[block.owner]

@@ -11,9 +11,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from modelc.ir.bounds import BoundKind, BoundRecords
 from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
-from modelc.ir.model import CAPPED, Model, replaced
+from modelc.ir.model import Model
 from modelc.ir.operators.curve import Curve
 from modelc.passes.analysis.locks import Locks
 from modelc.passes.presolve.bound_tightening import excess, limits_of
@@ -82,10 +83,11 @@ def _cap(model: Model, demands: Forms, locks: Locks) -> bool:
     lower = np.where(model.whole, np.floor(lower), lower)
     upper = np.clip(_snapped(upper, model.lower), model.lower, model.upper)
     capped = (locks.against_falling == 0) & (upper < model.upper) & np.isfinite(upper)
+    records = model.notes[BoundRecords].extended(model.lower, model.upper)
     model.upper = np.where(capped, upper, model.upper)
     lower = np.clip(_snapped(lower, model.upper), model.lower, model.upper)
     raised = (locks.against_rising == 0) & (lower > model.lower) & np.isfinite(lower)
     model.lower = np.where(raised, lower, model.lower)
-    reasons = model.bound_reasons
-    model.bound_reasons = replaced(reasons[0], raised, CAPPED), replaced(reasons[1], capped, CAPPED)
+    records.lower.kind[raised] = records.upper.kind[capped] = BoundKind.CAPPED
+    model.note(records)
     return bool(capped.any() or raised.any())

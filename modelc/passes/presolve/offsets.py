@@ -47,7 +47,7 @@ def find_offsets(model: Model) -> Floats:
 class _Places:
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._moves = model.is_variable & ~model.is_switch
+        self._moves = model.is_variable & ~model.is_declared_binary
         sides, rows = model.inequalities(guarded_too=True)
         parts = [sides]
         for block in model.definitions:

@@ -8,13 +8,16 @@ and the name says so: `f(1).div2p30` is f(1) / 2^30, and `noise.mul2p40` is nois
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from modelc.ir.copies import as_their_copies, shifted_copies
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.matrix import folded_columns, shifted_sides
 from modelc.ir.model import Model
+from modelc.ir.notes import Note
 from modelc.ir.units import View, demands, find_units
 from modelc.passes.presolve.coefficient_tightening import with_clipped_rows
 from modelc.passes.settings import Settings
@@ -43,12 +46,31 @@ DIVIDED = "div2p"
 MULTIPLIED = "mul2p"
 
 
-def _limits(model: Model, of_written: float, of_derived: float) -> Floats:
-    limits = np.full(model.row_families.size, of_written)
-    for family, rows in model.row_families:
-        if isinstance(family, Derived):
-            limits[rows] = of_derived
-    return limits
+@dataclass(frozen=True)
+class SmoothTerms(Note):
+    """A pass has rewritten products or reciprocals of continuous columns, whose sizes multiply."""
+
+
+@dataclass(frozen=True)
+class Scaled(Note):
+    """How many rows and columns have been rescaled."""
+
+    rows: int = 0
+    columns: int = 0
+
+    @property
+    def is_any(self) -> bool:
+        return self.rows + self.columns > 0
+
+    def remarks(self) -> list[str]:
+        """For the summary of a file."""
+        of_rows = f"scaled rows: {self.rows:,}, of extreme size, each by a power of two and with any big-M clipped"
+        legend = f"NAME.{DIVIDED}K holds NAME / 2^K and NAME.{MULTIPLIED}K holds NAME * 2^K; modelc verify undoes this"
+        return [of_rows] * (self.rows > 0) + [f"scaled columns: {self.columns:,}; {legend}"] * (self.columns > 0)
+
+
+def _for_each_row(model: Model, if_written: float, if_derived: float) -> Floats:
+    return np.where(model.row_families.in_role(Role.CONSTRAINT), if_written, if_derived)
 
 
 def has_extreme_numbers(model: Model) -> bool:
@@ -67,14 +89,15 @@ def has_extreme_numbers(model: Model) -> bool:
     filled = rows.counts > 0
     largest, smallest = (pick.reduceat(size, rows.starts[:-1][filled]) for pick in (np.maximum, np.minimum))
     return bool(
-        (largest < _limits(model, SMALL_ROW, SMALL_DERIVED_ROW)[filled]).any()
-        or (smallest > _limits(model, LARGE_ROW, LARGE_DERIVED_ROW)[filled]).any()
+        (largest < _for_each_row(model, SMALL_ROW, SMALL_DERIVED_ROW)[filled]).any()
+        or (smallest > _for_each_row(model, LARGE_ROW, LARGE_DERIVED_ROW)[filled]).any()
         or (most > LARGE_COEFFICIENT and not model.integer[rows.column[size > LARGE_COEFFICIENT]].all())
     )
 
 
 def scale_extremes(model: Model, _settings: Settings) -> Model:
-    is_smooth = _has_smooth_terms(model := _without_constants(model))
+    model = _without_constants(model)
+    is_smooth = SmoothTerms in model.notes
     is_far = _far_pairs(model)
     if not has_extreme_numbers(model) and not is_smooth and not is_far.any():
         return model
@@ -91,7 +114,7 @@ def scale_extremes(model: Model, _settings: Settings) -> Model:
     chosen = chosen | (is_odd & is_smooth)
     if chosen.any():
         unit = _scale_columns(model, chosen, unit, is_linked)
-    model.scaled = int(_scale_rows(model, unit).sum()), int(chosen.sum())
+    model.note(Scaled(rows=int(_scale_rows(model, unit).sum()), columns=int(chosen.sum())))
     return model
 
 
@@ -102,11 +125,6 @@ def _far_pairs(model: Model) -> Bools:
         is_tied = (_is_used(model) & ~model.integer)[variables]
         is_far[variables] = is_far[copies] = (np.abs(offsets) > LARGE_OFFSET) & is_tied
     return is_far
-
-
-def _has_smooth_terms(model: Model) -> bool:
-    has_planes = any(getattr(family, "made_by", "") == "mccormick" for family, _ in model.row_families)
-    return has_planes or any(item.made_by in ("gate", "limits", "quotient") for item in model.identities)
 
 
 def _without_constants(model: Model) -> Model:
@@ -123,17 +141,10 @@ def _without_constants(model: Model) -> Model:
     return model
 
 
-def scaling_notes(model: Model) -> list[str]:
-    rows, columns = model.scaled
-    notes = [f"scaled rows: {rows:,}, of extreme size, each by a power of two and with any big-M clipped"] * (rows > 0)
-    legend = f"NAME.{DIVIDED}K holds NAME / 2^K and NAME.{MULTIPLIED}K holds NAME * 2^K; modelc verify undoes this"
-    return notes + [f"scaled columns: {columns:,}; {legend}"] * (columns > 0)
-
-
 def faint_objective(model: Model) -> float | None:
     """The size of the objective's largest term, if solvers will take that for 0. A file keeps the objective's value."""
     objective = model.objective
-    if not len(objective.row) or not (any(model.scaled) or least_size(objective.coefficient) < SMALL_VALUE):
+    if not len(objective.row) or not (model.notes[Scaled].is_any or least_size(objective.coefficient) < SMALL_VALUE):
         return None
     with np.errstate(all="ignore"):
         size = float((np.abs(objective.coefficient) * _units(model, "typical")[objective.column]).max())
@@ -142,12 +153,9 @@ def faint_objective(model: Model) -> float | None:
 
 def _units(model: Model, view: View) -> Floats:
     """A derived bound of a user's variable may have chased 0 for a few rounds, and is no evidence of its size."""
-    lower = model.lower.copy()
-    upper = model.upper.copy()
+    is_own = model.is_variable & ~model.integer
+    lower, upper = np.where(is_own, model.declared_bounds, (model.lower, model.upper))
     cost = np.zeros(len(model.lower))
-    if model.declared_bounds:
-        own = np.flatnonzero(model.is_variable & ~model.integer)
-        lower[own], upper[own] = (bounds[own] for bounds in model.declared_bounds)
     cost[model.objective.column] = model.objective.coefficient
     unit = find_units(model.rows, (model.row_lower, model.row_upper), lower, upper, model.integer, cost, view)
     return np.where(_is_share(model), 1.0, as_their_copies(model, unit))
@@ -155,9 +163,7 @@ def _units(model: Model, view: View) -> Floats:
 
 def _is_share(model: Model) -> Bools:
     """The columns in [0, 1] that stand for parts of a band. Their rows are near 1, with a low band's part tiny."""
-    is_share = np.zeros(len(model.lower), bool)
-    for family, columns in model.column_families:
-        is_share[columns] = isinstance(family, Derived) and family.made_by == "bands"
+    is_share = model.column_families.in_role(Role.BAND, Role.OVER_BANDS)
     is_share &= (model.lower == 0) & (model.upper == 1)
     return is_share
 
@@ -200,7 +206,8 @@ def _scale_columns(model: Model, chosen: Bools, unit: Floats, is_linked: Bools) 
         own = np.flatnonzero(chosen & part)
         exponent = np.abs(np.log2(unit[own])).astype(np.int64)
         why = f"the column {verb} by {{factor}}, so that its values are near 1"
-        family = Derived("scale", suffix, why, own, ordinal=exponent, facts={"factor": np.exp2(exponent)})
+        facts = {"factor": np.exp2(exponent)}
+        family = Derived("scale", suffix, why, own, ordinal=exponent, facts=facts, role=Role.SCALED_COPY)
         target[own] = model.add_columns(family, model.lower[own] / unit[own], model.upper[own] / unit[own])
     factor = np.where(chosen, unit, 1.0)
 
@@ -210,9 +217,8 @@ def _scale_columns(model: Model, chosen: Bools, unit: Floats, is_linked: Bools) 
     model.row_blocks = [rescaled(model.rows)]
     model.objective = rescaled(model.objective)
     own = np.flatnonzero(is_linked)
-    family = Derived(
-        "scale", "link", "the variable is its scaled copy times {factor}", own, facts={"factor": unit[own]}
-    )
+    why = "the variable is its scaled copy times {factor}"
+    family = Derived("scale", "link", why, own, facts={"factor": unit[own]}, role=Role.SCALED_COPY)
     model.add_rows(family, Forms.of(own) - Forms.of(target[own]) * unit[own], 0.0, 0.0)
     return np.append(np.where(is_linked, 1.0, unit), np.ones(len(model.lower) - len(unit)))
 
@@ -245,14 +251,14 @@ def _row_factors(model: Model, rows: Forms, ends: tuple[Floats, Floats], unit: F
     counts = terms > SAME * largest[rows.row]  # a stray entry decides nothing
     smallest = np.minimum(group_min(rows.row, np.where(counts, terms, np.inf), len(rows)), demand)
     faintest = group_min(rows.row, np.where(counts, size, np.inf), len(rows))
-    is_small = (largest < _limits(model, SMALL_ROW, SMALL_DERIVED_ROW)) | (demand < SMALL_VALUE)
+    is_small = (largest < _for_each_row(model, SMALL_ROW, SMALL_DERIVED_ROW)) | (demand < SMALL_VALUE)
     factor = np.where(is_small, 1 / np.sqrt(smallest) / np.sqrt(largest), 1.0)
     factor = np.where(faintest < SMALL_COEFFICIENT, np.maximum(factor, SMALL_VALUE / faintest), factor)
     factor[group_any(rows.row, _is_share(model)[rows.column], len(rows)) & (largest >= SMALL_DERIVED_ROW)] = 1.0
     factor = np.maximum(np.minimum(factor, LARGEST_TERM / largest), 1.0)
     # Scaled down, a row's tolerance widens. So its least coefficient and its least term stay at 1 or more.
     least = group_min(rows.row, size, len(rows))
-    is_large = (least > _limits(model, LARGE_ROW, LARGE_DERIVED_ROW)) & (least < np.inf) & (smallest > 1)
+    is_large = (least > _for_each_row(model, LARGE_ROW, LARGE_DERIVED_ROW)) & (least < np.inf) & (smallest > 1)
     factor = np.where(is_large, 1 / np.minimum(least, smallest), factor)
     factor = np.minimum(factor, LARGEST_COEFFICIENT / group_max(rows.row, size, len(rows), 0.0))
     return np.where((largest > 0) & model.live_rows(), power_of_two(factor), 1.0)

@@ -6,16 +6,16 @@ A solve shifts the columns in place. A file gets a copy whose name says so: `t.m
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from modelc.ir.copies import Copies, shifted_copies
+from modelc.ir.copies import family_of_copies, shifted_copies
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
-from modelc.ir.model import Identity, Model, replaced
+from modelc.ir.log_products import VanishingProducts
+from modelc.ir.model import Model, replaced
 from modelc.ir.origin import shift_forms, shifted, shifted_bounds
 from modelc.ir.units import unit_of
+from modelc.passes.algebra.identities import Identity, note_identity
 from modelc.passes.presolve.bound_tightening import with_units
 from modelc.passes.presolve.offsets import find_offsets
 from modelc.passes.settings import Settings
@@ -35,20 +35,19 @@ def add_shifted_copies(written: Model, _settings: Settings) -> Model:
         return written
     model = written.copy()
     offset = origin[own]
-    copies = model.add_columns(Copies.of(own, offset), *shifted_bounds(model.lower[own], model.upper[own], offset))
+    bounds = shifted_bounds(model.lower[own], model.upper[own], offset)
+    copies = model.add_columns(family_of_copies(own, offset), *bounds)
     model.integer = replaced(model.integer, copies, model.integer[own])
     model.whole = replaced(model.whole, copies, model.whole[own])
     place = model.places(own)
     values = Forms.of(copies)
     model.substitute(own, values)
     model.terms = tuple(model.definitions)
-    if limits := model.limits:
-        factor, needs = (forms.substituted(place, values) for forms in (limits.factor, limits.needs))
-        model.limits = replace(limits, factor=factor, needs=needs)
+    model.note(model.notes[VanishingProducts].mapped(lambda forms: forms.substituted(place, values)))
     shift_forms(model, np.append(replaced(origin, own, 0.0), offset))
     if model.start is not None:
         model.start = np.append(model.start, model.start[own] - offset)
-    model.identities += (Identity("shift", "it is measured from its offset", own, values + offset),)
+    note_identity(model, Identity("shift", "it is measured from its offset", own, values + offset))
     model.units = None
     return model
 

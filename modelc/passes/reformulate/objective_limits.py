@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.ir.family import Written
+from modelc.ir.family import Role, Written
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.passes.settings import Settings
@@ -34,5 +34,5 @@ def _with_objective_row(model: Model, name: str, value: float, is_lower: bool) -
     model = model.copy()
     span = model.objective_family.span if model.objective_family else Span(Source(model.name, ""), 0, 0)
     lower, upper = (value, np.inf) if is_lower else (-np.inf, value)
-    model.add_rows(Written(name, span, 1, (), "constraint"), model.objective, lower, upper)
+    model.add_rows(Written(name, span, 1, (), Role.CONSTRAINT), model.objective, lower, upper)
     return model

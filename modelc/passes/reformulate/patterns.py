@@ -17,12 +17,13 @@ import numpy as np
 
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
-from modelc.ir.model import Model, Patterns, replaced
+from modelc.ir.model import Model, replaced
 from modelc.ir.operators.curve import Curve
 from modelc.passes.analysis.activity import Activity
 from modelc.passes.analysis.blocks import Split, splits
 from modelc.passes.analysis.listing import TooManyPatterns, UndefinedTerm, list_patterns
 from modelc.passes.presolve.bound_tightening import tighten_bounds
+from modelc.passes.reformulate.pattern_lists import PatternLists, Patterns
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints
 from modelc.support.errors import ModelError
@@ -118,7 +119,7 @@ def _rewritten(split: Split, tables: list[Floats]) -> Model:
     totals = []
     for blocks, values in zip(split.classes, tables):
         own = _choose_among(model, blocks, values, stem)
-        model.patterns = (*model.patterns, own)
+        model.note(PatternLists((*model.notes[PatternLists].kinds, own)))
         model.infeasible |= not len(values)
         if len(blocks) == 1:
             _tie(model, own, (is_used | is_variable)[blocks[0]], blocks[0])
@@ -152,8 +153,8 @@ def _keep_ranges(model: Model, before: Activity) -> None:
 def _choose_among(model: Model, blocks: Ints, values: Floats, stem: str) -> Patterns:
     first = blocks[0, :1]
     size = len(values)
-    listed = model.pattern_count
-    number = len(model.patterns) + 1
+    listed = model.notes[PatternLists].count
+    number = len(model.notes[PatternLists].kinds) + 1
     if len(blocks) > 1:
         suffix = COUNT
         why = f"how many of the {len(blocks)} interchangeable blocks take one pattern"
@@ -193,7 +194,7 @@ def _add_totals(model: Model, patterns: Patterns, wanted: Bools) -> Ints:
 def unfold(model: Model, point: Floats) -> Floats:
     """Gives the blocks the patterns that a point counts, in the order of the list."""
     point = point.copy()
-    for patterns in model.patterns:
+    for patterns in model.notes[PatternLists].kinds:
         counts = np.maximum(np.round(point[patterns.counts]), 0)
         if counts.sum() == len(patterns.blocks) > 1:
             point[patterns.blocks] = patterns.values.repeat(counts.astype(np.int64), axis=0)
@@ -206,20 +207,22 @@ def names_a_pattern(model: Model, name: str) -> bool:
     return bool(found and any(found[1].lstrip("_") == own[:_LONGEST_STEM].lstrip("_") for own in model.variables))
 
 
-def pattern_notes(model: Model) -> list[str]:
-    notes = []
+def pattern_remarks(model: Model) -> list[str]:
+    """For the summary of a file."""
+    kinds = model.notes[PatternLists].kinds
+    remarks = []
     for suffix, has_twins, meaning in (
         (COUNT, True, "is how many blocks take"),
         (WEIGHT, False, "is 1 if a block takes"),
     ):
-        kinds = [patterns for patterns in model.patterns if (len(patterns.blocks) > 1) == has_twins]
-        if listed := sum(len(patterns.values) for patterns in kinds):
-            blocks = sum(len(patterns.blocks) for patterns in kinds)
-            name = f"{_stem(model, model.patterns[0].blocks)}.{suffix}K"
-            notes.append(f"patterns: {listed:,} for {blocks:,} block{'s' * (blocks > 1)}; {name} {meaning} pattern K")
-    return notes + ["patterns: modelc explain shows one, and modelc verify gives the model's own variables"] * bool(
-        notes
-    )
+        own = [patterns for patterns in kinds if (len(patterns.blocks) > 1) == has_twins]
+        if listed := sum(len(patterns.values) for patterns in own):
+            blocks = sum(len(patterns.blocks) for patterns in own)
+            name = f"{_stem(model, kinds[0].blocks)}.{suffix}K"
+            remarks.append(f"patterns: {listed:,} for {blocks:,} block{'s' * (blocks > 1)}; {name} {meaning} pattern K")
+    if remarks:
+        remarks.append("patterns: modelc explain shows one, and modelc verify gives the model's own variables")
+    return remarks
 
 
 def _stem(model: Model, blocks: Ints) -> str:

@@ -7,17 +7,33 @@ is kept. Without this, a term in an equation would need both its sides, and noth
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from modelc.ir.evaluation import complete
 from modelc.ir.model import Model, replaced
+from modelc.ir.notes import Note
 from modelc.passes.analysis.locks import trace_locks
 from modelc.passes.presolve.bound_tightening import limits_of
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Floats, Range, group_argmax
+from modelc.support.arrays import NO_INTS, Floats, Ints, Range, group_argmax
 from modelc.support.tolerances import ROUNDING
 
 _MAX_CHAIN = 16  # rounds, each one row further; a longer chain only loses strength
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Loosened(Note):
+    """Rows that need not hold as equations any more, and the column that restores each."""
+
+    rows: Ints = field(default_factory=lambda: NO_INTS)
+    columns: Ints = field(default_factory=lambda: NO_INTS)
+
+
+def note_loosened(model: Model, rows: Ints, columns: Ints) -> None:
+    known = model.notes[Loosened]
+    model.note(Loosened(np.append(known.rows, rows), np.append(known.columns, columns)))
 
 
 def relax_equations(model: Model, _settings: Settings) -> Model:
@@ -51,17 +67,14 @@ def relax_equations(model: Model, _settings: Settings) -> Model:
         keeps_upper = may_rise[term] == (forms.coefficient[term] > 0)
         model.row_lower = replaced(model.row_lower, chosen[keeps_upper], -np.inf)
         model.row_upper = replaced(model.row_upper, chosen[~keeps_upper], np.inf)
-        model.relaxed_equations = (
-            np.append(model.relaxed_equations[0], chosen),
-            np.append(model.relaxed_equations[1], column[term]),
-        )
+        note_loosened(model, chosen, column[term])
         free[column[term]] = False
     return model
 
 
 def declared_ranges(model: Model) -> Range:
     """Ranges that rest on no row. A derived bound may come from the very equation that is to be loosened."""
-    declared = model.declared_bounds or (model.lower, model.upper)
+    declared = model.declared_bounds
     lower, upper = (np.where(model.integer, now, first) for now, first in zip((model.lower, model.upper), declared))
     for block in model.definitions:
         lower[block.column], upper[block.column] = block.range([a.range(lower, upper) for a in block.arguments])
@@ -70,7 +83,8 @@ def declared_ranges(model: Model) -> Range:
 
 def restore_equations(original: Model, relaxed_equations: Model, point: Floats) -> Floats:
     """Moves each loosened column back onto its equation."""
-    rows, columns = relaxed_equations.relaxed_equations
+    rows = relaxed_equations.notes[Loosened].rows
+    columns = relaxed_equations.notes[Loosened].columns
     if len(rows):
         forms = (
             original.rows.take(rows)

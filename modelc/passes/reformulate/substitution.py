@@ -12,11 +12,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from modelc.ir.bounds import BoundKind, BoundRecords
 from modelc.ir.definitions import in_order
 from modelc.ir.evaluation import complete
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
-from modelc.ir.model import DECLARED, Model
+from modelc.ir.model import Model
 from modelc.passes.analysis.locks import Locks
 from modelc.support.arrays import Bools, Floats, Ints, group_max, group_min
 from modelc.support.joins import distinct
@@ -60,7 +61,8 @@ def _step(model: Model, is_quantity: Bools) -> Substitution | None:
     values = (forms.take(forms.row[terms]) / -forms.coefficient[terms] + Forms.of(column)).merged()
     low, high = values.range(model.lower, model.upper)
     within = np.where(rises, high <= model.upper[column], low >= model.lower[column])
-    derived = np.where(rises, *(reasons[column] != DECLARED for reasons in model.bound_reasons[::-1]))
+    records = model.notes[BoundRecords]
+    derived = np.where(rises, records.upper.kind[column], records.lower.kind[column]) != BoundKind.DECLARED
     chosen = np.flatnonzero((within | derived) & (np.isinf(model.row_lower[rows]) | np.isinf(model.row_upper[rows])))
     chosen = chosen[distinct([column[chosen]], len(chosen))[0]]
     # e may leave z's bounds, and the terms of z must be monotone wherever it goes.

@@ -12,7 +12,7 @@ from scipy import optimize, sparse
 from threadpoolctl import ThreadpoolController
 
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, replaced
 from modelc.ir.operators.steps import Step
@@ -216,11 +216,10 @@ def _with_fixed_integers(model: Model, point: Floats, shuns_edges: bool) -> Mode
     model.retire_rows(model.guarded[model.guards.range(model.lower, model.upper)[1] < 0.5])
     model.drop_guards(model.guarded)
     off_the_pole = max(OFF_EVERY_EDGE if shuns_edges else OFF_THE_POLE, _PAST_ROUNDING * coarseness(model))
-    for family, rows in model.row_families:
-        # Where a pass has taken a pole away, only its row still tells that 0 is not allowed.
-        if isinstance(family, Derived) and family.suffix.endswith("domain" if shuns_edges else "_domain"):
-            room = off_the_pole * unit_of(model, model.rows.take(np.arange(rows.start, rows.stop)))
-            model.row_lower = replaced(model.row_lower, np.arange(rows.start, rows.stop), model.row_lower[rows] + room)
+    edges = np.flatnonzero(model.row_families.in_role(Role.POLE, *[Role.DOMAIN] * shuns_edges))
+    if len(edges):
+        room = off_the_pole * unit_of(model, model.rows.take(edges))
+        model.row_lower = replaced(model.row_lower, edges, model.row_lower[edges] + room)
     for block in model.definitions:
         if not isinstance(step := block.operator, Step):
             continue

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from modelc.ir.matrix import Lowered, lower
 from modelc.passes import pipeline
+from modelc.passes.reformulate.pattern_lists import PatternLists
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.objective_search import LONG, ObjectiveSearch
 from modelc.solving.strategies.relaxation import optimize
@@ -38,6 +39,9 @@ def _counted(state: SolveState) -> Lowered | None:
     if not model.is_curved or not is_sized or state.settings.literal or state.plan.search is not None:
         return None
     listed = pipeline.as_patterns(model, replace(state.settings, max_patterns=_MOST_PATTERNS))
-    if listed is None or min((len(patterns.blocks) for patterns in listed.patterns), default=0) < _LEAST_BLOCKS:
+    if (
+        listed is None
+        or min((len(patterns.blocks) for patterns in listed.notes[PatternLists].kinds), default=0) < _LEAST_BLOCKS
+    ):
         return None
     return lower(listed)

@@ -19,6 +19,7 @@ from modelc.passes import purposes
 from modelc.passes.algebra.naming import name_arguments
 from modelc.passes.analysis.grid import Grid
 from modelc.passes.analysis.overflow import overflow_error
+from modelc.passes.linearize.inexact import Margin
 from modelc.passes.settings import Settings
 from modelc.solving.backends.job import Job, Outcome
 from modelc.solving.gap import relative_gap
@@ -223,7 +224,7 @@ class _Refiner:
     def _try_the_rest(self, problem: Cutoff, outer: Lowered, outcome: Outcome) -> None:
         """No term is in error. So the point sits on a strict inequality, or it leans on the solver's tolerances."""
         state = self._state
-        if outer.model.margin and not state.refusal:
+        if Margin in outer.model.notes and not state.refusal:
             settings = replace(state.settings, eps=LEAST_EPS**0.5)
             with suppress(ModelError):
                 if inner := state.lower(state.base, purposes.RELAXATION, settings):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modelc.ir import hashing
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import RATIO
@@ -121,7 +121,8 @@ def count_top_gates(model: Model, stack: Stack) -> None:
     origin = edges.columns[place[first[sizes > 1]]]
     facts = {"size": sizes[sizes > 1] * 1.0}
     why = "how many of the {size} columns that have the same bands as this one are in their top band"
-    counts = model.add_columns(Derived("bands", "tops", why, origin, facts=facts), 0.0, facts["size"], integer=True)
+    family = Derived("bands", "tops", why, origin, facts=facts, role=Role.OVER_BANDS)
+    counts = model.add_columns(family, 0.0, facts["size"], integer=True)
     family = Derived("bands", "top_gates", why, origin, facts=facts)
     model.add_rows(family, Forms.of(counts) - gates.take(sizes > 1), 0.0, 0.0)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
@@ -102,7 +102,8 @@ def narrow_products(model: Model, stack: Stack, block: Definitions, parts: Parts
     origin = block.column[product[has]]
     reach = stack.edges.high[stack.edges.first[place] + count[has] - 1] - bottom[has]
     why = "the binary times the bands that it leaves open, as a share of their width {width}"
-    family = Derived("bands", "open", why, origin, ordinal=occurrences(origin), facts={"width": reach})
+    facts = {"width": reach}
+    family = Derived("bands", "open", why, origin, ordinal=occurrences(origin), facts=facts, role=Role.OVER_BANDS)
     narrow = model.add_columns(family, 0.0, 1.0)
     gain = (weight * factor)[has] * reach
 

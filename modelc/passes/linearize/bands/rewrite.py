@@ -15,7 +15,7 @@ from __future__ import annotations
 import numpy as np
 
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
@@ -81,9 +81,10 @@ def cut_into_bands(model: Model, _settings: Settings) -> Model:
     stacks = [stack]
     while len(stacks) <= _MAX_CHAIN and (following := followers(model, stacks)):
         stacks.append(following)
+    numbering = _Numbering()
     for own in stacks:
         _split_curves(model, own)
-        _add_rows_within_reach(model, own)
+        _add_rows_within_reach(model, own, numbering)
         _replace_columns(model, own, cleared)
     return model
 
@@ -141,9 +142,8 @@ def _edges(model: Model, parts: Parts, products: Ints) -> Edges:
 
 def _retire_switch_rows(model: Model, columns: Ints) -> None:
     """The gates say as much, with no wide big-M and in fewer rows."""
-    for family, rows in model.row_families:
-        if isinstance(family, Derived) and family.made_by == "switch":
-            model.retire_rows(rows.start + np.flatnonzero(np.isin(family.origin, columns)))
+    for family, rows in model.row_families.derived(Role.IMPLIED_BOUND):
+        model.retire_rows(rows[np.isin(family.origin, columns)])
 
 
 def _split_curves(model: Model, stack: Stack) -> None:
@@ -161,7 +161,19 @@ def _split_curves(model: Model, stack: Stack) -> None:
         model.define(block)
 
 
-def _add_rows_within_reach(model: Model, stack: Stack) -> None:
+class _Numbering:
+    """Of the shorter copies of a demand. Both sides of a row, and each stack, may make one."""
+
+    def __init__(self) -> None:
+        self._earlier: dict[tuple[bool, bool], Ints] = {}
+
+    def next(self, origin: Ints, from_rows: bool, by_gate: bool) -> Ints:
+        earlier = self._earlier.get((from_rows, by_gate), NO_INTS)
+        self._earlier[from_rows, by_gate] = so_far = np.append(earlier, origin)
+        return occurrences(so_far)[len(earlier) :]
+
+
+def _add_rows_within_reach(model: Model, stack: Stack, numbering: _Numbering) -> None:
     """For rows, implications and conditions that ask a banded column to be large enough, as `q >= 3 x` does."""
     forms, rows = model.inequalities(guarded_too=True)
     demands = [(forms, model.guards_of(rows), rows, True)]
@@ -177,19 +189,8 @@ def _add_rows_within_reach(model: Model, stack: Stack) -> None:
             shorter, changed = stack.within_reach(forms, by_gate)
             changed &= shorter.range(model.lower, model.upper)[1] > 0
             own = origin[changed]
-            family = Derived("bands", suffix, why, own, from_rows, _next_ordinals(model, suffix, own, from_rows))
+            family = Derived("bands", suffix, why, own, from_rows, numbering.next(own, from_rows, by_gate))
             model.add_guarded_rows(family, shorter.take(changed), guards.take(changed))
-
-
-def _next_ordinals(model: Model, suffix: str, origin: Ints, from_rows: bool) -> Ints:
-    """Both sides of a row, and each stack, may make one."""
-    earlier = [
-        family.origin
-        for family, _ in model.row_families
-        if isinstance(family, Derived) and (family.suffix, family.from_rows) == (suffix, from_rows)
-    ]
-    numbers = occurrences(np.concatenate([*earlier, origin]))
-    return numbers[len(numbers) - len(origin) :]
 
 
 def _replace_columns(model: Model, stack: Stack, rows: Ints) -> None:

@@ -14,12 +14,13 @@ from __future__ import annotations
 import numpy as np
 
 from modelc.ir.definitions import Definitions
-from modelc.ir.family import Derived
+from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, replaced
 from modelc.ir.operators.curve import Curve
 from modelc.passes.analysis.probing import truth_of
 from modelc.passes.linearize.sides import tie
+from modelc.passes.linearize.switched import note_switches
 from modelc.support.arrays import Array, Bools, Floats, Ints, group_sum, offsets, ordinals, owners, runs
 from modelc.support.tolerances import SAME
 
@@ -53,7 +54,7 @@ class Edges:
         facts = {"low": self.low[which], "high": self.high[which]}
         origin = self.columns[self.owner[which]]
         why = why + " the band from {low} to {high}"
-        return Derived("bands", suffix, why, origin, ordinal=self.number[which], facts=facts)
+        return Derived("bands", suffix, why, origin, ordinal=self.number[which], facts=facts, role=Role.BAND)
 
 
 class Stack:
@@ -79,8 +80,7 @@ class Stack:
         fullness = (self._fill + self.is_in * ~self._has_fill).merged()
         family = edges.family("full", "the band below is full if the value gets into", later)
         model.add_rows(family, Forms.of(gates) - fullness.take(later - 1), upper=0.0)
-        gate, filled = model.gates
-        model.gates = np.append(gate, self.gate[gated]), np.append(filled, self._fills[gated[self._has_fill]])
+        note_switches(model, self.gate[gated], self._fills[gated[self._has_fill]])
 
     def value(self, place: Ints, count: Ints) -> Forms:
         """Each column's value, as far as its lowest `count` bands hold it."""
@@ -110,7 +110,8 @@ class Stack:
         why = "the curve's value while its argument goes from {start} to {high}"
         origin = block.column[term[filled]]
         facts = {"start": start[filled], "high": high[filled]}
-        family = Derived("bands", "band", why, origin, ordinal=edges.number[band[filled]], facts=facts)
+        ordinal = edges.number[band[filled]]
+        family = Derived("bands", "band", why, origin, ordinal=ordinal, facts=facts, role=Role.OVER_BANDS)
         parts = model.add_columns(family, *curve.range([inside.range(model.lower, model.upper)]))
         model.define(Definitions.new(curve, parts, inside, up=block.up[term[filled]], down=block.down[term[filled]]))
         total += (Forms.of(parts) - curve.at(start[filled])).summed_into(filled, len(band))

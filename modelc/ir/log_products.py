@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from modelc.ir.forms import Forms
-from modelc.ir.model import Limits, Model
+from modelc.ir.model import Model
+from modelc.ir.notes import Note
 from modelc.ir.operators.arithmetic import PRODUCT
 from modelc.ir.operators.elementary import Logarithm
 from modelc.ir.term_index import TermIndex
-from modelc.support.arrays import Bools, Floats, Ints
+from modelc.support.arrays import NO_INTS, Bools, Floats, Ints, group_any
 
 
 class LogProducts(NamedTuple):
@@ -78,10 +81,29 @@ def log_products(model: Model) -> LogProducts | None:
     )
 
 
-def find_limits(model: Model) -> Limits | None:
+@dataclass(frozen=True, eq=False, repr=False)
+class VanishingProducts(Note):
+    """Of the model as written. Product k is 0 where `factor[k]` is, if each of the `needs` that it owns is >= 0."""
+
+    column: Ints = field(default_factory=lambda: NO_INTS)
+    factor: Forms = field(default_factory=lambda: Forms.zeros(0))
+    needs: Forms = field(default_factory=lambda: Forms.zeros(0))
+    owner: Ints = field(default_factory=lambda: NO_INTS)
+
+    def at(self, point: Floats) -> Ints:
+        """The products that vanish at a point."""
+        lacks = group_any(self.owner, ~(self.needs.value(point) >= 0), len(self.column))
+        vanishes: Bools = (self.factor.value(point) == 0) & ~lacks
+        return self.column[vanishes]
+
+    def mapped(self, change: Callable[[Forms], Forms]) -> VanishingProducts:
+        return replace(self, factor=change(self.factor), needs=change(self.needs))
+
+
+def vanishing_products(model: Model) -> VanishingProducts:
     if (found := log_products(model)) is None:
-        return None
+        return VanishingProducts()
     # Times 0, the rest is 0 if it has a value at all.
     needs = Forms.stack([found.top, found.rest * 0.0])
     owner = np.append(found.owner, np.arange(len(found.column)))
-    return Limits(found.column, found.factor, needs, owner)
+    return VanishingProducts(found.column, found.factor, needs, owner)
