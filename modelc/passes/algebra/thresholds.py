@@ -101,7 +101,7 @@ class _Clearing:
         demands = demands.take(np.flatnonzero(done[demands.origin]))
         is_empty = (demands.forms.counts == 0) & (demands.forms.constant <= 0)
         forms, guards, rows = demands.take(np.flatnonzero(~is_empty))
-        model.retire_rows(done)
+        model.retire_rows(np.flatnonzero(done))
         why = "the threshold, with its terms undone"
         model.add_guarded_rows(Derived("clear", "cleared", why, rows, True, occurrences(rows)), forms, guards)
         self._rewriter.has_changed = True
