@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cache
 from statistics import NormalDist, fmean, stdev
 from typing import NamedTuple
 
@@ -18,24 +17,11 @@ class Estimate(NamedTuple):
     high: float | None = None
 
 
-@cache
 def student_quantile(freedom: int) -> float:
-    """The t with 95% of Student's distribution in [-t, t], by bisection on the angle atan(t / sqrt(freedom))."""
-    low, high = 0.0, math.pi / 2
-    for _ in range(50):
-        angle = (low + high) / 2
-        low, high = (angle, high) if _central_mass(angle, freedom) < _LEVEL else (low, angle)
-    return math.sqrt(freedom) * math.tan(low)
+    """The t with 95% of Student's distribution in [-t, t]."""
+    from scipy.special import stdtrit
 
-
-def _central_mass(angle: float, freedom: int) -> float:
-    """For whole degrees of freedom it is a finite series in the cosine."""
-    odd, cosine = freedom % 2, math.cos(angle)
-    total, term = 0.0, cosine**odd
-    for power in range(odd, freedom - 1, 2):
-        total += term
-        term *= cosine**2 * (power + 1) / (power + 2)
-    return 2 / math.pi * (angle + math.sin(angle) * total) if odd else math.sin(angle) * total
+    return float(stdtrit(freedom, (1 + _LEVEL) / 2))
 
 
 def mean(values: Sequence[float]) -> Estimate:
