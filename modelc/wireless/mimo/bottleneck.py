@@ -89,18 +89,10 @@ class _Round:
             links.remove(stuck)
 
     def _carry(self, link: Link) -> bool:
-        if self._is_narrow(link) and not (self._add_stream(link, False) or self._add_stream(link, True)):
+        if self._is_narrow(link) and not add_stream(self._run, self.schedule, link, self._shuffled):
             return False
         self._loads[link] = self._loads.get(link, 0.0) + self._amount
         return True
-
-    def _add_stream(self, link: Link, reorder: bool) -> bool:
-        """Step 6, or with `reorder` step 7, in the first slot where it succeeds."""
-        for number, slot in self._shuffled(enumerate(self.schedule)):
-            if widened := with_stream(self._run, number, slot, link, len(slot.order) if reorder else 0):
-                self.schedule[number] = widened
-                return True
-        return False
 
     def _relay(self, link: Link, onward: list[list[int]]) -> bool:
         """Step 8: a second path through one more node."""
@@ -113,7 +105,24 @@ class _Round:
         return False
 
 
-def with_stream(run: Run, number: int, slot: Slot, link: Link, moves: int) -> Slot | None:
+def add_stream(
+    run: Run, schedule: Schedule, link: Link, arrange: Callable[[range], Iterable[int]] = list, moves: int | None = None
+) -> bool:
+    """Step 6 in every slot, then step 7 in every slot. The first slot where one succeeds is replaced in `schedule`.
+
+    Each step tries the slots in the order that `arrange` gives their numbers. Step 7 has `moves` for each node, or
+    else as many as the slot has nodes.
+    """
+    for most in (0, moves):
+        for number in arrange(range(len(schedule))):
+            slot = schedule[number]
+            if widened := _with_stream(run, number, slot, link, len(slot.order) if most is None else most):
+                schedule[number] = widened
+                return True
+    return False
+
+
+def _with_stream(run: Run, number: int, slot: Slot, link: Link, moves: int) -> Slot | None:
     """The slot with one more stream on the link, if that fits after so many moves for each node."""
     streams = changed(slot.streams, link, 1)
     usage = Usage(run.network, streams)

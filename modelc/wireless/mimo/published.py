@@ -5,7 +5,7 @@ from __future__ import annotations
 import random
 from itertools import pairwise
 
-from modelc.wireless.mimo.bottleneck import with_stream
+from modelc.wireless.mimo.bottleneck import add_stream
 from modelc.wireless.mimo.dof import Schedule
 from modelc.wireless.mimo.network import Link, Network
 from modelc.wireless.mimo.paths import NOISE, cheapest_path
@@ -21,8 +21,7 @@ def widen_as_published(run: Run, start: Solution) -> None:
         session, links = _bottlenecks(run.network, solution)
         if not links:
             return
-        link, schedule = draw.choice(links), solution.schedule
-        widened = _widened(run, schedule, link) or _relayed(run, schedule, link, session)
+        widened = _widened(run, solution.schedule, draw.choice(links), session)
         solution = run.judge(widened) if widened else None
 
 
@@ -43,19 +42,13 @@ def _bottlenecks(network: Network, solution: Solution) -> tuple[int, list[Link]]
     return 0, []
 
 
-def _widened(run: Run, schedule: Schedule, link: Link) -> Schedule | None:
-    """Step 6 in every slot, then step 7 in every slot."""
-    for moves in (0, 1):
-        for number, slot in enumerate(schedule):
-            if widened := with_stream(run, number, slot, link, moves):
-                return [*schedule[:number], widened, *schedule[number + 1 :]]
-    return None
-
-
-def _relayed(run: Run, schedule: Schedule, link: Link, session: int) -> Schedule | None:
-    """Step 8: a stream on both hops through one more node."""
-    (i, j), onward = link, run.network.onward[session]
-    for relay in (node for node in onward[i] if j in onward[node]):
-        if (first := _widened(run, schedule, (i, relay))) and (both := _widened(run, first, (relay, j))):
-            return both
+def _widened(run: Run, schedule: Schedule, link: Link, session: int) -> Schedule | None:
+    """One more stream on the link (steps 6 and 7), or else on both hops through one more node (step 8)."""
+    i, j = link
+    onward = run.network.onward[session]
+    detours = [[(i, relay), (relay, j)] for relay in onward[i] if j in onward[relay]]
+    for hops in [[link], *detours]:
+        widened = list(schedule)
+        if all(add_stream(run, widened, hop, moves=1) for hop in hops):
+            return widened
     return None
