@@ -20,7 +20,8 @@ from modelc.wireless.mimo.problem import Run, Solution
 Hop = tuple[Link, int]  # with its slot
 
 _MOVES = 2_500  # of one attempt
-_HOT, _COLD = 0.45, 0.2
+_HOT = 0.45
+_COLD = 0.2
 # One attempt each. A high cost keeps the paths short, which leaves room; a low one finds long detours.
 _HOP_COSTS = (0.2, 0.02, 0.4, 0.02, 0.2, 0.02)
 
@@ -51,7 +52,9 @@ class _Strand:
 
 class _Search:
     def __init__(self, run: Run, parts: int, attempt: int) -> None:
-        self._run, self._network, self._parts = run, run.network, parts
+        self._run = run
+        self._network = run.network
+        self._parts = parts
         self._hop_cost = _HOP_COSTS[attempt]
         self._random = random.Random(attempt).random  # the one method whose sequence Python keeps between versions
         self._slots = range(len(self._network.slots))
@@ -106,7 +109,8 @@ class _Search:
 
     def _move(self, temperature: float) -> None:
         """Changes the schedule near a slot that lacks DoFs, and keeps that by the Metropolis rule."""
-        loads, lacks = list(self._loads), list(self._lacks)
+        loads = list(self._loads)
+        lacks = list(self._lacks)
         everywhere = self._random() < 0.3
         spots = [
             (strand, k)
@@ -122,14 +126,16 @@ class _Search:
             for strand, hops in changes:
                 strand.hops = hops
         else:
-            self._loads, self._lacks = loads, lacks
+            self._loads = loads
+            self._lacks = lacks
 
     def _reroute(self, strand: _Strand, k: int) -> list[tuple[_Strand, list[Hop]]]:
         """Replaces a stretch around hop k, up to the whole path, by a random one that is up to two hops longer than
         it need be."""
         hops = strand.hops
         reach = (1, 2, 2, 3, len(hops))[self._below(5)]
-        first, last = max(k - self._below(reach), 0), min(k + self._below(reach), len(hops) - 1)
+        first = max(k - self._below(reach), 0)
+        last = min(k + self._below(reach), len(hops) - 1)
         nodes = [hops[0][0][0], *(link[1] for link, _ in hops)]
         detour = self._tabu(strand.session, nodes[first], nodes[last + 1], (0, 0, 1, 1, 2)[self._below(5)])
         path = _without_loops([*nodes[:first], *detour, *nodes[last + 2 :]])
@@ -161,7 +167,8 @@ class _Search:
                     for next_link in self._loads[other]
                     if (next_link[0] == j or next_link[1] == i) and (next_link, other) not in chain
                 ]
-        loads, changes = {slot: self._loads[slot] for slot in (here, there)}, []
+        loads = {slot: self._loads[slot] for slot in (here, there)}
+        changes = []
         turn = self._below(len(self._strands))
         for strand in self._strands[turn:] + self._strands[:turn]:
             hops = list(strand.hops)
@@ -185,7 +192,8 @@ class _Search:
         return link, slot
 
     def _set(self, slot: int, load: dict[Link, int]) -> None:
-        self._loads[slot], self._lacks[slot] = load, self._lack(slot, load)
+        self._loads[slot] = load
+        self._lacks[slot] = self._lack(slot, load)
 
     def _streams(self, load: dict[Link, int]) -> dict[Link, int]:
         return {link: -(-amount // self._parts) for link, amount in sorted(load.items())}
@@ -194,12 +202,14 @@ class _Search:
         key = frozenset(load.items())
         if (lack := self._known.get(key)) is None:
             lack = self._known[key] = Usage(self._network, self._streams(load)).best_order()[1]
-        most, parts = self._most[slot], self._parts
+        most = self._most[slot]
+        parts = self._parts
         return lack + sum(amount > most[link] * parts for link, amount in load.items())
 
     def _tabu(self, session: int, source: int, target: int, slack: int) -> Path:
         """A random path with at most `slack` hops more than the fewest."""
-        distances, path = self._distances_to(session, target), [source]
+        distances = self._distances_to(session, target)
+        path = [source]
         left = distances[source] + slack
         while path[-1] != target:
             left -= 1
@@ -209,7 +219,8 @@ class _Search:
 
     def _distances_to(self, session: int, target: int) -> dict[int, int]:
         if (session, target) not in self._distances:
-            distances, layer = {target: 0}, {target}
+            distances = {target: 0}
+            layer = {target}
             while layer:
                 depth = 1 + max(distances.values())
                 nodes = enumerate(self._onward[session])

@@ -30,7 +30,8 @@ def widen_bottlenecks(run: Run, solution: Solution) -> Solution:
         schedule = solution.schedule
         for _ in range(_TRIES):
             widening = _Round(run, replace(solution, schedule=schedule), draw)
-            is_raised, schedule = widening.raise_rates(), widening.schedule
+            is_raised = widening.raise_rates()
+            schedule = widening.schedule
             if is_raised:
                 break
         found = run.judge(schedule)
@@ -43,7 +44,10 @@ class _Round:
     """Takes every session to the next whole number of streams a frame. Only then does the smallest rate rise."""
 
     def __init__(self, run: Run, solution: Solution, draw: Callable[[], float]) -> None:
-        self._run, self._network, self._routes, self._draw = run, run.network, solution.routes, draw
+        self._run = run
+        self._network = run.network
+        self._routes = solution.routes
+        self._draw = draw
         self.schedule = list(solution.schedule)
         self._loads = loads(solution.routes)
         self._amount = math.floor(solution.level + NOISE) + 1 - solution.level
@@ -71,7 +75,8 @@ class _Round:
 
     def _raise_rate(self, session: int) -> bool:
         """Step 5: the bottlenecks are the full links of a path of the session that has few of them."""
-        onward, links = self._network.onward[session], self._network.links_of(session)
+        onward = self._network.onward[session]
+        links = self._network.links_of(session)
         if self._routes[session]:
             links = [link for link in links if link in self._scheduled]
         while True:

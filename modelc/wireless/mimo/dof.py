@@ -30,13 +30,15 @@ class Usage:
     """`cancelling[a][b]` is what node a spends on node b if b comes before it."""
 
     def __init__(self, network: Network, streams: Streams) -> None:
-        self._antennas, near = network.antennas, network.near
+        self._antennas = network.antennas
+        near = network.near
         sent: dict[int, int] = {}
         received: dict[int, int] = {}
         for (i, j), count in streams.items():
             sent[i] = sent.get(i, 0) + count
             received[j] = received.get(j, 0) + count
-        self.senders, self.multiplexing = sent.keys(), sent | received
+        self.senders = sent.keys()
+        self.multiplexing = sent | received
         self.clashes = sum(min(sent[node], received[node]) for node in sent.keys() & received.keys())
         cancelling: dict[int, dict[int, int]] = {node: {} for node in self.multiplexing}
         for i, outgoing in sent.items():
@@ -64,11 +66,13 @@ class Usage:
         A node that can cancel all the others may as well come last, which only relieves them. If there is none, no
         order fits, and the least overloaded node is taken.
         """
-        cancelling, antennas = self.cancelling, self._antennas
+        cancelling = self.cancelling
+        antennas = self._antennas
         excess = {
             node: own + sum(cancelling[node].values()) - antennas[node] for node, own in self.multiplexing.items()
         }
-        backwards, lacking = [], self.clashes
+        backwards = []
+        lacking = self.clashes
         while excess:
             last = min(excess, key=excess.__getitem__)
             lacking += max(excess.pop(last), 0)

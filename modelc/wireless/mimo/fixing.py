@@ -29,7 +29,9 @@ def sequential_fixing(run: Run, relaxed: Problem) -> Solution | None:
 
 class _Stage:
     def __init__(self, network: Network, problem: Problem) -> None:
-        self._network, self._problem, self._slots = network, problem, range(len(network.slots))
+        self._network = network
+        self._problem = problem
+        self._slots = range(len(network.slots))
         self.orders: list[list[int]] = [[] for _ in self._slots]
         self._active: list[list[Link]] = [[] for _ in self._slots]
         self._open = [list(network.links) for _ in self._slots]
@@ -72,13 +74,16 @@ class _Stage:
 
     def _activate(self, chosen: list[tuple[int, Link]]) -> bool:
         """Also closes the links that no longer fit. Undone if it leaves the LP infeasible, or a session cut off."""
-        problem, undo, had_rate = self._problem, self._problem.saved(), self._problem.rate > NOISE
+        problem = self._problem
+        undo = self._problem.saved()
+        had_rate = self._problem.rate > NOISE
         still_open: dict[int, list[Link]] = {}
         for slot, link in chosen:
             problem.at_least("z", (*link, slot), 1)
             problem.fix("x", (link[0], slot), 1)
             problem.fix("y", (link[1], slot), 1)
-            streams, still_open[slot] = dict.fromkeys([*self._active[slot], link], 1), []
+            streams = dict.fromkeys([*self._active[slot], link], 1)
+            still_open[slot] = []
             for other in self._open[slot]:
                 if other == link:
                     continue

@@ -30,7 +30,9 @@ _SECOND_STAGES: dict[str, Callable[[Run, Solution], object]] = {
 def solve_by(
     method: str, model: CompiledModel, deadline: float, gap: float | None, progress: Progress | None
 ) -> Result:
-    run, interrupted, is_infeasible = Run(model, deadline, progress), False, False
+    run = Run(model, deadline, progress)
+    interrupted = False
+    is_infeasible = False
     try:
         is_infeasible = not _run_method(run, method)
     except OutOfTime:
@@ -43,7 +45,8 @@ def solve_by(
         return replace(result, interrupted=interrupted, decided_by=proof)
     result = replace(run.best.result, interrupted=interrupted, decided_by={"solution": method} | proof)
     if run.bound is not None:
-        is_proved, bound = run.gap <= (EXACT_GAP if gap is None else gap), run.bound if run.gap else result.objective
+        is_proved = run.gap <= (EXACT_GAP if gap is None else gap)
+        bound = run.bound if run.gap else result.objective
         result = replace(result, status="optimal" if is_proved else "feasible", bound=bound, gap=run.gap)
     return ScheduledResult(**vars(result), schedule=tuple(allocations(run.network, run.best.schedule)))
 

@@ -76,7 +76,8 @@ class Network:
 
     def _param(self, name: str) -> list[Label]:
         values = self._model.param(name)
-        keys, size = self._numbered(name, list(values)), len(self.nodes if name == "A" else self.sessions)
+        keys = self._numbered(name, list(values))
+        size = len(self.nodes if name == "A" else self.sessions)
         if len(keys) != size:
             raise ModelError(f"the method needs every value of {name}{_NEEDS['param'][name]}", hint=_HINT)
         return [values[keys[number,]] for number in range(size)]

@@ -18,7 +18,8 @@ def cheapest_path(costs: Mapping[Link, float], source: int, target: int) -> Path
     onward: dict[int, list[int]] = {}
     for i, j in costs:
         onward.setdefault(i, []).append(j)
-    queue, reached = [(0.0, [source])], set()
+    queue = [(0.0, [source])]
+    reached = set()
     while queue:
         cost, path = heapq.heappop(queue)
         if (node := path[-1]) == target:
@@ -32,7 +33,8 @@ def cheapest_path(costs: Mapping[Link, float], source: int, target: int) -> Path
 
 def split_flow(flow: Mapping[Link, float], source: int, target: int, wanted: float) -> list[Route]:
     """Paths that carry `wanted` between them, the shortest first. Cycles and the surplus are dropped."""
-    left, routes = dict(flow), []
+    left = dict(flow)
+    routes = []
     while wanted > NOISE and source != target:
         path = cheapest_path({link: 1.0 for link, amount in left.items() if amount > NOISE}, source, target)
         if path is None:

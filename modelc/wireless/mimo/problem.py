@@ -26,7 +26,9 @@ class Problem:
     """An editable model whose edits can be undone. One that is outside the bounds makes it infeasible."""
 
     def __init__(self, model: CompiledModel, network: Network, seconds_left: Callable[[], float]) -> None:
-        self.editable, self._network, self._seconds_left = EditableModel(model), network, seconds_left
+        self.editable = EditableModel(model)
+        self._network = network
+        self._seconds_left = seconds_left
         self._edits: dict[tuple[str, Numbers], tuple[float, float]] = {}
         self._applied: dict[tuple[str, Numbers], tuple[float, float]] = {}
         self.limits = {
@@ -121,7 +123,9 @@ class Run:
         self.network = Network(model)
         self.best: Solution | None = None
         self.bound: float | None = None
-        self._model, self._deadline, self._progress = model, deadline, progress
+        self._model = model
+        self._deadline = deadline
+        self._progress = progress
         # A schedule that is in hand gets checked even as time runs out.
         self._judge = Problem(model, self.network, lambda: self.seconds_left(grace=1.0))
 

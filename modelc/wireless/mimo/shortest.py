@@ -37,7 +37,8 @@ def shortest_path_by_fixing(run: Run) -> None:
 
 
 def shortest_path_by_milp(run: Run) -> None:
-    network, problem = run.network, run.problem()
+    network = run.network
+    problem = run.problem()
     on_paths = {node for link in _keep_to_shortest_paths(network, problem) for node in link}
     idle = [node for node in range(len(network.nodes)) if node not in on_paths]
     for slot in range(len(network.slots)):
