@@ -15,7 +15,7 @@ from modelc.ir.family import Families, Role, Written
 from modelc.ir.forms import Forms
 from modelc.ir.operators.operator import Operator
 from modelc.ir.operators.steps import Step
-from modelc.support.arrays import Array, Bools, Floats, Ints, group_max
+from modelc.support.arrays import Array, Bools, Floats, Ints
 from modelc.support.errors import Span
 from modelc.support.joins import GrowingIndex, distinct
 from modelc.support.limits import LimitError
@@ -64,11 +64,9 @@ class Columns:
         """The column of `operator(arguments)` at each row of the frame. Equal terms share one."""
         if frame.size == 0:
             return Forms.zeros(0)
-        everywhere = np.ones(frame.size, bool)
-        owner = np.arange(frame.size) if owner is None else owner
-        block = Definitions(operator, np.arange(frame.size), tuple(arguments), owner, everywhere, everywhere)
-        prints = [hashing.as_codes(hashing.of_definitions(block, None, salt)) for salt in hashing.SALTS]
-        index, known = self._known.get(operator) or (GrowingIndex(len(hashing.SALTS)), np.zeros(0, np.int64))
+        block = Definitions.new(operator, np.arange(frame.size), *arguments, owner=owner)
+        prints = hashing.term_keys(block)
+        index, known = self._known.get(operator) or (GrowingIndex(len(prints)), np.zeros(0, np.int64))
         slots = index.find(prints, frame.size)
         unknown = np.flatnonzero(slots < 0)
         if len(unknown):
@@ -101,9 +99,7 @@ class Columns:
         self._context.check_size(self._terms, "nonzeros inside nonlinear terms, with those before it", span, frame)
         extent = operator.extent if isinstance(operator, Step) else (-np.inf, np.inf)
         added = self._add(families, frame.size, *extent, operator.is_step)
-        if operator.keeps_whole:
-            broken = np.any([~argument.is_whole(self.whole) for argument in block.arguments], axis=0)
-            self.whole[added] = group_max(block.owner, broken, len(block)) == 0
+        self.whole[added] = block.is_whole(self.whole)
         self.is_partial[added] = operator.is_partial or block.holds_any(self.is_partial)
         level = 1 + max(int(self._level[argument.column].max(initial=0)) for argument in block.arguments)
         if level > self._context.max_depth:

@@ -13,9 +13,10 @@ from modelc.expand.frame import Frame
 from modelc.expand.hinges import hinges_of
 from modelc.expand.noise_notices import NoiseNotices
 from modelc.expand.plain import PlainSums
-from modelc.expand.terms import Terms, by_cases
+from modelc.expand.terms import Terms
 from modelc.expand.variables import Variables
 from modelc.ir.forms import Forms
+from modelc.ir.making import by_cases
 from modelc.ir.operators.elementary import EXP, LOG10
 from modelc.ir.operators.extremum import MAX, MIN, Extremum
 from modelc.registry import CURVES

@@ -143,14 +143,12 @@ def in_declared_order(model: Model, sparse: Mapping[str, SparseVariable]) -> Mod
     new[old] = np.arange(len(old))
 
     def moved(forms: Forms) -> Forms:
-        return Forms(forms.constant, forms.row, new[forms.column], forms.coefficient).merged()
+        return forms.renumbered(new).merged()
 
     variables |= {
         name: replace(own, forms=moved(own.forms)) for name, own in variables.items() if own.forms is not None
     }
-    definitions = [
-        replace(b, column=new[b.column], arguments=tuple(map(moved, b.arguments))) for b in model.definitions
-    ]
+    definitions = [block.renumbered(new) for block in model.definitions]
     return replace(
         model,
         column_families=families,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -11,9 +10,10 @@ from modelc.expand.columns import Columns
 from modelc.expand.context import Context
 from modelc.expand.exponentials import Exponentials, is_exponential_sum, is_logistic
 from modelc.expand.frame import Frame
-from modelc.ir import hashing
+from modelc.ir import hashing, making
 from modelc.ir.forms import Forms
 from modelc.ir.lattice import as_fraction, in_whole_steps
+from modelc.ir.making import Case, by_cases
 from modelc.ir.operators.alias import ALIAS
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.curve import Curve
@@ -25,20 +25,6 @@ from modelc.support.arrays import Array, Bools, Ints, group_any
 from modelc.support.errors import Span
 
 _HUGE = 1e300  # stands for Infinity in a comparison
-Case = tuple[Bools, Callable[[Ints], Forms]]
-
-
-def by_cases(size: int, *cases: Case) -> Forms:
-    """Each row takes its form from the first case that holds there."""
-    parts, left = [Forms.zeros(size)], np.ones(size, bool)
-    for holds, build in cases:
-        rows = np.flatnonzero(holds & left)
-        if len(rows) == size:
-            return build(rows)
-        if len(rows):
-            parts.append(build(rows).summed_into(rows, size))
-            left[rows] = False
-    return Forms.total(parts)
 
 
 class Terms:
@@ -77,50 +63,35 @@ class Terms:
         return self._columns.define(operator, [arguments], self._span, self._frame, owner)
 
     def product(self, a: Forms, b: Forms) -> Forms:
-        a, b = self._settled(a), self._settled(b)
-        # Constant factors move outside, so that 2*x*y and x*(3*y) share their column.
-        scales = [np.where((f.counts == 1) & (f.constant == 0), f.leading(), 1.0) for f in (a, b)]
-        same = a.counts == b.counts
-        if same.any():
-            same &= hashing.of_forms(a / a.leading()) == hashing.of_forms(b / b.leading())
-        return by_cases(
-            len(a),
-            (a.counts == 0, lambda rows: b.take(rows) * a.constant[rows]),
-            (b.counts == 0, lambda rows: a.take(rows) * b.constant[rows]),
-            (same, lambda rows: self._define(SQUARE, rows, a) * (b.leading() / a.leading())[rows]),
-            (
-                self._all,
-                lambda rows: self._define(PRODUCT, rows, a / scales[0], b / scales[1]) * (scales[0] * scales[1])[rows],
-            ),
-        )
+        a = self._settled(a)
+        b = self._settled(b)
+        is_square = a.counts == b.counts
+        if is_square.any():
+            is_square &= hashing.of_forms(a / a.leading()) == hashing.of_forms(b / b.leading())
+
+        def square(rows: Ints) -> Forms:
+            return self._define(SQUARE, rows, a) * (b.leading() / a.leading())[rows]
+
+        return making.product(self._define, a, b, [(is_square, square)])
 
     def ratio(self, a: Forms, b: Forms) -> Forms:
-        a, b = self._settled(a), self._settled(b)
+        a = self._settled(a)
+        b = self._settled(b)
         self._refuse((b.counts == 0) & (b.constant == 0), "division by zero")
-        is_curve = (a.counts == 0) & ~b.every_term(self._columns.whole[b.column])
         sign = np.sign(b.leading()) if self._columns.has(EXP) else np.ones(len(b))
-        return by_cases(
-            len(a),
-            (b.counts == 0, lambda rows: a.take(rows) / b.constant[rows]),
-            (
-                is_exponential_sum(self._columns, b * sign) & ((a.counts > 0) | (a.constant != 0)),
-                lambda rows: self._exponentials(rows).ratio((a * sign).take(rows), (b * sign).take(rows)),
-            ),
-            (is_curve, lambda rows: self._define(INVERSE, rows, b) * a.constant[rows]),
-            (self._all, lambda rows: self._define(RATIO, rows, a, b)),
-        )
+        is_over_exponentials = is_exponential_sum(self._columns, b * sign) & ((a.counts > 0) | (a.constant != 0))
+
+        def stable(rows: Ints) -> Forms:
+            return self._exponentials(rows).ratio((a * sign).take(rows), (b * sign).take(rows))
+
+        may_invert = ~b.every_term(self._columns.whole[b.column])
+        return making.ratio(self._define, a, b, may_invert, [(is_over_exponentials, stable)])
 
     def curve(self, curve: Curve, a: Forms) -> Forms:
         a = self._settled(a)
-        values = curve.at(a.constant)
         message = f"the argument of {curve.name} is a constant here, and not {curve.needs}"
-        self._refuse((a.counts == 0) & ~np.isfinite(values), message)
-        return by_cases(
-            len(a),
-            (a.counts == 0, lambda rows: Forms.constants(values[rows])),
-            *self._stable_cases(curve, a),
-            (self._all, lambda rows: self._define(curve, rows, a)),
-        )
+        self._refuse((a.counts == 0) & ~np.isfinite(curve.at(a.constant)), message)
+        return making.curve(self._define, curve, a, self._stable_cases(curve, a))
 
     def _stable_cases(self, curve: Curve, a: Forms) -> list[Case]:
         """Those in which the curve undoes the growth of exponentials in its argument."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,11 +31,18 @@ class Definitions:
 
     @staticmethod
     def new(
-        operator: Operator, column: Ints, *arguments: Forms, up: Bools | bool = True, down: Bools | bool = True
+        operator: Operator,
+        column: Ints,
+        *arguments: Forms,
+        owner: Ints | None = None,
+        up: Bools | bool = True,
+        down: Bools | bool = True,
     ) -> Definitions:
+        """Without an `owner`, each term has one form of each argument."""
         everywhere = np.ones(len(column), bool)
         merged = tuple(argument.merged() for argument in arguments)
-        return Definitions(operator, column, merged, np.arange(len(column)), everywhere & up, everywhere & down)
+        owner = np.arange(len(column)) if owner is None else owner
+        return Definitions(operator, column, merged, owner, everywhere & up, everywhere & down)
 
     @staticmethod
     def stack(blocks: Sequence[Definitions]) -> Definitions:
@@ -69,6 +76,13 @@ class Definitions:
         owner = owners(counts[positions])
         return Definitions(self.operator, self.column[positions], arguments, owner, *(s[positions] for s in sides))
 
+    def with_arguments(self, change: Callable[[Forms], Forms]) -> Definitions:
+        return replace(self, arguments=tuple(map(change, self.arguments)))
+
+    def renumbered(self, place: Ints) -> Definitions:
+        """Each column, of the terms and in them, becomes the one at its `place`."""
+        return replace(self.with_arguments(lambda forms: forms.renumbered(place).merged()), column=place[self.column])
+
     def ranges(self, lower: Floats, upper: Floats) -> list[Range]:
         """Of the arguments."""
         return [argument.range(lower, upper) for argument in self.arguments]
@@ -79,6 +93,12 @@ class Definitions:
         for argument in self.arguments:
             found[self.owner[argument.row[flags[argument.column]]]] = True
         return found
+
+    def is_whole(self, whole: Bools) -> Bools:
+        """Whether each term takes only whole values, as long as the `whole` columns do."""
+        if not self.operator.keeps_whole:
+            return np.full(len(self), self.operator.is_step)
+        return ~self.by_term(np.any([~argument.is_whole(whole) for argument in self.arguments], axis=0))
 
     def value(self, arguments: Sequence[Floats], at_most: Floats) -> Floats:
         return self.operator.value(arguments, self.owner, at_most)
@@ -97,6 +117,11 @@ class Definitions:
         assert isinstance(self.operator, Extremum)
         operator, candidates, owner = self.operator.candidates(self.arguments[0], self.owner)
         return replace(self, operator=operator, arguments=(candidates,), owner=owner)
+
+
+def definitions_of(blocks: Iterable[Definitions], flags: Bools) -> list[Definitions]:
+    """The definitions of the flagged columns."""
+    return [part for block in blocks if len(part := block.where(flags[block.column]))]
 
 
 def in_order(blocks: list[Definitions], size: int) -> list[Definitions] | None:

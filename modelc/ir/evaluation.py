@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from modelc.ir.definitions import Definitions
+from modelc.ir.intervals import sweep
 from modelc.ir.log_products import VanishingProducts
 from modelc.ir.model import Model
+from modelc.ir.switches import switched_terms
 from modelc.support.arrays import Bools, Floats, Range
 from modelc.support.tolerances import CONDITION, LAST_BITS, MOST_UNITS, ROUNDING
 
@@ -40,8 +42,9 @@ def complete(model: Model, point: Floats, tolerance: float = CONDITION) -> Float
 
     A condition is true, and a root has a value, if a move of the variables by the tolerance would make it so.
     Within rounding of its pole a term has no value, since even the sign is open there.
+    The point may end before the columns that passes have added.
     """
-    point = point.copy()
+    point = np.append(point, np.zeros(len(model.lower) - len(point)))
     if not model.definitions:
         return point
     with np.errstate(all="ignore"):
@@ -77,26 +80,18 @@ def nears_a_pole(model: Model, point: Floats, tolerance: float) -> bool:
 
 def _vanishes(model: Model, number: int, point: Floats) -> Bools:
     """The terms of one block that are 0 whatever the rest of them is: by a binary factor, or as a limit."""
-    is_zero = np.zeros(len(point), bool)
-    is_switch = model.is_declared_binary
-    for block in model.definitions[: number + 1]:
-        for factor in block.operator.factors(block.arguments):
-            column, _ = factor.lone_term()
-            is_off = (is_switch[column] & (factor.value(point) == 0)) | (is_zero[column] & (factor.constant == 0))
-            is_zero[block.column] |= is_off & (column >= 0)
+    is_zero = switched_terms(model, model.definitions[: number + 1], off_at=point)
     is_zero[model.notes[VanishingProducts].at(point)] = True
     return is_zero[model.definitions[number].column]
 
 
 def enclose(model: Model, point: Floats, error: Floats, conditions_may_flip: bool = False) -> Range:
     """The range of every column while each variable stays within its `error` of a complete point."""
+    moving = (block for block in model.definitions if conditions_may_flip or not block.operator.is_step)
     with np.errstate(all="ignore"):
         low = point - error
         high = point + error
-        for block in model.definitions:
-            if conditions_may_flip or not block.operator.is_step:
-                ends = block.range(_ranges(block, low, high))
-                low[block.column], high[block.column] = _around(point[block.column], ends)
+        sweep(moving, low, high, _ranges, lambda block, allowed: _around(point[block.column], allowed))
     return low, high
 
 

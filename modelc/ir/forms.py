@@ -106,9 +106,25 @@ class Forms:
     def only_terms(self, keep: Array) -> Forms:
         return Forms(self.constant, self.row[keep], self.column[keep], self.coefficient[keep])
 
+    def folded(self, terms: Bools, point: Floats) -> Forms:
+        """Some of the terms become part of the constant, at their values in a point."""
+        return self.only_terms(~terms).with_constant(self.only_terms(terms).value(point))
+
     def summed_into(self, target: Ints, size: int) -> Forms:
         """Adds form k to form `target[k]` of a new list."""
         return Forms(_group_total(target, self.constant, size), target[self.row], self.column, self.coefficient)
+
+    def spread(self, chosen: Bools) -> Forms:
+        """A list with these forms at the chosen positions, in order, and 0 at the others."""
+        return self.summed_into(np.flatnonzero(chosen), len(chosen))
+
+    def replaced(self, chosen: Bools, others: Forms) -> Forms:
+        """With one of the others at each of the chosen positions."""
+        return others.spread(chosen).where(chosen, self)
+
+    def renumbered(self, place: Ints) -> Forms:
+        """Each column becomes the one at its `place`."""
+        return Forms(self.constant, self.row, place[self.column], self.coefficient)
 
     def substituted(self, place: Ints, values: Forms) -> Forms:
         """Each column whose `place` is not -1 is replaced by the form at that place of `values`."""
@@ -201,6 +217,23 @@ class Forms:
         if infinite.any():
             rest[self.sum_terms(infinite)[self.row] > infinite] = terms[np.argmax(infinite)]
         return rest, rest_size
+
+    def roots(self, terms: Floats, widen: bool = True) -> Floats:
+        """For each term, the value of its column at which its form is 0, given these values of the other terms.
+
+        Rounding is allowed for towards the side on which the form is positive; without `widen`, towards the other.
+        """
+        rest, size = self.others(terms)
+        return -(rounded_down if widen else rounded_up)(rest, size) / self.coefficient
+
+    def solved_for(self, terms: Ints) -> Forms:
+        """For some of the terms, what the column must be for its form to be 0. Needs merged forms."""
+        return (self.take(self.row[terms]) / -self.coefficient[terms] + Forms.of(self.column[terms])).merged()
+
+    def sole_term(self, flags: Bools) -> Bools:
+        """The flagged terms that are the only flagged one of their form."""
+        is_sole: Bools = flags & (self.sum_terms(flags) == 1)[self.row]
+        return is_sole
 
     def has_whole_terms(self, whole: Bools) -> Bools:
         """Whether each form, less its constant, takes only whole values."""

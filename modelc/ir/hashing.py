@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import zlib
 
 import numpy as np
 
 from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
 from modelc.support.arrays import Array, Floats, Ints
+from modelc.support.joins import distinct
 from modelc.support.tolerances import ROUNDING
 
 SALTS = (0, 1 << 40)  # for two fingerprints, so that a false match has odds of 2^-124
@@ -48,6 +50,11 @@ def as_codes(prints: Ints) -> Ints:
     return prints >> 2
 
 
+def classes(prints: Ints) -> tuple[Ints, Ints]:
+    """The first position of each distinct fingerprint, and which of those each position has."""
+    return distinct([as_codes(prints)], len(prints))
+
+
 def rounded(values: Floats) -> Floats:
     """Drops the last bits, in which sums taken in different orders disagree."""
     mantissa, exponent = np.frexp(values)
@@ -55,7 +62,22 @@ def rounded(values: Floats) -> Floats:
     return result
 
 
-def of_definitions(block: Definitions, identity: Ints | None = None, salt: int = 0) -> Ints:
+def rounded_forms(forms: Forms) -> Forms:
+    return forms.with_coefficients(rounded(forms.coefficient)).with_constant(rounded(forms.constant))
+
+
+def _of_arguments(block: Definitions, identity: Ints | None = None, salt: int = 0) -> Ints:
     """Equal for definitions of one block with equal arguments. The factors of a product may come in either order."""
     prints = [of_forms(argument, identity, salt) for argument in block.arguments]
     return combine(block.owner, prints[0] + prints[1] if block.operator.is_symmetric else mix(*prints), len(block))
+
+
+def of_terms(block: Definitions, identity: Ints, *traits: Array) -> Ints:
+    """Equal for terms with the same operator, arguments and traits, once each column is replaced by its `identity`."""
+    operator = zlib.crc32(repr(block.operator).encode())  # it may order a file, so no process may differ
+    return mix(_of_arguments(block, identity), operator, *traits)
+
+
+def term_keys(block: Definitions) -> list[Ints]:
+    """Two keys that, together, tell the terms of one operator apart."""
+    return [as_codes(_of_arguments(block, None, salt)) for salt in SALTS]

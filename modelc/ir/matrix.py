@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -111,12 +111,8 @@ def lower(model: Model, folds: bool = False) -> Lowered:
     terms = model.kept
     if not used.all():
         place = np.cumsum(used) - 1
-
-        def renumbered(forms: Forms) -> Forms:
-            return Forms(forms.constant, forms.row, place[forms.column], forms.coefficient)
-
-        rows = renumbered(rows)
-        terms = tuple(replace(b, column=place[b.column], arguments=tuple(map(renumbered, b.arguments))) for b in terms)
+        rows = rows.renumbered(place)
+        terms = tuple(block.renumbered(place) for block in terms)
     columns_data = model.lower[kept], model.upper[kept], model.integer[kept], cost[kept]
     matrix = Matrix(rows, row_lower, row_upper, *columns_data, float(objective.constant[0]), model.maximize, terms)
     return Lowered(model, matrix, used, live)

@@ -11,7 +11,9 @@ from modelc.ir.bounds import BoundRecords
 from modelc.ir.definitions import Definitions
 from modelc.ir.family import Axis, Derived, Families, Family, Role, Written
 from modelc.ir.forms import Forms
+from modelc.ir.intervals import as_bounds
 from modelc.ir.notes import Note, Notes
+from modelc.ir.operators.operator import Operator
 from modelc.ir.units import Units
 from modelc.support.arrays import NO_FLOATS, NO_INTS, Array, Bools, Floats, Ints, Range
 from modelc.support.errors import Span
@@ -180,6 +182,23 @@ class Model:
         self.whole = _extended(self.whole, integer, family)
         return self.column_families.add(family)
 
+    def add_terms(
+        self,
+        family: Derived,
+        operator: Operator,
+        *arguments: Forms,
+        owner: Ints | None = None,
+        bounds: tuple[Floats | float, Floats | float] | None = None,
+        up: Bools | bool = True,
+        down: Bools | bool = True,
+    ) -> Ints:
+        """New columns, each defined as a term. Without `bounds`, they get the ranges that their arguments allow."""
+        block = Definitions.new(operator, family.origin, *arguments, owner=owner, up=up, down=down)
+        bounds = bounds or as_bounds(block.range(block.ranges(self.lower, self.upper)))
+        columns = self.add_columns(family, *bounds, operator.is_step)
+        self.define(replace(block, column=columns))
+        return columns
+
     def add_rows(
         self, family: Family, forms: Forms, lower: Array | float = -np.inf, upper: Array | float = np.inf
     ) -> None:
@@ -232,8 +251,7 @@ class Model:
         self.objective = self.objective.substituted(place, values)
         self.guards = self.guards.substituted(place, values)
         self.definitions = [
-            replace(block, arguments=tuple(argument.substituted(place, values) for argument in block.arguments))
-            for block in self.definitions
+            block.with_arguments(lambda forms: forms.substituted(place, values)) for block in self.definitions
         ]
 
     def places(self, columns: Ints) -> Ints:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from modelc.ir.definitions import definitions_of
 from modelc.ir.model import Model
 from modelc.passes import pipeline
 from modelc.passes.analysis.activity import MissingBound
@@ -44,7 +45,5 @@ def _without(model: Model, error: MissingBound) -> Model | None:
         return model if has_guard else None
     columns = error.model.ancestors(len(model.lower))[error.numbers]
     before = int(model.is_term.sum())
-    model.definitions = [
-        part for block in model.definitions if len(part := block.where(~np.isin(block.column, columns)))
-    ]
+    model.definitions = definitions_of(model.definitions, model.places(columns) < 0)
     return model if model.is_term.sum() < before else None

@@ -112,10 +112,15 @@ def first_true(flags: Array) -> int | None:
 
 
 def components(one: Ints, other: Ints, size: int) -> Ints:
-    """For each of `size` nodes, the least node that the edges from `one` to `other` connect it to."""
-    one, other, least = np.append(one, other), np.append(other, one), np.arange(size)
+    """For each of `size` nodes, the least node that the edges from `one` to `other` connect it to.
+
+    SciPy has this too, but takes longer to import than many a compile.
+    """
+    tails = np.append(one, other)
+    heads = np.append(other, one)
+    least = np.arange(size)
     while True:
-        merged = np.minimum(least, group_min(one, least[other], size)).astype(np.int64)
+        merged = np.minimum(least, group_min(tails, least[heads], size)).astype(np.int64)
         if (merged == least).all():
             return least
         least = merged[merged]

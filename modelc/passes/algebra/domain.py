@@ -19,7 +19,6 @@ from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.lattice import least_positive
 from modelc.ir.model import Model, replaced
-from modelc.ir.operators.alias import ALIAS
 from modelc.ir.operators.arithmetic import RATIO
 from modelc.ir.operators.curve import Curve
 from modelc.ir.operators.elementary import INVERSE, Power
@@ -32,7 +31,7 @@ from modelc.passes.analysis.probing import Implications, truth_of
 from modelc.passes.linearize.inexact import note_margins
 from modelc.passes.linearize.logic import margin_of
 from modelc.passes.settings import Settings
-from modelc.support.arrays import NO_INTS, Bools, Ints
+from modelc.support.arrays import Bools, Ints
 
 
 def require_domains(model: Model, _settings: Settings) -> Model:
@@ -43,7 +42,8 @@ def require_domains(model: Model, _settings: Settings) -> Model:
     rewriter = Rewriter(without_unused_terms(model), "domain")
     for block in list(rewriter.model.definitions):
         if block.operator == RATIO or (isinstance(block.operator, Power) and block.operator.parity):
-            _take_out_signs(rewriter, _with_open_signs(rewriter, block.column))
+            left = _take_out_known_signs(rewriter, block.column)
+            _take_out_open_signs(rewriter, left)
     for number in range(len(rewriter.model.definitions)):
         block = rewriter.model.definitions[number]
         if (fails := rewriter.may_fail(block)).any():
@@ -51,51 +51,52 @@ def require_domains(model: Model, _settings: Settings) -> Model:
     return rewriter.finish()
 
 
-def _with_open_signs(rewriter: Rewriter, columns: Ints) -> Ints:
-    """Where the term's own bounds tell the sign of its denominator, as in `1 / D >= 2`, a row asks for that sign."""
+def _take_out_known_signs(rewriter: Rewriter, columns: Ints) -> Ints:
+    """Where the term's own bounds tell the sign of its denominator, as in `1 / D >= 2`, a row asks for that sign.
+
+    Returns the other terms.
+    """
     model = rewriter.model
-    left = [NO_INTS]
+    left = columns
     for _, block in list(rewriter.index.definitions(columns)):
-        operator = block.operator
-        bottom = block.arguments[-1]
+        if block.operator == INVERSE:
+            block = replace(block, operator=RATIO, arguments=(Forms.constants(np.ones(len(block))), *block.arguments))
+        if block.operator != RATIO:
+            continue
+        top, bottom = block.arguments
         low, high = rewriter.range(bottom)
-        side = 1.0 * (model.lower[block.column] > 0) - (model.upper[block.column] < 0)
-        if operator == RATIO:
-            side *= sign(rewriter.range(block.arguments[0]))
-        chosen = (side != 0) & (low < 0) & (high > 0) & (operator in (RATIO, INVERSE))
-        left.append(block.column[~chosen])
-        if chosen.any():
-            block = block.where(chosen)
-            side = side[chosen]
-            size = keep_positive(rewriter, bottom.take(chosen) * side, block.column, Role.DOMAIN)
-            top = block.arguments[0] * side if operator == RATIO else Forms.constants(side)
-            rewriter.replace(block.column, rewriter.ratio(block.column, top, size), "its denominator has one sign")
-    return np.concatenate(left)
+        side = (1.0 * (model.lower[block.column] > 0) - (model.upper[block.column] < 0)) * sign(rewriter.range(top))
+        if (chosen := (side != 0) & (low < 0) & (high > 0)).any():
+            size = keep_positive(rewriter, bottom.take(chosen) * side[chosen], block.column[chosen], Role.DOMAIN)
+            why = "its denominator has one sign"
+            _take_out_sign(rewriter, block.where(chosen), Forms.constants(side[chosen]), size, why)
+            left = left[~np.isin(left, block.column[chosen])]
+    return left
 
 
-def _take_out_signs(rewriter: Rewriter, columns: Ints) -> None:
+def _take_out_open_signs(rewriter: Rewriter, columns: Ints) -> None:
     """Afterwards a denominator that can be 0 is never below it, unless it is unbounded."""
     for _, block in list(rewriter.index.definitions(columns)):
         low, high = rewriter.range(block.arguments[-1])
-        chosen = rewriter.may_fail(block) & (low < 0) & ((high <= 0) | np.isfinite(high - low))
-        if not chosen.any():
-            continue
-        block = block.where(chosen)
-        either = high[chosen] > 0
-        origin = block.column
-        bottom = block.arguments[-1]
-        place = np.flatnonzero(either)
-        size = rewriter.define(ABS, origin[either], bottom.take(either)).summed_into(place, len(block))
-        holds = rewriter.define(INDICATOR, origin[either], bottom.take(either)).summed_into(place, len(block))
-        size = size.where(either, -bottom)
-        side = holds * 2.0 - 1.0
-        if isinstance(curve := block.operator, Power):
-            offset = float(curve.at(np.array(np.inf)))
-            value = rewriter.curve(curve, origin, size) - offset
-            value = (value if curve.parity > 0 else rewriter.product(origin, side, value)) + offset
-        else:
-            value = rewriter.ratio(origin, rewriter.product(origin, side, block.arguments[0]), size)
-        rewriter.replace(origin, value, "the sign of its denominator is taken out")
+        if (chosen := rewriter.may_fail(block) & (low < 0) & ((high <= 0) | np.isfinite(high - low))).any():
+            block = block.where(chosen)
+            bottom = block.arguments[-1]
+            has_both_signs = high[chosen] > 0
+            size = rewriter.define_where(has_both_signs, ABS, block.column, bottom).where(has_both_signs, -bottom)
+            side = rewriter.define_where(has_both_signs, INDICATOR, block.column, bottom) * 2.0 - 1.0
+            _take_out_sign(rewriter, block, side, size, "the sign of its denominator is taken out")
+
+
+def _take_out_sign(rewriter: Rewriter, block: Definitions, side: Forms, size: Forms, why: str) -> None:
+    """Each denominator is its `side`, which is 1 or -1, times its `size`."""
+    origin = block.column
+    if isinstance(curve := block.operator, Power):
+        offset = float(curve.at(np.array(np.inf)))
+        value = rewriter.curve(curve, origin, size) - offset
+        value = (value if curve.parity > 0 else rewriter.product(origin, side, value)) + offset
+    else:
+        value = rewriter.ratio(origin, rewriter.product(origin, side, block.arguments[0]), size)
+    rewriter.replace(origin, value, why)
 
 
 def _restricted(rewriter: Rewriter, block: Definitions, fails: Bools) -> Definitions:
@@ -118,7 +119,7 @@ def _restricted(rewriter: Rewriter, block: Definitions, fails: Bools) -> Definit
         if chosen.any():
             role = Role.PLAIN if k else Role.DOMAIN
             named = keep_positive(rewriter, arguments[k].take(chosen), block.column[chosen], role, is_pole, k)
-            arguments[k] = named.summed_into(np.flatnonzero(chosen), len(block)).where(chosen, arguments[k])
+            arguments[k] = arguments[k].replaced(chosen, named)
     return replace(block, arguments=tuple(arguments))
 
 
@@ -146,10 +147,9 @@ def keep_positive(
             note_margins(model, least[is_open])
     is_sum = ~forms.every_term(model.whole[forms.column]) & ((forms.counts > 1) | (forms.constant != 0))
     is_sum &= forms.range(model.lower, model.upper)[0] < least
-    named = rewriter.define(ALIAS, terms[is_sum], forms.take(is_sum))
-    forms = named.summed_into(np.flatnonzero(is_sum), len(forms)).where(is_sum, forms)
-    floor = np.minimum(np.maximum(model.lower[named.column], least[is_sum]), model.upper[named.column])
-    model.lower = replaced(model.lower, named.column, floor)
+    forms = rewriter.name_sums(is_sum, terms, forms)
+    named = forms.take(is_sum).column
+    model.lower = replaced(model.lower, named, np.clip(least[is_sum], model.lower[named], model.upper[named]))
     needed = (low < least) | is_sum
     why = "the term has a value only while this is at least {least}"
     suffix = _suffix(rewriter, "domain") + "_2" * number

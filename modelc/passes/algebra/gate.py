@@ -26,7 +26,7 @@ from modelc.ir.operators.perspective import Perspective
 from modelc.ir.operators.steps import INDICATOR
 from modelc.ir.units import unit_of
 from modelc.passes.algebra.rewriter import Rewriter
-from modelc.passes.algebra.switches import as_literal, both, has_switch, is_same, switch_of
+from modelc.passes.algebra.switches import as_literal, both, has_switch, is_same, switch_of, switched_term_in
 from modelc.passes.analysis.convexity import convex_sides
 from modelc.passes.analysis.locks import trace_locks
 from modelc.passes.presolve.scaling import SmoothTerms
@@ -39,19 +39,19 @@ def move_binaries_inside(model: Model, settings: Settings) -> Model:
     if not model.is_curved or not model.is_declared_binary.any():
         return model
     rewriter = Rewriter(model, "gate", SmoothTerms())
-    gate = _Gate(rewriter, with_convex=not settings.literal, is_inner=not settings.outer)
-    if not gate.enters.any():
+    mover = _Mover(rewriter, with_convex=not settings.literal, is_inner=not settings.outer)
+    if not mover.enters.any():
         return model
-    sites = np.flatnonzero(gate.enters)
+    sites = np.flatnonzero(mover.enters)
     sites = sites[has_switch(rewriter, Forms.of(sites)) & ~model.is_declared_binary[sites]]
-    forms = gate.times(Forms.constants(np.ones(len(sites))), Forms.of(sites), sites)
+    forms = mover.times(Forms.constants(np.ones(len(sites))), Forms.of(sites), sites)
     is_new = ~is_same(forms, Forms.of(sites))
-    gate.rewrite_implications()
+    mover.rewrite_implications()
     rewriter.replace(sites[is_new], forms.take(is_new), "its binary factor has moved inside")
     return rewriter.finish()
 
 
-class _Gate:
+class _Mover:
     def __init__(self, rewriter: Rewriter, with_convex: bool, is_inner: bool) -> None:
         self._is_inner = is_inner
         self._is_below_a_pole = False  # there, the range of `f(...) - (1 - z) f(a0)` would seem to reach 0
@@ -153,11 +153,10 @@ class _Gate:
     def _and_switches(self, on: Forms, forms: Forms, origin: Ints, risky: bool) -> Forms:
         """A condition that may itself have no value is `risky`, and is looked at only while all else is on."""
         rewriter = self._rewriter
-        is_literal, literal = as_literal(rewriter, forms)
+        _, literal = as_literal(rewriter, forms)
         literal = literal.where(literal.any_term(self._risky[literal.column]) == risky, 1.0)
         on = self.times(on, literal, origin) if risky else both(rewriter, origin, on, literal)
-        inner = np.where(has_switch(rewriter, forms) & ~is_literal, forms.lone_term()[0], -1)
-        for places, block in self._index.definitions(inner):
+        for places, block in self._index.definitions(switched_term_in(rewriter, forms)):
             own = before = on.take(places)
             for factor in block.operator.factors(block.arguments):
                 own = self._and_switches(own, factor, origin[places], risky)

@@ -15,11 +15,11 @@ from modelc.ir.definitions import in_order
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
-from modelc.passes.algebra.rewriter import Rewriter
+from modelc.passes.algebra.rewriter import Rewriter, used_columns
 from modelc.passes.algebra.switches import has_switch
 from modelc.passes.analysis.locks import Locks, trace_locks
-from modelc.passes.presolve.bound_tightening import limits_of
-from modelc.passes.reformulate.relax_equations import declared_ranges, note_loosened
+from modelc.passes.analysis.quantities import can_follow, declared_ranges, is_held_back_alone
+from modelc.passes.reformulate.relax_equations import note_loosened
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Ints
 from modelc.support.tolerances import ROUNDING
@@ -47,14 +47,11 @@ def inline_quantities(model: Model, _settings: Settings) -> Model:
         return model
     is_equation = (lower == upper)[forms.row]
     rises = (forms.coefficient > 0) == (upper < np.inf)[forms.row]
-    locks = _locks_with_domains(rewriter)
     declared = declared_ranges(model)
-    against = np.where(rises, locks.against_rising[column], locks.against_falling[column])
-    ends = [limits_of(forms, part) for part in forms.term_ranges(*declared)]
-    has_room = np.where(rises, np.maximum(*ends) <= declared[1][column], np.minimum(*ends) >= declared[0][column])
-    terms = np.flatnonzero(fits & (is_equation | ((against == 1) & has_room & ~model.integer[column])))
+    is_tight = is_held_back_alone(forms, _locks_with_domains(rewriter), rises) & can_follow(forms, declared, rises)
+    terms = np.flatnonzero(fits & (is_equation | (is_tight & ~model.integer[column])))
     terms = terms[np.unique(column[terms], return_index=True)[1]]
-    values = (forms.take(forms.row[terms]) / -forms.coefficient[terms] + Forms.of(column[terms])).merged()
+    values = forms.solved_for(terms)
     chosen = ~model.integer[column[terms]] | values.is_whole(model.integer)
     chosen &= ~_carries_a_domain(rewriter, rows[forms.row[terms]], column[terms], values)
     if not chosen.any():
@@ -87,12 +84,8 @@ def _carries_a_domain(rewriter: Rewriter, rows: Ints, columns: Ints, values: For
     model = rewriter.model.copy()
     model.retire_rows(np.append(rows, model.guarded))
     model.substitute(columns, values)
-    is_evaluated = np.zeros(len(model.lower), bool)
-    is_evaluated[model.rows.take(model.live_rows()).column] = is_evaluated[model.objective.column] = True
-    may_be_off = has_switch(rewriter, Forms.of(np.arange(len(model.lower))))
-    for block in reversed(in_order(model.definitions, len(model.lower)) or []):
-        for argument in block.where(is_evaluated[block.column] & ~may_be_off[block.column]).arguments:
-            is_evaluated[argument.column] = True
+    model.definitions = in_order(model.definitions, len(model.lower)) or []
+    is_evaluated = used_columns(model, opaque=has_switch(rewriter, Forms.of(np.arange(len(model.lower)))))
     return values.any_term(is_risky & ~is_evaluated[values.column])
 
 

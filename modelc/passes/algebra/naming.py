@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from modelc.ir.model import Model
 from modelc.ir.operators.alias import ALIAS
 from modelc.ir.operators.perspective import Perspective
@@ -23,7 +21,6 @@ def name_arguments(model: Model, terms: Bools) -> Model:
             is_sum = (argument.counts > 1) | ((argument.constant != 0) & block.operator.is_partial)
             chosen = terms[origin] & is_sum & ~argument.every_term(model.whole[argument.column])
             chosen &= block.operator != ALIAS and not isinstance(block.operator, Perspective)
-            named = rewriter.define(ALIAS, origin[chosen], argument.take(chosen))
-            arguments.append(named.summed_into(np.flatnonzero(chosen), len(argument)).where(chosen, argument))
+            arguments.append(rewriter.name_sums(chosen, origin, argument))
         rewriter.model.definitions[number] = replace(block, arguments=tuple(arguments))
     return rewriter.finish()

@@ -62,11 +62,9 @@ def take_limits(model: Model, settings: Settings) -> Model:
 def _times_logarithm(rewriter: Rewriter, origin: Ints, w: Forms, t: Forms) -> Forms:
     """`t log(w / t)`."""
     is_entropy = (w.counts == 0) & (w.constant > 0)
-    place = np.flatnonzero(is_entropy)
-    rest = np.flatnonzero(~is_entropy)
-    entropy = times_own_logarithm(rewriter, origin[place], t.take(place), w.constant[place])
-    general = rewriter.define(perspective(LOG), origin[rest], w.take(rest), t.take(rest))
-    return (general.summed_into(rest, len(t)) - entropy.summed_into(place, len(t))).merged()
+    entropy = times_own_logarithm(rewriter, origin[is_entropy], t.take(is_entropy), w.constant[is_entropy])
+    general = rewriter.define_where(~is_entropy, perspective(LOG), origin, w, t)
+    return (general - entropy.spread(is_entropy)).merged()
 
 
 def times_own_logarithm(rewriter: Rewriter, origin: Ints, t: Forms, c: Floats) -> Forms:

@@ -20,7 +20,7 @@ from modelc.ir.operators.elementary import SQUARE
 from modelc.ir.units import unit_of
 from modelc.passes.algebra.rewriter import Rewriter
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Bools, Floats, Ints, group_any, group_min
+from modelc.support.arrays import Bools, Floats, Ints, components, group_any
 from modelc.support.tolerances import ROUNDING
 
 # Each group takes a step in Python, and a dense matrix.
@@ -81,12 +81,7 @@ def _groups(form: Ints, a: Forms, b: Forms, is_product: Bools) -> Iterator[Ints]
     term = np.append(a.row, b.row)
     column = np.append(a.column, b.column)
     _, node = np.unique(form[term] * (column.max(initial=0) + 1) + column, return_inverse=True)
-    label = np.arange(len(form))
-    while True:
-        least = group_min(term, group_min(node, label[term], len(node))[node], len(form)).astype(np.int64)
-        if (least[least] == label).all():
-            break
-        label = least[least]
+    label = components(term, len(form) + node, len(form) + len(node))[: len(form)]
     # A semidefinite matrix has an entry on the diagonal for each of its columns.
     pairs, repeats = np.unique(term * len(node) + node, return_counts=True)
     on_diagonal = group_any(pairs % max(len(node), 1), repeats > 1, len(node))

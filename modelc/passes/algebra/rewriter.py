@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from modelc.ir import hashing
-from modelc.ir.definitions import Definitions, in_order
+from modelc.ir import hashing, making
+from modelc.ir.definitions import Definitions, definitions_of, in_order
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.log_products import VanishingProducts
 from modelc.ir.model import Model, replaced
 from modelc.ir.notes import Note
-from modelc.ir.operators.arithmetic import PRODUCT, RATIO
+from modelc.ir.operators.alias import ALIAS
 from modelc.ir.operators.curve import Curve
-from modelc.ir.operators.elementary import INVERSE
 from modelc.ir.operators.operator import Operator
 from modelc.ir.term_index import TermIndex
 from modelc.passes.algebra.identities import Identity, note_identity
@@ -90,11 +88,9 @@ class Rewriter:
         """Equal terms share a column."""
         if not len(origin):
             return Forms.zeros(0)
-        block = Definitions.new(operator, origin, *arguments)
-        block = block if owner is None else replace(block, owner=owner)
+        block = Definitions.new(operator, origin, *arguments, owner=owner)
         both = Definitions.stack([*self.terms(operator), block])
-        prints = [hashing.as_codes(hashing.of_definitions(both, None, salt)) for salt in hashing.SALTS]
-        (first, which) = distinct(prints, len(both))
+        first, which = distinct(hashing.term_keys(both), len(both))
         known = len(both) - len(block)
         column = both.column[first]
         if (is_new := first >= known).any():
@@ -103,48 +99,42 @@ class Rewriter:
 
     def _add(self, block: Definitions) -> Ints:
         model = self.model
-        operator = block.operator
         origin = block.column
         self._offspring = np.append(self._offspring, origin)
         ordinal = occurrences(self._offspring)[-len(origin) :]
-        low, high = block.range(block.ranges(model.lower, model.upper))
         family = Derived(self.name, self.name, "a part of the rewritten term", origin, ordinal=ordinal)
-        column = model.add_columns(family, np.fmax(low, -np.inf), np.fmin(high, np.inf), operator.is_step)
-        if operator.keeps_whole:
-            broken = np.any([~argument.is_whole(model.whole) for argument in block.arguments], axis=0)
-            model.whole = replaced(model.whole, column, ~block.by_term(broken))
-        model.define(replace(block, column=column))
+        column = model.add_terms(family, block.operator, *block.arguments, owner=block.owner)
+        model.whole = replaced(model.whole, column, block.is_whole(model.whole))
         model.terms += (model.definitions[-1],)
         self._forget()
         return column
 
-    def _where(self, chosen: Bools, operator: Operator, origin: Ints, *arguments: Forms) -> Forms:
-        terms = self.define(operator, origin[chosen], *(argument.take(chosen) for argument in arguments))
-        return terms.summed_into(np.flatnonzero(chosen), len(chosen))
+    def define_where(self, chosen: Bools, operator: Operator, origin: Ints, *arguments: Forms) -> Forms:
+        """Terms at the chosen positions, and 0 at the others."""
+        return self._definer(origin)(operator, np.flatnonzero(chosen), *arguments).spread(chosen)
+
+    def name_sums(self, chosen: Bools, origin: Ints, forms: Forms) -> Forms:
+        """The forms, with a column in the place of each chosen one. That column can then hold a bound."""
+        return self.define_where(chosen, ALIAS, origin, forms).where(chosen, forms)
+
+    def _definer(self, origin: Ints) -> making.Define:
+        def define(operator: Operator, rows: Ints, *arguments: Forms) -> Forms:
+            return self.define(operator, origin[rows], *(argument.take(rows) for argument in arguments))
+
+        return define
 
     def curve(self, curve: Curve, origin: Ints, a: Forms) -> Forms:
-        a = a.merged()
-        values = curve.at(a.constant)
-        is_constant = (a.counts == 0) & np.isfinite(values)
-        return self._where(~is_constant, curve, origin, a) + np.where(is_constant, values, 0.0)
+        return making.curve(self._definer(origin), curve, a.merged()).merged()
 
     def product(self, origin: Ints, a: Forms, b: Forms) -> Forms:
-        a = a.merged()
-        b = b.merged()
-        is_linear = (a.counts == 0) | (b.counts == 0)
-        linear = (b * a.constant).where(a.counts == 0, a * b.constant).where(is_linear)
-        scales = [np.where((f.counts == 1) & (f.constant == 0), f.leading(), 1.0) for f in (a, b)]
-        terms = self._where(~is_linear, PRODUCT, origin, a / scales[0], b / scales[1])
-        return (linear + terms * (scales[0] * scales[1])).merged()
+        """`x x` stays a product: `rlt` is exact on it for a binary, and otherwise `quadratic` makes it a square."""
+        return making.product(self._definer(origin), a.merged(), b.merged()).merged()
 
     def ratio(self, origin: Ints, a: Forms, b: Forms) -> Forms:
-        a = a.merged()
+        """`0 / b` stays a term, which keeps b from 0."""
         b = b.merged()
-        is_linear = (b.counts == 0) & (b.constant != 0)
-        is_curve = ~is_linear & (a.counts == 0) & (a.constant != 0) & ~b.every_term(self.model.whole[b.column])
-        linear = (a / b.constant).where(is_linear)
-        curve = self._where(is_curve, INVERSE, origin, b) * a.constant
-        return (linear + curve + self._where(~is_linear & ~is_curve, RATIO, origin, a, b)).merged()
+        may_invert = (a.constant != 0) & ~b.every_term(self.model.whole[b.column])
+        return making.ratio(self._definer(origin), a.merged(), b, may_invert).merged()
 
     def record(self, columns: Ints, forms: Forms, why: str) -> None:
         """For `explain`."""
@@ -161,7 +151,7 @@ class Rewriter:
         place = model.places(columns)
         while (place[forms.column] >= 0).any():  # one replaced term may stand inside another
             forms = forms.substituted(place, forms)
-        model.definitions = [part for b in model.definitions if len(part := b.where(place[b.column] < 0))]
+        model.definitions = definitions_of(model.definitions, place < 0)
         model.substitute(columns, forms)
         self.record(columns, forms, why)
         if self._mark:
@@ -185,18 +175,20 @@ class Rewriter:
         return tighten_bounds(model, Settings())
 
 
+def used_columns(model: Model, opaque: Bools | None = None) -> Bools:
+    """Those that a live row or the objective depends on. What only the `opaque` terms hold does not count."""
+    is_used = np.zeros(len(model.lower), bool)
+    for forms in (model.rows.take(model.live_rows()), model.guards, model.objective):
+        is_used[forms.column] = True
+    for block in reversed(model.definitions):
+        is_entered = is_used[block.column] if opaque is None else is_used[block.column] & ~opaque[block.column]
+        for argument in block.where(is_entered).arguments:
+            is_used[argument.column] = True
+    return is_used
+
+
 def without_unused_terms(model: Model) -> Model:
     """A term that no row and no objective depends on is not evaluated, so it must not restrict anything."""
-    used = np.zeros(len(model.lower), bool)
     model = model.copy()
-    live = model.live_rows()
-    used[model.rows.column[live[model.rows.row]]] = used[model.objective.column] = True
-    used[model.guards.column[live[model.guarded][model.guards.row]]] = True
-    blocks = []
-    for block in reversed(model.definitions):
-        if len(block := block.where(used[block.column])):
-            blocks.append(block)
-            for argument in block.arguments:
-                used[argument.column] = True
-    model.definitions = blocks[::-1]
+    model.definitions = definitions_of(model.definitions, used_columns(model))
     return model

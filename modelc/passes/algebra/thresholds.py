@@ -19,6 +19,7 @@ import numpy as np
 
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
+from modelc.ir.intervals import as_bounds, sweep
 from modelc.ir.log_products import logarithms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import RATIO
@@ -82,7 +83,7 @@ class _Clearing:
     def _without_fixed(self, forms: Forms) -> Forms:
         model = self._model
         is_fixed = ((model.lower == model.upper) & ~model.is_term)[forms.column]
-        return forms.only_terms(~is_fixed).with_constant(forms.only_terms(is_fixed).value(model.lower))
+        return forms.folded(is_fixed, model.lower)
 
     def rows(self) -> None:
         model = self._rewriter.model
@@ -259,8 +260,5 @@ def _with_own_ranges(model: Model) -> Model:
     model = model.copy()
     model.lower = model.lower.copy()
     model.upper = model.upper.copy()
-    for block in model.definitions:
-        low, high = block.range(block.ranges(model.lower, model.upper))
-        model.lower[block.column] = np.fmax(low, -np.inf)
-        model.upper[block.column] = np.fmin(high, np.inf)
+    sweep(model.definitions, model.lower, model.upper, settle=lambda _, allowed: as_bounds(allowed))
     return model

@@ -11,6 +11,7 @@ from modelc.ir.family import Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import RATIO
+from modelc.passes.analysis.overflow import CAN_OVERFLOW, tighter_bounds
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints, Range, first_true, group_argmax, group_max, group_min, group_sum
 from modelc.support.errors import ModelError
@@ -172,9 +173,8 @@ def require_bound(
     family, _ = model.source_of(column)
     if family.role is not Role.VARIABLE:
         if any(column in block.column and not block.operator.is_partial for block in model.terms):
-            message = f"{model.span_of(column).text} can pass 1e308, the largest number in floating point"
-            fix = f"give {model.describe(model.variable_behind(column))} tighter bounds"
-            raise missing_bound(model, terms[faulty], message, fix, is_row)
+            message = f"{model.span_of(column).text} {CAN_OVERFLOW}"
+            raise missing_bound(model, terms[faulty], message, tighter_bounds(model, column), is_row)
         raise pole_error(model, terms[faulty], column, is_row)
     fix = f"declare {family.name} with '{'<=' if side else '>='} ...', at {family.span.file_line}, or bound it in a row"
     message = f"{model.describe(column)} has no {'upper' if side else 'lower'} bound"

@@ -7,16 +7,14 @@ alone. A row is the block's own if all its columns are in it. All other rows and
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from itertools import product
 
 import numpy as np
 
 from modelc.ir import hashing
-from modelc.ir.definitions import Definitions
+from modelc.ir.definitions import Definitions, definitions_of
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model, Variable
@@ -182,11 +180,11 @@ class Split:
         forms, rows = model.inequalities()
         is_own = is_open[forms.column]
         home = self._shared_home(forms.row[~is_own], forms.column[~is_own], len(forms))
-        terms = np.flatnonzero(is_own & ((forms.sum_terms(is_own) == 1) & (home != OUTER))[forms.row])
+        terms = np.flatnonzero(forms.sole_term(is_own) & (home != OUTER)[forms.row])
         column = forms.column[terms]
         form = forms.row[terms]
         caps = forms.coefficient[terms] > 0
-        limits = (forms.take(form) / -forms.coefficient[terms] + Forms.of(column)).merged()
+        limits = forms.solved_for(terms)
         equations = np.flatnonzero((model.row_lower == model.row_upper)[rows[form]] & caps & (home[form] >= 0))
         cases = [(MIN, equations[distinct([column[equations]], len(equations))[0]], True, True)]
         for operator, side, locks in zip((MIN, MAX), (caps, ~caps), self._locks if len(terms) else ()):
@@ -199,8 +197,8 @@ class Split:
             chosen = chosen[np.argsort(column[chosen], kind="stable")]
             if len(chosen):
                 columns, owner = np.unique(column[chosen], return_inverse=True)
-                sides = np.full(len(columns), up), np.full(len(columns), down)
-                self.definitions.append(Definitions(operator, columns, (limits.take(chosen),), owner, *sides))
+                settled = Definitions.new(operator, columns, limits.take(chosen), owner=owner, up=up, down=down)
+                self.definitions.append(settled)
                 self.home[columns] = group_max(owner, home[form[chosen]], len(columns))
                 spent = rows[form[chosen]]  # but the other side of a range must still hold
                 self._is_spent[spent] = (up and down) | np.isinf(model.row_upper - model.row_lower)[spent]
@@ -221,7 +219,7 @@ class Split:
     def block(self, number: int) -> Block:
         (rows, guards, home) = self._own_rows
         is_member = self.home == number
-        definitions = [part for block in self.definitions if len(part := block.where(is_member[block.column]))]
+        definitions = definitions_of(self.definitions, is_member)
         own = np.flatnonzero(home == number)
         return Block(np.flatnonzero(is_member & self.is_integer), definitions, rows.take(own), guards.take(own))
 
@@ -236,10 +234,7 @@ class Split:
 
     def _folded(self, forms: Forms) -> Forms:
         """Without the fixed columns, and without the last bits."""
-        is_fixed = self.home[forms.column] == FIXED
-        constant = forms.only_terms(is_fixed).value(self.model.lower)
-        forms = forms.only_terms(~is_fixed)
-        return forms.with_coefficients(hashing.rounded(forms.coefficient)).with_constant(hashing.rounded(constant))
+        return hashing.rounded_forms(forms.folded(self.home[forms.column] == FIXED, self.model.lower))
 
     @cached_property
     def classes(self) -> list[Ints]:
@@ -253,11 +248,8 @@ class Split:
         identity[self.is_integer] = occurrences(self.home[self.is_integer])
         bounds = hashing.mix(hashing.rounded(model.lower), hashing.rounded(model.upper))
         for block in self.definitions:
-            prints = hashing.of_definitions(
-                replace(block, arguments=tuple(map(self._folded, block.arguments))), identity
-            )
-            operation = zlib.crc32(repr(block.operator).encode())  # it orders the file, so no process may differ
-            identity[block.column] = hashing.mix(prints, operation, block.up, block.down, bounds[block.column])
+            traits = block.up, block.down, bounds[block.column]
+            identity[block.column] = hashing.of_terms(block.with_arguments(self._folded), identity, *traits)
         members = members[np.lexsort((identity[members], ~self.is_integer[members], self.home[members]))]
         rank = np.zeros(len(self.home), np.int64)
         rank[members] = occurrences(self.home[members])
@@ -270,7 +262,7 @@ class Split:
             (self.home[outer.column], hashing.mix(outer.row, rank[outer.column], hashing.rounded(outer.coefficient))),
         ]
         prints = hashing.mix(*(hashing.combine(owner, own, self.size) for owner, own in parts))
-        first, kind = distinct([hashing.as_codes(prints)], self.size)
+        first, kind = hashing.classes(prints)
         members = members[np.argsort(kind[self.home[members]], kind="stable")]
         parts_of = np.split(members, np.cumsum(np.bincount(kind[self.home[members]]))[:-1])
         return [part.reshape(count, -1) for part, count in zip(parts_of, np.bincount(kind, minlength=len(first)))]

@@ -8,6 +8,7 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.passes.analysis.locks import trace_locks
+from modelc.passes.analysis.quantities import is_held_back_alone
 from modelc.support.arrays import Bools
 
 _MAX_CHAIN = 16  # rounds, each one row further
@@ -21,11 +22,11 @@ def continuous_columns(model: Model) -> Bools:
         return continuous
     (forms, rows) = model.inequalities()
     (locks, _) = trace_locks(model)
-    against = np.where(forms.coefficient > 0, locks.against_rising[forms.column], locks.against_falling[forms.column])
-    decides = (model.row_lower == model.row_upper)[rows][forms.row] | (against == 1)
+    is_equation = (model.row_lower == model.row_upper)[rows]
+    decides = is_equation[forms.row] | is_held_back_alone(forms, locks, forms.coefficient > 0)
     decides &= forms.counts[forms.row] > 1
     for _ in range(_MAX_CHAIN):
-        is_last = decides & is_free[forms.column] & (forms.sum_terms(continuous[forms.column]) == 1)[forms.row]
+        is_last = decides & is_free[forms.column] & forms.sole_term(continuous[forms.column])
         if not is_last.any():
             break
         is_free[forms.column[is_last]] = False

@@ -12,10 +12,11 @@ import numpy as np
 
 from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
+from modelc.ir.intervals import DenseForms, sweep
 from modelc.ir.lattice import whole_slack
 from modelc.ir.model import Model
 from modelc.support import limits
-from modelc.support.arrays import Array, Bools, Floats, Ints, Range, group_min
+from modelc.support.arrays import NO_INTS, Array, Bools, Floats, Ints, Range, group_min
 from modelc.support.tolerances import ROUNDING, SAME
 
 # These keep a refusal at the default limit to about a second, and one at a lower limit to that much less.
@@ -88,19 +89,25 @@ def list_patterns(model: Model, block: Block, most: int = limits.MAX_PATTERNS) -
 
 
 class _Sieve:
-    """A choice gives, for each of the first integers, its steps above its lower bound."""
+    """A choice gives, for each of the first integers, its steps above its lower bound.
+
+    Here the block's columns are numbered from 0.
+    """
 
     def __init__(self, model: Model, block: Block, columns: Ints, budget: int) -> None:
-        self._block = block
-        self._columns = columns
+        place = model.places(columns)
         self._lower = model.lower[columns]
         self._upper = model.upper[columns]
-        self._integers = np.searchsorted(columns, block.integers)
-        self._rows, self._guards = self._dense(block.rows), self._dense(block.guards)
-        self._arguments = [list(map(self._dense, own.arguments)) for own in block.definitions]
-        self._uses = (self._rows[:, :-1] != 0) | (self._guards[:, :-1] != 0)
-        terms = np.isin(columns, np.concatenate([columns[:0], *(own.column for own in block.definitions)]))
-        self._has_terms = self._uses[:, terms].any(axis=1)
+        self._integers = place[block.integers]
+        self._rows = block.rows.renumbered(place)
+        self._guards = block.guards.renumbered(place)
+        self._definitions = [own.renumbered(place) for own in block.definitions]
+        self._arguments = {own: list(map(DenseForms, own.arguments)) for own in self._definitions}
+        self._uses = np.zeros((len(block.rows), len(columns)), bool)
+        for forms in (self._rows, self._guards):
+            self._uses[forms.row, forms.column] = True
+        terms = np.concatenate([NO_INTS, *(own.column for own in self._definitions)])
+        self._has_terms = np.asarray(self._uses[:, terms].any(axis=1))
         self.has_rows_of_terms = bool(self._has_terms.any())
         self._budget = budget
 
@@ -108,13 +115,6 @@ class _Sieve:
         self._budget -= work
         if self._budget < 0:
             raise TooManyPatterns
-
-    def _dense(self, forms: Forms) -> Floats:
-        """The constant comes last."""
-        matrix = np.zeros((len(forms), len(self._columns) + 1))
-        matrix[forms.row, np.searchsorted(self._columns, forms.column)] = forms.coefficient
-        matrix[:, -1] = forms.constant
-        return matrix
 
     def choices(self, most: int) -> Array:
         choices = np.zeros((0, 1), np.uint8)
@@ -135,7 +135,7 @@ class _Sieve:
     def bounds(self, choices: Array, places: Ints | slice = slice(None)) -> Range:
         """Of some of the columns, for each choice."""
         low, high = (np.repeat(end[places, None], choices.shape[1], axis=1) for end in (self._lower, self._upper))
-        step = np.full(len(self._columns), -1)
+        step = np.full(len(self._lower), -1)
         step[self._integers[: len(choices)]] = np.arange(len(choices))
         chosen = np.flatnonzero(step[places] >= 0)
         high[chosen] = low[chosen] = low[chosen] + choices[step[places][chosen]]
@@ -143,38 +143,42 @@ class _Sieve:
 
     def _may_hold(self, choices: Array, rows: Bools) -> Bools:
         with_terms = bool(self._has_terms[rows].any())
-        places = np.flatnonzero(self._uses[rows].any(axis=0) | with_terms)
-        body, guards = (matrix[rows][:, np.append(places, -1)] for matrix in (self._rows, self._guards))
-        forms = len(body) + with_terms * sum(2 * len(matrix) for own in self._arguments for matrix in own)
+        is_needed = self._uses[rows].any(axis=0) | with_terms
+        places = np.flatnonzero(is_needed)
+        position = np.cumsum(is_needed) - 1
+        body, guards = (DenseForms(forms.take(rows).renumbered(position)) for forms in (self._rows, self._guards))
+        count = int(rows.sum())
+        forms = count + with_terms * sum(2 * len(argument) for own in self._definitions for argument in own.arguments)
         self.spend(choices.shape[1] * (len(places) + forms + len(places) * forms // _MULTIPLICATIONS_PER_VALUE))
+        pieces = 1 + choices.shape[1] * (count + len(places) + 1) // _TERMS_AT_A_TIME
         holds = []
-        for piece in np.array_split(choices, 1 + choices.shape[1] * sum(body.shape) // _TERMS_AT_A_TIME, axis=1):
+        for piece in np.array_split(choices, pieces, axis=1):
             low, high = self.bounds(piece, places)
             if with_terms:
-                self._narrow_terms(low, high)
+                sweep(self._definitions, low, high, self._argument_ranges, self._within_bounds)
             holds.append(~((_least(body, low, high) > 0) & (_least(guards, low, high) > 0.5)).any(axis=0))
         return np.concatenate(holds)
 
-    def _narrow_terms(self, low: Floats, high: Floats) -> None:
-        for own, arguments in zip(self._block.definitions, self._arguments):
-            ends = own.range([(_least(matrix, low, high), -_least(-matrix, low, high)) for matrix in arguments])
-            place = np.searchsorted(self._columns, own.column)
-            lower = self._lower[place, None]
-            upper = self._upper[place, None]
-            low[place] = np.fmin(np.fmax(ends[0], lower), upper)
-            high[place] = np.fmax(np.fmin(ends[1], upper), lower)
+    def _argument_ranges(self, terms: Definitions, low: Floats, high: Floats) -> list[Range]:
+        return [(_least(forms, low, high), _most(forms, low, high)) for forms in self._arguments[terms]]
+
+    def _within_bounds(self, terms: Definitions, allowed: Range) -> Range:
+        lower = self._lower[terms.column, None]
+        upper = self._upper[terms.column, None]
+        return np.fmin(np.fmax(allowed[0], lower), upper), np.fmax(np.fmin(allowed[1], upper), lower)
 
 
-def _least(matrix: Floats, low: Floats, high: Floats) -> Floats:
+def _least(forms: DenseForms, low: Floats, high: Floats) -> Floats:
     """A safe lower bound of each form, for each choice; NaN if a column has none."""
-    rising = np.maximum(matrix[:, :-1], 0)
-    falling = np.minimum(matrix[:, :-1], 0)
-    constant = matrix[:, -1:]
-    if not matrix[:, :-1].any():
-        return np.repeat(constant, low.shape[1], axis=1)
-    size = np.abs(constant) + rising @ np.abs(low) - falling @ np.abs(high)
-    least: Floats = constant + rising @ low + falling @ high - SAME * size
-    return least
+    return forms.least(low, high) - _doubt(forms, low, high)
+
+
+def _most(forms: DenseForms, low: Floats, high: Floats) -> Floats:
+    return forms.least(high, low) + _doubt(forms, high, low)
+
+
+def _doubt(forms: DenseForms, low: Floats, high: Floats) -> Floats | float:
+    return SAME * forms.size(low, high) if len(forms.columns) else 0.0
 
 
 def _at_patterns(forms: Forms, table: Table) -> tuple[Forms, Floats]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from modelc.ir.definitions import Definitions
+from modelc.ir.intervals import sweep
 from modelc.ir.model import Model
 from modelc.ir.operators.elementary import EXP, Power
 from modelc.passes.analysis.locks import trace_locks
@@ -16,6 +17,8 @@ from modelc.support.tolerances import OVERFLOW, UNDERFLOW
 
 if TYPE_CHECKING:
     from modelc.passes.settings import Settings
+
+CAN_OVERFLOW = "can pass 1e308, the largest number in floating point"
 
 
 def require_floating_point(model: Model, _settings: Settings) -> Model:
@@ -32,11 +35,11 @@ def overflow_error(model: Model, box: Range, everywhere: bool = False) -> ModelE
     lower, upper = (ends[: len(model.lower)].copy() for ends in box)
     faint = np.full(len(lower), -1)  # the term whose underflow a column has inherited
     with np.errstate(all="ignore"):
-        for block in trace_locks(model)[1]:
-            ranges = block.ranges(lower, upper)
-            lower[block.column], upper[block.column] = values = block.range(ranges)
+        _, blocks = trace_locks(model)
+        for block, ranges in zip(blocks, sweep(blocks, lower, upper)):
             if len(block.owner) > len(block):
                 continue
+            values = lower[block.column], upper[block.column]
             is_defined = block.operator.is_defined(ranges)
             is_large = _size(values, not everywhere) > OVERFLOW
             is_large &= is_defined & (everywhere | np.isfinite(ranges).all(axis=(0, 1)))
@@ -71,7 +74,7 @@ def _inherited(block: Definitions, number: int, faint: Ints, known: Range, every
 
 
 def _too_large(model: Model, term: int) -> ModelError:
-    return _error(model, term, "overflows: it can pass 1e308, the largest number in floating point")
+    return _error(model, term, f"overflows: it {CAN_OVERFLOW}")
 
 
 def _too_small(model: Model, term: int) -> ModelError:
@@ -80,5 +83,9 @@ def _too_small(model: Model, term: int) -> ModelError:
 
 def _error(model: Model, term: int, cause: str) -> ModelError:
     span = model.span_of(term)
-    name = model.describe(model.variable_behind(term))
-    return ModelError(f"{span.text} {cause}", span, f"give {name} tighter bounds, or write the model in logarithms")
+    return ModelError(f"{span.text} {cause}", span, f"{tighter_bounds(model, term)}, or write the model in logarithms")
+
+
+def tighter_bounds(model: Model, term: int) -> str:
+    """The hint for a term that leaves floating point."""
+    return f"give {model.describe(model.variable_behind(term))} tighter bounds"

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from modelc.ir import hashing
-from modelc.ir.forms import Forms
 from modelc.ir.model import Model, Variable
 from modelc.support.arrays import Bools, Ints
 from modelc.support.joins import KeyIndex, distinct
@@ -65,20 +64,18 @@ def _permutation(model: Model, axes: Axes, members: Ints, images: Ints) -> Ints 
 
 def _fingerprint(model: Model, identity: Ints) -> tuple[int, ...]:
     identity = identity.copy()
-
-    def smoothed(forms: Forms) -> Forms:
-        forms = forms.with_coefficients(hashing.rounded(forms.coefficient))
-        return forms.with_constant(hashing.rounded(forms.constant))
-
     for block in model.definitions:
-        operation = hash(block.operator)
-        identity[block.column] = hashing.mix(hashing.of_definitions(block, identity), operation)
+        identity[block.column] = hashing.of_terms(block, identity)
     guards = np.zeros(model.row_families.size, np.int64)
     guards[model.guarded] = hashing.of_forms(model.guards, identity)
     bounds = hashing.rounded(model.row_lower), hashing.rounded(model.row_upper)
-    rows = hashing.mix(hashing.of_forms(smoothed(model.rows), identity), *bounds, guards)
+    rows = hashing.mix(hashing.of_forms(hashing.rounded_forms(model.rows), identity), *bounds, guards)
     columns = hashing.mix(identity, model.lower, model.upper, model.integer)
-    return int(rows.sum()), int(columns.sum()), int(hashing.of_forms(smoothed(model.objective), identity)[0])
+    return (
+        int(rows.sum()),
+        int(columns.sum()),
+        int(hashing.of_forms(hashing.rounded_forms(model.objective), identity)[0]),
+    )
 
 
 def _orbits(model: Model, axes: Axes, member_count: int) -> Ints:

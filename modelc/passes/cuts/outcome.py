@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelc.ir.definitions import Definitions
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
@@ -38,8 +37,7 @@ def branch_on_outcomes(model: Model, _settings: Settings) -> Model:
             family = Derived("outcome", "sum", "the sum inside the logarithm", block.column[sums])
             columns = model.add_columns(family, low[sums], high[sums])
             model.add_rows(replace(family, suffix="adds"), Forms.of(columns) - a.take(sums), 0.0, 0.0)
-            named = Forms.of(columns).summed_into(np.flatnonzero(sums), len(block)).where(sums, a)
-            model.definitions[number] = replace(block, arguments=(named,))
+            model.definitions[number] = replace(block, arguments=(a.replaced(sums, Forms.of(columns)),))
             is_wide[block.column] = chosen
     for origin, parts in before.notes[SplitLogarithms].steps:
         is_pair = parts.counts == 2
@@ -63,10 +61,10 @@ def _restate(model: Model, index: TermIndex, top: Ints, bottom: Ints, origin: In
     share = share[chosen]
     signal = signal.take(chosen) / share
     b = TermIndex(model).match(bottom, PARTIAL_LOG).first
-    known = RATIO.range([part.range(model.lower, model.upper) for part in (signal, b)])
-    ratio = model.add_columns(Derived("outcome", "ratio", "the ratio inside the logarithm", origin), *known)
-    whole = model.add_columns(Derived("outcome", "whole", "the logarithm as written", origin), *np.log1p(known))
-    model.define(Definitions.new(RATIO, ratio, signal, b, down=False))
-    model.define(Definitions.new(LOG, whole, Forms.of(ratio) + 1.0, down=False))
+    family = Derived("outcome", "ratio", "the ratio inside the logarithm", origin)
+    ratio = model.add_terms(family, RATIO, signal, b, down=False)
+    family = Derived("outcome", "whole", "the logarithm as written", origin)
+    bounds = np.log1p(model.lower[ratio]), np.log1p(model.upper[ratio])
+    whole = model.add_terms(family, LOG, Forms.of(ratio) + 1.0, bounds=bounds, down=False)
     family = Derived("outcome", "parts", "the two logarithms together are at most the one as written", origin)
     model.add_rows(family, Forms.of(top) - Forms.of(bottom) - Forms.of(whole), upper=np.log(share))

@@ -40,7 +40,7 @@ def add_strict_inequality_cuts(model: Model, settings: Settings) -> Model:
         asks = (group_any(forms.row, pressed, len(forms)) | np.append(is_given, strict[sides])) & (reference >= 0)
         asks &= np.isfinite(reference)
         helping = asks[forms.row] & ~pressed & (most > least)
-        alone = helping & (forms.sum_terms(helping) == 1)[forms.row]
+        alone = forms.sole_term(helping)
         found = (2 * forms.column + rises)[alone]
         if strict[found].all():
             break

@@ -16,7 +16,7 @@ from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT, Ratio
 from modelc.passes.analysis.activity import Activity, missing_bound, variables_in
-from modelc.passes.linearize.sides import tie
+from modelc.passes.linearize.sides import sides_of_parts, tie
 from modelc.passes.settings import Settings
 from modelc.support.arrays import first_true, ordinals
 
@@ -50,12 +50,10 @@ def _clear(model: Model, block: Definitions, settings: Settings) -> None:
     weight = np.concatenate([terms.coefficient, np.ones(len(rest))])
     factors = Forms.stack([Forms.of(terms.column), denominator.take(rest)]), Forms.of(block.column[owner])
     ordinal = 1 + np.concatenate([ordinals(terms.counts), np.zeros(len(rest), np.int64)])
-    products = model.add_columns(
-        Derived("fraction", "times", "the ratio times a term of its denominator", block.column[owner], ordinal=ordinal),
-        *PRODUCT.range([factor.range(model.lower, model.upper) for factor in factors]),
-    )
-    pushed = np.where(weight > 0, down[owner], up[owner]), np.where(weight > 0, up[owner], down[owner])
-    model.define(Definitions.new(PRODUCT, products, *factors, up=pushed[0], down=pushed[1]))
+    why = "the ratio times a term of its denominator"
+    family = Derived("fraction", "times", why, block.column[owner], ordinal=ordinal)
+    part_up, part_down = sides_of_parts(weight, down[owner], up[owner])
+    products = model.add_terms(family, PRODUCT, *factors, up=part_up, down=part_down)
     left = (Forms.of(products) * weight).summed_into(owner, len(block))
     left += Forms.of(block.column) * (denominator.constant * by_term)
     why = "ratio times denominator against the numerator, both divided by {scale}"

@@ -190,5 +190,6 @@ class _Terms:
             family = Derived("planes", "plane", why, block.column[owner], ordinal=ordinal, facts=facts, role=Role.PLANE)
             self._model.add_rows(family, (Forms.of(block.column[owner]) - planes) * self._bend, lower=0.0)
         else:
-            up = np.full(len(block), self._bend > 0)
-            self._model.define(Definitions(MAX if self._bend > 0 else MIN, block.column, (planes,), owner, up, ~up))
+            is_up = self._bend > 0
+            operator = MAX if is_up else MIN
+            self._model.define(Definitions.new(operator, block.column, planes, owner=owner, up=is_up, down=not is_up))

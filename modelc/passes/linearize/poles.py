@@ -58,9 +58,7 @@ def _step_off(model: Model) -> Model:
         least = _least_size(model, bottom, steps) * (1 - DRIFT)
         if not (chosen := at_pole & (least > 0) & (rewriter.range(bottom)[0] >= 0)).any():
             continue
-        is_sum = chosen & (bottom.counts > 1)  # it gets a column of its own, which then holds the bound
-        named = rewriter.define(ALIAS, block.column[is_sum], bottom.take(is_sum))
-        bottom = named.summed_into(np.flatnonzero(is_sum), len(block)).where(is_sum, bottom)
+        bottom = rewriter.name_sums(chosen & (bottom.counts > 1), block.column, bottom)
         rewriter.model.definitions[number] = replace(block, arguments=(*others, bottom))
         _keep_above(rewriter.model, "step_domain", block.column[chosen], bottom.take(chosen), least[chosen])
         rewriter.has_changed = True
@@ -117,10 +115,10 @@ def _beside_pole(rewriter: Rewriter, block: Definitions, has_both_signs: Bools, 
     top, bottom = block.arguments
     low, high = rewriter.range(top)
     # Where its switch is off, `gate` has given the denominator a harmless value.
-    is_gated = has_switch(rewriter, top) & (_least_size(rewriter.model, top, steps) > 0)
+    is_switched = has_switch(rewriter, top) & (_least_size(rewriter.model, top, steps) > 0)
     is_a_share = rewriter.range((bottom - top).merged())[0] >= 0
     rises = ((high > 0) & ~is_a_share) | has_both_signs
-    return rises, (low < 0) | has_both_signs, (low <= 0) & (high >= 0) & ~is_gated
+    return rises, (low < 0) | has_both_signs, (low <= 0) & (high >= 0) & ~is_switched
 
 
 def _sides(model: Model) -> tuple[Bools, Bools]:

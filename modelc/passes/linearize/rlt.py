@@ -24,7 +24,7 @@ from modelc.ir.operators.elementary import SQUARE
 from modelc.passes.analysis.activity import Activity, require_bound, require_room
 from modelc.passes.analysis.probing import Implications, literal_of
 from modelc.passes.linearize.piecewise import on_few_points
-from modelc.passes.linearize.sides import tie
+from modelc.passes.linearize.sides import sides_of_parts, tie
 from modelc.passes.linearize.squares import as_squares
 from modelc.passes.linearize.switched import note_switches
 from modelc.passes.settings import Settings
@@ -136,8 +136,8 @@ def _by_digits(model: Model, block: Definitions, known: Range, implications: Imp
         Derived("rlt", "part", why, block.column[owner], ordinal=1 + ordinals(digits.counts)),
         *PRODUCT.range([(np.zeros(len(owner)), np.ones(len(owner))), known]),
     )
-    pushed = np.where(weight > 0, up[owner], down[owner]), np.where(weight > 0, down[owner], up[owner])
-    parts = Definitions.new(PRODUCT, products, Forms.of(digits.column), other.take(owner), up=pushed[0], down=pushed[1])
+    part_up, part_down = sides_of_parts(weight, up[owner], down[owner])
+    parts = Definitions.new(PRODUCT, products, Forms.of(digits.column), other.take(owner), up=part_up, down=part_down)
     _bound_factors(model, parts, known, implications, settings)
     total = (Forms.of(products) * weight).summed_into(owner, len(block)) + other * digits.constant
     family = Derived("rlt", "sum", "the product is the weighted sum of its parts", block.column, role=Role.RESTATEMENT)

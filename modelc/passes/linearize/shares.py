@@ -64,7 +64,8 @@ def _add_shares(model: Model, block: Definitions, curve: Curve) -> None:
     numbers = 1 + ordinals(np.bincount(block.owner))
     exponents = block.arguments[0] - Forms.of(y)
     family = Derived("shares", "share", "this exponential over the whole sum", y, ordinal=numbers)
-    shares = model.add_columns(family, 0.0, 1.0)
-    model.define(Definitions.new(curve, shares, exponents, up=block.up[block.owner], down=block.down[block.owner]))
+    up = block.up[block.owner]
+    down = block.down[block.owner]
+    shares = model.add_terms(family, curve, exponents, bounds=(0.0, 1.0), up=up, down=down)
     total = Forms.of(shares).summed_into(block.owner, len(block))
     tie(model, Derived("shares", "total", "the shares add up to 1", block.column), -total + 1.0, block.up, block.down)

@@ -54,8 +54,8 @@ def as_squares(model: Model, block: Definitions, ranges: list[Range], settings: 
     squares = []
     for suffix, half, up, down in (("plus", s + t, block.up, block.down), ("minus", s - t, block.down, block.up)):
         why = f"the square of half the {'sum' if suffix == 'plus' else 'difference'} of the scaled factors"
-        squares.append(model.add_columns(Derived("rlt", suffix, why, y), 0.0, 1.0))
-        model.define(Definitions.new(PARABOLA, squares[-1], half * 0.5, up=up, down=down))
+        family = Derived("rlt", suffix, why, y)
+        squares.append(model.add_terms(family, PARABOLA, half * 0.5, bounds=(0.0, 1.0), up=up, down=down))
     estimate = (Forms.of(squares[0]) - Forms.of(squares[1])) * (a_radius * b_radius)
     estimate = (estimate + a * b_middle + b * a_middle - a_middle * b_middle).merged()
 
@@ -68,5 +68,7 @@ def as_squares(model: Model, block: Definitions, ranges: list[Range], settings: 
             options = Forms.stack([forms.take(chosen) for forms in (estimate, *(below if is_up else above))])
             owner = np.tile(np.arange(chosen.sum()), 3)
             order = np.argsort(owner, kind="stable")
-            sides = block.up[chosen], block.down[chosen]
-            model.define(Definitions(MAX if is_up else MIN, y[chosen], (options.take(order),), owner[order], *sides))
+            operator = MAX if is_up else MIN
+            model.define(
+                Definitions.new(operator, y[chosen], options.take(order), owner=owner[order], up=is_up, down=not is_up)
+            )

@@ -15,6 +15,7 @@ import numpy as np
 from modelc.ir.bounds import BoundKind, BoundRecords
 from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
+from modelc.ir.intervals import sweep
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.ir.operators.perspective import Perspective
@@ -22,21 +23,12 @@ from modelc.ir.units import Units
 from modelc.passes.analysis.activity import Activity
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Floats, Ints, Range, group_any, group_argmax, group_max, group_min
-from modelc.support.rounding import rounded_down, rounded_up
+from modelc.support.rounding import rounded_down
 from modelc.support.tolerances import OVERFLOW, ROUNDING, SAME, UNDERFLOW, WHOLE_BOUND
 
 _SHRINKING_ROUNDS = 12  # bounds can shrink for ever, by ever less
 _MAX_ROUNDS = 1000  # a chain of rows may hand a first finite bound on, one link a round
 _WORTHWHILE = 1e-3  # share of the range that a continuous bound must gain
-
-
-def limits_of(forms: Forms, terms: Floats, widen: bool = True) -> Floats:
-    """For each term, the value of its column at which its form is 0, given these values of the other terms.
-
-    Rounding is allowed for towards the side on which the form is positive; without `widen`, towards the other.
-    """
-    rest, size = forms.others(terms)
-    return -(rounded_down if widen else rounded_up)(rest, size) / forms.coefficient
 
 
 class _Propagation:
@@ -88,20 +80,19 @@ class _Propagation:
     def through(self, forms: Forms, rows: Ints | None) -> None:
         """Uses that each form is at most 0."""
         least, _ = forms.term_ranges(self.model.lower, self.model.upper)
-        limits = limits_of(forms, least)
+        limits = forms.roots(least)
         margin = _WORTHWHILE * (forms.counts > (rows is not None))[forms.row]
         for is_upper in (True, False):
             terms = np.flatnonzero((forms.coefficient > 0) == is_upper)
             sources = None if rows is None else rows[forms.row[terms]]
             self.tighten(forms.column[terms], limits[terms], is_upper, sources, margin[terms])
 
-    def forwards(self, block: Definitions, ranges: list[Range]) -> None:
-        self.narrow(block, block.range(ranges))
-
-    def narrow(self, block: Definitions, values: Range) -> None:
-        low, high = values
+    def narrow(self, block: Definitions, allowed: Range) -> Range:
+        """On the sides that are enforced. Returns the terms' bounds."""
+        low, high = allowed
         self.tighten(block.column[block.down], low[block.down], is_upper=False)
         self.tighten(block.column[block.up], high[block.up], is_upper=True)
+        return self.model.lower[block.column], self.model.upper[block.column]
 
     def backwards(self, block: Definitions, ranges: list[Range]) -> None:
         low = np.where(block.up, self.model.lower[block.column], -np.inf)[block.owner]
@@ -151,10 +142,7 @@ def _propagate(model: Model, only_missing: bool) -> Model:
     def settle() -> None:
         for round_number in range(_MAX_ROUNDS):
             state.changed = state.became_finite = False
-            ranges = []
-            for block in model.definitions:
-                ranges.append([argument.range(model.lower, model.upper) for argument in block.arguments])
-                state.forwards(block, ranges[-1])
+            ranges = sweep(model.definitions, model.lower, model.upper, settle=state.narrow)
             state.through(inequalities, rows)
             for block, known in zip(model.definitions[::-1], ranges[::-1]):
                 state.backwards(block, known)
@@ -172,7 +160,7 @@ def _propagate(model: Model, only_missing: bool) -> Model:
         sharper = Activity(model)
         state.changed = False
         for block in blocks:
-            state.forwards(block, [sharper.of(argument) for argument in block.arguments])
+            state.narrow(block, block.range([sharper.of(argument) for argument in block.arguments]))
             if block.operator == RATIO and not model.whole[block.arguments[1].column].all():
                 state.narrow(block, _mediant_range(model, block))
             if isinstance(block.operator, Perspective):

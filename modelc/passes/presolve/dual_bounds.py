@@ -17,7 +17,7 @@ from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.curve import Curve
 from modelc.passes.analysis.locks import Locks
-from modelc.passes.presolve.bound_tightening import excess, limits_of
+from modelc.passes.presolve.bound_tightening import excess
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, group_max, group_min
 from modelc.support.tolerances import DRIFT, ROUNDING
@@ -74,7 +74,7 @@ def _snapped(cap: Floats, other_bound: Floats) -> Floats:
 
 def _cap(model: Model, demands: Forms, locks: Locks) -> bool:
     _, most = demands.term_ranges(model.lower, model.upper)
-    enough = limits_of(demands, most, widen=False)
+    enough = demands.roots(most, widen=False)
     size = len(model.lower)
     helps = demands.coefficient < 0
     upper = group_max(demands.column[helps], enough[helps], size)

@@ -70,7 +70,7 @@ class _Places:
         forms = self.forms
         model = self._model
         is_open = np.isnan(self._place)[forms.column]
-        is_last = is_open & (forms.sum_terms(is_open) == 1)[forms.row]
+        is_last = forms.sole_term(is_open)
         row = forms.row[is_last]
         column = forms.column[is_last]
         coefficient = forms.coefficient[is_last]

@@ -15,10 +15,9 @@ from modelc.ir.evaluation import complete
 from modelc.ir.model import Model, replaced
 from modelc.ir.notes import Note
 from modelc.passes.analysis.locks import trace_locks
-from modelc.passes.presolve.bound_tightening import limits_of
+from modelc.passes.analysis.quantities import can_follow, declared_ranges, is_held_back_alone
 from modelc.passes.settings import Settings
-from modelc.support.arrays import NO_INTS, Floats, Ints, Range, group_argmax
-from modelc.support.tolerances import ROUNDING
+from modelc.support.arrays import NO_INTS, Floats, Ints, group_argmax
 
 _MAX_CHAIN = 16  # rounds, each one row further; a longer chain only loses strength
 
@@ -49,11 +48,9 @@ def relax_equations(model: Model, _settings: Settings) -> Model:
         forms = model.rows.take(rows) - upper[rows]
         column = forms.column
         reachable = reachable or declared_ranges(model)
-        ends = [limits_of(forms, part) for part in forms.term_ranges(*reachable)]
-        least = reachable[0][column]
-        most = reachable[1][column]
-        may_rise = (locks.against_rising[column] == 1) & (np.maximum(*ends) <= most + ROUNDING * np.abs(most))
-        may_fall = (locks.against_falling[column] == 1) & (np.minimum(*ends) >= least - ROUNDING * np.abs(least))
+        may_rise, may_fall = (
+            is_held_back_alone(forms, locks, rising) & can_follow(forms, reachable, rising) for rising in (True, False)
+        )
         is_pushed = (may_rise & (locks.against_falling[column] > 1)) | (may_fall & (locks.against_rising[column] > 1))
         # One that nothing else pushes only reports a term's value. In a linear row it is a slack, and costs nothing.
         reports = (may_rise | may_fall) & forms.any_term(model.is_term[column])[forms.row]
@@ -70,15 +67,6 @@ def relax_equations(model: Model, _settings: Settings) -> Model:
         note_loosened(model, chosen, column[term])
         free[column[term]] = False
     return model
-
-
-def declared_ranges(model: Model) -> Range:
-    """Ranges that rest on no row. A derived bound may come from the very equation that is to be loosened."""
-    declared = model.declared_bounds
-    lower, upper = (np.where(model.integer, now, first) for now, first in zip((model.lower, model.upper), declared))
-    for block in model.definitions:
-        lower[block.column], upper[block.column] = block.range([a.range(lower, upper) for a in block.arguments])
-    return lower, upper
 
 
 def restore_equations(original: Model, relaxed_equations: Model, point: Floats) -> Floats:

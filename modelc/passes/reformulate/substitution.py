@@ -19,6 +19,7 @@ from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.passes.analysis.locks import Locks
+from modelc.passes.analysis.quantities import is_held_back_alone
 from modelc.support.arrays import Bools, Floats, Ints, group_max, group_min
 from modelc.support.joins import distinct
 
@@ -40,25 +41,21 @@ def substitute_quantities(model: Model) -> tuple[Model, list[Substitution]] | No
     return None if ordered is None else (replace(model, definitions=ordered), substitutions)
 
 
-def _held_back_once(model: Model, inequalities: Forms, column: Ints, rises: Bools) -> Bools:
+def _is_held_back_alone(model: Model, inequalities: Forms) -> Bools:
     locks = Locks(model)
     locks.add(inequalities, False, True)
     for block in model.definitions:
         locks.add_arguments(block)
-    once: Bools = np.where(rises, locks.against_rising[column], locks.against_falling[column]) == 1
-    return once
+    return is_held_back_alone(inequalities, locks, inequalities.coefficient > 0)
 
 
 def _step(model: Model, is_quantity: Bools) -> Substitution | None:
     forms, rows = model.inequalities()
-    column = forms.column
-    rises = forms.coefficient > 0
-    terms = is_quantity[column] & (forms.sum_terms(is_quantity[column]) == 1)[forms.row]
-    terms = np.flatnonzero(terms & _held_back_once(model, forms, column, rises))
-    column = column[terms]
-    rises = rises[terms]
+    terms = np.flatnonzero(forms.sole_term(is_quantity[forms.column]) & _is_held_back_alone(model, forms))
+    column = forms.column[terms]
+    rises = forms.coefficient[terms] > 0
     rows = rows[forms.row[terms]]
-    values = (forms.take(forms.row[terms]) / -forms.coefficient[terms] + Forms.of(column)).merged()
+    values = forms.solved_for(terms)
     low, high = values.range(model.lower, model.upper)
     within = np.where(rises, high <= model.upper[column], low >= model.lower[column])
     records = model.notes[BoundRecords]
@@ -68,7 +65,7 @@ def _step(model: Model, is_quantity: Bools) -> Substitution | None:
     # e may leave z's bounds, and the terms of z must be monotone wherever it goes.
     lower = np.minimum(model.lower, group_min(column[chosen], np.where(rises, np.inf, low)[chosen], len(model.lower)))
     upper = np.maximum(model.upper, group_max(column[chosen], np.where(rises, high, -np.inf)[chosen], len(lower)))
-    chosen = chosen[_held_back_once(replace(model, lower=lower, upper=upper), forms, column[chosen], rises[chosen])]
+    chosen = chosen[_is_held_back_alone(replace(model, lower=lower, upper=upper), forms)[terms[chosen]]]
     if not len(chosen):
         return None
     column = column[chosen]

@@ -21,7 +21,7 @@ from modelc.ir.units import unit_of
 from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.presolve.dual_bounds import tighten_dual_bounds
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Floats
+from modelc.support.arrays import Floats, group_reduce
 from modelc.support.tolerances import LOCAL_ACCURACY, OFF_EVERY_EDGE, OFF_THE_EDGE, OFF_THE_POLE, REPAIR_MARGIN, RUN_OFF
 
 # SLSQP is dense. Larger problems are left to the LP steps of `repair`.
@@ -106,8 +106,8 @@ class LocalProblem:
         for block, matrices in zip(self._blocks, self._sparse):
             arguments = [matrix @ point + a.constant for matrix, a in zip(matrices, block.arguments)]
             own = block.operator.derivative(arguments, point[block.column][block.owner])
-            parts = sum(np.where(np.isfinite(s), s, 0.0)[:, None] * (m @ slopes) for s, m in zip(own, matrices))
-            slopes[block.column] = np.add.reduceat(parts, np.flatnonzero(np.diff(block.owner, prepend=-1)))
+            first, *others = (np.where(np.isfinite(s), s, 0.0)[:, None] * (m @ slopes) for s, m in zip(own, matrices))
+            slopes[block.column] = group_reduce(np.add, block.owner, sum(others, first))
         jacobian: Floats = self._rows @ slopes
         return jacobian
 

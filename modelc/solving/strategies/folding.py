@@ -32,10 +32,6 @@ class Folded:
         return (sums / np.bincount(self.classes))[self.classes]
 
 
-def _classes(prints: Ints) -> tuple[Ints, Ints]:
-    return distinct([hashing.as_codes(prints)], len(prints))
-
-
 def fold(matrix: Matrix) -> Folded | None:
     """None if there is too little symmetry."""
     rows = matrix.rows
@@ -49,7 +45,7 @@ def fold(matrix: Matrix) -> Folded | None:
             row_colours, hashing.combine(rows.row, hashing.mix(weights + colours[rows.column]), len(rows))
         )
         colours = hashing.mix(colours, hashing.combine(rows.column, hashing.mix(weights + row_prints[rows.row]), size))
-        first, classes = _classes(colours)
+        first, classes = hashing.classes(colours)
         if not size or len(first) * _LEAST_SAVING > size:
             return None
         if len(first) == count:
@@ -58,11 +54,10 @@ def fold(matrix: Matrix) -> Folded | None:
     else:
         return None
     members = np.bincount(classes)
-    kept, row_classes = _classes(row_prints)
+    kept, row_classes = hashing.classes(row_prints)
     # The sum of a class of rows has the same coefficient on every column of a class.
     copies: Floats = np.bincount(row_classes).astype(np.float64)
-    some = rows.take(kept)
-    summed = Forms(some.constant, some.row, classes[some.column], some.coefficient).merged()
+    summed = rows.take(kept).renumbered(classes).merged()
     summed = summed.with_coefficients(summed.coefficient * copies[summed.row] / members[summed.column])
     row_bounds: list[Floats] = [bound[kept] * copies for bound in (matrix.row_lower, matrix.row_upper)]
     lower = matrix.lower[first] * members

@@ -135,9 +135,8 @@ class _Refiner:
         state = self._state
         self._floor = cutoff_of(state)
         if state.incumbent and state.score > self._centred:
-            known = state.incumbent.point
             self._centred = state.score
-            point = complete(self._model, np.append(known, np.zeros(self._grid.size - len(known))))
+            point = complete(self._model, state.incumbent.point)
             self._grid = self._grid.with_split(point, self._model.is_term)
         problem = with_cutoff(self._model, self._floor)
         return problem, state.lower(problem.model, purposes.RELAXATION, self._settings)

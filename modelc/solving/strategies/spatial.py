@@ -102,10 +102,9 @@ def _solve(state: SolveState, name: str, problem: Cutoff, lowered: Lowered, care
         """Not if it leaves out the points at which a term is huge, or could not even hold the incumbent."""
         if is_cut_short or state.incumbent is None:
             return not is_cut_short
-        known = state.incumbent.point
         point = np.full(len(lowered.columns), np.nan)
         size = len(state.base.lower)
-        point[:size] = complete(state.base, np.append(known, np.zeros(size - len(known))))
+        point[:size] = complete(state.base, state.incumbent.point)
         return is_within_reach(lowered.matrix, unit, point[lowered.columns])
 
     def report(outcome: Outcome) -> None:

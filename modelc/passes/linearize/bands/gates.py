@@ -115,7 +115,7 @@ def count_top_gates(model: Model, stack: Stack) -> None:
     edges = stack.edges
     prints = hashing.combine(edges.owner, hashing.mix(hashing.rounded(edges.high)), len(edges.columns))
     place = np.flatnonzero(edges.counts > 1)
-    first, kind = distinct([hashing.as_codes(prints[place])], len(place))
+    first, kind = hashing.classes(prints[place])
     sizes = np.bincount(kind)
     gates = stack.is_in.take((edges.first + edges.counts - 1)[place]).summed_into(kind, len(first)).merged()
     origin = edges.columns[place[first[sizes > 1]]]

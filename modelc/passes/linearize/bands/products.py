@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modelc.ir.definitions import Definitions
+from modelc.ir.definitions import Definitions, definitions_of
 from modelc.ir.family import Derived, Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import PRODUCT, RATIO
 from modelc.passes.analysis.probing import Implications, literal_of, truth_of
 from modelc.passes.linearize.bands.stack import Stack
-from modelc.passes.presolve.bound_tightening import limits_of
+from modelc.passes.linearize.sides import sides_of_parts
 from modelc.support.arrays import Bools, Floats, Ints, Range, group_any, group_max, group_min, occurrences
 from modelc.support.tolerances import SAME
 
@@ -48,7 +48,7 @@ def _allowed(model: Model, block: Definitions) -> Range:
     """What the rows leave for each product, on the sides on which it is tied to its factors."""
     forms, _ = model.inequalities()
     forms = forms.take(group_any(forms.row, model.places(block.column)[forms.column] >= 0, len(forms)))
-    limits = limits_of(forms, forms.term_ranges(model.lower, model.upper)[0])
+    limits = forms.roots(forms.term_ranges(model.lower, model.upper)[0])
     rises = forms.coefficient > 0
     low = np.maximum(model.lower, group_max(forms.column[~rises], limits[~rises], len(model.lower)))
     high = np.minimum(model.upper, group_min(forms.column[rises], limits[rises], len(model.lower)))
@@ -104,21 +104,16 @@ def narrow_products(model: Model, stack: Stack, block: Definitions, parts: Parts
     why = "the binary times the bands that it leaves open, as a share of their width {width}"
     facts = {"width": reach}
     family = Derived("bands", "open", why, origin, ordinal=occurrences(origin), facts=facts, role=Role.OVER_BANDS)
-    narrow = model.add_columns(family, 0.0, 1.0)
     gain = (weight * factor)[has] * reach
+    up, down = sides_of_parts(gain, block.up[product[has]], block.down[product[has]])
+    shares = (stack.value(place, count[has]) - bottom[has]) / reach
+    narrow = model.add_terms(family, PRODUCT, truth_of(literal[has]), shares, bounds=(0.0, 1.0), up=up, down=down)
 
     at_bottom = truth_of(literal) * (weight * (other.constant[product] + factor * bottom))
-    values = at_bottom.summed_into(product, len(block)) + (Forms.of(narrow) * gain).summed_into(
-        product[has], len(block)
-    )
+    above_it = Forms.of(narrow) * gain
+    values = at_bottom.summed_into(product, len(block)) + above_it.summed_into(product[has], len(block))
     values = (values + other * np.where(literal_of(model, binaries) >= 0, 0.0, binaries.constant)).merged()
-    is_replaced = model.places(block.column) >= 0
-    model.definitions = [part for own in model.definitions if len(part := own.where(~is_replaced[own.column]))]
-    up = block.up[product[has]]
-    down = block.down[product[has]]
-    up, down = np.where(gain > 0, up, down), np.where(gain > 0, down, up)
-    shares = (stack.value(place, count[has]) - bottom[has]) / reach
-    model.define(Definitions.new(PRODUCT, narrow, truth_of(literal[has]), shares, up=up, down=down))
+    model.definitions = definitions_of(model.definitions, model.places(block.column) < 0)
     model.substitute(block.column, values)
     _keep_bounds(model, block, values)
 

@@ -70,7 +70,7 @@ class Stack:
         self.gate = replaced(switch[edges.owner], later, 2 * gates + 1)
         self.is_in = truth_of(np.maximum(self.gate, 0)) * (self.gate >= 0) + (self.gate < 0)
         self._fills = model.add_columns(edges.family("fill", "how far the value has crossed", self._has_fill), 0.0, 1.0)
-        self._fill = Forms.of(self._fills).summed_into(np.flatnonzero(self._has_fill), len(start))
+        self._fill = Forms.of(self._fills).spread(self._has_fill)
         self.is_in = self.is_in.merged()
         self.content = (self.is_in * (start - edges.low) + self._fill * (edges.high - start)).merged()
 
@@ -112,8 +112,7 @@ class Stack:
         facts = {"start": start[filled], "high": high[filled]}
         ordinal = edges.number[band[filled]]
         family = Derived("bands", "band", why, origin, ordinal=ordinal, facts=facts, role=Role.OVER_BANDS)
-        parts = model.add_columns(family, *curve.range([inside.range(model.lower, model.upper)]))
-        model.define(Definitions.new(curve, parts, inside, up=block.up[term[filled]], down=block.down[term[filled]]))
+        parts = model.add_terms(family, curve, inside, up=block.up[term[filled]], down=block.down[term[filled]])
         total += (Forms.of(parts) - curve.at(start[filled])).summed_into(filled, len(band))
         family = Derived("bands", "bands", "the curve's value is the sum of what the bands add", block.column)
         tie(model, family, Forms.of(block.column) - total.summed_into(term, len(block)), block.up, block.down)

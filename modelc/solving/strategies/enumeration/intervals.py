@@ -4,33 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from modelc.ir.definitions import Definitions
 from modelc.ir.forms import Forms
+from modelc.ir.intervals import DenseForms, sweep
 from modelc.ir.model import Model
 from modelc.support.arrays import Bools, Floats, Ints, Range, group_max, group_min
 from modelc.support.tolerances import ROUNDING, SAME
 
 
-class _DenseForms:
-    """Matrix products are several times as fast as gathering terms, at these sizes."""
-
-    def __init__(self, forms: Forms, model: Model) -> None:
-        fixed = (model.lower == model.upper)[forms.column]
-        self._constant = forms.only_terms(fixed).value(model.lower)[:, None]
-        forms = forms.only_terms(~fixed)
-        self.columns, position = np.unique(forms.column, return_inverse=True)
-        matrix = np.zeros((len(forms), len(self.columns)))
-        matrix[forms.row, position] = forms.coefficient
-        self.positive = np.maximum(matrix, 0)
-        self.negative = np.minimum(matrix, 0)
-        self.has_negative = bool(self.negative.any())
-
-    def least(self, low: Floats, high: Floats) -> Floats:
-        """With the arguments swapped, the most."""
-        total = self._constant + self.positive @ low[self.columns]
-        return total + self.negative @ high[self.columns] if self.has_negative else total
-
-    def range(self, low: Floats, high: Floats) -> Range:
-        return self.least(low, high), self.least(high, low)
+def _dense(forms: Forms, model: Model) -> DenseForms:
+    """A fixed column counts as a constant."""
+    is_fixed = (model.lower == model.upper)[forms.column]
+    return DenseForms(forms.folded(is_fixed, model.lower))
 
 
 def _rounding(forms: Forms, model: Model) -> Floats:
@@ -48,8 +33,8 @@ class IntervalModel:
     def __init__(self, model: Model, part: Ints, part_count: int) -> None:
         self._model = model
         self._part_count = part_count
-        self._blocks = [(block, [_DenseForms(a, model) for a in block.arguments]) for block in model.definitions]
-        self._rounding = [_rounding(block.arguments[0], model)[:, None] for block in model.definitions]
+        self._arguments = {block: [_dense(forms, model) for forms in block.arguments] for block in model.definitions}
+        self._rounding = {block: _rounding(block.arguments[0], model)[:, None] for block in model.definitions}
         rows, _ = model.inequalities()
         rows = rows.take(rows.range(model.lower, model.upper)[1] > 0)
         least, most = rows.term_ranges(model.lower, model.upper)
@@ -58,23 +43,27 @@ class IntervalModel:
         # Each row is divided by the size of its terms, so that one tolerance serves all.
         rows = rows / np.maximum(np.maximum(reach, np.where(step < np.inf, step, 0.0)), _rounding(rows, model) / SAME)
         is_open = (model.lower < model.upper)[rows.column] & (part[rows.column] >= 0)
-        rows = rows.only_terms(is_open).with_constant(rows.only_terms(~is_open).value(model.lower))
+        rows = rows.folded(~is_open, model.lower)
 
         is_term = model.is_term
         home = group_max(rows.row, part[rows.column], len(rows), -1.0).astype(np.int64)
         is_local = rows.every_term(~is_term[rows.column] & (part[rows.column] == home[rows.row])) & (home >= 0)
         local = rows.take(is_local)
         linking = rows.take(~is_local)
-        self._local = _DenseForms(local, model)
+        self._local = _dense(local, model)
         self._least_step = group_min(local.row, np.abs(local.coefficient), len(local))[:, None]
         self.constant = linking.constant[:, None]
         share = part[linking.column] * len(linking) + linking.row
-        self._shares = _DenseForms(
+        self._shares = _dense(
             Forms(np.zeros(part_count * len(linking)), share, linking.column, linking.coefficient), model
         )
         # What can fail, in the order in which `test` stacks it.
         owners = np.concatenate([home[is_local], *(np.maximum(part[block.column], 0) for block in model.definitions)])
         self._owners = (owners == np.arange(part_count)[:, None]).astype(np.float32)
+
+    def _argument_ranges(self, block: Definitions, low: Floats, high: Floats) -> list[Range]:
+        ranges = [argument.range(low, high) for argument in self._arguments[block]]
+        return [(ranges[0][0], ranges[0][1] + self._rounding[block])] if block.operator.is_step else ranges
 
     def test(self, low: Floats, high: Floats) -> tuple[Bools, Floats]:
         """Whether each part may still hold, and the least that it adds to each linking row. Narrows its arguments."""
@@ -87,17 +76,16 @@ class IntervalModel:
         if local.has_negative:
             low[columns] += is_open & (local.negative.T @ tight < 0)
         fails = [local.least(low, high) > SAME]
-        for (block, arguments), rounding in zip(self._blocks, self._rounding):
-            ranges = [argument.range(low, high) for argument in arguments]
-            if block.operator.is_step:
-                ranges = [(ranges[0][0], ranges[0][1] + rounding)]
-            least, most = block.range(ranges)
+
+        def within_bounds(block: Definitions, allowed: Range) -> Range:
+            least, most = allowed
             lower = model.lower[block.column, None]
             upper = model.upper[block.column, None]
             least = np.where(block.down[:, None], np.maximum(least, lower), lower) if block.down.any() else lower
             most = np.where(block.up[:, None], np.minimum(most, upper), upper) if block.up.any() else upper
             fails.append(least > most + SAME * (np.abs(lower) + np.abs(upper)))
-            low[block.column] = least
-            high[block.column] = most
+            return least, most
+
+        sweep(model.definitions, low, high, self._argument_ranges, within_bounds)
         shares = self._shares.least(low, high).reshape(self._part_count, len(self.constant), low.shape[1])
         return self._owners @ np.concatenate(fails).astype(np.float32) == 0, shares
