@@ -96,7 +96,9 @@ def _take_out_sign(rewriter: Rewriter, block: Definitions, side: Forms, size: Fo
         value = (value if curve.parity > 0 else rewriter.product(origin, side, value)) + offset
     else:
         value = rewriter.ratio(origin, rewriter.product(origin, side, block.arguments[0]), size)
-    rewriter.replace(origin, value, why)
+    # A denominator that is its own size leaves the term as it is.
+    is_new = ~value.any_term(np.isin(value.column, origin))
+    rewriter.replace(origin[is_new], value.merged().take(is_new), why)
 
 
 def _restricted(rewriter: Rewriter, block: Definitions, fails: Bools) -> Definitions:
