@@ -205,7 +205,7 @@ class Build:
 
             notes += pattern_remarks(model)
         notes += shifting_remarks(model)
-        return notes + (self.nl_file.notes if self.keeps_terms else model.notes[Scaled].remarks())
+        return notes + (self.nl_file.remarks if self.keeps_terms else model.notes[Scaled].remarks())
 
     @cached_property
     def sheet(self) -> Sheet:

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from modelc.emit.blocks import LINES_AT_A_TIME, Texts, as_bytes, as_grid, chunks, lines, side_by_side
 from modelc.emit.numbers import spell
 from modelc.emit.sheet import Sheet
+from modelc.emit.texts import LINES_AT_A_TIME, Texts, as_bytes, as_grid, chunks, lines, side_by_side
 from modelc.ir.forms import Forms
 from modelc.support.arrays import Floats, Ints
 
@@ -50,7 +50,8 @@ def _terms(sheet: Sheet, columns: Ints, coefficients: Floats, ordinal: Ints) -> 
         pieces.append(side_by_side(spell(size), b" "))
         as_grid(np.asarray(pieces[-1]))[size == 1] = 0
     terms = side_by_side(*pieces, sheet.columns.take(columns))
-    grid, per_line = as_grid(terms), max(1, _TERMS_WIDTH // terms.itemsize)
+    grid = as_grid(terms)
+    per_line = max(1, _TERMS_WIDTH // terms.itemsize)
     grid[:, 2] += 2 * (coefficients < 0).view(np.uint8)  # '-' is two after '+'
     if len(ordinal) and ordinal.max() >= per_line:
         grid[(ordinal % per_line == 0) & (ordinal > 0), 0] = ord("\n")
@@ -60,14 +61,18 @@ def _terms(sheet: Sheet, columns: Ints, coefficients: Floats, ordinal: Ints) -> 
 def _constraints(sheet: Sheet) -> Iterator[bytes]:
     """A range becomes two rows: the format has no spelling for one that all readers take."""
     matrix = sheet.matrix
-    rows, lower, upper = matrix.rows, matrix.row_lower, matrix.row_upper
+    rows = matrix.rows
+    lower = matrix.row_lower
+    upper = matrix.row_upper
     if not len(lower):  # GLPK refuses a file with no rows
         yield b" objective.filler: 0 " + as_bytes(sheet.columns[:1]) + b" >= 0\n"
     cuts = (rows.row[2 * LINES_AT_A_TIME - 1 : -1 : 2 * LINES_AT_A_TIME] + 1).tolist()
     for first, last in pairwise(sorted({*range(0, len(lower), LINES_AT_A_TIME), *cuts, len(lower)})):
-        terms, names = slice(*np.searchsorted(rows.row, (first, last))), sheet.rows[first:last]
+        terms = slice(*np.searchsorted(rows.row, (first, last)))
+        names = sheet.rows[first:last]
         part = Forms(np.zeros(last - first), rows.row[terms] - first, rows.column[terms], rows.coefficient[terms])
-        low, high = lower[first:last], upper[first:last]
+        low = lower[first:last]
+        high = upper[first:last]
         kind = (low == -np.inf) + 2 * (low == high)
         yield _rows(sheet, part, names, kind, np.where(low == -np.inf, high, low))
         if (ranged := (kind == 0) & (high < np.inf)).any():
@@ -79,7 +84,8 @@ def _rows(sheet: Sheet, rows: Forms, names: Texts, kind: Ints, right: Floats) ->
     """Heads, terms and tails are cells of one array, in the order of the text."""
     if len(empty := np.flatnonzero(rows.counts == 0)):
         at = rows.starts[empty]
-        row, column = np.insert(rows.row, at, empty), np.insert(rows.column, at, 0)
+        row = np.insert(rows.row, at, empty)
+        column = np.insert(rows.column, at, 0)
         rows = Forms(rows.constant, row, column, np.insert(rows.coefficient, at, 0.0))
     position = np.arange(len(rows.row))
     heads = side_by_side(b" ", names, b":")
@@ -89,15 +95,20 @@ def _rows(sheet: Sheet, rows: Forms, names: Texts, kind: Ints, right: Floats) ->
         return lines(heads, terms.view(f"S{terms.itemsize * rows.counts[0]}"), tails)
     cells = np.zeros(len(terms) + 2 * len(rows), f"S{max(heads.itemsize, terms.itemsize, tails.itemsize)}")
     skipped = 2 * np.arange(len(rows))
-    cells[rows.starts[:-1] + skipped], cells[rows.starts[1:] + skipped + 1] = heads, tails
+    cells[rows.starts[:-1] + skipped] = heads
+    cells[rows.starts[1:] + skipped + 1] = tails
     cells[position + 2 * rows.row + 1] = terms
     return as_bytes(cells)
 
 
 def _bounds(sheet: Sheet) -> Iterator[bytes]:
     for part in chunks(len(sheet.columns)):
-        lower, upper, names = sheet.matrix.lower[part], sheet.matrix.upper[part], sheet.columns[part]
-        fixed, no_lower, no_upper = lower == upper, lower == -np.inf, upper == np.inf
+        lower = sheet.matrix.lower[part]
+        upper = sheet.matrix.upper[part]
+        names = sheet.columns[part]
+        fixed = lower == upper
+        no_lower = lower == -np.inf
+        no_upper = upper == np.inf
         yield lines(b" ", names[no_lower & no_upper], b" free\n")
         yield lines(b" ", names[fixed], b" = ", spell(lower[fixed]), b"\n")
         chosen = ~no_lower & no_upper & (lower != 0)

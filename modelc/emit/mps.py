@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from modelc.emit.blocks import LINES_AT_A_TIME, Texts, chunks, lines
 from modelc.emit.numbers import spell
 from modelc.emit.sheet import Sheet
+from modelc.emit.texts import LINES_AT_A_TIME, Texts, chunks, lines
 from modelc.support.arrays import Bools, Floats, offsets
 
 _MARKERS = {True: b" MARKER 'MARKER' 'INTORG'\n", False: b" MARKER 'MARKER' 'INTEND'\n"}
@@ -17,7 +17,8 @@ _MARKERS = {True: b" MARKER 'MARKER' 'INTORG'\n", False: b" MARKER 'MARKER' 'INT
 
 def write(sheet: Sheet, title: str, objsense: bool) -> Iterator[bytes]:
     matrix = sheet.matrix
-    lower, upper = matrix.row_lower, matrix.row_upper
+    lower = matrix.row_lower
+    upper = matrix.row_upper
     ranged = np.isfinite(lower) & np.isfinite(upper) & (lower < upper)
     # A reader finds a range's other end by adding or subtracting: start from the end that makes this exact.
     from_upper = lower == -np.inf
@@ -50,10 +51,12 @@ def _entries(head: bytes, wanted: Bools, names: Texts, values: Floats | None = N
 
 
 def _columns(sheet: Sheet, cost: Floats) -> Iterator[bytes]:
-    rows, integer = sheet.matrix.rows, sheet.matrix.integer
+    rows = sheet.matrix.rows
+    integer = sheet.matrix.integer
     counts = np.bincount(rows.column, minlength=len(cost))
     has_cost = (cost != 0) | (counts == 0)
-    order, starts = np.argsort(rows.column, kind="stable"), offsets(counts)
+    order = np.argsort(rows.column, kind="stable")
+    starts = offsets(counts)
     row_names = sheet.rows.astype(f"S{max(sheet.rows.itemsize, len(sheet.objective))}", copy=False)
     changes = np.flatnonzero(integer[1:] != integer[:-1]) + 1
     cuts = np.searchsorted(starts, np.arange(0, starts[-1], LINES_AT_A_TIME))
@@ -63,13 +66,16 @@ def _columns(sheet: Sheet, cost: Floats) -> Iterator[bytes]:
         if integer[first] != marked:
             marked = not marked
             yield _MARKERS[marked]
-        terms, priced = order[starts[first] : starts[last]], has_cost[first:last]
+        terms = order[starts[first] : starts[last]]
+        priced = has_cost[first:last]
         per_column = counts[first:last] + priced
         is_term = np.ones(len(terms) + np.count_nonzero(priced), bool)
         is_term[offsets(per_column)[:-1][priced]] = False
-        names, values = np.full(len(is_term), sheet.objective, row_names.dtype), np.empty(len(is_term))
+        names = np.full(len(is_term), sheet.objective, row_names.dtype)
+        values = np.empty(len(is_term))
         at = np.flatnonzero(is_term)
-        names[at], values[at] = row_names.take(rows.row.take(terms)), rows.coefficient.take(terms)
+        names[at] = row_names.take(rows.row.take(terms))
+        values[at] = rows.coefficient.take(terms)
         values[~is_term] = cost[first:last][priced]
         yield lines(b" ", np.repeat(sheet.columns[first:last], per_column), b" ", names, b" ", spell(values), b"\n")
     if marked:
@@ -78,8 +84,13 @@ def _columns(sheet: Sheet, cost: Floats) -> Iterator[bytes]:
 
 def _bounds(sheet: Sheet) -> Iterator[bytes]:
     """An integer gets both its bounds, or some readers make it binary. Lower bounds come before upper ones."""
-    lower, upper, integer, names = sheet.matrix.lower, sheet.matrix.upper, sheet.matrix.integer, sheet.columns
-    fixed, no_lower, no_upper = lower == upper, lower == -np.inf, upper == np.inf
+    lower = sheet.matrix.lower
+    upper = sheet.matrix.upper
+    integer = sheet.matrix.integer
+    names = sheet.columns
+    fixed = lower == upper
+    no_lower = lower == -np.inf
+    no_upper = upper == np.inf
     yield from _entries(b" FX BND ", fixed, names, lower)
     yield from _entries(b" FR BND ", no_lower & no_upper, names)
     yield from _entries(b" MI BND ", no_lower & ~no_upper, names)

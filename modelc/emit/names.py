@@ -9,8 +9,8 @@ from itertools import groupby
 
 import numpy as np
 
-from modelc.emit.blocks import Texts, as_grid, chunks, from_grid, side_by_side
 from modelc.emit.numbers import spell
+from modelc.emit.texts import Texts, as_grid, chunks, from_grid, side_by_side
 from modelc.ir.family import Derived, Families, Family, Role, Written
 from modelc.ir.model import Model
 from modelc.support.arrays import Array, Ints
@@ -57,7 +57,8 @@ class Names:
             family: self._pieces(family) for family, _ in families if isinstance(family, Written) and family.keys
         }
         widest = max((side_by_side(*_part(pieces, slice(0))).itemsize for pieces in indexed.values()), default=1)
-        names, widths = np.zeros(families.size, f"S{min(widest, _LONGEST)}"), np.zeros(families.size, np.uint8)
+        names = np.zeros(families.size, f"S{min(widest, _LONGEST)}")
+        widths = np.zeros(families.size, np.uint8)
         for family, elements in _with_scalars_joined(families):
             if isinstance(family, list):
                 texts = np.array(list(map(self._stem, family)))
@@ -74,16 +75,15 @@ class Names:
                 texts = side_by_side(stems, f".{family.suffix}".encode(), *ordinal)
             else:
                 for part in chunks(family.size):  # all at once, the names would be held twice
-                    texts, own = (
-                        side_by_side(*_part(indexed[family], part)),
-                        slice(elements.start + part.start, elements.start + part.stop),
-                    )
+                    texts = side_by_side(*_part(indexed[family], part))
+                    own = slice(elements.start + part.start, elements.start + part.stop)
                     texts = (
                         _shortened(texts, np.arange(own.start, own.stop), _LONGEST)
                         if texts.itemsize > _LONGEST
                         else texts
                     )
-                    names[own], widths[own] = texts, texts.itemsize
+                    names[own] = texts
+                    widths[own] = texts.itemsize
                 continue
             if texts.itemsize > _LONGEST:
                 texts = _shortened(texts, np.arange(elements.start, elements.stop), _LONGEST)
@@ -115,7 +115,8 @@ class Names:
             return words
         numbers = self._key(codes[~interned])
         texts = np.zeros(len(codes), f"S{max(words.itemsize, numbers.itemsize)}")
-        texts[interned], texts[~interned] = words, numbers
+        texts[interned] = words
+        texts[~interned] = numbers
         return texts
 
 
@@ -159,6 +160,7 @@ def _shortened(texts: Texts, numbers: Ints, longest: int) -> Texts:
     """A name that is too long ends in `#` and its number instead."""
     grid = as_grid(texts)
     grid = np.take_along_axis(grid, np.argsort(grid == 0, axis=1, kind="stable"), axis=1)
-    too_long, result = np.flatnonzero(grid[:, longest]), from_grid(grid[:, :longest])
+    too_long = np.flatnonzero(grid[:, longest])
+    result = from_grid(grid[:, :longest])
     result[too_long] = side_by_side(from_grid(grid[too_long, : longest - 12]), b"#", spell(numbers[too_long]))
     return result

@@ -55,19 +55,20 @@ def _sides(low: Floats, high: Floats) -> str:
 class _Writer:
     def __init__(self, matrix: Matrix, scaling: Scaling, is_exact: bool) -> None:
         unit = scaling.columns
-        self._matrix, self._unit = matrix, unit
+        self._matrix = matrix
+        self._unit = unit
         self._row_factor = scaling.rows
         self._is_exact = is_exact
-        used = [matrix.rows.column, *(argument.column for block in matrix.terms for argument in block.arguments)]
+        used = [matrix.rows.column, *(argument.column for batch in matrix.terms for argument in batch.arguments)]
         self._is_used_once = (np.bincount(np.concatenate(used), minlength=len(unit)) == 1) & (matrix.cost == 0)
         self._is_term = np.zeros(len(unit), bool)
-        self._is_term[np.concatenate([NO_INTS, *(block.column for block in matrix.terms)])] = True
+        self._is_term[np.concatenate([NO_INTS, *(batch.column for batch in matrix.terms)])] = True
         self._inlined: dict[int, str] = {}
         self._is_inlined = np.zeros(len(unit), bool)
         # For each term that keeps its column: that column, its coefficient, the nonlinear part, and the two sides.
         self._own_rows: list[tuple[int, float, str, float, float]] = []
-        for block, sizes, natural in zip(matrix.terms, scaling.arguments, scaling.values):
-            self._add(block, sizes, natural)
+        for batch, sizes, natural in zip(matrix.terms, scaling.arguments, scaling.values):
+            self._add(batch, sizes, natural)
 
     def _texts(self, forms: Forms) -> list[str]:
         parts = [
@@ -77,23 +78,24 @@ class _Writer:
         starts = forms.starts.tolist()
         return [total(parts[a:b], constant) for a, b, constant in zip(starts, starts[1:], forms.constant.tolist())]
 
-    def _nears_pole(self, block: Definitions, low: Floats, high: Floats) -> Bools:
+    def _nears_pole(self, batch: Definitions, low: Floats, high: Floats) -> Bools:
         """The terms that the model may push up their pole. One that it pushes away from there is a barrier.
 
         A wide logarithm counts too: a solver then branches on its value, which halves the argument's exponent.
         """
-        operator = block.operator
+        operator = batch.operator
         if operator.has_pole():
-            climbs = block.down if isinstance(operator, Logarithm) else block.up | (low < 0) | (operator == RATIO)
-            is_wide = (high > WIDE_LOGARITHM * low) & isinstance(operator, Logarithm) & ~block.holds_any(self._is_term)
+            climbs = batch.down if isinstance(operator, Logarithm) else batch.up | (low < 0) | (operator == RATIO)
+            is_wide = (high > WIDE_LOGARITHM * low) & isinstance(operator, Logarithm) & ~batch.holds_any(self._is_term)
             return (((low <= SCIP_NEAREST) & (high >= -SCIP_NEAREST)) | is_wide) & climbs
-        return np.zeros(len(block), bool)
+        return np.zeros(len(batch), bool)
 
-    def _add(self, block: Definitions, sizes: list[Floats], natural: Floats) -> None:
-        matrix, operator = self._matrix, block.operator
-        ranges = block.ranges(matrix.lower, matrix.upper)
-        texts = [self._texts(in_units(argument, self._unit) / size) for argument, size in zip(block.arguments, sizes)]
-        nears_pole = self._nears_pole(block, *(end / sizes[-1] for end in ranges[-1]))
+    def _add(self, batch: Definitions, sizes: list[Floats], natural: Floats) -> None:
+        matrix = self._matrix
+        operator = batch.operator
+        ranges = batch.ranges(matrix.lower, matrix.upper)
+        texts = [self._texts(in_units(argument, self._unit) / size) for argument, size in zip(batch.arguments, sizes)]
+        nears_pole = self._nears_pole(batch, *(end / sizes[-1] for end in ranges[-1]))
         # Multiplied out, a term holds at its pole on the side that rises there, but not as an equation.
         is_equation = self._is_exact & nears_pole & ~operator.is_defined(ranges)
         if isinstance(operator, Logarithm) and self._is_exact:
@@ -102,14 +104,15 @@ class _Writer:
         if operator == RATIO:
             (least, most), (low, _) = ranges
             nears_pole &= ~(is_equation & (low < 0) & (least <= 0) & (most >= 0))  # no margin excludes this 0 / 0
-            is_equation &= (block.up & (most > 0)) | (block.down & (least < 0))
-        for k, column in enumerate(block.column.tolist()):
+            is_equation &= (batch.up & (most > 0)) | (batch.down & (least < 0))
+        for k, column in enumerate(batch.column.tolist()):
             arguments = [
                 Argument(own[k], float(size[k]), float(low[k]), float(high[k]))
                 for own, size, (low, high) in zip(texts, sizes, ranges)
             ]
-            factor, unit = float(self._unit[column] / natural[k]), float(natural[k])
-            sides = 0.0 if block.down[k] else -np.inf, 0.0 if block.up[k] else np.inf
+            factor = float(self._unit[column] / natural[k])
+            unit = float(natural[k])
+            sides = 0.0 if batch.down[k] else -np.inf, 0.0 if batch.up[k] else np.inf
             if nears_pole[k] and (
                 text := nl_terms.without_pole(operator, arguments, times(factor, f"v{column}\n"), unit)
             ):
@@ -126,13 +129,17 @@ class _Writer:
                 )
 
     def file(self, comment: str, start: Floats | None = None) -> NlFile:
-        matrix, unit, own = self._matrix, self._unit, self._own_rows
+        matrix = self._matrix
+        unit = self._unit
+        own = self._own_rows
         factor = self._row_factor
         rows = in_units(matrix.rows, unit) * factor
         inlined = rows.only_terms(self._is_inlined[rows.column])
-        curved, plain = np.flatnonzero(inlined.counts), np.flatnonzero(inlined.counts == 0)
+        curved = np.flatnonzero(inlined.counts)
+        plain = np.flatnonzero(inlined.counts == 0)
         texts = [*self._texts(inlined.take(curved)), *(item[2] for item in own)]
-        terms, linear = np.array([item[0] for item in own], np.int64), rows.only_terms(~self._is_inlined[rows.column])
+        terms = np.array([item[0] for item in own], np.int64)
+        linear = rows.only_terms(~self._is_inlined[rows.column])
         linear = Forms.stack(
             [linear.take(curved), Forms.of(terms) * np.array([item[1] for item in own]), linear.take(plain)]
         )
@@ -149,7 +156,8 @@ class _Writer:
         kind = np.where(is_nonlinear, matrix.integer * 1, 2 + matrix.integer * (2 - is_binary))
         columns = np.flatnonzero(~self._is_inlined)
         columns = columns[np.argsort(kind[columns], kind="stable")]
-        place, counts = np.full(len(unit), -1), np.bincount(kind[columns], minlength=5).tolist()
+        place = np.full(len(unit), -1)
+        counts = np.bincount(kind[columns], minlength=5).tolist()
         place[columns] = np.arange(len(columns))
         entries = _jacobian(linear, inside, place, len(columns))
         cost = (matrix.cost * unit)[columns]

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from modelc.emit import nl
-from modelc.emit.blocks import as_strings
 from modelc.emit.names import CONSTANT_COLUMN, Names
 from modelc.emit.nl_numbers import remarks_on, with_scaling
 from modelc.emit.nl_start import start_values
 from modelc.emit.nl_terms import can_write
 from modelc.emit.nl_units import Scaling
+from modelc.emit.texts import as_strings
 from modelc.ir.matrix import Lowered, Matrix
 from modelc.ir.model import Model
 from modelc.passes.presolve.scaling import DIVIDED, MULTIPLIED
@@ -26,7 +26,7 @@ class NamedFile(NamedTuple):
     text: bytes
     columns: list[str]
     rows: list[str]  # and then the objective
-    notes: list[str]
+    remarks: list[str]
     matrix: Matrix
     scaling: Scaling
     order: Ints  # the matrix's column for each of the file's
@@ -34,10 +34,10 @@ class NamedFile(NamedTuple):
 
 def with_names(base: Model, lowered: Lowered) -> NamedFile:
     """`base` is the model while it still has all its terms."""
-    for block in lowered.model.kept:
-        if not can_write(block.operator):
-            span = lowered.model.span_of(int(block.column[0]))
-            raise ModelError(f"an .nl file cannot hold {block.operator.name}", span)
+    for batch in lowered.model.kept:
+        if not can_write(batch.operator):
+            span = lowered.model.span_of(int(batch.column[0]))
+            raise ModelError(f"an .nl file cannot hold {batch.operator.name}", span)
     lowered, scaling = with_scaling(lowered)
     matrix = lowered.matrix
     start = start_values(base, lowered, scaling.columns)

@@ -51,15 +51,16 @@ def with_scaling(lowered: Lowered) -> tuple[Lowered, Scaling]:
 
 def remarks_on(lowered: Lowered, scaling: Scaling, written: Ints) -> list[str]:
     """What the summary adds. The file is exact in these places, but its reader is not."""
-    model, matrix = lowered.model, lowered.matrix
+    model = lowered.model
+    matrix = lowered.matrix
     columns = np.flatnonzero(lowered.columns)
     remarks = Scaled(columns=int(np.count_nonzero(scaling.columns[written] != 1))).remarks()
     at_pole, is_huge = np.zeros((2, len(columns)), bool)
     with np.errstate(all="ignore"):
-        for block in matrix.terms:
-            ranges = block.ranges(matrix.lower, matrix.upper)
-            at_pole[block.column] = block.operator.has_pole() & ~block.operator.is_defined(ranges)
-            is_huge[block.column] = np.isfinite(ranges).all(axis=(0, 1))
+        for batch in matrix.terms:
+            ranges = batch.ranges(matrix.lower, matrix.upper)
+            at_pole[batch.column] = batch.operator.has_pole() & ~batch.operator.is_defined(ranges)
+            is_huge[batch.column] = np.isfinite(ranges).all(axis=(0, 1))
         is_huge &= ~at_pole & (_reach(matrix, scaling) >= SCIP_INFINITY)
     for flags, remark in (
         (at_pole, "poles: a solver cannot tell {} at its pole from beside it; check its point with modelc verify"),
@@ -78,18 +79,19 @@ def _without_planes(lowered: Lowered) -> Lowered:
 
 
 def _scaled(lowered: Lowered) -> Scaling:
-    matrix, unit = lowered.matrix, column_units(lowered)
+    matrix = lowered.matrix
+    unit = column_units(lowered)
     is_ordinary = lowered.model.is_variable[lowered.columns] & (np.maximum(unit, 1 / unit) < ORDINARY_NL_VALUE)
     scaling = scaling_of(matrix, np.where(is_ordinary, 1.0, unit))
     # An exponential can take any unit, as a constant in its argument.
-    values = [unit[block.column] if block.operator == EXP else own for block, own in zip(matrix.terms, scaling.values)]
+    values = [unit[batch.column] if batch.operator == EXP else own for batch, own in zip(matrix.terms, scaling.values)]
     return scaling._replace(values=values)
 
 
 def _as_written(matrix: Matrix) -> Scaling:
     unit = np.ones(len(matrix.cost))
-    ones: list[Floats] = [np.ones(len(block)) for block in matrix.terms]
-    arguments = [[one] * len(block.arguments) for block, one in zip(matrix.terms, ones)]
+    ones: list[Floats] = [np.ones(len(batch)) for batch in matrix.terms]
+    arguments = [[one] * len(batch.arguments) for batch, one in zip(matrix.terms, ones)]
     return Scaling(unit, row_factors(matrix, unit), arguments, ones)
 
 
@@ -99,7 +101,8 @@ def _reach(matrix: Matrix, scaling: Scaling) -> Floats:
 
 def _spread(lowered: Lowered, scaling: Scaling) -> float:
     """The factor by which the file's numbers stray from 1. A large bound says nothing, since it may be generous."""
-    matrix, unit = lowered.matrix, scaling.columns
+    matrix = lowered.matrix
+    unit = scaling.columns
     is_variable = lowered.model.is_variable[lowered.columns]
     sides = np.array([matrix.row_lower, matrix.row_upper]) * scaling.rows
     numbers = [
@@ -109,9 +112,9 @@ def _spread(lowered: Lowered, scaling: Scaling) -> float:
         np.minimum(_reach(matrix, scaling), 1.0),
         np.maximum(np.abs(np.clip(0.0, matrix.lower, matrix.upper) / unit), 1.0)[is_variable],
     ]
-    for block, sizes, value in zip(matrix.terms, scaling.arguments, scaling.values):
-        numbers.append(unit[block.column] / value)
-        for argument, size in zip(block.arguments, sizes):
+    for batch, sizes, value in zip(matrix.terms, scaling.arguments, scaling.values):
+        numbers.append(unit[batch.column] / value)
+        for argument, size in zip(batch.arguments, sizes):
             forms = in_units(argument, unit) / size
             numbers += [forms.constant, forms.coefficient]
     size = np.abs(np.concatenate(numbers))
@@ -120,18 +123,21 @@ def _spread(lowered: Lowered, scaling: Scaling) -> float:
 
 def _misread(lowered: Lowered, scaling: Scaling) -> Iterator[Span]:
     """The places that have a number which a solver takes for infinity, or for 0 though it matters."""
-    model, matrix, unit, reach = lowered.model, lowered.matrix, scaling.columns, _reach(lowered.matrix, scaling)
+    model = lowered.model
+    matrix = lowered.matrix
+    unit = scaling.columns
+    reach = _reach(lowered.matrix, scaling)
     columns = np.flatnonzero(lowered.columns)
-    for block, sizes, value in zip(matrix.terms, scaling.arguments, scaling.values):
-        factor = unit[block.column] / value
+    for batch, sizes, value in zip(matrix.terms, scaling.arguments, scaling.values):
+        factor = unit[batch.column] / value
         is_faulty = ~((factor > SCIP_EQUAL) & (factor < SCIP_INFINITY))
-        for argument, size in zip(block.arguments, sizes):
+        for argument, size in zip(batch.arguments, sizes):
             least = np.abs(np.clip(0.0, *argument.range(matrix.lower, matrix.upper))) / size
             # Beside a pole, even a small change of the argument counts.
-            scale = np.where(block.operator.has_pole() & (least > 0), least, 1.0)
+            scale = np.where(batch.operator.has_pole() & (least > 0), least, 1.0)
             is_faulty |= _loses_a_number(in_units(argument, unit) / size, reach, scale)
         if (k := first_true(is_faulty)) is not None:
-            yield model.span_of(int(columns[block.column[k]]))
+            yield model.span_of(int(columns[batch.column[k]]))
     rows = in_units(matrix.rows, unit) * scaling.rows
     if (k := first_true(_loses_a_number(rows, reach, np.ones(len(rows))))) is not None:
         yield model.span_of(int(np.flatnonzero(lowered.rows)[k]), is_row=True)
@@ -149,6 +155,8 @@ def _loses_a_number(forms: Forms, reach: Floats, scale: Floats) -> Bools:
     def is_lost(size: Floats, effect: Floats, least: Floats) -> Bools:
         return np.asarray(~(size < SCIP_INFINITY) | ((size <= SCIP_EQUAL) & (effect > least) & (effect < np.inf)))
 
-    size, constant, least = np.abs(forms.coefficient), np.abs(forms.constant), SOLVER_LEAK * scale
+    size = np.abs(forms.coefficient)
+    constant = np.abs(forms.constant)
+    least = SOLVER_LEAK * scale
     in_terms = forms.any_term(is_lost(size, size * reach[forms.column], least[forms.row]))
     return in_terms | is_lost(constant, constant, least)

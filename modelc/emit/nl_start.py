@@ -64,26 +64,26 @@ def _fill_in(matrix: Matrix, point: Floats) -> None:
     _evaluate(matrix.terms, point)
 
 
-def _evaluate(blocks: Sequence[Definitions], point: Floats) -> Bools:
+def _evaluate(batches: Sequence[Definitions], point: Floats) -> Bools:
     """Puts the terms' values into the point. Flags those that have no value or no finite slope."""
     is_faulty = np.zeros(len(point), bool)
-    for block in blocks:
-        operator = block.operator
-        arguments = [argument.value(point) for argument in block.arguments]
-        value = point[block.column] = block.value(arguments, arguments[0])
-        is_steep = ~np.isfinite(operator.derivative(arguments, value[block.owner])).all(axis=0)
-        is_steep |= ~(np.abs(value) < (operator.largest if isinstance(operator, Curve) else np.inf))[block.owner]
-        is_faulty[block.column] = block.by_term(is_steep)
+    for batch in batches:
+        operator = batch.operator
+        arguments = [argument.value(point) for argument in batch.arguments]
+        value = point[batch.column] = batch.value(arguments, arguments[0])
+        is_steep = ~np.isfinite(operator.derivative(arguments, value[batch.owner])).all(axis=0)
+        is_steep |= ~(np.abs(value) < (operator.largest if isinstance(operator, Curve) else np.inf))[batch.owner]
+        is_faulty[batch.column] = batch.by_term(is_steep)
     return is_faulty
 
 
-def _behind(blocks: Sequence[Definitions], terms: Bools) -> Bools:
+def _behind(batches: Sequence[Definitions], terms: Bools) -> Bools:
     """The columns that these terms depend on, and that are no terms themselves."""
     found = terms.copy()
-    for block in reversed(blocks):
-        for argument in block.arguments:
-            found[argument.column[found[block.column][block.owner[argument.row]]]] = True
-        found[block.column] = False
+    for batch in reversed(batches):
+        for argument in batch.arguments:
+            found[argument.column[found[batch.column][batch.owner[argument.row]]]] = True
+        found[batch.column] = False
     return found
 
 
@@ -119,17 +119,17 @@ class _Box:
         either_side = np.where((self._lower < 0) & (self._upper > 0), self._random.choice([-1, 1], len(each)), 1)
         return self._at((small, large, each * either_side, mixed * either_side)[number % 4])
 
-    def smoothed(self, blocks: Sequence[Definitions], point: Floats, may_move: Bools, share: float = 1.0) -> Floats:
+    def smoothed(self, batches: Sequence[Definitions], point: Floats, may_move: Bools, share: float = 1.0) -> Floats:
         """The point with the fewest faulty terms that was found, with the terms' values."""
         first = point
         best = point = point.copy()
-        is_faulty = _evaluate(blocks, point)
+        is_faulty = _evaluate(batches, point)
         fewest = is_faulty.sum()
         for number in range(_ROUNDS):
-            if not (moves := _behind(blocks, is_faulty) & may_move & (self._lower < self._upper)).any():
+            if not (moves := _behind(batches, is_faulty) & may_move & (self._lower < self._upper)).any():
                 break
             point = np.where(moves, (1 - share) * first + share * self._drawn(number), point)
-            is_faulty = _evaluate(blocks, point)
+            is_faulty = _evaluate(batches, point)
             if is_faulty.sum() < fewest:
                 best = point
                 fewest = is_faulty.sum()

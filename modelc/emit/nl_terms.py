@@ -16,7 +16,11 @@ from modelc.ir.operators.perspective import Perspective
 from modelc.support.arrays import Floats
 from modelc.support.tolerances import LIMIT_SHIFT
 
-_PLUS, _TIMES, _OVER, _POWER, _SUM = "o0\n", "o2\n", "o3\n", "o5\n", "o54\n"
+_PLUS = "o0\n"
+_TIMES = "o2\n"
+_OVER = "o3\n"
+_POWER = "o5\n"
+_SUM = "o54\n"
 _ABS = "o15\n"
 _FUNCTIONS = {"log": 43, "exp": 44, "sin": 41, "cos": 46, "tan": 38, "atan": 49, "asinh": 50}
 _HYPERBOLIC = ("sinh", "cosh", "tanh")  # written with exp, which every reader knows
@@ -77,13 +81,13 @@ def can_write(operator: Operator, for_scip: bool = False) -> bool:
     return curve in _SPELT_OUT or isinstance(curve, Logarithm | Power) or is_named
 
 
-def is_written_off_zero(block: Definitions, lower: Floats, upper: Floats) -> bool:
+def is_written_off_zero(batch: Definitions, lower: Floats, upper: Floats) -> bool:
     """Whether `_off_zero` changes one of the terms."""
-    operator = block.operator
+    operator = batch.operator
     if isinstance(operator, Perspective) and operator.curve != HYPOT:
-        shifted = block.arguments if isinstance(operator.curve, Logarithm) else block.arguments[1:]
+        shifted = batch.arguments if isinstance(operator.curve, Logarithm) else batch.arguments[1:]
     else:
-        shifted = block.arguments if operator == ENTROPY else ()
+        shifted = batch.arguments if operator == ENTROPY else ()
     return any((argument.range(lower, upper)[0] <= 0).any() for argument in shifted)
 
 
@@ -98,7 +102,8 @@ def _entropy(a: Argument) -> str:
 
 def expression(operator: Operator, arguments: Sequence[Argument], unit: float) -> str:
     """The term, divided by its unit."""
-    a, b = arguments[0], arguments[-1]
+    a = arguments[0]
+    b = arguments[-1]
     if operator in (PRODUCT, RATIO):
         return (_TIMES if operator == PRODUCT else _OVER) + a.text + b.text
     if isinstance(operator, Perspective):
@@ -133,7 +138,8 @@ def _perspective(curve: Curve, w: Argument, t: Argument) -> str:
 
 def without_pole(operator: Operator, arguments: Sequence[Argument], value: str, unit: float) -> str | None:
     """An expression with the sign of `value - term` and no pole. Solvers keep 1e-9 away from one, and prove on that."""
-    a, b = arguments[0], arguments[-1]
+    a = arguments[0]
+    b = arguments[-1]
     if operator == RATIO:
         return total([_TIMES + value + b.text, times(-1.0, a.text)])
     if isinstance(operator, Logarithm):

@@ -35,47 +35,47 @@ _ABOVE_LEAST = 32.0  # a logarithm or a divisor needs its small values resolved,
 class Scaling(NamedTuple):
     columns: Floats  # the unit of each
     rows: Floats  # the factor of each
-    arguments: list[list[Floats]]  # for each block of terms, the units of its arguments
+    arguments: list[list[Floats]]  # for each batch of terms, the units of its arguments
     values: list[Floats]  # and those of its values
 
 
 def scaling_of(matrix: Matrix, unit: Floats) -> Scaling:
     """All follows from the units of the columns."""
     with np.errstate(all="ignore"):
-        arguments = [argument_units(block, matrix.lower, matrix.upper, unit) for block in matrix.terms]
-        values = [value_unit(block, sizes) for block, sizes in zip(matrix.terms, arguments)]
+        arguments = [argument_units(batch, matrix.lower, matrix.upper, unit) for batch in matrix.terms]
+        values = [value_unit(batch, sizes) for batch, sizes in zip(matrix.terms, arguments)]
     return Scaling(unit, row_factors(matrix, unit), arguments, values)
 
 
-def argument_units(block: Definitions, lower: Floats, upper: Floats, unit: Floats) -> list[Floats]:
+def argument_units(batch: Definitions, lower: Floats, upper: Floats, unit: Floats) -> list[Floats]:
     """Operators that no factor can be taken out of get 1."""
-    operator = block.operator
+    operator = batch.operator
     curve = operator.curve if isinstance(operator, Perspective) else operator
     sizes = []
-    for number, argument in enumerate(block.arguments):
+    for number, argument in enumerate(batch.arguments):
         low, high = argument.range(lower, upper)
-        typical = group_max(argument.row, np.abs(argument.coefficient) * unit[argument.column], len(block), 0.0)
+        typical = group_max(argument.row, np.abs(argument.coefficient) * unit[argument.column], len(batch), 0.0)
         size = np.minimum(np.maximum(typical, np.abs(np.clip(0.0, low, high))), np.maximum(np.abs(low), np.abs(high)))
-        if operator.is_partial and number == len(block.arguments) - 1 and curve is operator:
+        if operator.is_partial and number == len(batch.arguments) - 1 and curve is operator:
             small = np.maximum(np.minimum(np.sqrt(low * high), _ABOVE_LEAST * low), size / HUGE_VALUE)
             size = np.where(low > 0, np.maximum(small, np.where(high < np.inf, high / SCIP_LARGEST, 0.0)), size)
         sizes.append(ordinary_as_one(size))
     if isinstance(operator, Perspective):
         return sizes if isinstance(curve, Logarithm | Power) else [sizes[1]] * 2
     is_homogeneous = operator in (PRODUCT, RATIO, ENTROPY) or isinstance(operator, Logarithm | Power)
-    return sizes if is_homogeneous else [np.ones(len(block))]
+    return sizes if is_homogeneous else [np.ones(len(batch))]
 
 
-def value_unit(block: Definitions, sizes: list[Floats]) -> Floats:
+def value_unit(batch: Definitions, sizes: list[Floats]) -> Floats:
     """What the term is about, where its arguments are at their units."""
-    operator = block.operator
+    operator = batch.operator
     if isinstance(operator, Perspective):
         return sizes[1] * (operator.curve.at(sizes[0] / sizes[1]) if isinstance(operator.curve, Power) else 1.0)
     if operator in (PRODUCT, RATIO):
-        return operator.value(sizes, block.owner, sizes[0])
+        return operator.value(sizes, batch.owner, sizes[0])
     if isinstance(operator, Power):
         return np.power(sizes[0], operator.exponent)
-    return sizes[0] if operator == ENTROPY else np.ones(len(block))
+    return sizes[0] if operator == ENTROPY else np.ones(len(batch))
 
 
 def column_units(lowered: Lowered) -> Floats:
@@ -85,24 +85,25 @@ def column_units(lowered: Lowered) -> Floats:
     with np.errstate(all="ignore"):
         unit = as_their_copies(model, units_of(replace(model, definitions=list(model.kept)), "typical"))
         unit = unit[lowered.columns]
-        for block in matrix.terms:
-            natural = value_unit(block, argument_units(block, matrix.lower, matrix.upper, unit))
-            low, high = matrix.lower[block.column], matrix.upper[block.column]
+        for batch in matrix.terms:
+            natural = value_unit(batch, argument_units(batch, matrix.lower, matrix.upper, unit))
+            low = matrix.lower[batch.column]
+            high = matrix.upper[batch.column]
             own = np.clip(natural, np.abs(np.clip(0.0, low, high)), np.maximum(np.abs(low), np.abs(high)))
-            unit[block.column] = np.where(matrix.integer[block.column], 1.0, ordinary_as_one(own))
+            unit[batch.column] = np.where(matrix.integer[batch.column], 1.0, ordinary_as_one(own))
     return unit
 
 
 def is_within_reach(matrix: Matrix, unit: Floats, point: Floats) -> bool:
     """Whether a solver can tell a point's terms from their poles and from infinity. Unknown values are NaN."""
     with np.errstate(all="ignore"):
-        for block in matrix.terms:
-            sizes = argument_units(block, matrix.lower, matrix.upper, unit)
-            values = [np.abs(argument.value(point)) / size for argument, size in zip(block.arguments, sizes)]
-            has_pole = block.operator.has_pole()
-            is_large = np.max([*values, np.abs(point[block.column]) / unit[block.column]], axis=0) > SCIP_LARGEST
+        for batch in matrix.terms:
+            sizes = argument_units(batch, matrix.lower, matrix.upper, unit)
+            values = [np.abs(argument.value(point)) / size for argument, size in zip(batch.arguments, sizes)]
+            has_pole = batch.operator.has_pole()
+            is_large = np.max([*values, np.abs(point[batch.column]) / unit[batch.column]], axis=0) > SCIP_LARGEST
             if (
-                is_large | (has_pole & (values[-1] < SCIP_NEAREST) & (matrix.lower < matrix.upper)[block.column])
+                is_large | (has_pole & (values[-1] < SCIP_NEAREST) & (matrix.lower < matrix.upper)[batch.column])
             ).any():
                 return False
     return True
@@ -111,19 +112,20 @@ def is_within_reach(matrix: Matrix, unit: Floats, point: Floats) -> bool:
 def outgrows_a_solver(matrix: Matrix, unit: Floats) -> bool:
     """Whether a term passes what a solver takes for infinity while its argument is still ordinary, as `exp` does."""
     with np.errstate(all="ignore"):
-        for block in matrix.terms:
-            if isinstance(block.operator, Curve) and not block.operator.has_pole():
-                (size,) = argument_units(block, matrix.lower, matrix.upper, unit)
-                low, high = np.clip(block.ranges(matrix.lower, matrix.upper)[0], -_ORDINARY * size, _ORDINARY * size)
-                largest = np.abs(block.range([(low, high)])).max(axis=0) / value_unit(block, [size])
-                if (block.operator.is_defined([(low, high)]) & (largest > SCIP_INFINITY)).any():
+        for batch in matrix.terms:
+            if isinstance(batch.operator, Curve) and not batch.operator.has_pole():
+                (size,) = argument_units(batch, matrix.lower, matrix.upper, unit)
+                low, high = np.clip(batch.ranges(matrix.lower, matrix.upper)[0], -_ORDINARY * size, _ORDINARY * size)
+                largest = np.abs(batch.range([(low, high)])).max(axis=0) / value_unit(batch, [size])
+                if (batch.operator.is_defined([(low, high)]) & (largest > SCIP_INFINITY)).any():
                     return True
     return False
 
 
 def row_factors(matrix: Matrix, unit: Floats) -> Floats:
     """The terms of each row come to lie evenly around 1. A stray entry decides nothing."""
-    rows, ends = matrix.rows, (matrix.row_lower, matrix.row_upper)
+    rows = matrix.rows
+    ends = (matrix.row_lower, matrix.row_upper)
     size = np.abs(rows.coefficient) * unit[rows.column]
     largest = group_max(rows.row, size, len(rows), 0.0)
     smallest = group_min(rows.row, np.where(size > SAME * largest[rows.row], size, np.inf), len(rows))

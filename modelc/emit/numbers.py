@@ -6,7 +6,7 @@ import numpy as np
 import orjson
 from numpy.lib.stride_tricks import sliding_window_view
 
-from modelc.emit.blocks import Texts, from_grid
+from modelc.emit.texts import Texts, from_grid
 from modelc.support.arrays import Array
 
 _SAMPLE = 256
@@ -16,7 +16,8 @@ def spell(values: Array) -> Texts:
     """Finite floats or integers. Repeated values are formatted once."""
     if not len(values):
         return np.zeros(0, "S1")
-    low, high = values.min(), values.max()
+    low = values.min()
+    high = values.max()
     if low > -1e15 and high < 1e15 and high - low <= len(values):
         whole = values.astype(np.int64, copy=False)
         if values.dtype.kind == "i" or (whole == values).all():

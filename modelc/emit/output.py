@@ -66,18 +66,20 @@ def _content(sheet: Sheet, name: str, origin: Origin, is_mps: bool, objsense: bo
 def write_file(
     sheet: Sheet, path: Path, name: str, origin: Origin, objsense: bool, progress: Callable[[str], None]
 ) -> None:
-    content, written = _content(sheet, name, origin, format_of(path) == "mps", objsense), 0
+    content = _content(sheet, name, origin, format_of(path) == "mps", objsense)
+    written = 0
     with replacing(path) as raw:
         zipped = path.suffix.lower() == ".gz"
         with gzip.GzipFile("", "wb", 3, raw, mtime=0) if zipped else nullcontext(raw) as stream:
-            for block in content:
-                written += stream.write(block)
+            for chunk in content:
+                written += stream.write(chunk)
                 progress(f"writing {path.name}: {written / 1e6:,.0f} MB")
 
 
 def write_nl_file(file: NamedFile, path: Path) -> None:
     """The format has no names, so they go beside it, where its readers look: in NAME.col and NAME.row."""
-    stem, zipped = re.sub(r"(?i)\.nl(\.gz)?$", "", path.name), path.suffix.lower() == ".gz"
+    stem = re.sub(r"(?i)\.nl(\.gz)?$", "", path.name)
+    zipped = path.suffix.lower() == ".gz"
     with (
         replacing(path) as main,
         replacing(path.with_name(f"{stem}.col")) as col,

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from modelc.emit.blocks import Texts
 from modelc.emit.names import CONSTANT_COLUMN, Names
+from modelc.emit.texts import Texts
 from modelc.ir.matrix import Lowered, Matrix
 
 
@@ -21,7 +21,8 @@ class Sheet:
     @staticmethod
     def of(lowered: Lowered) -> Sheet:
         """The objective's constant goes on a column fixed at 1, because readers disagree on the sign of an RHS."""
-        names, matrix = Names(lowered.model), lowered.matrix
+        names = Names(lowered.model)
+        matrix = lowered.matrix
         columns = names.columns if lowered.columns.all() else names.columns[lowered.columns]
         if has_constant_column(matrix):
             columns = np.append(columns, CONSTANT_COLUMN)

@@ -25,12 +25,18 @@ from modelc.syntax import tree
 
 class Context:
     def __init__(self, program: tree.Program, dataset: Dataset, max_size: int, max_depth: int, deadline: float) -> None:
-        self.dataset, self.labels = dataset, dataset.labels
-        self.max_size, self.max_depth = max_size, max_depth
-        self.seed, self.deadline = 1, deadline
+        self.dataset = dataset
+        self.labels = dataset.labels
+        self.max_size = max_size
+        self.max_depth = max_depth
+        self.seed = 1
+        self.deadline = deadline
         self.entities = {name: item for name, item in program.declarations.items() if isinstance(item, tree.Entity)}
-        self.scalars, self.sets, self.indexing = Scalars(self), Sets(self), Indexing(self)
-        self.forecast, self.noise = Forecast(self), Noise()
+        self.scalars = Scalars(self)
+        self.sets = Sets(self)
+        self.indexing = Indexing(self)
+        self.forecast = Forecast(self)
+        self.noise = Noise()
         self.row_bounds: dict[str, tuple[KeyIndex, Floats, Floats]] = {}  # of the constraints with a .lb or .ub in use
         self.param_stores = {name: ParamStore(self, e) for name, e in self.entities.items() if e.keyword == "param"}
         self.set_stores = {name: SetStore(self, e) for name, e in self.entities.items() if e.keyword == "set"}

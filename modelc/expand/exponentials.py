@@ -88,7 +88,8 @@ class Exponentials:
         first = exponents.take(offsets(counts)[:-1])
         is_softplus = (counts == 2) & (forms.constant > 0)
         is_long = (counts > 1) & ~is_softplus
-        pairs, long = np.flatnonzero(is_softplus), np.flatnonzero(is_long)
+        pairs = np.flatnonzero(is_softplus)
+        long = np.flatnonzero(is_long)
         floor = np.log(forms.constant[pairs])
         softplus = self._terms.on(pairs).curve(SOFTPLUS, first.take(pairs) - floor) + floor
         numbers = np.searchsorted(long, owner[is_long[owner]])
@@ -103,13 +104,15 @@ class Exponentials:
         counts = np.bincount(below, minlength=len(bottom))
         start = offsets(counts)[owner]
         is_pair = counts[owner] == 2
-        one, other = exponents.take(start), exponents.take(start + is_pair)
+        one = exponents.take(start)
+        other = exponents.take(start + is_pair)
         is_other = (exponent - other).merged().counts == 0
         one, other = other.where(is_other, one), one.where(is_other, other)
         excess = (exponent - one).merged()
         is_share = is_pair & (excess.counts == 0) & np.isfinite(np.exp(excess.constant))
 
-        shares, rest = np.flatnonzero(is_share), np.flatnonzero(~is_share)
+        shares = np.flatnonzero(is_share)
+        rest = np.flatnonzero(~is_share)
         logistic = each.on(shares).curve(LOGISTIC, (one - other).merged().take(shares))
         needed = np.flatnonzero(group_any(owner, ~is_share, len(top)))
         logarithm = Exponentials(self._terms.on(needed), self._columns).log_of_sum(bottom.take(needed))

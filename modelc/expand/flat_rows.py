@@ -24,7 +24,10 @@ class FlatRows:
     def __init__(
         self, context: Context, columns: Columns, formulas: Formulas, templates: Mapping[str, tree.Expr]
     ) -> None:
-        self._context, self._columns, self._formulas, self._templates = context, columns, formulas, templates
+        self._context = context
+        self._columns = columns
+        self._formulas = formulas
+        self._templates = templates
         self._column_of: dict[str, int] = {}
         self._template = tree.Declaration(Span(Source("", ""), 0, 0), "", None)
         formulas.noise.pass_over(self._template)  # its rows belong to many statements, and do not compare
@@ -57,7 +60,8 @@ class FlatRows:
         return forms * np.array([summand.factor for summand in summands])
 
     def _columns_of(self, elements: list[str], row: tree.FlatRow) -> Ints:
-        known, by_variable = self._column_of, dict[str, list[str]]()
+        known = self._column_of
+        by_variable = dict[str, list[str]]()
         for element in dict.fromkeys(elements):
             if element not in known:
                 by_variable.setdefault(element.partition("[")[0], []).append(element)

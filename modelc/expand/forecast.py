@@ -67,7 +67,8 @@ class Forecast:
 
     def _domain(self, domain: tree.Braces, outer: Sizes, times: float, at: Frame) -> Sizes | None:
         """The sizes inside an indexing expression; None where they are unknown, or it is empty."""
-        sizes, is_known = dict(outer), domain.condition is None
+        sizes = dict(outer)
+        is_known = domain.condition is None
         for entry in domain.entries:
             count = None if self._context.indexing.filters(entry, domain) else self._count(entry.source, at)
             if count == 0:

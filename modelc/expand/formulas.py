@@ -33,7 +33,9 @@ _EXTREMA = {"min": MIN, "max": MAX}  # by their words in the language
 class Formulas:
     def __init__(self, context: Context, columns: Columns, variables: Variables) -> None:
         self.noise = NoiseNotices(context)
-        self._context, self._columns, self.variables = context, columns, variables
+        self._context = context
+        self._columns = columns
+        self.variables = variables
         self._plain = PlainSums(variables.known, context.labels)
 
     def _terms(self, span: Span, frame: Frame) -> Terms:
@@ -58,7 +60,8 @@ class Formulas:
             case tree.Chain():
                 return self._arithmetic(node, frame)
             case tree.Comparison():
-                terms, sides = self._terms(node.span, frame), [self.forms(side, frame) for side in node.operands]
+                terms = self._terms(node.span, frame)
+                sides = [self.forms(side, frame) for side in node.operands]
                 truths = [terms.compare(word, a - b) for word, a, b in zip(node.operators, sides, sides[1:])]
                 return truths[0] if len(truths) == 1 else terms.nonnegative(Forms.total(truths) - len(truths))
             case tree.Conditional():
@@ -101,7 +104,8 @@ class Formulas:
         if node.is_index:  # a template's hole
             return Forms.of(frame[node.name])
         keys = [self._context.scalars.label(subscript, frame) for subscript in node.subscripts]
-        positions, forms = self.variables.positions(node, keys, frame), self.variables.known[node.name].forms
+        positions = self.variables.positions(node, keys, frame)
+        forms = self.variables.known[node.name].forms
         return Forms.of(positions) if forms is None else self._repeated(forms, positions, node, frame)
 
     def _arithmetic(self, node: tree.Chain, frame: Frame) -> Forms:
@@ -111,16 +115,19 @@ class Formulas:
             start = self._constants(scalars.fold(node, leading, frame), node.operands[:leading], frame)
         else:
             start = self.forms(node.operands[0], frame)
-        summands, size = [start], len(start.row)
+        summands = [start]
+        size = len(start.row)
         for position in range(max(leading, 1), len(node.operands)):
-            word, operand = node.operators[position - 1], node.operands[position]
+            word = node.operators[position - 1]
+            operand = node.operands[position]
             right = self.forms(operand, frame)
             if word in ("+", "-"):
                 size += len(right.row)
                 self._context.check_size(size, "terms", node.span, frame)
                 summands.append(right if word == "+" else -right)
                 continue
-            left, terms = Forms.total(summands), self._terms(node.operands[0].span.to(operand.span), frame)
+            left = Forms.total(summands)
+            terms = self._terms(node.operands[0].span.to(operand.span), frame)
             if word == "less":
                 result = self._extremum(MAX, [left - right, Forms.zeros(frame.size)], terms)
             elif word == "^":
@@ -146,9 +153,11 @@ class Formulas:
     def _connective(self, node: tree.Chain, frame: Frame) -> Forms:
         """Counts the true operands. As with constants, an operand is skipped where an earlier one has decided."""
         is_or = node.operators[0] == "or"
-        rows, truths = np.arange(frame.size), list[Forms]()
+        rows = np.arange(frame.size)
+        truths = list[Forms]()
         for operand in node.operands:
-            truth, terms = self.event(operand, frame.select(rows)).merged(), self._terms(node.span, frame.select(rows))
+            truth = self.event(operand, frame.select(rows)).merged()
+            terms = self._terms(node.span, frame.select(rows))
             if truths and (may_fail := terms.is_partial(truth)).any():
                 count = Forms.total(truths).merged().take(rows)
                 is_open = terms.nonnegative((-count if is_or else count - len(truths)).where(may_fail))
@@ -166,7 +175,8 @@ class Formulas:
             return evaluate(chosen, frame.select(rows)) if chosen else Forms.zeros(len(rows)) + missing
 
         def blend(rows: Ints) -> Forms:
-            then, otherwise = branch(node.then, rows), branch(node.otherwise, rows)
+            then = branch(node.then, rows)
+            otherwise = branch(node.otherwise, rows)
             terms = self._terms(node.span, frame.select(rows))
             choose = terms.choose if isinstance(node, tree.Conditional) else terms.choose_truth
             return choose(truth.take(rows), then, otherwise)
@@ -179,7 +189,8 @@ class Formulas:
         )
 
     def _call(self, node: tree.Call, frame: Frame) -> Forms:
-        terms, arguments = self._terms(node.span, frame), [self.forms(item, frame) for item in node.arguments]
+        terms = self._terms(node.span, frame)
+        arguments = [self.forms(item, frame) for item in node.arguments]
         match node.function:
             case "min" | "max":
                 return self._extremum(_EXTREMA[node.function], arguments, terms)
@@ -192,7 +203,8 @@ class Formulas:
                 self._context.refuse(
                     ~np.isin(digits, range(-300, 16)), "the digits must be a whole number up to 15", node.span, frame
                 )
-                scaled, one = arguments[0] * 10.0**digits, Forms.constants(np.ones(frame.size))
+                scaled = arguments[0] * 10.0**digits
+                one = Forms.constants(np.ones(frame.size))
                 whole = terms.floor(scaled + 0.5) if node.function == "round" else terms.quotient(scaled, one)
                 return whole / 10.0**digits
             case "to_db":
@@ -202,7 +214,8 @@ class Formulas:
         return terms.curve(CURVES[node.function], arguments[0])
 
     def _piecewise(self, node: tree.Piecewise, frame: Frame) -> Forms:
-        hinges, argument = hinges_of(self._context, node, frame), self.forms(node.argument, frame).merged()
+        hinges = hinges_of(self._context, node, frame)
+        argument = self.forms(node.argument, frame).merged()
         line = (argument - hinges.zero) * hinges.slope
         if not len(hinges.owner):
             return line
@@ -217,10 +230,12 @@ class Formulas:
     def differing(self, node: tree.Iterated, frame: Frame) -> tuple[Forms, Frame, Ints]:
         """For each pair of an `alldiff`'s values: whether they differ, the frame of both, and the outer row."""
         inner, owner = self._context.indexing.expand(node.domain, frame)
-        values, counts = self.forms(node.body, inner).merged(), np.bincount(owner, minlength=frame.size)
+        values = self.forms(node.body, inner).merged()
+        counts = np.bincount(owner, minlength=frame.size)
         later = counts[owner] - 1 - ordinals(counts)
         self._context.check_size(later.sum(), "pairs", node.span, frame)
-        one, other = owners(later), runs(np.arange(inner.size) + 1, later)
+        one = owners(later)
+        other = runs(np.arange(inner.size) + 1, later)
         pairs = inner.repeated(one).with_columns({f"{name}'": inner[name][other] for name in node.domain.indices})
         return self._terms(node.span, pairs).compare("!=", values.take(one) - values.take(other)), pairs, owner[one]
 
@@ -235,18 +250,21 @@ class Formulas:
             parts = self.forms(node.body, inner)
             self.noise.see_groups(parts, owner, node, frame)
             return parts.summed_into(owner, frame.size)
-        terms, counts = self._terms(node.span, frame), np.bincount(owner, minlength=frame.size)
+        terms = self._terms(node.span, frame)
+        counts = np.bincount(owner, minlength=frame.size)
         if node.operator in ("forall", "exists"):
             true_count = self.event(node.body, inner).summed_into(owner, frame.size)
             return terms.nonnegative(true_count - (counts if node.operator == "forall" else 1.0))
         values = self.forms(node.body, inner).merged()
         if node.operator != "prod":
             return terms.extremum(_EXTREMA[node.operator], values, owner)
-        fixed, scale = values.counts == 0, np.ones(frame.size)
+        fixed = values.counts == 0
+        scale = np.ones(frame.size)
         np.multiply.at(scale, owner[fixed], values.constant[fixed])
         factors = np.flatnonzero(~fixed)
         counts = np.bincount(owner[factors], minlength=frame.size)
-        result, starts = Forms.constants(np.ones(frame.size)), offsets(counts)
+        result = Forms.constants(np.ones(frame.size))
+        starts = offsets(counts)
         for step in range(int(counts.max())):
             rows = np.flatnonzero(counts > step)
             factor = values.take(factors[starts[rows] + step]).summed_into(rows, frame.size) + (counts <= step)

@@ -27,7 +27,8 @@ class Frame:
     ) -> None:
         self.size = size
         self._columns = dict(columns or {})
-        self._parent, self._rows = parent, rows
+        self._parent = parent
+        self._rows = rows
         self.names: tuple[str, ...] = (*(parent.names if parent else ()), *self._columns)
         self.subject: Declaration | None = parent.subject if parent else subject  # the statement being evaluated
         self._repeats: bool = repeats or (parent is not None and parent._repeats)  # two rows may be equal
@@ -37,7 +38,8 @@ class Frame:
         return f"'{self.subject.name}'" if self.subject else "this statement"
 
     def __getitem__(self, name: str) -> Ints:
-        lacking, frame = [], self
+        lacking = []
+        frame = self
         while name not in frame._columns:
             assert frame._parent is not None
             lacking.append(frame)

@@ -31,7 +31,8 @@ class Hinges(NamedTuple):
 
 def _listed(context: Context, items: list[tree.Expr], frame: Frame) -> tuple[Ints, Floats]:
     """The numbers of a list, row after row."""
-    owners, values = [NO_INTS], [NO_FLOATS]
+    owners = [NO_INTS]
+    values = [NO_FLOATS]
     for item in items:
         domain, body = (item.domain, item.body) if tree.is_each(item) else (None, item)
         inner, owner = context.indexing.expand(domain, frame)
@@ -42,7 +43,8 @@ def _listed(context: Context, items: list[tree.Expr], frame: Frame) -> tuple[Int
 
 
 def hinges_of(context: Context, node: tree.Piecewise, frame: Frame) -> Hinges:
-    (owner, at), (slope_owner, slopes) = _listed(context, node.breakpoints, frame), _listed(context, node.slopes, frame)
+    (owner, at) = _listed(context, node.breakpoints, frame)
+    (slope_owner, slopes) = _listed(context, node.slopes, frame)
     counts, slope_counts = (np.bincount(rows, minlength=frame.size) for rows in (owner, slope_owner))
     context.refuse(
         slope_counts != counts + 1,
@@ -56,7 +58,8 @@ def hinges_of(context: Context, node: tree.Piecewise, frame: Frame) -> Hinges:
     zero = context.scalars.number(node.zero, frame) if node.zero else np.zeros(frame.size)
     is_infinite = group_any(slope_owner, ~np.isfinite(slopes), frame.size) | ~np.isfinite(zero)
     context.refuse(is_infinite, "the slopes and the zero of this term must be finite", node.span, frame)
-    before, is_left = np.arange(len(at)) + owner, at < zero[owner]  # each row has one slope more than breakpoints
+    before = np.arange(len(at)) + owner  # each row has one slope more than breakpoints
+    is_left = at < zero[owner]
     slope = slopes[offsets(slope_counts)[:-1] + np.bincount(owner[is_left], minlength=frame.size)]
     bend = slopes[before + 1] - slopes[before]
     kept = (bend != 0) & np.isfinite(at)

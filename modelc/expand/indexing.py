@@ -47,7 +47,8 @@ class Indexing:
             except ModelError:
                 pass
         # Nested tests must not each try all at once again, or the time would double with every level.
-        was_careful, self._is_careful = self._is_careful, True
+        was_careful = self._is_careful
+        self._is_careful = True
         try:
             return self._any_in_order(domain, frame, test)
         finally:
@@ -56,7 +57,8 @@ class Indexing:
     def _any_in_order(self, domain: tree.Braces, frame: Frame, test: Callable[[Frame], Bools]) -> Bools:
         inner, owner = self.expand(tree.Braces(domain.span, [], None, domain.entries[:1]), frame)
         rest = tree.Braces(domain.span, [], domain.condition, domain.entries[1:])
-        found, ordinal = np.zeros(frame.size, bool), ordinals(np.bincount(owner, minlength=frame.size))
+        found = np.zeros(frame.size, bool)
+        ordinal = ordinals(np.bincount(owner, minlength=frame.size))
         stretches = [(1, int(ordinal.max(initial=0)) + 1), (0, 1)]
         while stretches:
             first, last = stretches.pop()
@@ -100,7 +102,8 @@ class Indexing:
             known = [self._context.scalars.label(value, frame) for value in filters.values()]
             order, starts, counts = table.index(tuple(filters)).matches(table.key(which, known), frame.size)
         else:
-            starts, counts = table.starts[which], table.counts[which]
+            starts = table.starts[which]
+            counts = table.counts[which]
         self._context.check_size(counts.sum(), "index combinations", domain.span, frame)
 
         def joined(parents: Ints, members: Ints) -> Frame:
@@ -115,7 +118,8 @@ class Indexing:
         cuts = np.searchsorted(ends, np.arange(_BLOCK, ends[-1], _BLOCK)).tolist()
         kept = []
         for first, last in zip([0, *cuts], [*cuts, frame.size]):
-            parents, members = first + owners(counts[first:last]), runs(starts[first:last], counts[first:last])
+            parents = first + owners(counts[first:last])
+            members = runs(starts[first:last], counts[first:last])
             passes = self._context.scalars.truth(domain.condition, joined(parents, members))
             kept.append((parents[passes], members[passes]))
         parents, members = (np.concatenate(same) for same in zip(*kept))
@@ -123,7 +127,8 @@ class Indexing:
 
     def admits(self, domain: tree.Braces, frame: Frame, keys: list[Ints]) -> Bools:
         """Whether row k of the keys is in the domain at row k of the frame."""
-        result, rows = np.zeros(frame.size, bool), np.arange(frame.size)
+        result = np.zeros(frame.size, bool)
+        rows = np.arange(frame.size)
         frame = frame.with_columns(dict(zip(domain.indices, keys)))
         for entry in domain.entries:
             components = [
@@ -131,7 +136,8 @@ class Indexing:
                 for slot in entry.slots
             ]
             inside = self._context.sets.contains(entry.source, frame, components)
-            frame, rows = frame.select(inside), rows[inside]
+            frame = frame.select(inside)
+            rows = rows[inside]
         result[rows] = self._context.scalars.truth(domain.condition, frame) if domain.condition else True
         return result
 
@@ -142,7 +148,8 @@ class Indexing:
         self.refuse_outside(~self.in_domain(entity, keys, frame.size), keys, node, frame)
 
     def refuse_outside(self, outside: Bools, keys: list[Ints], node: tree.Reference, frame: Frame) -> None:
-        entity, labels = self._context.entities[node.name], self._context.labels
+        entity = self._context.entities[node.name]
+        labels = self._context.labels
         if entity.domain and outside.any():
             self._context.refuse(
                 outside,

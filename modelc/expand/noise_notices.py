@@ -41,7 +41,8 @@ class NoiseNotices:
 
     def see_constants(self, values: Floats, nodes: Sequence[tree.Expr], frame: Frame) -> None:
         """The values of the operands `nodes`, which hold no variable."""
-        marks, first = self._context.noise, nodes[0]
+        marks = self._context.noise
+        first = nodes[0]
         if frame.subject in self._told or (isinstance(first, tree.Literal) and len(nodes) == 1):
             return
         if len(rows := marks.residues.find(values)):
@@ -116,7 +117,8 @@ class NoiseNotices:
                     self._context.dataset.notify(suspect.notice)
 
     def _about_number(self, values: Floats, row: int, nodes: Sequence[tree.Expr], frame: Frame) -> str:
-        span, value = nodes[0].span.to(nodes[-1].span), float(values[row])
+        span = nodes[0].span.to(nodes[-1].span)
+        value = float(values[row])
         text = span.text if len(span.text) <= _LONGEST_QUOTE else "..."
         digits = min(_DIGITS, math.floor(-math.log10(abs(value))) - 1)
         return (
@@ -148,7 +150,8 @@ def _any(values: Floats) -> bool:
 
 def _fractional_rows_that_cancel(forms: Forms, merged: Forms) -> Forms:
     """The terms of the rows where merging has left nothing, or next to nothing, of a term. Spares a second sort."""
-    values, width = forms.coefficient, int(forms.column.max()) + 1
+    values = forms.coefficient
+    width = int(forms.column.max()) + 1
     is_negative = values < 0
     # Whatever cancels has a term of each sign, so those of the rarer sign will do.
     terms = np.flatnonzero(is_negative if 2 * np.count_nonzero(is_negative) < len(values) else ~is_negative)
@@ -156,7 +159,8 @@ def _fractional_rows_that_cancel(forms: Forms, merged: Forms) -> Forms:
         return Forms.zeros(0)
     if not len(merged.row):
         return forms
-    rows, kept = forms.row[terms], merged.row * width + merged.column
+    rows = forms.row[terms]
+    kept = merged.row * width + merged.column
     keys = rows * width + forms.column[terms]
     found = np.minimum(np.searchsorted(kept, keys), len(kept) - 1)
     is_lost = (kept[found] != keys) | (np.abs(merged.coefficient[found]) < LARGEST_RESIDUE * np.abs(values[terms]))
@@ -170,7 +174,7 @@ def _row_sizes(forms: Forms, sides: Sequence[Floats]) -> Floats:
 
 def _scaled_columns(model: Model) -> Bools:
     """Those that are faint wherever they appear, as a variable in other units is."""
-    rows = Forms.stack([*model.row_blocks, model.objective])
+    rows = Forms.stack([*model.row_parts, model.objective])
     sides = [np.append(np.nan_to_num(np.abs(side), posinf=0.0), 0.0) for side in (model.row_lower, model.row_upper)]
     is_faint = np.abs(rows.coefficient) <= FAINT * _row_sizes(rows, sides)[rows.row]
     uses, faint = (np.bincount(columns, minlength=len(model.lower)) for columns in (rows.column, rows.column[is_faint]))

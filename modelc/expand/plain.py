@@ -18,22 +18,28 @@ _LARGEST_LISTED = 100_000  # elements of a variable; a dict of more would cost m
 
 class PlainSums:
     def __init__(self, variables: Mapping[str, Variable], labels: Labels) -> None:
-        self._variables, self._labels = variables, labels
+        self._variables = variables
+        self._labels = labels
         self._columns: dict[str, dict[Key, int]] = {}
 
     def forms(self, node: Expr) -> Forms | None:
         """None for any other expression, for a faulty one, and for one whose constants cancel to noise."""
         is_sum = isinstance(node, tree.Chain) and node.operators[0] in ("+", "-")
         terms = zip(["+", *node.operators], node.operands) if isinstance(node, tree.Chain) and is_sum else [("+", node)]
-        constant, size, columns, coefficients = 0.0, 0.0, [], []
+        constant = 0.0
+        size = 0.0
+        columns = []
+        coefficients = []
         for word, term in terms:
             if word == "less":
                 return None
             factor: float | None = 1.0
             if isinstance(term, tree.Chain) and term.operators == ["*"]:
-                factor, term = tree.literal_number(term.operands[0]), term.operands[1]
+                factor = tree.literal_number(term.operands[0])
+                term = term.operands[1]
             elif isinstance(term, tree.Unary) and term.operator == "-":
-                factor, term = -1.0, term.operand
+                factor = -1.0
+                term = term.operand
             if factor is None:
                 return None
             factor = -factor if word == "-" else factor

@@ -28,8 +28,12 @@ LARGE = 100_000  # elements; listing fewer costs little
 class SparseVariable:
     def __init__(self, context: Context, entity: tree.Entity, axes: list[Axis], add: Callable[[Frame], int]) -> None:
         """`add` makes the columns of some elements, and returns the first."""
-        self._context, self._entity, self._add, self.axes = context, entity, add, axes
-        self._index, self._columns = GrowingIndex(len(entity.indices)), NO_INTS
+        self._context = context
+        self._entity = entity
+        self._add = add
+        self.axes = axes
+        self._index = GrowingIndex(len(entity.indices))
+        self._columns = NO_INTS
 
     def columns(self, keys: list[Ints], node: tree.Reference, frame: Frame) -> Ints:
         slots = self._index.find(keys, frame.size)
@@ -48,7 +52,9 @@ class Sparsity:
     """Decides which variables are sparse."""
 
     def __init__(self, context: Context, program: tree.Program, is_for_files: bool) -> None:
-        self._context, self._program, self._is_for_files = context, program, is_for_files
+        self._context = context
+        self._program = program
+        self._is_for_files = is_for_files
         self._used_in_full: set[str] | None = None
 
     def axes(self, entity: tree.Entity) -> list[Axis] | None:
@@ -68,7 +74,8 @@ class Sparsity:
         return None if entity.name in self._used_in_full else axes
 
     def _find_full_uses(self) -> set[str]:
-        entities, found = self._context.entities, set()
+        entities = self._context.entities
+        found = set()
         for statement in self._program.statements:
             bindings: dict[
                 str, tuple[str, int]
@@ -132,14 +139,17 @@ def in_declared_order(model: Model, sparse: Mapping[str, SparseVariable]) -> Mod
         order = np.lexsort(cells_of(sparse[name].axes, keys)[::-1])
         family = replace(declared.family, size=len(old), keys=tuple(key[order] for key in keys))
         ordered.append((declared.first - 0.5, family, old[order]))
-    families, variables, olds = Families(), dict(model.variables), [NO_INTS]
+    families = Families()
+    variables = dict(model.variables)
+    olds = [NO_INTS]
     for _, family, old in sorted(ordered, key=lambda item: item[0]):
         if family.role is Role.VARIABLE:
             axes = tuple(sparse[family.name].axes) if family.name in sparse else ()
             variables[family.name] = Variable(family, families.size, axes=axes)
         families.add(family)
         olds.append(old)
-    old, new = np.concatenate(olds), np.zeros(families.size, np.int64)
+    old = np.concatenate(olds)
+    new = np.zeros(families.size, np.int64)
     new[old] = np.arange(len(old))
 
     def moved(forms: Forms) -> Forms:
@@ -148,12 +158,12 @@ def in_declared_order(model: Model, sparse: Mapping[str, SparseVariable]) -> Mod
     variables |= {
         name: replace(own, forms=moved(own.forms)) for name, own in variables.items() if own.forms is not None
     }
-    definitions = [block.renumbered(new) for block in model.definitions]
+    definitions = [batch.renumbered(new) for batch in model.definitions]
     return replace(
         model,
         column_families=families,
         **{name: getattr(model, name)[old] for name in ("lower", "upper", "integer", "whole")},
-        row_blocks=list(map(moved, model.row_blocks)),
+        row_parts=list(map(moved, model.row_parts)),
         objective=moved(model.objective),
         guards=moved(model.guards),
         definitions=definitions,

@@ -35,17 +35,18 @@ _MANY_TERMS = 500_000
 
 class _Expansion:
     def __init__(self, name: str, program: tree.Program, context: Context, sparsity: Sparsity | None) -> None:
-        self._program, self._context, self._sparsity = program, context, sparsity
+        self._program = program
+        self._context = context
+        self._sparsity = sparsity
         self._columns = Columns(context)
         self._variables = Variables(context, self._columns)
         self._formulas = Formulas(context, self._columns, self._variables)
-        self._flat, self._waiting = (
-            FlatRows(context, self._columns, self._formulas, program.templates),
-            list[tree.FlatRow](),
-        )
+        self._flat = FlatRows(context, self._columns, self._formulas, program.templates)
+        self._waiting = list[tree.FlatRow]()
         self._model = Model(name, context.labels, variables=self._variables.known)
         self._row_bounds: list[tuple[Floats, Floats]] = [(NO_FLOATS, NO_FLOATS)]
-        self._guarded, self._guards = [NO_INTS], [Forms.zeros(0)]
+        self._guarded = [NO_INTS]
+        self._guards = [Forms.zeros(0)]
         self._left_out: list[tuple[tree.Declaration, str]] = []
         self._nonzeros = 0
         self._products: dict[tuple[str, ...] | None, tuple[list[Ints], int]] = {}
@@ -61,7 +62,8 @@ class _Expansion:
         match statement:
             case tree.FlatRow() if self._model.objective_family is None:
                 forms = self._flat_forms([statement])
-                self._model.objective, self._model.maximize = forms - statement.lower, statement.sense == "maximize"
+                self._model.objective = forms - statement.lower
+                self._model.maximize = statement.sense == "maximize"
                 self._model.objective_family = family_of(statement, Frame(1), Role.OBJECTIVE)
             case tree.Entity(keyword="var"):
                 self._variable(statement)
@@ -96,13 +98,14 @@ class _Expansion:
             raise
 
     def _add_flat_rows(self) -> None:
-        rows, self._waiting = self._waiting, []
+        rows = self._waiting
+        self._waiting = []
         if not rows:
             return
         forms = self._flat_forms(rows)
         for row in rows:
             self._model.row_families.append(Written(row.name, row.span, 1, (), Role.CONSTRAINT))
-        self._model.row_blocks.append(forms.with_constant(np.zeros(len(rows))))
+        self._model.row_parts.append(forms.with_constant(np.zeros(len(rows))))
         lower, upper = np.array([(row.lower, row.upper) for row in rows]).T - forms.constant
         self._row_bounds.append((lower, upper))
         last = Frame(1, subject=rows[-1])
@@ -149,7 +152,8 @@ class _Expansion:
         self._context.refuse(~np.isfinite(forms.constant), "the objective is not finite", objective.span, frame)
         self._formulas.noise.see_rows(forms, [forms.constant], frame)
         forms = replace(forms, row=np.broadcast_to(np.int64(0), len(forms.row)))  # which then takes no memory
-        self._model.objective, self._model.maximize = forms, objective.maximize
+        self._model.objective = forms
+        self._model.maximize = objective.maximize
         self._model.objective_family = family_of(objective, frame, Role.OBJECTIVE)
 
     def _notify_of_objectives(self) -> None:
@@ -175,21 +179,20 @@ class _Expansion:
         parts: list[Row]
         if isinstance(body, tree.Iterated) and body.operator == "alldiff":  # a row for each pair is much stronger
             differs, frame, owner = self._formulas.differing(body, frame)
-            parts, guard = (
-                [(differs, np.ones(frame.size), np.full(frame.size, np.inf))],
-                None if guard is None else guard.take(owner),
-            )
+            parts = [(differs, np.ones(frame.size), np.full(frame.size, np.inf))]
+            guard = None if guard is None else guard.take(owner)
         else:
             parts = self._parts(body, frame)
         for number, (forms, lower, upper) in enumerate(parts, 1):
             forms = self._finite(forms, body, frame)
-            lower, upper = _moved(lower, -np.inf, forms.constant), _moved(upper, np.inf, forms.constant)
+            lower = _moved(lower, -np.inf, forms.constant)
+            upper = _moved(upper, np.inf, forms.constant)
             impossible = np.isnan(lower) | np.isnan(upper) | (lower == np.inf) | (upper == -np.inf)
             self._context.refuse(impossible, "a side of this constraint is not finite", body.span, frame)
             self._formulas.noise.see_rows(forms, [lower, upper], frame)
             family = family_of(source, frame, Role.CONSTRAINT, suffix + (f".{number}" if len(parts) > 1 else ""))
             rows = self._model.row_families.add(family)
-            self._model.row_blocks.append(forms.with_constant(np.broadcast_to(0.0, frame.size)))
+            self._model.row_parts.append(forms.with_constant(np.broadcast_to(0.0, frame.size)))
             self._row_bounds.append((lower, upper))
             self._context.check_size(self._model.row_families.size, "rows, with those before it", source.span, frame)
             if source.bounds_are_read and guard is None and len(parts) == 1:
@@ -199,7 +202,8 @@ class _Expansion:
                 self._guards.append(guard.take(guard.counts > 0))
 
     def _parts(self, body: tree.Expr, frame: Frame) -> list[Row]:
-        zero, infinite = np.broadcast_to(0.0, frame.size), np.broadcast_to(np.inf, frame.size)
+        zero = np.broadcast_to(0.0, frame.size)
+        infinite = np.broadcast_to(np.inf, frame.size)
         if isinstance(body, tree.Chain) and body.operators[0] == "and":
             return [part for operand in body.operands for part in self._parts(operand, frame)]
         if isinstance(body, tree.Equivalence):
@@ -218,11 +222,12 @@ class _Expansion:
 
     def finish(self) -> Model:
         self._add_flat_rows()
-        columns, size = self._columns, self._columns.families.size
+        columns = self._columns
+        size = self._columns.families.size
         self._variables.forget_indexes()
         if self._nonzeros > _MANY_TERMS:
             release_freed_memory()
-        rows = _joined(self._model.row_blocks)
+        rows = _joined(self._model.row_parts)
         row_lower, row_upper = (np.concatenate(side) for side in zip(*self._row_bounds))
         self._row_bounds.clear()
         definitions = columns.definitions()
@@ -233,7 +238,7 @@ class _Expansion:
             upper=columns.upper[:size],
             integer=columns.integer[:size],
             whole=columns.whole[:size],
-            row_blocks=[rows],
+            row_parts=[rows],
             row_lower=row_lower,
             row_upper=row_upper,
             guarded=np.concatenate(self._guarded),
@@ -256,16 +261,20 @@ def _moved(side: Floats, none: float, constant: Floats) -> Floats:
     return np.broadcast_to(none, len(side)) if is_absent.all() else np.where(is_absent, side, side - constant)
 
 
-def _joined(blocks: list[Forms]) -> Forms:
+def _joined(parts: list[Forms]) -> Forms:
     """As `Forms.stack`, for rows without constants. It empties the list, so that no term is held twice."""
-    size, terms = sum(map(len, blocks)), sum(len(block.row) for block in blocks)
+    size = sum(map(len, parts))
+    terms = sum(len(part.row) for part in parts)
     joined = Forms(np.broadcast_to(0.0, size), np.empty(terms, np.int64), np.empty(terms, np.int64), np.empty(terms))
-    while blocks:
-        block = blocks.pop()
-        own, size, terms = slice(terms - len(block.row), terms), size - len(block), terms - len(block.row)
-        np.add(block.row, size, out=joined.row[own])
-        joined.column[own], joined.coefficient[own] = block.column, block.coefficient
-        del block
+    while parts:
+        part = parts.pop()
+        own = slice(terms - len(part.row), terms)
+        size -= len(part)
+        terms = own.start
+        np.add(part.row, size, out=joined.row[own])
+        joined.column[own] = part.column
+        joined.coefficient[own] = part.coefficient
+        del part
         if own.stop - own.start > _MANY_TERMS:
             release_freed_memory()
     return joined

@@ -31,7 +31,10 @@ class Terms:
     """The operations at one place of the source, over one frame."""
 
     def __init__(self, context: Context, columns: Columns, span: Span, frame: Frame) -> None:
-        self._context, self._columns, self._span, self._frame = context, columns, span, frame
+        self._context = context
+        self._columns = columns
+        self._span = span
+        self._frame = frame
         self._all = np.ones(frame.size, bool)
 
     def on(self, rows: Array) -> Terms:
@@ -117,7 +120,8 @@ class Terms:
         return [(is_exponential_sum(self._columns, a), raised)]
 
     def power(self, base: Forms, exponent: Forms) -> Forms:
-        base, exponent = self._settled(base), self._settled(exponent)
+        base = self._settled(base)
+        exponent = self._settled(exponent)
         fixed = exponent.counts == 0
 
         def raised_to(value: float) -> Case:
@@ -146,11 +150,14 @@ class Terms:
 
     def extremum(self, operator: Extremum, candidates: Forms, owner: Ints) -> Forms:
         """The least or greatest of the candidates that each row owns."""
-        size, order = self._frame.size, np.argsort(owner, kind="stable")
-        candidates, owner = candidates.merged().take(order), owner[order]
+        size = self._frame.size
+        order = np.argsort(owner, kind="stable")
+        candidates = candidates.merged().take(order)
+        owner = owner[order]
         self._refuse(np.bincount(owner, minlength=size) == 0, f"{operator.name} over an empty set has no value")
         useful = candidates.constant != -operator.sense * np.inf
-        candidates, owner = candidates.take(useful), owner[useful]
+        candidates = candidates.take(useful)
+        owner = owner[useful]
         counts = np.bincount(owner, minlength=size)
         broken = ~np.isfinite(candidates.value(np.zeros(self._columns.families.size)))
         self._refuse((counts == 0) | group_any(owner, broken, size), "this is not finite")
@@ -169,7 +176,8 @@ class Terms:
 
     def nonnegative(self, a: Forms) -> Forms:
         """1 where `a >= 0`, otherwise 0."""
-        a, columns = self._settled(a.with_constant(np.clip(a.constant, -_HUGE, _HUGE))), self._columns
+        a = self._settled(a.with_constant(np.clip(a.constant, -_HUGE, _HUGE)))
+        columns = self._columns
         is_infinite = np.abs(a.constant) == _HUGE
         a = in_whole_steps(a, columns.whole)
         low, high = a.range(columns.lower, columns.upper)
@@ -201,7 +209,9 @@ class Terms:
 
     def _floor_of_ratio(self, a: Forms, b: Forms) -> Forms:
         """Between integers, half a step more changes no floor, and keeps the ratio off the jumps."""
-        a, b, columns = self._settled(a), self._settled(b), self._columns
+        a = self._settled(a)
+        b = self._settled(b)
+        columns = self._columns
         is_whole = a.is_whole(columns.whole) & b.is_whole(columns.whole) & (b.counts > 0)
         if is_whole.any():
             sign = self.nonnegative(b.where(is_whole & (b.range(columns.lower, columns.upper)[0] < 0))) * 2.0 - 1.0
@@ -220,7 +230,8 @@ class Terms:
         is_zero = (b.counts == 0) & (b.constant == 0)
         times = self._floor_of_ratio(self._settled(a).where(~is_zero), b + is_zero)
         # As a plain factor, a binary would switch off the quotient that it leaves without a value.
-        column, columns = b.lone_term()[0], self._columns
+        column = b.lone_term()[0]
+        columns = self._columns
         is_wide = columns.upper[column] - columns.lower[column] > 1
         may_switch = (column >= 0) & (columns.find(PRODUCT, column)[0] | (columns.integer[column] & ~is_wide))
         may_switch |= columns.find(RATIO, column)[0]

@@ -27,7 +27,8 @@ class Variables:
         self.known: dict[str, Variable] = {}
         self.faults: dict[str, ModelError] = {}  # of the variables whose domain has no value
         self.sparse: dict[str, SparseVariable] = {}
-        self._context, self._columns = context, columns
+        self._context = context
+        self._columns = columns
         self._indexes: dict[tuple[int, ...], KeyIndex] = {}
         self._unsettled: dict[tree.Entity, None] = {}
 
@@ -37,9 +38,11 @@ class Variables:
 
     def add_flat(self, entity: tree.FlatVariable) -> None:
         given: dict[str, Any] = {item.word: getattr(item.value, "value", None) for item in entity.attributes}
-        lower, upper = given.get(">=", -math.inf), given.get("<=", math.inf)
+        lower = given.get(">=", -math.inf)
+        upper = given.get("<=", math.inf)
         if "binary" in given:
-            lower, upper = max(lower, 0.0), min(upper, 1.0)
+            lower = max(lower, 0.0)
+            upper = min(upper, 1.0)
         if is_integer := "binary" in given or "integer" in given:
             lower, upper = _inwards(lower, upper)
         if lower > upper:
@@ -63,7 +66,8 @@ class Variables:
         except ModelError:
             # Perhaps only elements that are never used have no bounds.
             self._unsettled[entity] = None
-            lower, upper = np.full(frame.size, -np.inf), np.full(frame.size, np.inf)
+            lower = np.full(frame.size, -np.inf)
+            upper = np.full(frame.size, np.inf)
         if (lower > upper).any():
             self._unsettled[entity] = None
         family = family or family_of(entity, frame, Role.VARIABLE)
@@ -103,9 +107,9 @@ class Variables:
         model = in_declared_order(model, self.sparse) if self.sparse else model
         if not self._unsettled:
             return model
-        arguments = [argument for block in model.definitions for argument in block.arguments]
+        arguments = [argument for batch in model.definitions for argument in batch.arguments]
         mentioned = np.zeros(len(model.lower), bool)
-        for forms in (*model.row_blocks, model.objective, model.guards, *arguments):
+        for forms in (*model.row_parts, model.objective, model.guards, *arguments):
             mentioned[forms.column] = True
         for entity in self._unsettled:
             variable = model.variables[entity.name]

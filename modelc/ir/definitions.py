@@ -1,4 +1,4 @@
-"""Nonlinear definitions `y = operator(affine arguments)`, a block at a time."""
+"""Nonlinear definitions `y = operator(affine arguments)`, a batch at a time."""
 
 from __future__ import annotations
 
@@ -17,8 +17,9 @@ _LARGEST = float(np.finfo(np.float64).max)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Definitions:
-    """Only the sides that the model leans on are enforced: `up` stands for y <= f(...), `down` for y >= f(...).
+    """A batch of terms with one operator.
 
+    Only the sides that the model leans on are enforced: `up` stands for y <= f(...), `down` for y >= f(...).
     `owner` gives the definition of each argument form. For `min` and `max` there are several forms a definition.
     """
 
@@ -45,15 +46,15 @@ class Definitions:
         return Definitions(operator, column, merged, owner, everywhere & up, everywhere & down)
 
     @staticmethod
-    def stack(blocks: Sequence[Definitions]) -> Definitions:
-        starts = offsets(np.array([len(block) for block in blocks]))
+    def stack(batches: Sequence[Definitions]) -> Definitions:
+        starts = offsets(np.array([len(batch) for batch in batches]))
         return Definitions(
-            blocks[0].operator,
-            np.concatenate([block.column for block in blocks]),
-            tuple(Forms.stack(parts) for parts in zip(*(block.arguments for block in blocks))),
-            np.concatenate([block.owner + start for block, start in zip(blocks, starts)]),
-            np.concatenate([block.up for block in blocks]),
-            np.concatenate([block.down for block in blocks]),
+            batches[0].operator,
+            np.concatenate([batch.column for batch in batches]),
+            tuple(Forms.stack(parts) for parts in zip(*(batch.arguments for batch in batches))),
+            np.concatenate([batch.owner + start for batch, start in zip(batches, starts)]),
+            np.concatenate([batch.up for batch in batches]),
+            np.concatenate([batch.down for batch in batches]),
         )
 
     def __len__(self) -> int:
@@ -113,29 +114,29 @@ class Definitions:
         return group_any(self.owner, flags, len(self))
 
     def as_choice(self) -> Definitions:
-        """An extremum's block as `min` or `max` of its candidates."""
+        """An extremum's batch as `min` or `max` of its candidates."""
         assert isinstance(self.operator, Extremum)
         operator, candidates, owner = self.operator.candidates(self.arguments[0], self.owner)
         return replace(self, operator=operator, arguments=(candidates,), owner=owner)
 
 
-def definitions_of(blocks: Iterable[Definitions], flags: Bools) -> list[Definitions]:
+def definitions_of(batches: Iterable[Definitions], flags: Bools) -> list[Definitions]:
     """The definitions of the flagged columns."""
-    return [part for block in blocks if len(part := block.where(flags[block.column]))]
+    return [part for batch in batches if len(part := batch.where(flags[batch.column]))]
 
 
-def in_order(blocks: list[Definitions], size: int) -> list[Definitions] | None:
+def in_order(batches: list[Definitions], size: int) -> list[Definitions] | None:
     """Each definition after those that it uses, among `size` columns. None if some depend on each other."""
     pending = np.zeros(size, bool)
     ordered = []
-    for block in blocks:
-        pending[block.column] = True
-    while blocks:
-        ready = [~block.holds_any(pending) for block in blocks]
+    for batch in batches:
+        pending[batch.column] = True
+    while batches:
+        ready = [~batch.holds_any(pending) for batch in batches]
         if not any(flags.any() for flags in ready):
             return None
-        for block, flags in zip(blocks, ready):
-            pending[block.column[flags]] = False
-            ordered += [block.where(flags)] * bool(flags.any())
-        blocks = [block.where(~flags) for block, flags in zip(blocks, ready) if not flags.all()]
+        for batch, flags in zip(batches, ready):
+            pending[batch.column[flags]] = False
+            ordered += [batch.where(flags)] * bool(flags.any())
+        batches = [batch.where(~flags) for batch, flags in zip(batches, ready) if not flags.all()]
     return ordered

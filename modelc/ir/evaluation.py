@@ -51,19 +51,19 @@ def complete(model: Model, point: Floats, tolerance: float = CONDITION) -> Float
         error = blur(model, point, tolerance)
         low = point - error
         high = point + error
-        for number, block in enumerate(model.definitions):
-            ranges = _ranges(block, low, high)
-            arguments = [argument.value(point) for argument in block.arguments]
-            value = block.value(arguments, ranges[0][1])
-            if block.operator.has_pole() and (np.isfinite(value) & ~block.operator.is_defined(ranges)).any():
-                rounded = _ranges(block, *enclose(model, point, blur(model, point, 0.0)))
-                value = np.where(block.operator.is_defined(rounded), value, np.nan)
+        for number, batch in enumerate(model.definitions):
+            ranges = _ranges(batch, low, high)
+            arguments = [argument.value(point) for argument in batch.arguments]
+            value = batch.value(arguments, ranges[0][1])
+            if batch.operator.has_pole() and (np.isfinite(value) & ~batch.operator.is_defined(ranges)).any():
+                rounded = _ranges(batch, *enclose(model, point, blur(model, point, 0.0)))
+                value = np.where(batch.operator.is_defined(rounded), value, np.nan)
             if not np.isfinite(value).all() or np.isnan(arguments).any():
-                is_undefined = ~np.isfinite(value) | block.by_term(np.isnan(np.sum(arguments, axis=0)))
+                is_undefined = ~np.isfinite(value) | batch.by_term(np.isnan(np.sum(arguments, axis=0)))
                 value = np.where(is_undefined, np.where(_vanishes(model, number, point), 0.0, np.nan), value)
-            point[block.column] = value
-            ends = (value, value) if block.operator.is_step else _around(value, block.range(ranges))
-            low[block.column], high[block.column] = ends
+            point[batch.column] = value
+            ends = (value, value) if batch.operator.is_step else _around(value, batch.range(ranges))
+            low[batch.column], high[batch.column] = ends
     return point
 
 
@@ -72,14 +72,14 @@ def nears_a_pole(model: Model, point: Floats, tolerance: float) -> bool:
     with np.errstate(all="ignore"):
         box = enclose(model, point, blur(model, point, tolerance))
         return any(
-            ((np.abs(point[block.column]) > 0) & ~block.operator.is_defined(block.ranges(*box))).any()
-            for block in model.definitions
-            if block.operator.has_pole()
+            ((np.abs(point[batch.column]) > 0) & ~batch.operator.is_defined(batch.ranges(*box))).any()
+            for batch in model.definitions
+            if batch.operator.has_pole()
         )
 
 
 def _vanishes(model: Model, number: int, point: Floats) -> Bools:
-    """The terms of one block that are 0 whatever the rest of them is: by a binary factor, or as a limit."""
+    """The terms of one batch that are 0 whatever the rest of them is: by a binary factor, or as a limit."""
     is_zero = switched_terms(model, model.definitions[: number + 1], off_at=point)
     is_zero[model.notes[VanishingProducts].at(point)] = True
     return is_zero[model.definitions[number].column]
@@ -87,21 +87,21 @@ def _vanishes(model: Model, number: int, point: Floats) -> Bools:
 
 def enclose(model: Model, point: Floats, error: Floats, conditions_may_flip: bool = False) -> Range:
     """The range of every column while each variable stays within its `error` of a complete point."""
-    moving = (block for block in model.definitions if conditions_may_flip or not block.operator.is_step)
+    moving = (batch for batch in model.definitions if conditions_may_flip or not batch.operator.is_step)
     with np.errstate(all="ignore"):
         low = point - error
         high = point + error
-        sweep(moving, low, high, _ranges, lambda block, allowed: _around(point[block.column], allowed))
+        sweep(moving, low, high, _ranges, lambda batch, allowed: _around(point[batch.column], allowed))
     return low, high
 
 
-def _ranges(block: Definitions, low: Floats, high: Floats) -> list[Range]:
+def _ranges(batch: Definitions, low: Floats, high: Floats) -> list[Range]:
     """With the rounding of each sum: `log(0.1 x + 0.9)` is not quite 0."""
 
     def widened(end: Floats, sign: float) -> Floats:
         return np.where(end == np.round(end), end, end + sign * ROUNDING * np.abs(end))
 
-    ranges = (argument.range(low, high) for argument in block.arguments)
+    ranges = (argument.range(low, high) for argument in batch.arguments)
     return [(widened(least, -1.0), widened(most, 1.0)) for least, most in ranges]
 
 

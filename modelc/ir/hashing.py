@@ -66,18 +66,18 @@ def rounded_forms(forms: Forms) -> Forms:
     return forms.with_coefficients(rounded(forms.coefficient)).with_constant(rounded(forms.constant))
 
 
-def _of_arguments(block: Definitions, identity: Ints | None = None, salt: int = 0) -> Ints:
-    """Equal for definitions of one block with equal arguments. The factors of a product may come in either order."""
-    prints = [of_forms(argument, identity, salt) for argument in block.arguments]
-    return combine(block.owner, prints[0] + prints[1] if block.operator.is_symmetric else mix(*prints), len(block))
+def _of_arguments(batch: Definitions, identity: Ints | None = None, salt: int = 0) -> Ints:
+    """Equal for definitions of one batch with equal arguments. The factors of a product may come in either order."""
+    prints = [of_forms(argument, identity, salt) for argument in batch.arguments]
+    return combine(batch.owner, prints[0] + prints[1] if batch.operator.is_symmetric else mix(*prints), len(batch))
 
 
-def of_terms(block: Definitions, identity: Ints, *traits: Array) -> Ints:
+def of_terms(batch: Definitions, identity: Ints, *traits: Array) -> Ints:
     """Equal for terms with the same operator, arguments and traits, once each column is replaced by its `identity`."""
-    operator = zlib.crc32(repr(block.operator).encode())  # it may order a file, so no process may differ
-    return mix(_of_arguments(block, identity), operator, *traits)
+    operator = zlib.crc32(repr(batch.operator).encode())  # it may order a file, so no process may differ
+    return mix(_of_arguments(batch, identity), operator, *traits)
 
 
-def term_keys(block: Definitions) -> list[Ints]:
+def term_keys(batch: Definitions) -> list[Ints]:
     """Two keys that, together, tell the terms of one operator apart."""
-    return [as_codes(_of_arguments(block, None, salt)) for salt in SALTS]
+    return [as_codes(_of_arguments(batch, None, salt)) for salt in SALTS]

@@ -15,7 +15,7 @@ Settle = Callable[[Definitions, Range], Range]  # the terms' ranges, given those
 
 
 def sweep(
-    blocks: Iterable[Definitions],
+    batches: Iterable[Definitions],
     low: Floats,
     high: Floats,
     measure: Measure = Definitions.ranges,
@@ -26,9 +26,9 @@ def sweep(
     With a `measure` on `DenseForms`, the two arrays have a second axis, and hold many boxes.
     """
     arguments = []
-    for block in blocks:
-        arguments.append(measure(block, low, high))
-        low[block.column], high[block.column] = settle(block, block.range(arguments[-1]))
+    for batch in batches:
+        arguments.append(measure(batch, low, high))
+        low[batch.column], high[batch.column] = settle(batch, batch.range(arguments[-1]))
     return arguments
 
 

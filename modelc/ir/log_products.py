@@ -35,10 +35,10 @@ def logarithms(index: TermIndex, columns: Ints) -> tuple[Floats, Forms]:
     weight = np.zeros(len(columns))
     parts = [Forms.zeros(len(columns))]
     is_logarithm = index.is_a(columns, lambda operator: isinstance(operator, Logarithm))
-    for positions, block in index.definitions(np.where(is_logarithm, columns, -1)):
-        assert isinstance(block.operator, Logarithm)
-        weight[positions] = 1 / math.log(block.operator.base)
-        parts.append(block.arguments[0].summed_into(positions, len(columns)))
+    for positions, batch in index.definitions(np.where(is_logarithm, columns, -1)):
+        assert isinstance(batch.operator, Logarithm)
+        weight[positions] = 1 / math.log(batch.operator.base)
+        parts.append(batch.arguments[0].summed_into(positions, len(columns)))
     return weight, Forms.total(parts).merged()
 
 
@@ -48,12 +48,14 @@ def is_multiple(a: Forms, b: Forms) -> Bools:
 
 
 def log_products(model: Model) -> LogProducts | None:
-    blocks = [block for block in model.definitions if block.operator == PRODUCT]
-    if not blocks or not any(isinstance(block.operator, Logarithm) for block in model.definitions):
+    batches = [batch for batch in model.definitions if batch.operator == PRODUCT]
+    if not batches or not any(isinstance(batch.operator, Logarithm) for batch in model.definitions):
         return None
     index = TermIndex(model)
-    column = np.concatenate([block.column for block in blocks] * 2)
-    factor, other = (Forms.stack([block.arguments[k] for k in order for block in blocks]) for order in ((0, 1), (1, 0)))
+    column = np.concatenate([batch.column for batch in batches] * 2)
+    factor, other = (
+        Forms.stack([batch.arguments[k] for k in order for batch in batches]) for order in ((0, 1), (1, 0))
+    )
     terms = np.flatnonzero(index.is_a(other.column, lambda operator: isinstance(operator, Logarithm)))
     if not len(terms):
         return None

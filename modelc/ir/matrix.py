@@ -86,8 +86,8 @@ def lower(model: Model, folds: bool = False) -> Lowered:
 
     With `folds`, for a file, also the passes' own fixed columns. A solve takes out all fixed columns in one step.
     """
-    for block in model.definitions:
-        raise ModelError(f"no pass linearizes {block.operator.name}", model.span_of(int(block.column[0])))
+    for batch in model.definitions:
+        raise ModelError(f"no pass linearizes {batch.operator.name}", model.span_of(int(batch.column[0])))
     model = _without_crossed_bounds(model)
     live = model.live_rows()
     _require_finite(model, live)
@@ -103,8 +103,8 @@ def lower(model: Model, folds: bool = False) -> Lowered:
         objective = objective.only_terms(~folded[objective.column]).with_constant(objective.value(values))
     used = np.zeros(len(model.lower), bool)
     used[rows.column] = used[objective.column] = True
-    for block in model.kept:
-        used[block.column] = used[Forms.total(block.arguments).column] = True
+    for batch in model.kept:
+        used[batch.column] = used[Forms.total(batch.arguments).column] = True
     cost = np.zeros(len(used))
     cost[objective.column] = objective.coefficient
     kept: Bools | slice = slice(None) if used.all() else used
@@ -112,7 +112,7 @@ def lower(model: Model, folds: bool = False) -> Lowered:
     if not used.all():
         place = np.cumsum(used) - 1
         rows = rows.renumbered(place)
-        terms = tuple(block.renumbered(place) for block in terms)
+        terms = tuple(batch.renumbered(place) for batch in terms)
     columns_data = model.lower[kept], model.upper[kept], model.integer[kept], cost[kept]
     matrix = Matrix(rows, row_lower, row_upper, *columns_data, float(objective.constant[0]), model.maximize, terms)
     return Lowered(model, matrix, used, live)

@@ -53,7 +53,7 @@ class Model:
     whole: Bools = field(default_factory=lambda: np.zeros(0, bool))  # it is whole in the model as written
 
     row_families: Families = field(default_factory=Families)
-    row_blocks: list[Forms] = field(default_factory=list)
+    row_parts: list[Forms] = field(default_factory=list)
     row_lower: Floats = field(default_factory=lambda: NO_FLOATS)
     row_upper: Floats = field(default_factory=lambda: NO_FLOATS)
     guarded: Ints = field(default_factory=lambda: NO_INTS)  # these rows hold only where their guard is 1
@@ -77,7 +77,7 @@ class Model:
         other = copy.copy(self)
         other.column_families = self.column_families.copy()
         other.row_families = self.row_families.copy()
-        other.row_blocks = list(self.row_blocks)
+        other.row_parts = list(self.row_parts)
         other.definitions = list(self.definitions)
         return other
 
@@ -87,9 +87,9 @@ class Model:
 
     @property
     def rows(self) -> Forms:
-        if len(self.row_blocks) != 1:
-            self.row_blocks = [Forms.stack(self.row_blocks)]
-        return self.row_blocks[0]
+        if len(self.row_parts) != 1:
+            self.row_parts = [Forms.stack(self.row_parts)]
+        return self.row_parts[0]
 
     @property
     def is_linear(self) -> bool:
@@ -97,7 +97,7 @@ class Model:
 
     @property
     def is_curved(self) -> bool:
-        return any(block.operator.is_curved for block in self.definitions)
+        return any(batch.operator.is_curved for batch in self.definitions)
 
     @property
     def is_approximate(self) -> bool:
@@ -130,8 +130,8 @@ class Model:
     def is_term(self) -> Bools:
         """The columns that still have a definition."""
         is_term = np.zeros(len(self.lower), bool)
-        for block in self.definitions:
-            is_term[block.column] = True
+        for batch in self.definitions:
+            is_term[batch.column] = True
         return is_term
 
     @property
@@ -193,17 +193,17 @@ class Model:
         down: Bools | bool = True,
     ) -> Ints:
         """New columns, each defined as a term. Without `bounds`, they get the ranges that their arguments allow."""
-        block = Definitions.new(operator, family.origin, *arguments, owner=owner, up=up, down=down)
-        bounds = bounds or as_bounds(block.range(block.ranges(self.lower, self.upper)))
+        batch = Definitions.new(operator, family.origin, *arguments, owner=owner, up=up, down=down)
+        bounds = bounds or as_bounds(batch.range(batch.ranges(self.lower, self.upper)))
         columns = self.add_columns(family, *bounds, operator.is_step)
-        self.define(replace(block, column=columns))
+        self.define(replace(batch, column=columns))
         return columns
 
     def add_rows(
         self, family: Family, forms: Forms, lower: Array | float = -np.inf, upper: Array | float = np.inf
     ) -> None:
         if family.size:
-            self.row_blocks.append(forms.merged().with_constant(np.zeros(family.size)))
+            self.row_parts.append(forms.merged().with_constant(np.zeros(family.size)))
             self.row_lower = _extended(self.row_lower, lower - forms.constant, family)
             self.row_upper = _extended(self.row_upper, upper - forms.constant, family)
             self.row_families.add(family)
@@ -239,7 +239,7 @@ class Model:
 
     def rewrite_rows(self, forms: Forms) -> None:
         """New terms for all the rows. A constant moves to its row's sides."""
-        self.row_blocks = [forms.with_constant(np.zeros(len(forms)))]
+        self.row_parts = [forms.with_constant(np.zeros(len(forms)))]
         self.row_lower = self.row_lower - forms.constant
         self.row_upper = self.row_upper - forms.constant
 
@@ -251,7 +251,7 @@ class Model:
         self.objective = self.objective.substituted(place, values)
         self.guards = self.guards.substituted(place, values)
         self.definitions = [
-            block.with_arguments(lambda forms: forms.substituted(place, values)) for block in self.definitions
+            batch.with_arguments(lambda forms: forms.substituted(place, values)) for batch in self.definitions
         ]
 
     def places(self, columns: Ints) -> Ints:
@@ -261,14 +261,14 @@ class Model:
     def require_integer(self, columns: Array) -> None:
         self.integer = replaced(self.integer, columns, True)
 
-    def define(self, block: Definitions) -> None:
-        if len(block):
-            self.definitions.append(block)
+    def define(self, batch: Definitions) -> None:
+        if len(batch):
+            self.definitions.append(batch)
 
     def take_definitions(self, *kinds: type) -> list[Definitions]:
-        """Removes the blocks of some kinds of operator, for a pass that replaces them."""
-        taken = [block for block in self.definitions if isinstance(block.operator, kinds)]
-        self.definitions = [block for block in self.definitions if not isinstance(block.operator, kinds)]
+        """Removes the batches of some kinds of operator, for a pass that replaces them."""
+        taken = [batch for batch in self.definitions if isinstance(batch.operator, kinds)]
+        self.definitions = [batch for batch in self.definitions if not isinstance(batch.operator, kinds)]
         return taken
 
     def source_of(self, number: int, is_row: bool = False) -> tuple[Written, int]:
@@ -280,8 +280,8 @@ class Model:
 
     def variable_behind(self, column: int) -> int:
         """A variable of the user's that a column depends on, for a message."""
-        for block in self.terms:
-            own = Forms.total(block.take(np.flatnonzero(block.column == column)).arguments).column
+        for batch in self.terms:
+            own = Forms.total(batch.take(np.flatnonzero(batch.column == column)).arguments).column
             if len(own):
                 return self.variable_behind(int(own[np.argmin(self.whole[own])]))
         family, element = self.column_families.locate(column)

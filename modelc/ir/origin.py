@@ -69,17 +69,17 @@ def shift_forms(model: Model, origin: Floats) -> None:
     model.row_lower = 0.0 - low.constant - low_doubt * may_loosen
     model.row_upper = 0.0 - high.constant + high_doubt * may_loosen
     model.objective = _moved(model.objective, origin)[0]
-    model.definitions = [_moved_block(block, origin) for block in model.definitions]
-    model.terms = tuple(_moved_block(block, origin) for block in model.terms)
+    model.definitions = [_moved_batch(batch, origin) for batch in model.definitions]
+    model.terms = tuple(_moved_batch(batch, origin) for batch in model.terms)
     model.note(model.notes[VanishingProducts].mapped(lambda forms: _moved(forms, origin)[0]))
 
 
-def _moved_block(block: Definitions, origin: Floats) -> Definitions:
+def _moved_batch(batch: Definitions, origin: Floats) -> Definitions:
     arguments = []
-    for argument in block.arguments:
-        forms, doubt = _moved(argument, origin, origin[block.column][block.owner])
-        arguments.append(forms + doubt if block.operator == INDICATOR else forms)
-    return replace(block, arguments=tuple(arguments))
+    for argument in batch.arguments:
+        forms, doubt = _moved(argument, origin, origin[batch.column][batch.owner])
+        arguments.append(forms + doubt if batch.operator == INDICATOR else forms)
+    return replace(batch, arguments=tuple(arguments))
 
 
 def _moved(forms: Forms, origin: Floats, less: Floats | float = 0.0) -> tuple[Forms, Floats]:

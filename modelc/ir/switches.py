@@ -24,14 +24,14 @@ def bare_columns(forms: Forms) -> Ints:
     return np.where(forms.constant == 0, forms.lone_term()[0], -1)
 
 
-def switched_terms(model: Model, blocks: Iterable[Definitions], off_at: Floats | None = None) -> Bools:
+def switched_terms(model: Model, batches: Iterable[Definitions], off_at: Floats | None = None) -> Bools:
     """The columns of the terms that have a switch; with a point, one that is off there."""
     is_binary = model.is_declared_binary
     is_switched = np.zeros(len(model.lower) + 1, bool)  # one more, for the column -1
-    for block in blocks:
-        for factor in block.operator.factors(block.arguments):
+    for batch in batches:
+        for factor in batch.operator.factors(batch.arguments):
             is_switch = is_literal(factor, is_binary)
             if off_at is not None:
                 is_switch &= factor.value(off_at) == 0
-            is_switched[block.column] |= is_switch | is_switched[bare_columns(factor)]
+            is_switched[batch.column] |= is_switch | is_switched[bare_columns(factor)]
     return is_switched[:-1]

@@ -26,31 +26,31 @@ class Match(NamedTuple):
 
 class TermIndex:
     def __init__(self, model: Model) -> None:
-        self._blocks = list(model.definitions)
+        self._batches = list(model.definitions)
         # One more, so that the column -1 has no definition.
-        self._block = np.full(len(model.lower) + 1, -1)
+        self._batch = np.full(len(model.lower) + 1, -1)
         self._position = np.zeros(len(model.lower) + 1, np.int64)
-        for number, block in enumerate(self._blocks):
-            self._block[block.column] = number
-            self._position[block.column] = np.arange(len(block))
+        for number, batch in enumerate(self._batches):
+            self._batch[batch.column] = number
+            self._position[batch.column] = np.arange(len(batch))
 
     def definitions(self, columns: Ints) -> Iterator[tuple[Ints, Definitions]]:
-        """Positions among the columns, and the definition at each; a block at a time."""
-        numbers = self._block[columns]
+        """Positions among the columns, and the definition at each; a batch at a time."""
+        numbers = self._batch[columns]
         for number in np.unique(numbers[numbers >= 0]).tolist():
             positions = np.flatnonzero(numbers == number)
-            yield positions, self._blocks[number].take(self._position[columns[positions]])
+            yield positions, self._batches[number].take(self._position[columns[positions]])
 
     def is_a(self, columns: Ints, wanted: Callable[[Operator], bool]) -> Bools:
-        return np.take([*(wanted(block.operator) for block in self._blocks), False], self._block[columns])
+        return np.take([*(wanted(batch.operator) for batch in self._batches), False], self._batch[columns])
 
     def match(self, columns: Ints, operator: Operator) -> Match:
         """The arguments of the columns that have this operator, which takes one or two."""
         found = self.is_a(columns, lambda own: own == operator)
         size = len(columns)
         parts = [[Forms.zeros(size)], [Forms.zeros(size)]]
-        for positions, block in self.definitions(np.where(found, columns, -1)):
-            for part, argument in zip(parts, block.arguments):
+        for positions, batch in self.definitions(np.where(found, columns, -1)):
+            for part, argument in zip(parts, batch.arguments):
                 part.append(argument.summed_into(positions, size))
         return Match(found, *(Forms.total(part).merged() for part in parts))
 

@@ -51,9 +51,9 @@ class Units:
 def units_of(model: Model, view: View) -> Floats:
     """The parts of a term's argument are of like size, so each argument counts as a row."""
     parts = [Forms.zeros(0)]
-    for block in model.definitions:
-        is_like_arguments = isinstance(block.operator, Extremum | LogSumExp)
-        parts += [a - Forms.of(block.column[block.owner]) if is_like_arguments else a for a in block.arguments]
+    for batch in model.definitions:
+        is_like_arguments = isinstance(batch.operator, Extremum | LogSumExp)
+        parts += [a - Forms.of(batch.column[batch.owner]) if is_like_arguments else a for a in batch.arguments]
     arguments = Forms.stack(parts).merged()
     rows = Forms.stack([model.rows, arguments.with_constant(np.zeros(len(arguments)))])
     ends = np.append(model.row_lower, -arguments.constant), np.append(model.row_upper, -arguments.constant)
@@ -98,7 +98,7 @@ def demands(rows: Forms, ends: tuple[Floats, Floats], lower: Floats, upper: Floa
     A big-M that switches the row off does not show in this. It is 0 where the row has no such scale.
     """
     own = rows.only_terms(settled[rows.column])
-    (low, high) = one_step(lower, upper)
+    low, high = one_step(lower, upper)
     below = own.with_constant(-np.where(ends[0] > -np.inf, ends[0], 0.0)).range(low, high)[0]
     above = own.with_constant(-np.where(ends[1] < np.inf, ends[1], 0.0)).range(low, high)[1]
     return np.maximum(np.where(ends[0] > -np.inf, np.abs(below), 0.0), np.where(ends[1] < np.inf, np.abs(above), 0.0))

@@ -94,34 +94,38 @@ class Algebra:
         place = int(np.searchsorted(model.guarded, row))
         if place == len(model.guarded) or model.guarded[place] != row:
             return text
-        guards, start = model.guards, model.guards.starts[place]
+        guards = model.guards
+        start = model.guards.starts[place]
         if guards.counts[place] == 1 and guards.coefficient[start] == -1 and guards.constant[place] == 1:
             return f"{self.column_name(int(guards.column[start]))} = 0 ==>{GAP}{text}"
         return f"{self.form(guards, place)} = 1 ==>{GAP}{text}"
 
     def bounds(self, model: Model, column: int) -> str:
-        name, low, high = self.column_name(column), model.lower[column], model.upper[column]
+        name = self.column_name(column)
+        low = model.lower[column]
+        high = model.upper[column]
         if model.integer[column] and (low, high) == (0, 1):
             return f"{name} binary"
         return between(low, name, high) + ", integer" * bool(model.integer[column])
 
-    def operation(self, block: Definitions, position: int) -> str:
-        own = range(*np.searchsorted(block.owner, [position, position + 1]))
-        shown = [self._spelling(argument, k) for argument in block.arguments for k in own[: self._max_terms]]
+    def operation(self, batch: Definitions, position: int) -> str:
+        own = range(*np.searchsorted(batch.owner, [position, position + 1]))
+        shown = [self._spelling(argument, k) for argument in batch.arguments for k in own[: self._max_terms]]
         if (more := len(own) - len(own[: self._max_terms])) > 0:
             shown.append(Spelling(f"... ({more:,} more)", "..."))
-        return block.operator.printed(shown, GAP)
+        return batch.operator.printed(shown, GAP)
 
-    def definition(self, block: Definitions, position: int) -> str:
+    def definition(self, batch: Definitions, position: int) -> str:
         """With `<=` or `>=` where only one side is enforced."""
-        side = "=" if block.up[position] == block.down[position] else "<=" if block.up[position] else ">="
-        return f"{self.column_name(int(block.column[position]))} {side}{GAP}{self.operation(block, position)}"
+        side = "=" if batch.up[position] == batch.down[position] else "<=" if batch.up[position] else ">="
+        return f"{self.column_name(int(batch.column[position]))} {side}{GAP}{self.operation(batch, position)}"
 
 
 def after_pass(build: Build, name: str) -> list[str]:
     """The whole model as it stands after a pass."""
     model, ran = model_after(build, name)
-    algebra, places = Algebra(model), Places(build)
+    algebra = Algebra(model)
+    places = Places(build)
     lines = [f"# {model.name} after {name}" + ("" if ran else ", which does not run here: the model at that point")]
     lines += ["# the bounds alone show that it is infeasible"] * model.infeasible
     objective = model.objective_family.name if model.objective_family else "(no objective)"
@@ -142,9 +146,9 @@ def after_pass(build: Build, name: str) -> list[str]:
         "implications": list(rows(model.live_rows() & guarded)),
         "definitions": [
             line
-            for block in model.definitions
-            for position in range(len(block))
-            for line in wrapped(algebra.definition(block, position), "  ")
+            for batch in model.definitions
+            for position in range(len(batch))
+            for line in wrapped(algebra.definition(batch, position), "  ")
         ],
         "bounds": [f"  {flat(algebra.bounds(model, column))}" for column in range(len(model.lower))],
     }

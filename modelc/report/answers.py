@@ -19,7 +19,8 @@ from modelc.syntax import tree
 
 
 def explain(build: Build, name: str) -> list[str]:
-    explainer, name = Explainer(build), name.strip()
+    explainer = Explainer(build)
+    name = name.strip()
     with np.errstate(all="ignore"):
         answers = (
             _in_the_files(explainer, name)
@@ -42,9 +43,11 @@ def _overview(build: Build) -> str:
 
 
 def _in_the_files(explainer: Explainer, name: str) -> list[list[str]]:
-    directory, matrix = explainer.directory, explainer.build.lowered.matrix
+    directory = explainer.directory
+    matrix = explainer.build.lowered.matrix
     answers = [explainer.element(element) for element in directory.by_file_name(name)]
-    model, objective = explainer.model, explainer.model.objective_family
+    model = explainer.model
+    objective = explainer.model.objective_family
     place = source(objective.span) if objective else []
     if name == directory.objective or (objective and name == objective.name and not answers):
         answers.append([f"objective row {directory.objective}", *place, *_objective(explainer)])
@@ -101,7 +104,8 @@ def _defined_variable(explainer: Explainer, name: str) -> list[list[str]]:
 
 def _family(explainer: Explainer, name: str) -> list[list[str]]:
     """All that a statement, or one of its terms, put into the file."""
-    build, model = explainer.build, explainer.model
+    build = explainer.build
+    model = explainer.model
     declarations = build.instance.program.declarations
     if name not in declarations and name.lstrip("_") != name:  # a keyword, as the files spell it
         name = next((name[k:] for k in range(len(name)) if not name[:k].strip("_") and name[k:] in declarations), name)

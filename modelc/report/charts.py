@@ -13,10 +13,14 @@ from modelc.report.costs import lineages
 from modelc.support.arrays import Floats
 from modelc.support.errors import Span
 
-LEFT, RIGHT = 46.0, 310.0
-CURVE_BAND, ERROR_BAND = (128.0, 8.0), (186.0, 146.0)  # from bottom to top
-_MAX_CHARTS, _MAX_PER_TERM = 48, 12
-_MAX_POINTS, _MAX_DOTS = 240, 60
+LEFT = 46.0
+RIGHT = 310.0
+CURVE_BAND = 128.0, 8.0  # from bottom to top
+ERROR_BAND = 186.0, 146.0
+_MAX_CHARTS = 48
+_MAX_PER_TERM = 12
+_MAX_POINTS = 240
+_MAX_DOTS = 60
 _STEPS = 32  # at which the error is measured, along each segment
 _LOGARITHMIC = 100.0  # the ratio of a range's ends from which its axis is logarithmic
 
@@ -58,16 +62,20 @@ def _path(x: Floats, y: Floats) -> str:
 
 def _chart(model: Model, item: Approximation, k: int, alike: int) -> Chart:
     vertices = slice(item.starts[k], item.starts[k + 1])
-    xs, ys = item.x[vertices], item.y[vertices]
+    xs = item.x[vertices]
+    ys = item.y[vertices]
     x = np.append((xs[:-1, None] + np.diff(xs)[:, None] * np.arange(_STEPS) / _STEPS).ravel(), xs[-1])
-    true, line = item.curve.at(x), np.interp(x, xs, ys)
+    true = item.curve.at(x)
+    line = np.interp(x, xs, ys)
     # Below the floor the limit is absolute, so the error is measured against the size at which the floor takes over.
     error = (line - true) / (np.maximum(np.abs(true), item.floor[k] / item.relative) if item.relative else 1.0)
-    limit, worst = item.relative or float(item.floor[k]), float(np.abs(error).max())
+    limit = item.relative or float(item.floor[k])
+    worst = float(np.abs(error).max())
     is_logarithmic = bool(xs[0] > 0 and xs[-1] > _LOGARITHMIC * xs[0])
     position = np.log(x) if is_logarithmic else x
     across = _scaled(position, position[0], position[-1], (LEFT, RIGHT))
-    low, high = float(min(true.min(), line.min())), float(max(true.max(), line.max()))
+    low = float(min(true.min(), line.min()))
+    high = float(max(true.max(), line.max()))
     heights = _scaled(line, low, high, CURVE_BAND)
     dots = list(zip(across[::_STEPS], heights[::_STEPS])) if len(xs) <= _MAX_DOTS else []
     return Chart(
@@ -92,11 +100,13 @@ def galleries(model: Model) -> tuple[list[Gallery], int]:
     written, (roots, _) = lineages(model)
     terms: dict[int, dict[object, list[tuple[Approximation, int]]]] = {}
     for item in model.notes[Polylines].approximations:
-        firsts, lasts = item.starts[:-1], item.starts[1:] - 1
+        firsts = item.starts[:-1]
+        lasts = item.starts[1:] - 1
         shapes = zip(item.x[firsts].tolist(), item.x[lasts].tolist(), item.y[firsts + 1].tolist(), lasts - firsts)
         for k, (root, shape) in enumerate(zip(roots[item.column].tolist(), shapes)):
             terms.setdefault(root, {}).setdefault((item.curve, shape), []).append((item, k))
-    each, result = int(np.clip(_MAX_CHARTS // max(len(terms), 1), 1, _MAX_PER_TERM)), []
+    each = int(np.clip(_MAX_CHARTS // max(len(terms), 1), 1, _MAX_PER_TERM))
+    result = []
     for root in sorted(terms)[:_MAX_CHARTS]:
         groups = sorted(
             terms[root].values(), key=lambda own: own[0][0].starts[own[0][1]] - own[0][0].starts[own[0][1] + 1]

@@ -43,14 +43,17 @@ def lineages(model: Model) -> tuple[list[Written], tuple[Ints, Ints]]:
 
 def costs(build: Build) -> list[Cost]:
     """In the order of the files, their lines and the passes."""
-    lowered, places, model = build.lowered, Places(build), build.lowered.model
+    lowered = build.lowered
+    places = Places(build)
+    model = build.lowered.model
     written, roots = lineages(model)
     spans = [family.span for family in written] + ([model.objective_family.span] if model.objective_family else [])
     files: dict[Source, int] = {source: k for k, source in enumerate(build.instance.program.sources)}
     keys = [(files.setdefault(span.source, len(files)), places.line(span)) for span in spans]
     span_at = dict(zip(keys, spans))
     rank = {key: k for k, key in enumerate(sorted(span_at))}
-    line_of, lines = np.array([rank[key] for key in keys], np.int64), [span_at[key] for key in rank]
+    line_of = np.array([rank[key] for key in keys], np.int64)
+    lines = [span_at[key] for key in rank]
 
     axes = model.column_families, model.row_families
     makers = [getattr(family, "made_by", "expand") for families in axes for family, _ in families]
@@ -59,7 +62,9 @@ def costs(build: Build) -> list[Cost]:
     for group, families in zip(groups, axes):
         for family, part in families:
             group[part] += 0 if isinstance(family, Written) else passes.index(family.made_by)
-    columns, rows, size = groups[0][lowered.columns], groups[1][lowered.rows], len(lines) * len(passes)
+    columns = groups[0][lowered.columns]
+    rows = groups[1][lowered.rows]
+    size = len(lines) * len(passes)
     unplaced = []
     if has_constant_column(lowered.matrix):
         if model.objective_family:
@@ -68,8 +73,10 @@ def costs(build: Build) -> list[Cost]:
             unplaced.append(Cost(None, "emit", 0, 1, 0))
 
     forms = lowered.matrix.rows
-    row_counts, column_counts = np.bincount(rows, minlength=size), np.bincount(columns, minlength=size)
-    nonzeros, magnitudes = group_sum(rows, forms.counts, size), np.abs(forms.coefficient)
+    row_counts = np.bincount(rows, minlength=size)
+    column_counts = np.bincount(columns, minlength=size)
+    nonzeros = group_sum(rows, forms.counts, size)
+    magnitudes = np.abs(forms.coefficient)
     least, most = (pick(rows[forms.row], magnitudes, size) for pick in (group_min, group_max))
     return [
         Cost(

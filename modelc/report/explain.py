@@ -16,7 +16,7 @@ from modelc.passes.algebra.identities import Identities, identities_between
 from modelc.passes.linearize.inexact import Polylines
 from modelc.passes.reformulate.pattern_lists import PatternLists
 from modelc.report.algebra import GAP, Algebra, between, number, printable, wrapped
-from modelc.report.lookup import Directory, Element, axis_of, made_from
+from modelc.report.lookup import Directory, Element, axis_of, made_between, made_from
 from modelc.report.patterns import pattern_at
 from modelc.report.places import Places
 from modelc.report.reasons import End, Line, Tracer, arguments_of
@@ -44,21 +44,26 @@ def source(span: Span) -> list[str]:
 
 class Explainer:
     def __init__(self, build: Build) -> None:
-        self.build, self.model = build, build.lowered.model
-        self.directory, self.places = Directory(self.model), Places(build)
-        self.algebra, self._brief = Algebra(self.model, _MAX_TERMS), Algebra(self.model, _MAX_LISTED)
+        self.build = build
+        self.model = build.lowered.model
+        self.directory = Directory(self.model)
+        self.places = Places(build)
+        self.algebra = Algebra(self.model, _MAX_TERMS)
+        self._brief = Algebra(self.model, _MAX_LISTED)
         # The terms as written and those that identities made, but not the parts that linearize them.
-        self._terms_end = max((int(block.column.max()) + 1 for block in self.model.terms), default=0)
+        self._terms_end = max((int(batch.column.max()) + 1 for batch in self.model.terms), default=0)
 
     def element(self, element: Element) -> list[str]:
         family, position = self.model.source_of(*element)
-        name, spelt = self.directory.file_name(element), printable(self.model.describe(*element))
+        name = self.directory.file_name(element)
+        spelt = printable(self.model.describe(*element))
         kind = "row" if element.is_row else "column"
         lines = [f"{kind} {name}" + (f", in the model {spelt}" if spelt != name else ""), *source(family.span)]
         lines += self.indices(family, position)
         lines += [] if element.is_row else section("The pattern", pattern_at(self.model, element.number))
         lines += self._row_in_file(element.number) if element.is_row else self._column_in_file(element.number)
-        chain, tracer = self._chain(element), Tracer(self.build, self.places)
+        chain = self._chain(element)
+        tracer = Tracer(self.build, self.places)
         lines += section("Rewrites", [*map(self._step, chain), *self._later_changes(element)])
         lines += section("Made from it", list(self._offspring(element)))
         lines += section("Breakpoints", list(self._breakpoints(chain)))
@@ -100,8 +105,11 @@ class Explainer:
         lowered = self.build.lowered
         if not lowered.rows[row]:
             return ["", f"Not in the file: {self._fate(row)}."]
-        at, matrix = int(lowered.rows[:row].sum()), lowered.matrix
-        form, low, high = self.in_file(matrix.rows.take(np.array([at]))), matrix.row_lower[at], matrix.row_upper[at]
+        at = int(lowered.rows[:row].sum())
+        matrix = lowered.matrix
+        form = self.in_file(matrix.rows.take(np.array([at])))
+        low = matrix.row_lower[at]
+        high = matrix.row_upper[at]
         lines = [(0, between(low, self.algebra.form(form, 0), high)), *self.terms_in(form)]
         if -np.inf < low < high < np.inf:
             name = self.directory.file_name(Element(row, True))
@@ -111,15 +119,16 @@ class Explainer:
     def _fate(self, row: int) -> str:
         for (_, before), (name, after) in pairwise(self.build.stages):
             if row < before.row_families.size and before.live_rows()[row] and not after.live_rows()[row]:
-                made = made_from(self.model, Element(row, True))
-                heirs = [self._names(rows, True) for family, is_row, rows in made if is_row and family.made_by == name]
-                if name == "patterns" and not heirs:
+                made = made_between(before, after, Element(row, True))
+                heirs = [self._names(rows, True) for _, is_row, rows in made if is_row]
+                if PatternLists in after.notes and PatternLists not in before.notes and not heirs:
                     return "only patterns in which it holds are listed"
                 return f"{name} replaced it by {' and '.join(heirs)}" if heirs else f"{name} found that it always holds"
         return "it has no finite side, so it restricts nothing"
 
     def _column_in_file(self, column: int) -> list[str]:
-        lowered, model = self.build.lowered, self.model
+        lowered = self.build.lowered
+        model = self.model
         if not lowered.columns[column]:
             for family, _, numbers in made_from(model, Element(column, False)):
                 if family.role is Role.SCALED_COPY:
@@ -178,13 +187,14 @@ class Explainer:
             if not is_row:
                 if (text := self.algebra.bounds(after, own)) != self.algebra.bounds(before, own):
                     yield f"{name}: {text}"
-                was, now = definition_in(before, own), definition_in(after, own)
+                was = definition_in(before, own)
+                now = definition_in(after, own)
                 if now and (not was or self._brief.definition(*was) != self._brief.definition(*now)):
                     yield f"{name}: {self._brief.definition(*now)}"
                 elif not (was and now) and (rewritten := self._identity(own, before, after)):
                     yield from rewritten
                 elif was and not now:
-                    made = any(family.made_by == name for family, _, _ in made_from(after, element))
+                    made = made_between(before, after, element)
                     yield f"{name}: {'replaced its definition' if made else 'its definition is no longer needed'}"
             elif after.live_rows()[own] and self.algebra.row(after, own) != self.algebra.row(before, own):
                 old, new = (model.rows.take(np.array([own])).coefficient for model in (before, after))
@@ -215,7 +225,8 @@ class Explainer:
     def _breakpoints(self, chain: list[Element]) -> Iterator[str]:
         for item in self.model.notes[Polylines].approximations:
             for k in np.flatnonzero(np.isin(item.column, [own for own, is_row in chain if not is_row])).tolist():
-                x, floor = item.x[item.starts[k] : item.starts[k + 1]], number(item.floor[k])
+                x = item.x[item.starts[k] : item.starts[k + 1]]
+                floor = number(item.floor[k])
                 error = f"{100 * item.relative:g}% of its value (eps), or {floor} if that is more"
                 yield (
                     f"{counted(len(x) - 1, 'segment')} over the argument's range [{number(x[0])}, {number(x[-1])}]"

@@ -31,7 +31,8 @@ class Listing(NamedTuple):
 
 
 def listings(build: Build, items: list[Cost]) -> list[Listing]:
-    places, program = Places(build), build.instance.program
+    places = Places(build)
+    program = build.instance.program
     by_line: dict[tuple[Source, int], list[Cost]] = {}
     for item in items:
         if item.span:
@@ -42,11 +43,14 @@ def listings(build: Build, items: list[Cost]) -> list[Listing]:
     ends = lengths | {span.source: places.line(span) + _MAX_DATA_LINES for span in program.data_sections}
     every = ((source, n) for source in texts for n in range(1, min(lengths[source], ends[source]) + 1))
     shown = {*islice(every, _MAX_LINES), *sorted(weights, key=weights.__getitem__, reverse=True)[:_MAX_LINES]}
-    heaviest, result = max(weights.values(), default=1), []
+    heaviest = max(weights.values(), default=1)
+    result = []
     for source, lines in texts.items():
-        rows, previous = [], 0
+        rows = []
+        previous = 0
         for n in sorted(n for own, n in shown if own is source):
-            text, own = lines[n - 1].rstrip().expandtabs(), by_line.get((source, n), [])
+            text = lines[n - 1].rstrip().expandtabs()
+            own = by_line.get((source, n), [])
             text = text if len(text) <= _MAX_LENGTH else text[:_MAX_LENGTH] + " …"
             rows.append(SourceLine(n, text, n - previous - 1, totals(own), weights.get((source, n), 0) / heaviest, own))
             previous = n

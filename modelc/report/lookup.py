@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modelc.emit.blocks import Texts, chunks, lines
 from modelc.emit.names import Names
+from modelc.emit.texts import Texts, chunks, lines
 from modelc.ir.family import Derived, Families, Role, Written
 from modelc.ir.model import Model
 from modelc.support.arrays import Ints
@@ -40,6 +40,12 @@ def made_from(model: Model, parent: Element) -> Iterator[tuple[Derived, bool, In
                     yield family, is_row, numbers
 
 
+def made_between(before: Model, after: Model, parent: Element) -> list[tuple[Derived, bool, Ints]]:
+    """As `made_from`, for one pass."""
+    made = made_from(after, parent)
+    return [(family, is_row, numbers) for family, is_row, numbers in made if numbers[0] >= axis_of(before, is_row).size]
+
+
 def belongs_to(family: Written, name: str) -> bool:
     """The rows `c.1`, `c.2` and `c.else` all belong to the constraint `c`."""
     return family.name == name or (family.role is Role.CONSTRAINT and family.name.startswith(name + "."))
@@ -49,7 +55,8 @@ class Directory:
     """Knows every row and column, also those that do not reach the file."""
 
     def __init__(self, model: Model) -> None:
-        self._model, self._names = model, Names(model)
+        self._model = model
+        self._names = Names(model)
         self.objective = self._names.objective.decode()
 
     def _texts(self, is_row: bool) -> Texts:
@@ -59,7 +66,8 @@ class Directory:
         return bytes(self._texts(element.is_row)[element.number]).replace(b"\0", b"").decode()
 
     def by_file_name(self, name: str) -> list[Element]:
-        wanted, found = b"\n%s\n" % name.encode(errors="replace"), []
+        wanted = b"\n%s\n" % name.encode(errors="replace")
+        found = []
         for is_row in (True, False) if "\n" not in name else ():
             for part in chunks(len(texts := self._texts(is_row))):
                 listing = b"\n" + lines(texts[part], b"\n")
@@ -97,7 +105,8 @@ class Directory:
         return [int(position) for position in np.flatnonzero(matches)]
 
     def _codes(self, label: re.Match[str]) -> list[int]:
-        labels, (single, double, bare) = self._model.labels, label.groups()
+        labels = self._model.labels
+        (single, double, bare) = label.groups()
         if bare is None:
             return [labels.code(double.replace('""', '"') if single is None else single.replace("''", "'"))]
         if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", bare):

@@ -42,7 +42,9 @@ def narrowed(model: Model, form: Forms, literal: int | None = None) -> Narrowed:
     def range_with(chosen: list[int] | Ints) -> tuple[float, float]:
         return _range_with(model, form, literal, np.array(chosen, np.int64))
 
-    best, reached, used = range_with(candidates), range_with([]), list[int]()
+    best = range_with(candidates)
+    reached = range_with([])
+    used = list[int]()
     behind: tuple[list[int], list[int]] = [], []
     if best != reached:
         likeliest = candidates[np.argsort(-shared[candidates], kind="stable")[:_TRIED_ROWS]].tolist()
@@ -51,7 +53,8 @@ def narrowed(model: Model, form: Forms, literal: int | None = None) -> Narrowed:
             low, high = range_with([*used, row])
             if low > reached[0] or high < reached[1]:
                 behind = behind[0] + [row] * (low > reached[0]), behind[1] + [row] * (high < reached[1])
-                reached, used = (low, high), [*used, row]
+                reached = (low, high)
+                used = [*used, row]
     return Narrowed(*best, behind)
 
 
@@ -67,7 +70,7 @@ def _range_with(model: Model, form: Forms, literal: int | None, chosen: Ints) ->
         upper=model.upper[columns],
         integer=model.integer[columns],
         whole=model.whole[columns],
-        row_blocks=[rows],
+        row_parts=[rows],
         row_lower=model.row_lower[chosen],
         row_upper=model.row_upper[chosen],
     )

@@ -31,8 +31,10 @@ class Hazard(NamedTuple):
 class _Survey:
     def __init__(self, build: Build) -> None:
         lowered = build.lowered
-        self._model, self._matrix = lowered.model, lowered.matrix
-        self._rows, self._columns = np.flatnonzero(lowered.rows), np.flatnonzero(lowered.columns)
+        self._model = lowered.model
+        self._matrix = lowered.matrix
+        self._rows = np.flatnonzero(lowered.rows)
+        self._columns = np.flatnonzero(lowered.columns)
         self._written, self._roots = lineages(self._model)
         self._sizes = np.abs(self._matrix.rows.coefficient)
         self._narrow = "narrow the bounds behind it" + ("" if build.written.is_linear else ", or try --tighten")
@@ -42,14 +44,16 @@ class _Survey:
 
     def _term(self, term: int) -> str:
         forms = self._matrix.rows
-        column, row = self._name(forms.column[term], False), self._name(forms.row[term], True)
+        column = self._name(forms.column[term], False)
+        row = self._name(forms.row[term], True)
         return f"{self._sizes[term]:.3g} on {column} in {row}"
 
     def _worst(self, faulty: Bools, badness: Floats, owners: Ints, is_row: bool) -> Iterator[tuple[int, Span, str]]:
         """The worst case of each statement or term, with its place and the number of cases like it."""
         cases = np.flatnonzero(faulty)
         roots = self._roots[is_row][(self._rows if is_row else self._columns)[owners[cases]]]
-        worst, counts = group_argmax(roots, badness[cases], len(self._written)), np.bincount(roots)
+        worst = group_argmax(roots, badness[cases], len(self._written))
+        counts = np.bincount(roots)
         for root in sorted(np.flatnonzero(counts), key=lambda root: -badness[cases[worst[root]]])[:_MAX_OF_A_KIND]:
             more = f" ({counts[root] - 1:,} more like it)" if counts[root] > 1 else ""
             yield int(cases[worst[root]]), self._written[root].span, more
@@ -64,7 +68,8 @@ class _Survey:
                 yield Hazard(span, f"{ratio}; the {word} is {self._term(int(term))}", remedy)
 
     def coefficients(self) -> Iterator[Hazard]:
-        forms, sizes = self._matrix.rows, self._sizes
+        forms = self._matrix.rows
+        sizes = self._sizes
         for term, span, more in self._worst(sizes <= _DROPPED, -sizes, forms.row, True):
             yield Hazard(
                 span,
@@ -92,7 +97,8 @@ class _Survey:
                 yield Hazard(span, problem, "if it stands for no limit, leave it out; otherwise change the units")
 
     def objective(self) -> Iterator[Hazard]:
-        sizes, family = np.abs(self._matrix.cost[self._matrix.cost != 0]), self._model.objective_family
+        sizes = np.abs(self._matrix.cost[self._matrix.cost != 0])
+        family = self._model.objective_family
         if family and len(sizes) and (sizes.max() > WIDE_RANGE * sizes.min() or not 1e-6 < sizes.max() < _HUGE):
             problem = f"the objective's coefficients run from {sizes.min():.3g} to {sizes.max():.3g}"
             yield Hazard(family.span, problem, "a solver tells costs apart only to about 1e-7; bring them nearer to 1")

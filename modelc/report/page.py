@@ -20,7 +20,9 @@ from modelc.solving.result import Result, credit, shown, stops_short
 from modelc.support.labels import as_text
 from modelc.version import __version__
 
-_MAX_VARIABLES, _MAX_VALUES, _MAX_CAUSES = 30, 100, 200
+_MAX_VARIABLES = 30
+_MAX_VALUES = 100
+_MAX_CAUSES = 200
 _MAX_TEXT = 500
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -68,7 +70,9 @@ def _template() -> jinja2.Template:
 
 def page(build: Build, result: Result, how: str, sections: list[Section]) -> str:
     """`how` says in words what the solve was allowed."""
-    instance, places, items = build.instance, Places(build), costs(build)
+    instance = build.instance
+    places = Places(build)
+    items = costs(build)
     galleries, terms_left_out = charts.galleries(build.lowered.model)
     scalars = {name: values[()] for name, values in result.variables.items() if () in values}
     data = instance.request.data_names

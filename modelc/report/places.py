@@ -30,7 +30,8 @@ class Places:
 
     def code(self, span: Span, width: int) -> str:
         """The line on which the span starts, with its spaces closed up."""
-        ends, line = self._line_ends(span.source), self.line(span)
+        ends = self._line_ends(span.source)
+        line = self.line(span)
         start = ends[line - 2] + 1 if line > 1 else 0
         text = " ".join(span.source.text[start : min(ends[line - 1], start + 10 * width)].split())
         text = "".join(c if c.isprintable() else " " for c in text)

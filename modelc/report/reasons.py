@@ -40,9 +40,9 @@ def ends_of(forms: Forms, sides: Iterable[bool] = (False, True), without: int = 
     return [End(column, side == (value > 0)) for side in sides for column, value in terms if column != without]
 
 
-def arguments_of(block: Definitions, position: int) -> list[Forms]:
-    own = np.flatnonzero(block.owner == position)
-    return [argument.take(own[k : k + 1]) for argument in block.arguments for k in range(len(own))]
+def arguments_of(batch: Definitions, position: int) -> list[Forms]:
+    own = np.flatnonzero(batch.owner == position)
+    return [argument.take(own[k : k + 1]) for argument in batch.arguments for k in range(len(own))]
 
 
 def _value(model: Model, end: End) -> float:
@@ -53,7 +53,9 @@ class Tracer:
     """Each bound is traced once; met again, it is left out."""
 
     def __init__(self, build: Build, places: Places) -> None:
-        self._build, self._places, self._stages = build, places, build.stages
+        self._build = build
+        self._places = places
+        self._stages = build.stages
         self._model = build.lowered.model
         self._algebra = Algebra(self._model, max_terms=4)
         self._seen: set[tuple[End, float]] = set()
@@ -63,14 +65,17 @@ class Tracer:
         """The range of a form, also with each of the binaries fixed, and all that it rests on."""
         model = self._stages[stage][1]
         always = narrowed(model, form)
-        low, high, rows = always.low, always.high, always.rows()
+        low = always.low
+        high = always.high
+        rows = always.rows()
         yield 0, f"{self._algebra.form(form, 0)}{GAP}ranges over [{number(low)}, {number(high)}]"
         yield from self._rows(model, rows, "narrowed by", 1)
         used = list(rows)
         for column in binaries:
             for value in (0, 1):
                 given = narrowed(model, form, 2 * column + value)
-                least, most = max(low, given.low), min(high, given.high)
+                least = max(low, given.low)
+                most = min(high, given.high)
                 if rows := given.rows([False] * (least > low) + [True] * (most < high)):
                     yield 1, f"over [{number(least)}, {number(most)}] if {self._algebra.column_name(column)} = {value}"
                     yield from self._rows(model, rows, "by", 2)
@@ -146,7 +151,8 @@ class Tracer:
         return flat(between(values.get(False, -math.inf), name, values.get(True, math.inf)))
 
     def _inferred(self, end: End, stage: int, depth: int, likewise: str) -> Iterator[Line]:
-        model, written = self._stages[stage][1], self._build.written
+        model = self._stages[stage][1]
+        written = self._build.written
         cause, rows, ends = self._cause(end, stage)
         yield depth, f"{self._stated([end], model)},{GAP}{cause}{likewise}"
         if end.column < len(written.lower) and math.isfinite(_value(written, end)):
@@ -183,44 +189,47 @@ class Tracer:
     def _forwards(self, end: End, model: Model) -> tuple[str, list[int], list[End]] | None:
         if not (found := definition_in(model, end.column)):
             return None
-        block = found[0].where(np.arange(len(found[0])) == found[1])
-        arguments = arguments_of(block, 0)
+        batch = found[0].where(np.arange(len(found[0])) == found[1])
+        arguments = arguments_of(batch, 0)
         known = [narrowed(model, argument) for argument in arguments]
-        limits = np.array([item[:2] for item in known]).reshape(len(block.arguments), -1, 2)
+        limits = np.array([item[:2] for item in known]).reshape(len(batch.arguments), -1, 2)
         ranges = [(own[:, 0], own[:, 1]) for own in limits]
-        sign, bound = 1 if end.is_upper else -1, _value(model, end)
+        sign = 1 if end.is_upper else -1
+        bound = _value(model, end)
         slack = 1 - 1e-6 if model.whole[end.column] else 1e-6 * abs(bound)
-        if not sign * (block.range(ranges)[end.is_upper][0] - bound) <= slack:
+        if not sign * (batch.range(ranges)[end.is_upper][0] - bound) <= slack:
             return None
-        rows, ends = [], []
-        directions = np.concatenate(block.operator.monotonicity(ranges)).tolist()
+        rows = []
+        ends = []
+        directions = np.concatenate(batch.operator.monotonicity(ranges)).tolist()
         for argument, item, direction in zip(arguments, known, directions):
             sides = [(direction > 0) == end.is_upper] if direction else [False, True]
             rows += item.rows(sides)
             ends += ends_of(argument, sides)
         place = self._places.of(model.span_of(end.column))
-        cause = f"from its definition ({place}):{GAP}{self._algebra.operation(block, 0)}"
+        cause = f"from its definition ({place}):{GAP}{self._algebra.operation(batch, 0)}"
         return cause, rows, ends
 
     def _backwards(self, end: End, model: Model, verb: str) -> tuple[str, list[int], list[End]]:
         users = [
-            (block, int(position))
-            for block in model.definitions
-            for argument in block.arguments
-            for position in block.owner[argument.row[argument.column == end.column]]
+            (batch, int(position))
+            for batch in model.definitions
+            for argument in batch.arguments
+            for position in batch.owner[argument.row[argument.column == end.column]]
         ]
         if not users:
             return f"{verb} the terms that use it", [], []
         ends = []
-        for block, position in users[:_MAX_LISTED_ROWS]:
-            ends += ends_of(Forms.stack([Forms.of(block.column[[position]]), *arguments_of(block, position)]))
+        for batch, position in users[:_MAX_LISTED_ROWS]:
+            ends += ends_of(Forms.stack([Forms.of(batch.column[[position]]), *arguments_of(batch, position)]))
         others = f"{GAP}or another of the {len(users)} terms that use it" if len(users) > 1 else ""
         cause = f"{verb} {self._algebra.definition(*users[0])}{others}"
         return cause, [], [other for other in ends if other.column != end.column]
 
     def _cap(self, end: End, stage: int) -> tuple[str, list[int], list[End]]:
         """Names the row that asks for the most of the column, if the cap is what that row asks for."""
-        model, sign = self._stages[stage][1], 1.0 if end.is_upper else -1.0
+        model = self._stages[stage][1]
+        sign = 1.0 if end.is_upper else -1.0
         forms, rows = model.inequalities()
         helped = np.flatnonzero((forms.column == end.column) & (sign * forms.coefficient < 0))
         rest = forms.take(forms.row[helped])

@@ -30,9 +30,9 @@ def model_after(build: Build, name: str) -> tuple[Model, bool]:
 
 
 def definition_in(model: Model, column: int) -> tuple[Definitions, int] | None:
-    for block in model.definitions:
-        if (position := first_true(block.column == column)) is not None:
-            return block, position
+    for batch in model.definitions:
+        if (position := first_true(batch.column == column)) is not None:
+            return batch, position
     return None
 
 

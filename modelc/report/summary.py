@@ -48,8 +48,8 @@ def coefficient_range(matrix: Matrix) -> tuple[float, float] | None:
 
 def _terms(model: Model) -> Counter[str]:
     terms = Counter({"implication": len(model.guarded)})
-    for block in model.definitions:
-        terms[block.operator.name] += len(block)
+    for batch in model.definitions:
+        terms[batch.operator.name] += len(batch)
     return +terms
 
 
@@ -77,12 +77,11 @@ def _work(name: str, before: Model, after: Model) -> str:
     if name == "aside":
         return f"kept {counted(sum(map(len, after.kept)), 'term')} nonlinear"
     if name == "polarity":
-        one_sided = sum(int((block.up != block.down).sum()) for block in after.definitions)
+        one_sided = sum(int((batch.up != batch.down).sum()) for batch in after.definitions)
         return f"{one_sided:,} of {counted(sum(map(len, after.definitions)), 'term')} need only one side"
     if name == "scale" and (scaled := after.notes[Scaled]).is_any:
-        return f"scaled {counted(scaled.rows, 'row')}" + f" and {counted(scaled.columns, 'column')}" * (
-            scaled.columns > 0
-        )
+        of_columns = f" and {counted(scaled.columns, 'column')}" if scaled.columns else ""
+        return f"scaled {counted(scaled.rows, 'row')}{of_columns}"
     if name == "bands" and len(after.lower) > known:
         cut = {column for family, _ in after.column_families.derived(Role.BAND) for column in family.origin.tolist()}
         return f"cut {counted(len(cut), 'wide range')} into bands"
@@ -112,7 +111,7 @@ def pass_work(build: Build) -> list[PassWork]:
 
 def error_bound(model: Model) -> str:
     """Of a model after the passes."""
-    is_shifted = any(is_written_off_zero(block, model.lower, model.upper) for block in model.kept)
+    is_shifted = any(is_written_off_zero(batch, model.lower, model.upper) for batch in model.kept)
     if not model.is_approximate and not is_shifted:
         return "none, every rewrite is exact"
     parts = []

@@ -79,7 +79,7 @@ def _of_integers(model: Model, duals: Floats) -> Floats:
     columns = np.concatenate([objective.column, rows.column])
     terms = np.concatenate([objective.coefficient, -rows.coefficient * duals[rows.row]])
     reduced = cancelled(group_sum(columns, terms, size), group_sum(columns, np.abs(terms), size))
-    for forms in (model.guards, *(argument for block in model.definitions for argument in block.arguments)):
+    for forms in (model.guards, *(argument for batch in model.definitions for argument in batch.arguments)):
         reduced[forms.column] = np.nan
     return reduced
 

@@ -152,14 +152,14 @@ class _ConflictFinder:
     def _filter(self, items: Ints) -> None:
         pending = [items] if len(items) else []
         while pending and (left := self._plan.deadline - time.monotonic()) > 0:
-            block = pending.pop()
-            finding = self._try_lifting(block, max(left / 8, 0.5))
+            group = pending.pop()
+            finding = self._try_lifting(group, max(left / 8, 0.5))
             if finding == "redundant":
-                self._held[block] = False
-            elif len(block) > 1:
-                pending += np.array_split(block, 2)
+                self._held[group] = False
+            elif len(group) > 1:
+                pending += np.array_split(group, 2)
             else:
-                self._findings[int(block[0])] = finding
+                self._findings[int(group[0])] = finding
 
     def explain(self, result: Result) -> Result:
         try:

@@ -19,15 +19,15 @@ def term_errors(model: Model, point: Floats) -> tuple[Floats, Floats]:
     """By how much each term passes its true value on a side that the model needs; and that as a share of its size."""
     errors, shares = np.zeros((2, len(model.lower)))
     with np.errstate(all="ignore"):
-        for block in trace_locks(model)[1]:
-            if block.operator.is_curved or block.operator.is_symmetric:
-                arguments = [argument.value(point) for argument in block.arguments]
-                taken = point[block.column]
-                true = block.value(arguments, arguments[0] + np.inf)
-                error = np.maximum((taken - true) * block.up, (true - taken) * block.down)
+        for batch in trace_locks(model)[1]:
+            if batch.operator.is_curved or batch.operator.is_symmetric:
+                arguments = [argument.value(point) for argument in batch.arguments]
+                taken = point[batch.column]
+                true = batch.value(arguments, arguments[0] + np.inf)
+                error = np.maximum((taken - true) * batch.up, (true - taken) * batch.down)
                 is_finite = np.isfinite(error)
-                errors[block.column] = np.where(is_finite, error, np.abs(taken))
-                shares[block.column] = np.where(is_finite, error / np.maximum(np.abs(taken), np.abs(true)), 1.0)
+                errors[batch.column] = np.where(is_finite, error, np.abs(taken))
+                shares[batch.column] = np.where(is_finite, error / np.maximum(np.abs(taken), np.abs(true)), 1.0)
     return np.nan_to_num(errors), np.nan_to_num(shares)
 
 
@@ -35,11 +35,11 @@ def _influence(model: Model, point: Floats) -> Floats:
     """How much the objective moves with each column, through the terms around it."""
     weight = np.zeros(len(model.lower))
     weight[model.objective.column] = np.abs(model.objective.coefficient)
-    for block in reversed(model.definitions):
-        arguments = [argument.value(point) for argument in block.arguments]
-        slopes = block.operator.derivative(arguments, block.value(arguments, arguments[0])[block.owner])
-        for argument, slope in zip(block.arguments, slopes):
-            own = np.abs(np.where(np.isfinite(slope), slope, 0.0)) * weight[block.column][block.owner]
+    for batch in reversed(model.definitions):
+        arguments = [argument.value(point) for argument in batch.arguments]
+        slopes = batch.operator.derivative(arguments, batch.value(arguments, arguments[0])[batch.owner])
+        for argument, slope in zip(batch.arguments, slopes):
+            own = np.abs(np.where(np.isfinite(slope), slope, 0.0)) * weight[batch.column][batch.owner]
             np.add.at(weight, argument.column, np.abs(argument.coefficient) * own[argument.row])
     return weight
 

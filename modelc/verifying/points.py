@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from modelc.emit.blocks import as_strings
 from modelc.emit.names import CONSTANT_COLUMN, Names
+from modelc.emit.texts import as_strings
 from modelc.ir.copies import MINUS, offset_named
 from modelc.ir.model import Model
 from modelc.passes.presolve.scaling import DIVIDED, MULTIPLIED

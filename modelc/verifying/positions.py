@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from modelc.emit import lp
-from modelc.emit.blocks import as_strings
 from modelc.emit.sheet import Sheet
+from modelc.emit.texts import as_strings
 from modelc.support.arrays import Floats, Ints
 from modelc.support.errors import ModelError
 from modelc.support.tolerances import STATED_ROW

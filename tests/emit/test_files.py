@@ -11,8 +11,8 @@ from oracles import READERS, highs_optimum, read_with_highs
 
 import modelc
 from modelc.emit import mps
-from modelc.emit.blocks import as_strings
 from modelc.emit.numbers import spell
+from modelc.emit.texts import as_strings
 
 AWKWARD = [
     "a b",

@@ -88,9 +88,9 @@ def test_noise_in_a_data_file_is_kept_and_the_advice_removes_it(model_file):
     text = TOP + "param sun{H}; c: u[4] <= sun[4] * x;"
     table = model_file("h,sun\n1,0\n2,0.7\n3,1\n4,-2e-16\n", "sun.csv")
     model, (notice,) = expanded(model_file(text), [table])
-    assert "taken as written" in notice and 2e-16 in model.row_blocks[0].coefficient
+    assert "taken as written" in notice and 2e-16 in model.row_parts[0].coefficient
     model, notices = expanded(model_file(text.replace("sun[4]", re.search(r"round\(.*\)", notice)[0])), [table])
-    assert notices == [] and list(model.row_blocks[0].coefficient) == [1]
+    assert notices == [] and list(model.row_parts[0].coefficient) == [1]
 
 
 def test_each_statement_gets_its_own(model_file):

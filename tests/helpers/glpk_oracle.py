@@ -7,7 +7,7 @@ import swiglpk as glp
 
 import modelc
 from modelc.api.compiled import build_of
-from modelc.emit.blocks import as_strings
+from modelc.emit.texts import as_strings
 
 
 class Rejected(Exception):

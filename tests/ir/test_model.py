@@ -1,4 +1,4 @@
-"""The model's own bookkeeping: guards, notes, and families whose texts decide nothing."""
+"""The model's own bookkeeping: guards, notes, ranges, and families whose texts decide nothing."""
 
 import itertools
 from dataclasses import dataclass
@@ -9,7 +9,9 @@ from oracles import build, expanded
 from support import ROOT
 
 import modelc
+from modelc.ir.evaluation import complete
 from modelc.ir.family import Derived
+from modelc.ir.intervals import DenseForms, sweep
 from modelc.ir.notes import Note
 from modelc.passes.algebra.identities import Identity
 from modelc.passes.linearize.inexact import Relaxed
@@ -46,6 +48,28 @@ def test_a_note_reaches_later_copies_only(model_file):
     assert not later.is_approximate
     later.note(Relaxed())
     assert later.is_approximate
+
+
+def test_a_point_may_end_before_the_terms(model_file):
+    model = expanded(model_file("var x >= 1, <= 9; var y >= 0, <= 2; maximize z: sqrt(x) * y;"))
+    assert model.objective.value(complete(model, np.array([4.0, 1.5]))).tolist() == [3.0]
+
+
+def test_the_sweep_gives_the_same_ranges_for_one_box_and_for_many(model_file):
+    model = expanded(model_file("var x >= 1, <= 9; var y >= 0, <= 2; maximize z: (sqrt(x) - 2) * (3 - y);"))
+    (goal,) = model.objective.column
+    low = model.lower.copy()
+    high = model.upper.copy()
+    sweep(model.definitions, low, high)
+    assert [low[goal], high[goal]] == pytest.approx([-3, 3])
+
+    def measure(batch, low, high):
+        return [DenseForms(argument).range(low, high) for argument in batch.arguments]
+
+    low, high = (np.repeat(end[:, None], 2, axis=1) for end in (model.lower, model.upper))
+    low[0, 1] = 4.0
+    sweep(model.definitions, low, high, measure)
+    assert [*low[goal], *high[goal]] == pytest.approx([-3, 0, 3, 3])
 
 
 def relabel(monkeypatch):

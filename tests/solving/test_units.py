@@ -139,7 +139,7 @@ def in_other_units(model, seed):
         model,
         lower=model.lower * unit,
         upper=model.upper * unit,
-        row_blocks=[over_units(model.rows) * factor],
+        row_parts=[over_units(model.rows) * factor],
         row_lower=model.row_lower * factor,
         row_upper=model.row_upper * factor,
         definitions=[replace(block, arguments=tuple(map(over_units, block.arguments))) for block in model.definitions],

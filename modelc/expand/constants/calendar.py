@@ -23,7 +23,8 @@ def now() -> int:
 
 
 def parse(text: str, layout: str) -> int:
-    pattern, letters = "", []
+    pattern = ""
+    letters = []
     for letter, character in re.findall(r"%(.)|(.)", layout):
         if letter in _FIELDS:
             pattern += f" *({_FIELDS[letter]})"

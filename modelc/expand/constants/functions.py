@@ -133,7 +133,8 @@ def concatenate(context: Context, node: tree.Chain, frame: Frame) -> Ints:
 
 
 def _substring(label: Label, start: Any, length: Any = None) -> str:
-    text, first = as_text(label), float(start)
+    text = as_text(label)
+    first = float(start)
     count = len(text) - first + 1 if length is None else float(length)
     if not (first.is_integer() and count.is_integer() and first >= 1 and 0 <= count <= len(text) - first + 1):
         raise ValueError(f"this substring is not inside '{text}'")

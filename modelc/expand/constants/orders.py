@@ -16,10 +16,13 @@ if TYPE_CHECKING:
 
 
 def call(context: Context, node: tree.Call, frame: Frame) -> Array:
-    name, arguments = node.function, node.arguments
+    name = node.function
+    arguments = node.arguments
     source = arguments[0] if name in ("first", "last") else arguments[1]
     table, which = context.sets.members(source, frame)
-    starts, counts, text = table.starts[which], table.counts[which], source.span.text
+    starts = table.starts[which]
+    counts = table.counts[which]
+    text = source.span.text
     if name in ("first", "last"):
         context.refuse(counts == 0, f"{text} is empty, so it has no {name} member", node.span, frame)
         return table.columns[0][starts if name == "first" else starts + counts - 1]

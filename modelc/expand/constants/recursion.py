@@ -55,8 +55,11 @@ def compute_in_order(
     in_domain: Callable[[list[Ints], int], Bools],
 ) -> None:
     """A batch waits for the elements that it needs. If they are among its own, it is halved instead."""
-    stack, waiting = [(wanted, b"")], set[bytes]()
-    limit, steps, deep = RECURSION_STEPS_PER_LEVEL * max_depth, 0, _DEEP
+    stack = [(wanted, b"")]
+    waiting = set[bytes]()
+    limit = RECURSION_STEPS_PER_LEVEL * max_depth
+    steps = 0
+    deep = _DEEP
     while stack:
         batch, ticket = stack.pop()
         waiting.discard(ticket)

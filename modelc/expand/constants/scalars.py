@@ -51,7 +51,8 @@ class Scalars:
     """A value's dtype tells its kind: float64 for numbers, int64 for label codes, bool for conditions."""
 
     def __init__(self, context: Context) -> None:
-        self._context, self._labels = context, context.labels
+        self._context = context
+        self._labels = context.labels
         self._bounds: dict[Expr, ParamStore] = {}
 
     def number(self, node: Expr, frame: Frame) -> Floats:
@@ -98,14 +99,16 @@ class Scalars:
             case tree.Call():
                 return functions.call(self._context, node, frame)
             case tree.Implication():
-                holds, result = self.truth(node.condition, frame), np.ones(frame.size, bool)
+                holds = self.truth(node.condition, frame)
+                result = np.ones(frame.size, bool)
                 for branch, rows in ((node.then, holds), (node.otherwise, ~holds)):
                     result[rows] = self.truth(branch, frame.select(rows)) if branch else True
                 return result
             case tree.Equivalence():
                 return np.asarray(self.truth(node.left, frame) == self.truth(node.right, frame))
             case tree.Piecewise():
-                hinges, x = hinges_of(self._context, node, frame), self.number(node.argument, frame)
+                hinges = hinges_of(self._context, node, frame)
+                x = self.number(node.argument, frame)
                 opened = np.maximum(hinges.side * (x[hinges.owner] - hinges.at), 0.0)
                 return hinges.slope * (x - hinges.zero) + group_sum(hinges.owner, hinges.bend * opened, frame.size)
         assert isinstance(node, tree.Iterated)
@@ -124,7 +127,8 @@ class Scalars:
             return bounds[node.suffix == "ub"][rows]
         if node.name not in self._context.entities:
             raise ModelError(f"the bounds of '{node.name}' are not known here", node.span)
-        variable, is_upper = self._context.entities[node.name], node.suffix == "ub"
+        variable = self._context.entities[node.name]
+        is_upper = node.suffix == "ub"
         self._context.indexing.require_inside(variable, keys, node, frame)
         if (given := _bound_formula(variable, is_upper)) is None:
             return np.full(frame.size, _widest(variable, is_upper))
@@ -137,7 +141,8 @@ class Scalars:
         return np.asarray((np.minimum if is_upper else np.maximum)(values, _widest(variable, is_upper)))
 
     def declared_bound(self, variable: tree.Entity, is_upper: bool, frame: Frame) -> Floats:
-        widest, given = _widest(variable, is_upper), _bound_formula(variable, is_upper)
+        widest = _widest(variable, is_upper)
+        given = _bound_formula(variable, is_upper)
         if given is None:
             return np.full(frame.size, widest)
         bound: Floats = (np.minimum if is_upper else np.maximum)(self.number(given, frame), widest)
@@ -148,7 +153,8 @@ class Scalars:
             return functions.concatenate(self._context, node, frame)
         if node.kind is Kind.LOGICAL:
             deciding = node.operators[0] == "or"
-            result, open_rows = np.full(frame.size, deciding), np.arange(frame.size)
+            result = np.full(frame.size, deciding)
+            open_rows = np.arange(frame.size)
             for operand in node.operands:
                 asked = frame if len(open_rows) == frame.size else frame.select(open_rows)
                 open_rows = open_rows[self.truth(operand, asked) != deciding]
@@ -162,7 +168,8 @@ class Scalars:
         total = next(operands)
         terms = deque([total], _TERMS_KEPT if node.operators[0] in ("+", "-", "less") else 0)
         for word, operand in zip(node.operators, operands):
-            left, total = total, functions.arithmetic(self._context, word, total, operand, node.span, frame)
+            left = total
+            total = functions.arithmetic(self._context, word, total, operand, node.span, frame)
             self._context.noise.see_operator(word, left, operand, total)
             terms.append(operand)
         if len(terms) > 1:
@@ -178,7 +185,8 @@ class Scalars:
                 raise
 
     def _comparison(self, node: tree.Comparison, frame: Frame) -> Bools:
-        word, (left, right, *_) = node.operators[0], node.operands
+        word = node.operators[0]
+        (left, right, *_) = node.operands
         if word.endswith("within"):
             inside = self._context.sets.within(left, right, frame)
             return ~inside if word.startswith("not") else inside

@@ -33,7 +33,8 @@ class Sets:
             keys = [self._context.scalars.label(subscript, representatives) for subscript in node.subscripts]
             table, slots = self._context.set_stores[node.name].sets(keys, node, representatives)
         else:
-            table, slots = self._build(node, representatives), np.arange(representatives.size)
+            table = self._build(node, representatives)
+            slots = np.arange(representatives.size)
         return table, slots if which is None else slots[which]
 
     def listing(self, node: Expr, frame: Frame) -> Listing:
@@ -64,7 +65,8 @@ class Sets:
                 inner, owner = context.indexing.expand(node.domain, frame)
                 parts = [(owner, context.scalars.components(node.body, inner))]
             case tree.Conditional() if node.otherwise:
-                chosen, parts = context.scalars.truth(node.condition, frame), []
+                chosen = context.scalars.truth(node.condition, frame)
+                parts = []
                 for branch, rows in ((node.then, np.flatnonzero(chosen)), (node.otherwise, np.flatnonzero(~chosen))):
                     owner, columns = self.listing(branch, frame.select(rows))
                     parts.append((rows[owner], columns))
@@ -82,13 +84,15 @@ class Sets:
         for word, operand in zip(node.operators, node.operands[1:]):
             if word == "cross":
                 left, right = self.listing(operand, frame.repeated(owner))
-                owner, columns = owner[left], [column[left] for column in columns] + right
+                owner = owner[left]
+                columns = [column[left] for column in columns] + right
                 continue
             parts = [(owner, columns)]
             if word != "union":
                 parts = [_only(parts[0], self.contains(operand, frame.repeated(owner), columns) == (word == "inter"))]
             if word in ("union", "symdiff"):
-                so_far, added = SetTable.collect(owner, columns, frame.size), self.listing(operand, frame)
+                so_far = SetTable.collect(owner, columns, frame.size)
+                added = self.listing(operand, frame)
                 parts.append(_only(added, ~_holds(so_far, *added)))
             self._context.check_size(sum(len(part[0]) for part in parts), "members", node.span, frame)
             owner, columns = _joined(parts)
@@ -97,7 +101,8 @@ class Sets:
     def progression(self, node: tree.Range, frame: Frame) -> tuple[Floats, Floats, Floats]:
         """First member, step and number of members of a range."""
         number = self._context.scalars.number
-        first, last = number(node.first, frame), number(node.last, frame)
+        first = number(node.first, frame)
+        last = number(node.last, frame)
         step = number(node.step, frame) if node.step else np.ones(frame.size)
         self._context.refuse(step == 0, "the step of this range is 0", node.span, frame)
         counts = np.maximum(np.floor((last - first) / step) + 1, 0)
@@ -125,10 +130,12 @@ class Sets:
 
     def _in_algebra(self, node: tree.Chain, frame: Frame, components: list[Ints]) -> Bools:
         """An operand is asked only where the ones before it leave the answer open."""
-        inside, taken = np.zeros(frame.size, bool), 0
+        inside = np.zeros(frame.size, bool)
+        taken = 0
         for word, operand in zip(["union", *node.operators], node.operands):
             rows = np.flatnonzero(~inside if word == "union" else inside | (word == "symdiff"))
-            own, whole = components[taken : taken + operand.dimen], len(rows) == frame.size
+            own = components[taken : taken + operand.dimen]
+            whole = len(rows) == frame.size
             asked = (frame, own) if whole else (frame.select(rows), [component[rows] for component in own])
             holds = self.contains(operand, *asked)
             inside[rows] = inside[rows] ^ holds if word in ("diff", "symdiff") else holds

@@ -26,7 +26,8 @@ _MANY = 10_000  # different elements asked for at once
 
 class _Store:
     def __init__(self, context: Context, entity: tree.Entity) -> None:
-        self._context, self._entity = context, entity
+        self._context = context
+        self._entity = entity
         self._index = GrowingIndex(len(entity.indices))
         self._formula = entity.value_of(":=") or entity.value_of("default") or entity.value_of("=")
         self._loaded = self._computing = False
@@ -77,7 +78,8 @@ class _Store:
         unknown = np.flatnonzero(slots < 0)
         if len(unknown):
             first, which = distinct([key[unknown] for key in keys], len(unknown))
-            wanted, asking = [key[unknown[first]] for key in keys], frame.select(unknown[first])
+            wanted = [key[unknown[first]] for key in keys]
+            asking = frame.select(unknown[first])
             self._context.indexing.require_inside(self._entity, wanted, node, asking)
             if not self._can_compute():
                 scalar = self._entity.keyword == "param" and not keys
@@ -123,7 +125,8 @@ class ParamStore(_Store):
     @cached_property
     def _is_cheap(self) -> bool:
         """Computing again is cheaper than remembering: plain arithmetic on params that have fewer subscripts."""
-        entity, pending = self._entity, [self._entity.value_of(":=")]
+        entity = self._entity
+        pending = [self._entity.value_of(":=")]
         while pending:
             match node := pending.pop():
                 case tree.Chain() | tree.Call() if tree.RANDOM not in node.free and node.kind is tree.Kind.NUMBER:
@@ -193,14 +196,16 @@ class ParamStore(_Store):
         self._keep(keys, values)
 
     def _keep(self, keys: list[Ints], values: Array) -> None:
-        start, end = self._index.size, self._index.size + len(values)
+        start = self._index.size
+        end = self._index.size + len(values)
         if end > len(self._values):
             self._values = np.resize(self._values, max(end, 2 * start))
         self._values[start:end] = values
         self._index.add(keys, len(values))
 
     def _check(self, keys: list[Ints], values: Array, place: Callable[[int], Place] | None) -> None:
-        frame, labels = frame_of(self._entity, keys, len(values)), self._context.labels
+        frame = frame_of(self._entity, keys, len(values))
+        labels = self._context.labels
         for attribute in self._entity.attributes:
             is_its_source = place is None and attribute.value is self._formula  # another draw would differ
             if attribute.word in (":=", "default", "symbolic") or (attribute.word == "=" and is_its_source):

@@ -12,7 +12,9 @@ class SetTable:
     """Set k is the run of `counts[k]` rows from `starts[k]`."""
 
     def __init__(self, columns: list[Ints], counts: Ints) -> None:
-        self.columns, self.counts, self.starts = columns, counts, offsets(counts)
+        self.columns = columns
+        self.counts = counts
+        self.starts = offsets(counts)
         self._indexes: dict[tuple[int, ...], KeyIndex] = {}
 
     @staticmethod

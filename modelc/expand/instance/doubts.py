@@ -22,7 +22,9 @@ def settle(context: Context) -> None:
 
 
 def _fits(context: Context, entity: tree.Entity, labels: list[Ints]) -> bool:
-    keys, members, size = labels[: len(entity.indices)], labels[len(entity.indices) :], len(labels[0])
+    keys = labels[: len(entity.indices)]
+    members = labels[len(entity.indices) :]
+    size = len(labels[0])
     supersets = [item.value for item in entity.attributes if item.word == "within" and item.value]
     try:
         return bool(context.indexing.in_domain(entity, keys, size).all()) and all(

@@ -30,10 +30,14 @@ class Choice:
     """A table is a matrix if its headings are labels that the param can have."""
 
     def __init__(self, context: Context, entity: tree.Entity, table: RowsOrMatrix) -> None:
-        self._context, self._entity, self._table, self._dataset = context, entity, table, context.dataset
+        self._context = context
+        self._entity = entity
+        self._table = table
+        self._dataset = context.dataset
 
     def make(self, as_rows: ParamData) -> None:
-        table, rows = self._table, self._table.rows
+        table = self._table
+        rows = self._table.rows
         assert self._entity.domain
         if lacking(self._context, self._entity.domain):  # a generator asks, and makes the sets from the subscripts
             labels = [label for key in as_rows.keys for label in self._context.labels.labels(key)]
@@ -80,7 +84,8 @@ class Choice:
 
     def _known_labels(self) -> list[Ints]:
         """For each subscript: its labels in the domain, and in the sets that hold those."""
-        context, axes = self._context, axes_of(self._context, self._entity)
+        context = self._context
+        axes = axes_of(self._context, self._entity)
         columns = [column for axis in axes for column in axis.columns]
         for position, names in enumerate(self._dataset.signatures[self._entity.name].naming().sets):
             for name in names:
@@ -89,7 +94,8 @@ class Choice:
         return columns
 
     def _adopt(self, reading: Reading, is_matrix: bool) -> None:
-        dataset, name = self._dataset, self._entity.name
+        dataset = self._dataset
+        name = self._entity.name
         if reading.error:
             raise reading.error
         for other, error in reading.near_misses:
@@ -103,7 +109,9 @@ class Choice:
 
     def _arranged(self, keys: list[Ints], known: list[Ints]) -> list[Ints]:
         """The first that fits of: as written, transposed, and each of these in the case that the sets have."""
-        dataset, name, file = self._dataset, self._entity.name, self._table.name
+        dataset = self._dataset
+        name = self._entity.name
+        file = self._table.name
         orders = [keys, keys[::-1]] if len(keys) == 2 else [keys]
         choices = [(order, order) for order in orders]
         choices += [(order, list(map(self._recased, order, known))) for order in orders]
@@ -135,8 +143,11 @@ class Choice:
 
     def _fit(self, known: list[Ints]) -> None:
         """Turns a matrix that fits only the other way round, and drops the cells that a sparse domain leaves out."""
-        dataset, name, file = self._dataset, self._entity.name, self._table.name
-        data, labels = dataset.params[name], np.concatenate(known)
+        dataset = self._dataset
+        name = self._entity.name
+        file = self._table.name
+        data = dataset.params[name]
+        labels = np.concatenate(known)
         # Headings are often text that spells the numbers of a set.
         numbers = [twins(dataset.labels, key) for key in data.keys]
         keys = [
@@ -149,7 +160,8 @@ class Choice:
             if (is_stray := outside & ~np.isin(key, labels)).any():
                 assert self._entity.domain
                 cell = int(np.argmax(is_stray))
-                label, domain = show(self._context.labels.label(int(key[cell]))), self._entity.domain.span.text
+                label = show(self._context.labels.label(int(key[cell])))
+                domain = self._entity.domain.span.text
                 hint = "a matrix goes by its labels; in Python, modelc.dense goes by position"
                 raise ModelError(
                     f"'{name}' is declared over {domain}, which has no label {label}", data.place(cell), hint

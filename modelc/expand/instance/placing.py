@@ -52,7 +52,8 @@ def _by_position(context: Context, entity: tree.Entity, data: ParamData, array: 
 
 def _axes(context: Context, entity: tree.Entity, array: Positional) -> list[Axis]:
     assert entity.domain
-    entries, shape = entity.domain.entries, array.shape
+    entries = entity.domain.entries
+    shape = array.shape
     if lacking(context, entity.domain) and len(shape) == len(entries) == len(entity.indices):
         # A generator asks, before it supplies the sets. Those follow from the array then.
         return [

@@ -87,8 +87,11 @@ def run_generators(program: tree.Program, context: Context, generators: Mapping[
 class _Instance:
     def __init__(self, context: Context, statement: tree.Generate, generator: Generator) -> None:
         self.seed = context.seed
-        self._context, self._statement, self._generator = context, statement, generator
-        self._dataset, self._labels = context.dataset, context.labels
+        self._context = context
+        self._statement = statement
+        self._generator = generator
+        self._dataset = context.dataset
+        self._labels = context.labels
         for name, value in statement.arguments.items():
             if name not in generator.defaults:
                 hint = did_you_mean(name, generator.defaults) or f"it takes {', '.join(generator.defaults)}"
@@ -118,7 +121,8 @@ class _Instance:
         return self._context.entities[name]
 
     def members(self, name: str) -> list[Key]:
-        entity, given = self._require(name), self._dataset.sets.get(name)
+        entity = self._require(name)
+        given = self._dataset.sets.get(name)
         if given and lacking(self._context, entity):  # it lies within a set that may yet follow from it
             return self._labels.tuples(given.members, int(given.counts.sum()))
         return self._context.members(name)
@@ -136,9 +140,11 @@ class _Instance:
 
     def place(self, name: str | None = None, key: Key | None = None) -> Place:
         if (param := self._dataset.params.get(name or "")) and not param.pending:
-            keys, place = self._labels.tuples(param.keys, len(param.values)), param.place
+            keys = self._labels.tuples(param.keys, len(param.values))
+            place = param.place
         elif members := self._dataset.sets.get(name or ""):
-            keys, place = self._labels.tuples(members.members, int(members.counts.sum())), members.place
+            keys = self._labels.tuples(members.members, int(members.counts.sum()))
+            place = members.place
         else:
             return self._statement.span
         return place(keys.index(key)) if key is not None and key in keys else self._statement.span

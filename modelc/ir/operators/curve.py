@@ -141,7 +141,7 @@ class Curve(Operator):
         return np.where(np.isnan(values) & (at_most >= 0), self.at(np.maximum(arguments[0], 0.0)), values)
 
     def range(self, ranges: Sequence[Range], owner: Ints | None = None) -> Range:
-        (low, high) = ranges[0]
+        low, high = ranges[0]
         knots = self.knots
         covered = self.reaches(low, high)
         low = low + 0.0

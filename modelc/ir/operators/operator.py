@@ -1,7 +1,7 @@
 """What every operator knows about itself. Code that serves any term asks the operator.
 
 A rewrite of one kind of term, such as `fraction` for ratios, finds its terms by the operator's class or by equality.
-No code decides by its `name`.
+Only the `.nl` writer goes by its `name`, to find a function that the format has.
 
 All methods work on many terms at once. They get an array, or a range, for each argument. `owner` gives the term that
 each position belongs to: it counts up from 0, and repeats only where a term takes any number of arguments, as `min`.

@@ -47,7 +47,8 @@ class Perspective(Operator):
     def range(self, ranges: Sequence[Range], owner: Ints = NO_INTS) -> Range:
         """A tangent plane limits it on one side, and the corners on the other."""
         bend = self.bend
-        (w, t) = (ranges[0], (np.maximum(ranges[1][0], 0.0), ranges[1][1]))
+        w = ranges[0]
+        t = (np.maximum(ranges[1][0], 0.0), ranges[1][1])
         if self.curve.is_partial:
             w = np.maximum(w[0], 0.0), w[1]
         corners = np.max([bend * self._at(a, b) for a in w for b in t], axis=0)

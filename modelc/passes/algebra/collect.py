@@ -24,7 +24,7 @@ from modelc.support.joins import distinct
 
 def collect_factors(model: Model, settings: Settings) -> Model:
     rewriter = Rewriter(model, "collect")
-    if not rewriter.terms(PRODUCT) or not any(isinstance(block.operator, Logarithm) for block in model.definitions):
+    if not rewriter.terms(PRODUCT) or not any(isinstance(batch.operator, Logarithm) for batch in model.definitions):
         return model
     forms = Forms.stack([model.rows, model.objective])
     index = rewriter.index

@@ -31,23 +31,23 @@ from modelc.passes.analysis.probing import Implications, truth_of
 from modelc.passes.linearize.inexact import note_margins
 from modelc.passes.linearize.logic import margin_of
 from modelc.passes.settings import Settings
-from modelc.support.arrays import Bools, Ints
+from modelc.support.arrays import NO_INTS, Bools, Ints
 
 
 def require_domains(model: Model, _settings: Settings) -> Model:
-    if not any(block.operator.is_partial for block in model.definitions):
+    if not any(batch.operator.is_partial for batch in model.definitions):
         return model
     if not Rewriter(model, "domain").at_risk().any():
         return model
     rewriter = Rewriter(without_unused_terms(model), "domain")
-    for block in list(rewriter.model.definitions):
-        if block.operator == RATIO or (isinstance(block.operator, Power) and block.operator.parity):
-            left = _take_out_known_signs(rewriter, block.column)
+    for batch in list(rewriter.model.definitions):
+        if batch.operator == RATIO or (isinstance(batch.operator, Power) and batch.operator.parity):
+            left = _take_out_known_signs(rewriter, batch.column)
             _take_out_open_signs(rewriter, left)
     for number in range(len(rewriter.model.definitions)):
-        block = rewriter.model.definitions[number]
-        if (fails := rewriter.may_fail(block)).any():
-            rewriter.model.definitions[number] = _restricted(rewriter, block, fails)
+        batch = rewriter.model.definitions[number]
+        if (fails := rewriter.may_fail(batch)).any():
+            rewriter.model.definitions[number] = _restricted(rewriter, batch, fails)
     return rewriter.finish()
 
 
@@ -57,53 +57,54 @@ def _take_out_known_signs(rewriter: Rewriter, columns: Ints) -> Ints:
     Returns the other terms.
     """
     model = rewriter.model
-    left = columns
-    for _, block in list(rewriter.index.definitions(columns)):
-        if block.operator == INVERSE:
-            block = replace(block, operator=RATIO, arguments=(Forms.constants(np.ones(len(block))), *block.arguments))
-        if block.operator != RATIO:
+    batches = [batch for _, batch in rewriter.index.definitions(columns)]
+    left = np.concatenate([NO_INTS, *(batch.column for batch in batches)])
+    for batch in batches:
+        if batch.operator == INVERSE:
+            batch = replace(batch, operator=RATIO, arguments=(Forms.constants(np.ones(len(batch))), *batch.arguments))
+        if batch.operator != RATIO:
             continue
-        top, bottom = block.arguments
+        top, bottom = batch.arguments
         low, high = rewriter.range(bottom)
-        side = (1.0 * (model.lower[block.column] > 0) - (model.upper[block.column] < 0)) * sign(rewriter.range(top))
+        side = (1.0 * (model.lower[batch.column] > 0) - (model.upper[batch.column] < 0)) * sign(rewriter.range(top))
         if (chosen := (side != 0) & (low < 0) & (high > 0)).any():
-            size = keep_positive(rewriter, bottom.take(chosen) * side[chosen], block.column[chosen], Role.DOMAIN)
+            size = keep_positive(rewriter, bottom.take(chosen) * side[chosen], batch.column[chosen], Role.DOMAIN)
             why = "its denominator has one sign"
-            _take_out_sign(rewriter, block.where(chosen), Forms.constants(side[chosen]), size, why)
-            left = left[~np.isin(left, block.column[chosen])]
+            _take_out_sign(rewriter, batch.where(chosen), Forms.constants(side[chosen]), size, why)
+            left = left[~np.isin(left, batch.column[chosen])]
     return left
 
 
 def _take_out_open_signs(rewriter: Rewriter, columns: Ints) -> None:
     """Afterwards a denominator that can be 0 is never below it, unless it is unbounded."""
-    for _, block in list(rewriter.index.definitions(columns)):
-        low, high = rewriter.range(block.arguments[-1])
-        if (chosen := rewriter.may_fail(block) & (low < 0) & ((high <= 0) | np.isfinite(high - low))).any():
-            block = block.where(chosen)
-            bottom = block.arguments[-1]
+    for _, batch in list(rewriter.index.definitions(columns)):
+        low, high = rewriter.range(batch.arguments[-1])
+        if (chosen := rewriter.may_fail(batch) & (low < 0) & ((high <= 0) | np.isfinite(high - low))).any():
+            batch = batch.where(chosen)
+            bottom = batch.arguments[-1]
             has_both_signs = high[chosen] > 0
-            size = rewriter.define_where(has_both_signs, ABS, block.column, bottom).where(has_both_signs, -bottom)
-            side = rewriter.define_where(has_both_signs, INDICATOR, block.column, bottom) * 2.0 - 1.0
-            _take_out_sign(rewriter, block, side, size, "the sign of its denominator is taken out")
+            size = rewriter.define_where(has_both_signs, ABS, batch.column, bottom).where(has_both_signs, -bottom)
+            side = rewriter.define_where(has_both_signs, INDICATOR, batch.column, bottom) * 2.0 - 1.0
+            _take_out_sign(rewriter, batch, side, size, "the sign of its denominator is taken out")
 
 
-def _take_out_sign(rewriter: Rewriter, block: Definitions, side: Forms, size: Forms, why: str) -> None:
+def _take_out_sign(rewriter: Rewriter, batch: Definitions, side: Forms, size: Forms, why: str) -> None:
     """Each denominator is its `side`, which is 1 or -1, times its `size`."""
-    origin = block.column
-    if isinstance(curve := block.operator, Power):
+    origin = batch.column
+    if isinstance(curve := batch.operator, Power):
         offset = float(curve.at(np.array(np.inf)))
         value = rewriter.curve(curve, origin, size) - offset
         value = (value if curve.parity > 0 else rewriter.product(origin, side, value)) + offset
     else:
-        value = rewriter.ratio(origin, rewriter.product(origin, side, block.arguments[0]), size)
+        value = rewriter.ratio(origin, rewriter.product(origin, side, batch.arguments[0]), size)
     # A denominator that is its own size leaves the term as it is.
     is_new = ~value.any_term(np.isin(value.column, origin))
     rewriter.replace(origin[is_new], value.merged().take(is_new), why)
 
 
-def _restricted(rewriter: Rewriter, block: Definitions, fails: Bools) -> Definitions:
-    operator = block.operator
-    arguments = list(block.arguments)
+def _restricted(rewriter: Rewriter, batch: Definitions, fails: Bools) -> Definitions:
+    operator = batch.operator
+    arguments = list(batch.arguments)
     curve = operator.curve if isinstance(operator, Perspective) else operator
     has_sign = not isinstance(curve, Curve) or (isinstance(curve, Power) and bool(curve.parity))
     if isinstance(operator, Perspective):
@@ -120,9 +121,9 @@ def _restricted(rewriter: Rewriter, block: Definitions, fails: Bools) -> Definit
             chosen &= low >= 0
         if chosen.any():
             role = Role.PLAIN if k else Role.DOMAIN
-            named = keep_positive(rewriter, arguments[k].take(chosen), block.column[chosen], role, is_pole, k)
+            named = keep_positive(rewriter, arguments[k].take(chosen), batch.column[chosen], role, is_pole, k)
             arguments[k] = arguments[k].replaced(chosen, named)
-    return replace(block, arguments=tuple(arguments))
+    return replace(batch, arguments=tuple(arguments))
 
 
 def keep_positive(
@@ -139,7 +140,7 @@ def keep_positive(
     With the settings of an `inner` model, a continuous form stays above 0 by the margin of a strict inequality.
     """
     model = rewriter.model
-    (low, high) = rewriter.range(forms)
+    low, high = rewriter.range(forms)
     least = least_positive(forms, model.whole, model.lower, model.upper) * is_strict
     least[(high <= 0) & is_strict] = 1.0  # it has no value at all, and any step shows that
     if is_strict and (is_open := least == 0).any():

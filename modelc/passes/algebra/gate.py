@@ -62,21 +62,21 @@ class _Mover:
         self.enters = self._risky.copy()
         if with_convex and (len(model.guarded) or self._risky.any() or rewriter.terms(PRODUCT)):
             self.enters |= self._convex_curves()
-            for block in rewriter.terms(PRODUCT):
-                lone = [argument.counts == 1 for argument in block.arguments]
-                is_binary = [own & model.is_declared_binary[a.lone_term()[0]] for own, a in zip(lone, block.arguments)]
-                self.enters[block.column] |= (is_binary[0] | is_binary[1]) & block.holds_any(self.enters)
+            for batch in rewriter.terms(PRODUCT):
+                lone = [argument.counts == 1 for argument in batch.arguments]
+                is_binary = [own & model.is_declared_binary[a.lone_term()[0]] for own, a in zip(lone, batch.arguments)]
+                self.enters[batch.column] |= (is_binary[0] | is_binary[1]) & batch.holds_any(self.enters)
 
     def _convex_curves(self) -> Bools:
         rewriter = self._rewriter
         model = self._rewriter.model
         found = np.zeros(len(model.lower), bool)
-        for block in trace_locks(model)[1]:
-            if isinstance(block.operator, Curve):
-                (up, down) = convex_sides(model, block)
-                (low, high) = block.ranges(model.lower, model.upper)[0]
-                is_bounded = np.isfinite(high - low) & rewriter.is_continuous(block.arguments[0])
-                found[block.column] = (up == block.up) & (down == block.down) & is_bounded
+        for batch in trace_locks(model)[1]:
+            if isinstance(batch.operator, Curve):
+                up, down = convex_sides(model, batch)
+                low, high = batch.ranges(model.lower, model.upper)[0]
+                is_bounded = np.isfinite(high - low) & rewriter.is_continuous(batch.arguments[0])
+                found[batch.column] = (up == batch.up) & (down == batch.down) & is_bounded
         return found
 
     def rewrite_implications(self) -> None:
@@ -105,25 +105,25 @@ class _Mover:
     def times(self, on: Forms, forms: Forms, origin: Ints) -> Forms:
         """`on * forms`, with a value wherever `on` is 0."""
         rewriter = self._rewriter
-        (inner, plain) = self._parts(forms)
+        inner, plain = self._parts(forms)
         is_off_already = is_same(switch_of(rewriter, plain), on)
         variable = plain.with_constant(np.zeros(len(plain))).where(~is_off_already)
         parts = [plain.where(is_off_already, on * plain.constant), rewriter.product(origin, on, variable)]
-        for terms, block in self._index.definitions(inner.column):
+        for terms, batch in self._index.definitions(inner.column):
             owner = inner.row[terms]
-            parts.append((self._term(on.take(owner), block) * inner.coefficient[terms]).summed_into(owner, len(forms)))
+            parts.append((self._term(on.take(owner), batch) * inner.coefficient[terms]).summed_into(owner, len(forms)))
         return Forms.total(parts).merged()
 
-    def _term(self, on: Forms, block: Definitions) -> Forms:
+    def _term(self, on: Forms, batch: Definitions) -> Forms:
         rewriter = self._rewriter
-        operator = block.operator
-        origin = block.column
+        operator = batch.operator
+        origin = batch.column
         if isinstance(operator, Curve):
-            return self._curve(on, block, operator)
+            return self._curve(on, batch, operator)
         if operator in (PRODUCT, RATIO):
             for risky in (False, True):
                 on = self._and_switches(on, Forms.of(origin), origin, risky)
-            a, b = block.arguments
+            a, b = batch.arguments
             if operator == RATIO:
                 value = rewriter.ratio(origin, self.times(on, a, origin), self._harmless(on, b, origin, None)[0])
                 return self._held_at_zero(on, value, origin, rewriter.is_continuous(b))
@@ -138,16 +138,16 @@ class _Mover:
             return self._held_at_zero(on, value, origin, rewriter.is_continuous(a) & rewriter.is_continuous(b))
         if isinstance(operator, Perspective):
             # What the two arguments share must stay plain to see, or `planes` loses the range of their ratio.
-            (share, extra) = block.arguments[0].without_multiple_of(block.arguments[1])
-            t = block.arguments[1]
+            share, extra = batch.arguments[0].without_multiple_of(batch.arguments[1])
+            t = batch.arguments[1]
             t = self.times(on, t, origin)
             return rewriter.define(operator, origin, t * share + self.times(on, extra, origin), t)
-        each = on.take(block.owner)
-        origins = origin[block.owner]
-        arguments = [self.times(each, argument, origins) for argument in block.arguments]
+        each = on.take(batch.owner)
+        origins = origin[batch.owner]
+        arguments = [self.times(each, argument, origins) for argument in batch.arguments]
         if operator == INDICATOR:
             arguments[0] += each - 1.0
-        value = rewriter.define(operator, origin, *arguments, owner=block.owner)
+        value = rewriter.define(operator, origin, *arguments, owner=batch.owner)
         return rewriter.product(origin, on, value) if operator.is_curved else value  # the others are 0 at 0
 
     def _and_switches(self, on: Forms, forms: Forms, origin: Ints, risky: bool) -> Forms:
@@ -156,17 +156,17 @@ class _Mover:
         _, literal = as_literal(rewriter, forms)
         literal = literal.where(literal.any_term(self._risky[literal.column]) == risky, 1.0)
         on = self.times(on, literal, origin) if risky else both(rewriter, origin, on, literal)
-        for places, block in self._index.definitions(switched_term_in(rewriter, forms)):
+        for places, batch in self._index.definitions(switched_term_in(rewriter, forms)):
             own = before = on.take(places)
-            for factor in block.operator.factors(block.arguments):
+            for factor in batch.operator.factors(batch.arguments):
                 own = self._and_switches(own, factor, origin[places], risky)
             on = (on + (own - before).summed_into(places, len(on))).merged()
         return on
 
-    def _curve(self, on: Forms, block: Definitions, curve: Curve) -> Forms:
+    def _curve(self, on: Forms, batch: Definitions, curve: Curve) -> Forms:
         rewriter = self._rewriter
-        origin = block.column
-        argument, harmless, is_shifted = self._harmless(on, block.arguments[0], origin, curve)
+        origin = batch.column
+        argument, harmless, is_shifted = self._harmless(on, batch.arguments[0], origin, curve)
         value = rewriter.curve(curve, origin, argument)
         # A polyline is exact only at its ends, and not even there where it is steep, levelled, or ends on a knot.
         ends = argument.merged().range(rewriter.model.lower, rewriter.model.upper)

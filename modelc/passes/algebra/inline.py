@@ -35,9 +35,9 @@ def inline_quantities(model: Model, _settings: Settings) -> Model:
     rewriter = Rewriter(model, "inline")
     forms = model.rows.take(rows) - np.where(upper < np.inf, upper, lower)
     is_inside, is_divisor = np.zeros((2, len(model.lower)), bool)
-    for block in model.definitions:
-        is_inside[Forms.total(block.arguments).column] = True
-        is_divisor[block.arguments[-1].column] |= block.operator.is_partial
+    for batch in model.definitions:
+        is_inside[Forms.total(batch.arguments).column] = True
+        is_divisor[batch.arguments[-1].column] |= batch.operator.is_partial
     column = forms.column
     is_own = model.is_variable & ~model.binary
     names_a_term = (forms.counts == 2) & forms.any_term((model.is_term & rewriter.continuous)[column])
@@ -64,8 +64,8 @@ def inline_quantities(model: Model, _settings: Settings) -> Model:
     new.substitute(column, values)
     if in_order(new.definitions, len(new.lower)) is None:
         return model
-    (low, high) = values.range(*declared)
-    (least, most) = (bounds[column] for bounds in declared)
+    low, high = values.range(*declared)
+    least, most = (bounds[column] for bounds in declared)
     least = np.where(low >= least - ROUNDING * np.abs(least), -np.inf, least)
     most = np.where(high <= most + ROUNDING * np.abs(most), np.inf, most)
     binds = np.isfinite(least) | np.isfinite(most)
@@ -92,10 +92,10 @@ def _carries_a_domain(rewriter: Rewriter, rows: Ints, columns: Ints, values: For
 def _locks_with_domains(rewriter: Rewriter) -> Locks:
     """An argument that can leave its domain holds its variables back too: `sqrt(5 - s)` minds a larger s."""
     model = rewriter.model.copy()
-    for block in model.definitions:
-        if (fails := rewriter.may_fail(block)).any():
-            for argument in block.where(fails).arguments:
+    for batch in model.definitions:
+        if (fails := rewriter.may_fail(batch)).any():
+            for argument in batch.where(fails).arguments:
                 has_sign = rewriter.range(argument)[0] >= 0
-                family = Derived("inline", "domain", "", block.column[fails])
+                family = Derived("inline", "domain", "", batch.column[fails])
                 model.add_rows(family, argument, 0.0, np.where(has_sign, np.inf, 0.0))
     return trace_locks(model)[0]

@@ -46,8 +46,8 @@ def split_logarithms(model: Model, _settings: Settings) -> Model:
         is_stuck = True
         for rule, noun in rules.items():
             is_term = rewriter.model.is_term
-            blocks = [block for block in rewriter.model.definitions if isinstance(block.operator, Logarithm)]
-            columns = [b.column[b.holds_any(is_term) & (b.arguments[0].counts == 1)] for b in blocks]
+            batches = [batch for batch in rewriter.model.definitions if isinstance(batch.operator, Logarithm)]
+            columns = [b.column[b.holds_any(is_term) & (b.arguments[0].counts == 1)] for b in batches]
             if not sum(map(len, columns)):
                 return rewriter.finish()
             weight, argument = logarithms(rewriter.index, origin := np.concatenate(columns))
@@ -65,7 +65,7 @@ def split_logarithms(model: Model, _settings: Settings) -> Model:
 def _log(rewriter: Rewriter, origin: Ints, a: Forms) -> Forms:
     """With an argument from 1 up, or else in steps of 1, so that equal logarithms are found and no unit shows."""
     a = a.merged()
-    (low, high) = rewriter.range(a)
+    low, high = rewriter.range(a)
     step = np.abs(a.leading())
     scale = np.where(low > 0, low, np.where((high > 0) & (high < np.inf), high, step))
     scale = np.where((a.counts > 0) & (a / step).has_whole_terms(rewriter.model.whole), step, scale)
@@ -84,8 +84,8 @@ def _of_ratios(rewriter: Rewriter, origin: Ints, a: Forms) -> Split:
     chosen = found & (_pays(rewriter, a) | (top.counts == 0) | (rewriter.is_continuous(bottom) & has_numerator))
     if not chosen.any():
         return chosen, Forms.zeros(0)
-    (low, high) = rewriter.range(top)
-    (least, most) = rewriter.range(bottom)
+    low, high = rewriter.range(top)
+    least, most = rewriter.range(bottom)
     sign = np.where((low >= 0) | (least >= 0), 1.0, np.where((high <= 0) | (most <= 0), -1.0, 0.0))
     may_be_off = has_switch(rewriter, a.with_constant(np.zeros(len(a)))) & (a.constant != 0)
     chosen &= (sign != 0) & ~(may_be_off & (rewriter.at_risk()[a.column]))
@@ -98,8 +98,8 @@ def _of_products(rewriter: Rewriter, origin: Ints, a: Forms) -> Split:
     if not (chosen := found & (a.constant == 0)).any():
         return chosen, Forms.zeros(0)
     first = first * a.coefficient
-    (low, high) = rewriter.range(first)
-    (least, most) = rewriter.range(second)
+    low, high = rewriter.range(first)
+    least, most = rewriter.range(second)
     sign = np.where((low >= 0) | (least >= 0), 1.0, np.where((high <= 0) | (most <= 0), -1.0, 0.0))
     chosen &= (sign != 0) & _pays(rewriter, a)
     first, second = (part.take(chosen) * sign[chosen] for part in (first, second))
@@ -111,12 +111,12 @@ def _of_powers(rewriter: Rewriter, origin: Ints, a: Forms) -> Split:
     chosen = np.zeros(len(a), bool)
     parts = [Forms.zeros(len(a))]
     candidates = np.where(is_power & (a.constant == 0) & (a.coefficient > 0), a.column, -1)
-    for places, block in list(rewriter.index.definitions(candidates)):
-        curve = block.operator
+    for places, batch in list(rewriter.index.definitions(candidates)):
+        curve = batch.operator
         assert isinstance(curve, Power)
-        own = (rewriter.range(block.arguments[0])[0] >= 0) | (curve.parity <= 0)
+        own = (rewriter.range(batch.arguments[0])[0] >= 0) | (curve.parity <= 0)
         places = places[own]
-        base = block.arguments[0].take(own)
+        base = batch.arguments[0].take(own)
         value = _log(rewriter, origin[places], base) * curve.exponent + np.log(a.coefficient[places])
         chosen[places] = True
         parts.append(value.summed_into(places, len(a)))

@@ -14,13 +14,13 @@ from modelc.support.arrays import Bools
 def name_arguments(model: Model, terms: Bools) -> Model:
     """Sums of integers stay, since the passes are exact on them. So do a perspective's, which share terms."""
     rewriter = Rewriter(model, "argument")
-    for number, block in enumerate(model.definitions):
+    for number, batch in enumerate(model.definitions):
         arguments = []
-        for argument in block.arguments:
-            origin = block.column[block.owner]
-            is_sum = (argument.counts > 1) | ((argument.constant != 0) & block.operator.is_partial)
+        for argument in batch.arguments:
+            origin = batch.column[batch.owner]
+            is_sum = (argument.counts > 1) | ((argument.constant != 0) & batch.operator.is_partial)
             chosen = terms[origin] & is_sum & ~argument.every_term(model.whole[argument.column])
-            chosen &= block.operator != ALIAS and not isinstance(block.operator, Perspective)
+            chosen &= batch.operator != ALIAS and not isinstance(batch.operator, Perspective)
             arguments.append(rewriter.name_sums(chosen, origin, argument))
-        rewriter.model.definitions[number] = replace(block, arguments=tuple(arguments))
+        rewriter.model.definitions[number] = replace(batch, arguments=tuple(arguments))
     return rewriter.finish()

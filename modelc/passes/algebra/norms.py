@@ -24,14 +24,14 @@ _MAX_SQUARES = 4
 
 def find_norms(model: Model, _settings: Settings) -> Model:
     rewriter = Rewriter(model, "norms")
-    for block in rewriter.terms(SQRT) if rewriter.terms(SQUARE) else ():
-        a = block.arguments[0]
-        square = rewriter.index.match(block.arguments[0].column, SQUARE)
+    for batch in rewriter.terms(SQRT) if rewriter.terms(SQUARE) else ():
+        a = batch.arguments[0]
+        square = rewriter.index.match(batch.arguments[0].column, SQUARE)
         chosen = a.every_term(square.found & (a.coefficient > 0)) & (a.constant >= 0) & (a.counts <= _MAX_SQUARES)
-        chosen &= rewriter.is_continuous(a) & (trace_locks(model)[0].against_falling[block.column] == 0)
+        chosen &= rewriter.is_continuous(a) & (trace_locks(model)[0].against_falling[batch.column] == 0)
         parts = (square.first * np.sqrt(np.abs(a.coefficient))).take(chosen[a.row])
         a = a.take(chosen)
-        origin = block.column[chosen]
+        origin = batch.column[chosen]
         length = Forms.constants(np.sqrt(a.constant))
         for step in range(int(a.counts.max(initial=0))):
             terms = np.flatnonzero(ordinals(a.counts) == step)

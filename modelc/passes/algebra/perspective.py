@@ -31,7 +31,7 @@ def take_limits(model: Model, settings: Settings) -> Model:
         return model
     rewriter = Rewriter(model, "limits", SmoothTerms())
     size = len(found.column)
-    (low, high) = rewriter.range(found.bottom)
+    low, high = rewriter.range(found.bottom)
     has_sign = rewriter.range(found.top)[0] >= 0
     is_unsigned, vanishes = (
         group_any(found.owner, flags, size) for flags in ((low < 0) & ~has_sign, (low <= 0) & (high >= 0))
@@ -81,20 +81,20 @@ def find_perspectives(model: Model, settings: Settings) -> Model:
         if isinstance(curve, Curve) and (not isinstance(curve, Power) or (curve.exponent > 0 and curve.parity >= 0)):
             for side in (0, 1):
                 _of_products(rewriter, curve, side, settings)
-    for block in rewriter.terms(RATIO) if SQUARE in curves else ():
-        (top, t) = block.arguments
-        (column, weight) = block.arguments[0].lone_term()
+    for batch in rewriter.terms(RATIO) if SQUARE in curves else ():
+        top, t = batch.arguments
+        column, weight = batch.arguments[0].lone_term()
         square = rewriter.index.match(np.where(top.constant == 0, column, -1), SQUARE)
         chosen = square.found & _suits(rewriter, t, settings)
-        terms = _define(rewriter, SQUARE, block.column[chosen], square.first.take(chosen), t.take(chosen))
-        rewriter.replace(block.column[chosen], terms * weight[chosen], "a square over a positive factor is convex")
+        terms = _define(rewriter, SQUARE, batch.column[chosen], square.first.take(chosen), t.take(chosen))
+        rewriter.replace(batch.column[chosen], terms * weight[chosen], "a square over a positive factor is convex")
     return rewriter.finish()
 
 
 def _of_products(rewriter: Rewriter, curve: Curve, side: int, settings: Settings) -> None:
-    for block in rewriter.terms(PRODUCT):
-        factor = block.arguments[side]
-        other = block.arguments[1 - side]
+    for batch in rewriter.terms(PRODUCT):
+        factor = batch.arguments[side]
+        other = batch.arguments[1 - side]
         column, weight = other.lone_term()
         ratio = rewriter.index.as_ratio(rewriter.index.match(column, curve).first)
         multiple, rest = factor.multiple_of(ratio.second)
@@ -102,7 +102,7 @@ def _of_products(rewriter: Rewriter, curve: Curve, side: int, settings: Settings
             continue
         chosen &= _suits(rewriter, ratio.second, settings)
         size = np.abs(multiple[chosen])
-        origin = block.column[chosen]
+        origin = batch.column[chosen]
         terms = _define(rewriter, curve, origin, ratio.first.take(chosen) * size, ratio.second.take(chosen) * size)
         value = terms * (weight * np.sign(multiple))[chosen] + factor.take(chosen) * other.constant[chosen]
         rewriter.replace(origin, value, "as one term, it is convex or concave")

@@ -32,7 +32,7 @@ def complete_squares(model: Model, _settings: Settings) -> Model:
     rewriter = Rewriter(model, "quadratic")
     if not any(np.all([rewriter.is_continuous(a) for a in b.arguments], axis=0).any() for b in rewriter.terms(PRODUCT)):
         return model
-    parts = [model.rows, model.objective, *(argument for block in model.definitions for argument in block.arguments)]
+    parts = [model.rows, model.objective, *(argument for batch in model.definitions for argument in batch.arguments)]
     forms = _as_squares(rewriter, Forms.stack(parts))
     if not rewriter.has_changed:
         return model
@@ -40,8 +40,8 @@ def complete_squares(model: Model, _settings: Settings) -> Model:
     new = (forms.take(np.arange(end - len(part), end)) for part, end in zip(parts, ends))
     rewriter.model.rewrite_rows(next(new))
     rewriter.model.objective = next(new)
-    for number, block in enumerate(model.definitions):
-        rewriter.model.definitions[number] = replace(block, arguments=tuple(next(new) for _ in block.arguments))
+    for number, batch in enumerate(model.definitions):
+        rewriter.model.definitions[number] = replace(batch, arguments=tuple(next(new) for _ in batch.arguments))
     return rewriter.finish()
 
 
@@ -103,7 +103,8 @@ def _factored(a: Forms, b: Forms) -> tuple[Forms, Forms, Floats] | None:
         table[:, -1] = forms.constant
     matrix = left.T @ right
     size = np.abs(left).T @ np.abs(right)
-    matrix, size = (matrix + matrix.T) / 2, (size + size.T) / 2  # the last row is that of the constant 1
+    matrix = (matrix + matrix.T) / 2  # the last row is that of the constant 1
+    size = (size + size.T) / 2
     bases = []
     weights = []
     while True:

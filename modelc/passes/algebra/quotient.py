@@ -22,24 +22,24 @@ from modelc.passes.settings import Settings
 def simplify_quotients(model: Model, _settings: Settings) -> Model:
     rewriter = Rewriter(model, "quotient", SmoothTerms())
     for side in (0, 1) if rewriter.terms(INVERSE) else ():
-        for block in rewriter.terms(PRODUCT):
-            factor = block.arguments[side]
-            other = block.arguments[1 - side]
+        for batch in rewriter.terms(PRODUCT):
+            factor = batch.arguments[side]
+            other = batch.arguments[1 - side]
             column, weight = other.lone_term()
             inverse = rewriter.index.match(np.where(other.constant == 0, column, -1), INVERSE)
             chosen = inverse.found & rewriter.is_continuous(factor)
-            ratios = rewriter.ratio(block.column[chosen], factor.take(chosen), inverse.first.take(chosen))
-            rewriter.replace(block.column[chosen], ratios * weight[chosen], "a product with a reciprocal is a ratio")
-    for block in rewriter.terms(RATIO):
-        (top, bottom) = block.arguments
-        (k, c) = block.arguments[0].multiple_of(block.arguments[1])
+            ratios = rewriter.ratio(batch.column[chosen], factor.take(chosen), inverse.first.take(chosen))
+            rewriter.replace(batch.column[chosen], ratios * weight[chosen], "a product with a reciprocal is a ratio")
+    for batch in rewriter.terms(RATIO):
+        top, bottom = batch.arguments
+        k, c = batch.arguments[0].multiple_of(batch.arguments[1])
         if not (chosen := np.isfinite(k) & (c != 0)).any():
             continue
         chosen &= rewriter.is_continuous(bottom) & ~has_switch(rewriter, top)
         k = k[chosen]
         c = c[chosen]
         bottom = bottom.take(chosen)
-        origin = block.column[chosen]
+        origin = batch.column[chosen]
         # k + c / D is k (1 - 1 / s) with s = -k D / c. If s is positive, the two parts cancel near s = 1.
         scaled = bottom * (-k / c)
         low, high = rewriter.range(scaled)

@@ -56,9 +56,9 @@ class Rewriter:
             vars(self).pop(made, None)
 
     def terms(self, *operators: Operator) -> list[Definitions]:
-        """All the definitions of each operator, as one block."""
-        found = ([block for block in self.model.definitions if block.operator == own] for own in operators)
-        return [Definitions.stack(blocks) for blocks in found if blocks]
+        """All the definitions of each operator, as one batch."""
+        found = ([batch for batch in self.model.definitions if batch.operator == own] for own in operators)
+        return [Definitions.stack(batches) for batches in found if batches]
 
     def range(self, forms: Forms) -> Range:
         """The rows are asked only where the sign is in doubt."""
@@ -71,40 +71,40 @@ class Rewriter:
     def is_continuous(self, forms: Forms) -> Bools:
         return forms.any_term(self.continuous[forms.column])
 
-    def may_fail(self, block: Definitions) -> Bools:
+    def may_fail(self, batch: Definitions) -> Bools:
         """Whether each term has no value somewhere in the ranges of its own arguments."""
-        if not block.operator.is_partial:
-            return np.zeros(len(block), bool)
-        return ~block.operator.is_defined([self.range(argument) for argument in block.arguments])
+        if not batch.operator.is_partial:
+            return np.zeros(len(batch), bool)
+        return ~batch.operator.is_defined([self.range(argument) for argument in batch.arguments])
 
     def at_risk(self) -> Bools:
         """The columns that may have no value, by their own operator or by a term inside them."""
         risky = np.zeros(len(self.model.lower), bool)
-        for block in self.model.definitions:
-            risky[block.column] = self.may_fail(block) | block.holds_any(risky)
+        for batch in self.model.definitions:
+            risky[batch.column] = self.may_fail(batch) | batch.holds_any(risky)
         return risky
 
     def define(self, operator: Operator, origin: Ints, *arguments: Forms, owner: Ints | None = None) -> Forms:
         """Equal terms share a column."""
         if not len(origin):
             return Forms.zeros(0)
-        block = Definitions.new(operator, origin, *arguments, owner=owner)
-        both = Definitions.stack([*self.terms(operator), block])
+        batch = Definitions.new(operator, origin, *arguments, owner=owner)
+        both = Definitions.stack([*self.terms(operator), batch])
         first, which = distinct(hashing.term_keys(both), len(both))
-        known = len(both) - len(block)
+        known = len(both) - len(batch)
         column = both.column[first]
         if (is_new := first >= known).any():
             column[is_new] = self._add(both.take(first[is_new]))
         return Forms.of(column[which[known:]])
 
-    def _add(self, block: Definitions) -> Ints:
+    def _add(self, batch: Definitions) -> Ints:
         model = self.model
-        origin = block.column
+        origin = batch.column
         self._offspring = np.append(self._offspring, origin)
         ordinal = occurrences(self._offspring)[-len(origin) :]
         family = Derived(self.name, self.name, "a part of the rewritten term", origin, ordinal=ordinal)
-        column = model.add_terms(family, block.operator, *block.arguments, owner=block.owner)
-        model.whole = replaced(model.whole, column, block.is_whole(model.whole))
+        column = model.add_terms(family, batch.operator, *batch.arguments, owner=batch.owner)
+        model.whole = replaced(model.whole, column, batch.is_whole(model.whole))
         model.terms += (model.definitions[-1],)
         self._forget()
         return column
@@ -160,7 +160,7 @@ class Rewriter:
         return forms
 
     def _sort(self) -> None:
-        operators = dict.fromkeys(block.operator for block in self.model.definitions)
+        operators = dict.fromkeys(batch.operator for batch in self.model.definitions)
         ordered = in_order(self.terms(*operators), len(self.model.lower))
         assert ordered is not None
         self.model.definitions = ordered
@@ -180,9 +180,9 @@ def used_columns(model: Model, opaque: Bools | None = None) -> Bools:
     is_used = np.zeros(len(model.lower), bool)
     for forms in (model.rows.take(model.live_rows()), model.guards, model.objective):
         is_used[forms.column] = True
-    for block in reversed(model.definitions):
-        is_entered = is_used[block.column] if opaque is None else is_used[block.column] & ~opaque[block.column]
-        for argument in block.where(is_entered).arguments:
+    for batch in reversed(model.definitions):
+        is_entered = is_used[batch.column] if opaque is None else is_used[batch.column] & ~opaque[batch.column]
+        for argument in batch.where(is_entered).arguments:
             is_used[argument.column] = True
     return is_used
 

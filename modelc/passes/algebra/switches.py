@@ -32,9 +32,9 @@ def switched_term_in(rewriter: Rewriter, forms: Forms) -> Ints:
 def switch_of(rewriter: Rewriter, forms: Forms) -> Forms:
     """1 where all the switches of a form are on, otherwise 0."""
     _, on = as_literal(rewriter, forms)
-    for positions, block in list(rewriter.index.definitions(switched_term_in(rewriter, forms))):
-        first, *others = (switch_of(rewriter, factor) for factor in block.operator.factors(block.arguments))
-        own = both(rewriter, block.column, first, others[0]) if others else first
+    for positions, batch in list(rewriter.index.definitions(switched_term_in(rewriter, forms))):
+        first, *others = (switch_of(rewriter, factor) for factor in batch.operator.factors(batch.arguments))
+        own = both(rewriter, batch.column, first, others[0]) if others else first
         on = (on + (own - 1.0).summed_into(positions, len(on))).merged()
     return on
 

@@ -65,8 +65,8 @@ class _Clearing:
         self._settings = settings
         rewriter = Rewriter(model, "clear")
         self.wanted = rewriter.at_risk()
-        for block in model.definitions:
-            self.wanted[block.column] |= is_smooth(block, rewriter.continuous) | block.holds_any(self.wanted)
+        for batch in model.definitions:
+            self.wanted[batch.column] |= is_smooth(batch, rewriter.continuous) | batch.holds_any(self.wanted)
         if self.wanted.any():
             self._rewriter = Rewriter(_with_own_ranges(model), "clear")
             self._risky = self._rewriter.at_risk()
@@ -109,13 +109,13 @@ class _Clearing:
 
     def conditions(self) -> None:
         model = self._rewriter.model
-        for number, block in enumerate(model.definitions):
-            if block.operator == INDICATOR and block.column.max() < len(self.wanted):
-                forms = -block.arguments[0]
-                always = Forms.constants(np.ones(len(block)))
-                demands, is_cleared = self._cleared(_Demands(forms, always, np.arange(len(block))), is_row=False)
+        for number, batch in enumerate(model.definitions):
+            if batch.operator == INDICATOR and batch.column.max() < len(self.wanted):
+                forms = -batch.arguments[0]
+                always = Forms.constants(np.ones(len(batch)))
+                demands, is_cleared = self._cleared(_Demands(forms, always, np.arange(len(batch))), is_row=False)
                 argument = -demands.forms.take(np.argsort(demands.origin))
-                model.definitions[number] = replace(block, arguments=(argument,))
+                model.definitions[number] = replace(batch, arguments=(argument,))
                 self._rewriter.has_changed |= bool(is_cleared.any())
 
     def _by_cases(self, demands: _Demands) -> _Demands:
@@ -124,7 +124,7 @@ class _Clearing:
         binary = forms.only_terms(is_binary)
         rest = forms.only_terms(~is_binary)
         splits = (binary.counts == 1) & (guards.counts == 0) & rest.every_term(self.wanted[rest.column])
-        (column, step) = binary.take(splits).lone_term()
+        column, step = binary.take(splits).lone_term()
         rest = rest.take(splits)
         return _Demands(
             Forms.stack([forms.take(~splits), rest + step, rest]),
@@ -166,18 +166,18 @@ class _Clearing:
         forms = demands.forms
         found = [(np.zeros(0, np.int64), Forms.zeros(0))]
         weight = forms.leading()
-        for places, block in rewriter.index.definitions(self._lone(forms)):
-            if not isinstance(curve := block.operator, Curve):
+        for places, batch in rewriter.index.definitions(self._lone(forms)):
+            if not isinstance(curve := batch.operator, Curve):
                 continue
-            a = block.arguments[0]
-            known = rewriter.range(block.arguments[0])
+            a = batch.arguments[0]
+            known = rewriter.range(batch.arguments[0])
             level = -forms.constant[places] / weight[places]
             side = np.sign(weight[places])
             values = np.where(side > 0, -np.inf, level), np.where(side > 0, level, np.inf)
             sign = side * curve.monotonicity([known])[0]
-            (least, most) = curve.inverse_range(values, [known])[0]
+            least, most = curve.inverse_range(values, [known])[0]
             edge = np.where(sign > 0, most, least)
-            (low, high) = curve.range([known])
+            low, high = curve.range([known])
             never, always = (np.where(side > 0, a_ > level, b_ < level) for a_, b_ in ((low, high), (high, low)))
             always = ~always & curve.covers(*known) & ~self._is_risky(a)
             is_exact = np.isclose(curve.at(edge), level, rtol=ROUNDING**0.5, atol=0) & (sign != 0) & np.isfinite(edge)
@@ -246,12 +246,12 @@ class _Clearing:
         forms = demands.forms
         found = [(np.zeros(0, np.int64), Forms.zeros(0))]
         weight = forms.leading()
-        for places, block in self._rewriter.index.definitions(self._lone(forms)):
-            if block.operator in (MIN, MAX):
-                chosen = (weight[places] > 0) == (block.operator == MAX)
-                block = block.where(chosen)
-                places = places[chosen][block.owner]
-                found.append((places, block.arguments[0] * weight[places] + forms.constant[places]))
+        for places, batch in self._rewriter.index.definitions(self._lone(forms)):
+            if batch.operator in (MIN, MAX):
+                chosen = (weight[places] > 0) == (batch.operator == MAX)
+                batch = batch.where(chosen)
+                places = places[chosen][batch.owner]
+                found.append((places, batch.arguments[0] * weight[places] + forms.constant[places]))
         return np.concatenate([places for places, _ in found]), Forms.stack([forms for _, forms in found])
 
 

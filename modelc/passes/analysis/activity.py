@@ -51,8 +51,8 @@ class Activity:
 
     def of_ratio(self, w: Forms, t: Forms) -> Range:
         """That of `w / t` where t is above 0. In `b + g p` over b, the part b is 1 whatever the bounds are."""
-        (start, rest) = w.without_multiple_of(t)
-        (least, most) = self.of(t)
+        start, rest = w.without_multiple_of(t)
+        least, most = self.of(t)
         whole, part = (RATIO.range([self.of(top), (np.maximum(least, 0.0), most)]) for top in (w, rest))
         return np.maximum(whole[0], part[0] + start), np.minimum(whole[1], part[1] + start)
 
@@ -127,8 +127,8 @@ def variables_in(model: Model, forms: Forms, position: int) -> str:
 def pole_error(model: Model, numbers: Ints, term: int, is_row: bool = False) -> MissingBound:
     name = model.describe(model.variable_behind(term))
     text = model.span_of(term).text
-    for block in model.terms:
-        if len(own := block.take(np.flatnonzero(block.column == term))):
+    for batch in model.terms:
+        if len(own := batch.take(np.flatnonzero(batch.column == term))):
             name = variables_in(model, own.arguments[-1], 0)
     subject = "it" if not is_row and model.span_of(int(numbers[0])).text == text else text
     message = f"{subject} has no limit where its argument or its denominator nears 0, and nothing keeps it from there"
@@ -147,9 +147,9 @@ def _unbounded_variable(model: Model, forms: Forms, position: int, upper: bool) 
     sides = (forms.coefficient[terms] > 0) == upper
     widest = int(np.argmax(np.abs(np.where(sides, model.upper[columns], model.lower[columns]))))
     column = int(columns[widest])
-    for block in model.terms:
-        for number in np.flatnonzero(block.column[block.owner] == column).tolist():
-            for argument in block.arguments:
+    for batch in model.terms:
+        for number in np.flatnonzero(batch.column[batch.owner] == column).tolist():
+            for argument in batch.arguments:
                 low, high = argument.take(np.array([number])).range(model.lower, model.upper)
                 if np.isinf([low, high]).any():
                     return _unbounded_variable(model, argument, number, bool(np.isinf(high[0])))
@@ -172,7 +172,7 @@ def require_bound(
     column, side = _unbounded_variable(model, forms, position, upper)
     family, _ = model.source_of(column)
     if family.role is not Role.VARIABLE:
-        if any(column in block.column and not block.operator.is_partial for block in model.terms):
+        if any(column in batch.column and not batch.operator.is_partial for batch in model.terms):
             message = f"{model.span_of(column).text} {CAN_OVERFLOW}"
             raise missing_bound(model, terms[faulty], message, tighter_bounds(model, column), is_row)
         raise pole_error(model, terms[faulty], column, is_row)

@@ -36,7 +36,9 @@ from modelc.support.arrays import (
 from modelc.support.joins import distinct
 from modelc.support.tolerances import ROUNDING, SAME
 
-OUTER, FIXED = -1, -2  # in place of a block's number
+# In place of a block's number.
+OUTER = -1
+FIXED = -2
 _MOST_STEPS = 15  # between the bounds of an integer that is listed
 _MOST_VARIABLES = 3  # whose subscripts are tried, the largest first
 _MAX_CHAIN = 8  # rounds, each one row further
@@ -46,10 +48,10 @@ def clusters(model: Model) -> Ints:
     """For each column, the least column that definitions connect it to."""
     size = len(model.lower)
     ends = [np.zeros((2, 0), np.int64)]
-    for block in model.definitions:
-        forms = Forms.total(block.arguments)
+    for batch in model.definitions:
+        forms = Forms.total(batch.arguments)
         is_open = (model.lower < model.upper)[forms.column]
-        ends.append(np.array([block.column[block.owner[forms.row]], forms.column])[:, is_open])
+        ends.append(np.array([batch.column[batch.owner[forms.row]], forms.column])[:, is_open])
     one, other = np.concatenate(ends, axis=1)
     return components(one, other, size)
 
@@ -156,15 +158,15 @@ class Split:
         return np.where(least >= most, most, OUTER).astype(np.int64)
 
     def _take_terms(self) -> None:
-        blocks = self.outer_definitions
+        batches = self.outer_definitions
         self.outer_definitions = []
-        for block in blocks:
-            forms = Forms.total(block.arguments)
-            home = self._shared_home(block.owner[forms.row], forms.column, len(block))
-            is_fixed = (self.model.lower == self.model.upper)[block.column]
-            self.home[block.column] = np.where((home == FIXED) & ~is_fixed, OUTER, home)
-            self.definitions += [block.where(home >= 0)] * bool((home >= 0).any())
-            self.outer_definitions += [block.where(home < 0)] * bool((home < 0).any())
+        for batch in batches:
+            forms = Forms.total(batch.arguments)
+            home = self._shared_home(batch.owner[forms.row], forms.column, len(batch))
+            is_fixed = (self.model.lower == self.model.upper)[batch.column]
+            self.home[batch.column] = np.where((home == FIXED) & ~is_fixed, OUTER, home)
+            self.definitions += [batch.where(home >= 0)] * bool((home >= 0).any())
+            self.outer_definitions += [batch.where(home < 0)] * bool((home < 0).any())
 
     @cached_property
     def _locks(self) -> tuple[Floats, Floats]:
@@ -217,7 +219,7 @@ class Split:
         return forms.take(is_own), model.guards_of(rows[is_own]), self.row_home[rows[is_own]]
 
     def block(self, number: int) -> Block:
-        (rows, guards, home) = self._own_rows
+        rows, guards, home = self._own_rows
         is_member = self.home == number
         definitions = definitions_of(self.definitions, is_member)
         own = np.flatnonzero(home == number)
@@ -229,7 +231,7 @@ class Split:
         model = self.model
         is_outer = self.row_home < 0
         rows = model.rows.take(is_outer & model.live_rows())
-        arguments = [argument for block in self.outer_definitions for argument in block.arguments]
+        arguments = [argument for batch in self.outer_definitions for argument in batch.arguments]
         return Forms.stack([rows, model.guards.take(is_outer[model.guarded]), model.objective, *arguments])
 
     def _folded(self, forms: Forms) -> Forms:
@@ -247,13 +249,13 @@ class Split:
         identity = np.zeros(len(self.home), np.int64)
         identity[self.is_integer] = occurrences(self.home[self.is_integer])
         bounds = hashing.mix(hashing.rounded(model.lower), hashing.rounded(model.upper))
-        for block in self.definitions:
-            traits = block.up, block.down, bounds[block.column]
-            identity[block.column] = hashing.of_terms(block.with_arguments(self._folded), identity, *traits)
+        for batch in self.definitions:
+            traits = batch.up, batch.down, bounds[batch.column]
+            identity[batch.column] = hashing.of_terms(batch.with_arguments(self._folded), identity, *traits)
         members = members[np.lexsort((identity[members], ~self.is_integer[members], self.home[members]))]
         rank = np.zeros(len(self.home), np.int64)
         rank[members] = occurrences(self.home[members])
-        (rows, guards, home) = self._own_rows
+        rows, guards, home = self._own_rows
         outer = self.outer_forms
         outer = outer.only_terms(self.home[outer.column] >= 0)
         parts = [

@@ -18,10 +18,10 @@ def continuous_columns(model: Model) -> Bools:
     """Those that the integers do not decide. They do decide a variable that only names a value, as `s <= N / D` may."""
     is_free = ~model.integer & (model.lower < model.upper) & ~model.is_term
     continuous = with_terms(model, is_free)
-    if not model.integer.any() or not any(block.holds_any(continuous).any() for block in model.definitions):
+    if not model.integer.any() or not any(batch.holds_any(continuous).any() for batch in model.definitions):
         return continuous
-    (forms, rows) = model.inequalities()
-    (locks, _) = trace_locks(model)
+    forms, rows = model.inequalities()
+    locks, _ = trace_locks(model)
     is_equation = (model.row_lower == model.row_upper)[rows]
     decides = is_equation[forms.row] | is_held_back_alone(forms, locks, forms.coefficient > 0)
     decides &= forms.counts[forms.row] > 1
@@ -37,44 +37,44 @@ def continuous_columns(model: Model) -> Bools:
 def with_terms(model: Model, variables: Bools) -> Bools:
     """Some variables, and the terms that depend on them and are not whole."""
     flags = variables.copy()
-    for block in model.definitions:
-        flags[block.column] = block.holds_any(flags) & ~model.whole[block.column]
+    for batch in model.definitions:
+        flags[batch.column] = batch.holds_any(flags) & ~model.whole[batch.column]
     return flags
 
 
-def convex_sides(model: Model, block: Definitions) -> tuple[Bools, Bools]:
+def convex_sides(model: Model, batch: Definitions) -> tuple[Bools, Bools]:
     """Where `up` is needed and is a convex constraint; and the same for `down`. For curves and perspectives."""
-    bend = block.operator.curvature(block.ranges(model.lower, model.upper))
-    return block.up & block.by_term(bend < 0), block.down & block.by_term(bend > 0)
+    bend = batch.operator.curvature(batch.ranges(model.lower, model.upper))
+    return batch.up & batch.by_term(bend < 0), batch.down & batch.by_term(bend > 0)
 
 
-def is_smooth(block: Definitions, continuous: Bools) -> Bools:
+def is_smooth(batch: Definitions, continuous: Bools) -> Bools:
     """The terms of continuous columns that no linear rows hold exactly."""
-    moves = [argument.any_term(continuous[argument.column]) for argument in block.arguments]
-    if block.operator in (PRODUCT, RATIO) or block.operator.is_curved:
-        return block.by_term(block.operator.is_nonlinear_in(moves))
-    return np.zeros(len(block), bool)
+    moves = [argument.any_term(continuous[argument.column]) for argument in batch.arguments]
+    if batch.operator in (PRODUCT, RATIO) or batch.operator.is_curved:
+        return batch.by_term(batch.operator.is_nonlinear_in(moves))
+    return np.zeros(len(batch), bool)
 
 
 def smooth_terms(model: Model) -> tuple[Bools, Bools]:
     """The columns of the smooth terms, and of the non-convex ones among them."""
     continuous = continuous_columns(model)
     smooth, nonconvex = np.zeros((2, len(continuous)), bool)
-    for block in trace_locks(model)[1]:
-        if len(block := block.where(is_smooth(block, continuous))):
-            up, down = convex_sides(model, block)
-            smooth[block.column] = True
-            nonconvex[block.column] = (block.up & ~up) | (block.down & ~down)
+    for batch in trace_locks(model)[1]:
+        if len(batch := batch.where(is_smooth(batch, continuous))):
+            up, down = convex_sides(model, batch)
+            smooth[batch.column] = True
+            nonconvex[batch.column] = (batch.up & ~up) | (batch.down & ~down)
     return smooth, nonconvex
 
 
 def has_terms_of_wide_integers(model: Model) -> bool:
     """Whether integers other than binaries multiply each other, divide, or stand in a curve."""
     is_wide = model.integer & (model.upper - model.lower > 1)
-    for block in model.definitions:
-        moves = [argument.any_term(is_wide[argument.column]) for argument in block.arguments]
-        if (block.operator == PRODUCT or block.operator.is_curved) and block.operator.is_nonlinear_in(moves).any():
+    for batch in model.definitions:
+        moves = [argument.any_term(is_wide[argument.column]) for argument in batch.arguments]
+        if (batch.operator == PRODUCT or batch.operator.is_curved) and batch.operator.is_nonlinear_in(moves).any():
             return True
-        if not block.operator.is_step:
-            is_wide[block.column] = block.holds_any(is_wide)
+        if not batch.operator.is_step:
+            is_wide[batch.column] = batch.holds_any(is_wide)
     return False

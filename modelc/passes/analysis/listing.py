@@ -68,8 +68,8 @@ class Table:
 
 def list_patterns(model: Model, block: Block, most: int = limits.MAX_PATTERNS) -> Table:
     """In the order of binary numbers whose last digit is the first integer."""
-    forms = [block.rows, block.guards, *(argument for own in block.definitions for argument in own.arguments)]
-    terms = [own.column for own in block.definitions]
+    forms = [block.rows, block.guards, *(argument for batch in block.definitions for argument in batch.arguments)]
+    terms = [batch.column for batch in block.definitions]
     columns = np.unique(np.concatenate([block.integers, *terms, *(own.column for own in forms)]))
     budget = max(most * _WORK_PER_PATTERN, _LEAST_WORK) - _WORK_PER_CELL * len(columns) * sum(map(len, forms))
     if budget < 0:
@@ -101,12 +101,12 @@ class _Sieve:
         self._integers = place[block.integers]
         self._rows = block.rows.renumbered(place)
         self._guards = block.guards.renumbered(place)
-        self._definitions = [own.renumbered(place) for own in block.definitions]
-        self._arguments = {own: list(map(DenseForms, own.arguments)) for own in self._definitions}
+        self._definitions = [batch.renumbered(place) for batch in block.definitions]
+        self._arguments = {batch: list(map(DenseForms, batch.arguments)) for batch in self._definitions}
         self._uses = np.zeros((len(block.rows), len(columns)), bool)
         for forms in (self._rows, self._guards):
             self._uses[forms.row, forms.column] = True
-        terms = np.concatenate([NO_INTS, *(own.column for own in self._definitions)])
+        terms = np.concatenate([NO_INTS, *(batch.column for batch in self._definitions)])
         self._has_terms = np.asarray(self._uses[:, terms].any(axis=1))
         self.has_rows_of_terms = bool(self._has_terms.any())
         self._budget = budget
@@ -148,7 +148,9 @@ class _Sieve:
         position = np.cumsum(is_needed) - 1
         body, guards = (DenseForms(forms.take(rows).renumbered(position)) for forms in (self._rows, self._guards))
         count = int(rows.sum())
-        forms = count + with_terms * sum(2 * len(argument) for own in self._definitions for argument in own.arguments)
+        forms = count + with_terms * sum(
+            2 * len(argument) for batch in self._definitions for argument in batch.arguments
+        )
         self.spend(choices.shape[1] * (len(places) + forms + len(places) * forms // _MULTIPLICATIONS_PER_VALUE))
         pieces = 1 + choices.shape[1] * (count + len(places) + 1) // _TERMS_AT_A_TIME
         holds = []
@@ -159,12 +161,12 @@ class _Sieve:
             holds.append(~((_least(body, low, high) > 0) & (_least(guards, low, high) > 0.5)).any(axis=0))
         return np.concatenate(holds)
 
-    def _argument_ranges(self, terms: Definitions, low: Floats, high: Floats) -> list[Range]:
-        return [(_least(forms, low, high), _most(forms, low, high)) for forms in self._arguments[terms]]
+    def _argument_ranges(self, batch: Definitions, low: Floats, high: Floats) -> list[Range]:
+        return [(_least(forms, low, high), _most(forms, low, high)) for forms in self._arguments[batch]]
 
-    def _within_bounds(self, terms: Definitions, allowed: Range) -> Range:
-        lower = self._lower[terms.column, None]
-        upper = self._upper[terms.column, None]
+    def _within_bounds(self, batch: Definitions, allowed: Range) -> Range:
+        lower = self._lower[batch.column, None]
+        upper = self._upper[batch.column, None]
         return np.fmin(np.fmax(allowed[0], lower), upper), np.fmax(np.fmin(allowed[1], upper), lower)
 
 
@@ -199,22 +201,22 @@ def _holding(model: Model, block: Block, rows: Bools, table: Table) -> Table:
 
 def _completed(model: Model, block: Block, table: Table) -> Table:
     """Works out the terms, and keeps the patterns in which all rows hold."""
-    terms = np.concatenate([block.integers[:0], *(own.column for own in block.definitions)])
+    terms = np.concatenate([block.integers[:0], *(batch.column for batch in block.definitions)])
     is_plain = [forms.every_term(~np.isin(forms.column, terms)) for forms in (block.rows, block.guards)]
     table = _holding(model, block, is_plain[0] & is_plain[1], table)
-    for own in block.definitions:
-        arguments = [_at_patterns(argument, table) for argument in own.arguments]
-        owner = (own.owner + len(own) * np.arange(table.count)[:, None]).ravel()
-        everywhere = replace(own, column=np.tile(own.column, table.count), owner=owner)
+    for batch in block.definitions:
+        arguments = [_at_patterns(argument, table) for argument in batch.arguments]
+        owner = (batch.owner + len(batch) * np.arange(table.count)[:, None]).ravel()
+        everywhere = replace(batch, column=np.tile(batch.column, table.count), owner=owner)
         sums = [forms.constant + forms.sum_terms(values) for forms, values in arguments]
-        true = everywhere.value(sums, arguments[0][0].at_most(arguments[0][1])).reshape(table.count, len(own)).T
+        true = everywhere.value(sums, arguments[0][0].at_most(arguments[0][1])).reshape(table.count, len(batch)).T
         if not np.isfinite(true).all():
-            raise UndefinedTerm(int(own.column[np.argmin(np.isfinite(true).all(axis=1))]))
+            raise UndefinedTerm(int(batch.column[np.argmin(np.isfinite(true).all(axis=1))]))
         # A bound may be all that is left of a row. One on the side that is not pushed only caps the term.
-        low = model.lower[own.column, None]
-        high = model.upper[own.column, None]
+        low = model.lower[batch.column, None]
+        high = model.upper[batch.column, None]
         slack = SAME * np.abs(true) + ROUNDING * np.abs(true).max(axis=1, initial=0.0, keepdims=True)
-        fails = (own.up[:, None] & (true < low - slack)) | (own.down[:, None] & (true > high + slack))
-        table.values[table.place(own.column)] = np.clip(true, low, high)
+        fails = (batch.up[:, None] & (true < low - slack)) | (batch.down[:, None] & (true > high + slack))
+        table.values[table.place(batch.column)] = np.clip(true, low, high)
         table = table.where(~fails.any(axis=0))
     return _holding(model, block, ~(is_plain[0] & is_plain[1]), table)

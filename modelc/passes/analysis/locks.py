@@ -33,11 +33,11 @@ class Locks:
         self.add(model.objective, model.maximize, not model.maximize)
         self.add(model.guards, False, True)
 
-    def add_arguments(self, block: Definitions) -> None:
-        ranges = [argument.range(self._model.lower, self._model.upper) for argument in block.arguments]
-        up = block.up[block.owner]
-        down = block.down[block.owner]
-        for argument, direction in zip(block.arguments, block.operator.monotonicity(ranges)):
+    def add_arguments(self, batch: Definitions) -> None:
+        ranges = [argument.range(self._model.lower, self._model.upper) for argument in batch.arguments]
+        up = batch.up[batch.owner]
+        down = batch.down[batch.owner]
+        for argument, direction in zip(batch.arguments, batch.operator.monotonicity(ranges)):
             rises = direction >= 0
             falls = direction <= 0
             self.add(argument, (up & rises) | (down & falls), (down & rises) | (up & falls))
@@ -48,9 +48,9 @@ def trace_locks(model: Model) -> tuple[Locks, list[Definitions]]:
     locks = Locks(model)
     locks.add(model.rows, model.row_lower > -np.inf, model.row_upper < np.inf)
     locks.add_objective_and_guards()
-    blocks = []
-    for block in reversed(model.definitions):
-        block = replace(block, up=locks.against_falling[block.column] > 0, down=locks.against_rising[block.column] > 0)
-        locks.add_arguments(block)
-        blocks.append(block.where(block.up | block.down))
-    return locks, [block for block in reversed(blocks) if len(block)]
+    batches = []
+    for batch in reversed(model.definitions):
+        batch = replace(batch, up=locks.against_falling[batch.column] > 0, down=locks.against_rising[batch.column] > 0)
+        locks.add_arguments(batch)
+        batches.append(batch.where(batch.up | batch.down))
+    return locks, [batch for batch in reversed(batches) if len(batch)]

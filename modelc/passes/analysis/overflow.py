@@ -35,21 +35,21 @@ def overflow_error(model: Model, box: Range, everywhere: bool = False) -> ModelE
     lower, upper = (ends[: len(model.lower)].copy() for ends in box)
     faint = np.full(len(lower), -1)  # the term whose underflow a column has inherited
     with np.errstate(all="ignore"):
-        _, blocks = trace_locks(model)
-        for block, ranges in zip(blocks, sweep(blocks, lower, upper)):
-            if len(block.owner) > len(block):
+        _, batches = trace_locks(model)
+        for batch, ranges in zip(batches, sweep(batches, lower, upper)):
+            if len(batch.owner) > len(batch):
                 continue
-            values = lower[block.column], upper[block.column]
-            is_defined = block.operator.is_defined(ranges)
+            values = lower[batch.column], upper[batch.column]
+            is_defined = batch.operator.is_defined(ranges)
             is_large = _size(values, not everywhere) > OVERFLOW
             is_large &= is_defined & (everywhere | np.isfinite(ranges).all(axis=(0, 1)))
             if (k := first_true(is_large)) is not None:
-                return _too_large(model, int(block.column[k]))
-            inherited = [_inherited(block, n, faint, known, everywhere) for n, known in enumerate(ranges)]
-            if block.operator.has_pole() and (k := first_true(inherited[-1] >= 0)) is not None:
+                return _too_large(model, int(batch.column[k]))
+            inherited = [_inherited(batch, n, faint, known, everywhere) for n, known in enumerate(ranges)]
+            if batch.operator.has_pole() and (k := first_true(inherited[-1] >= 0)) is not None:
                 return _too_small(model, int(inherited[-1][k]))
-            is_small = (_size(values, everywhere) < UNDERFLOW) & _is_never_zero(block, ranges)
-            faint[block.column] = np.where(is_small, block.column, np.max(inherited, axis=0))
+            is_small = (_size(values, everywhere) < UNDERFLOW) & _is_never_zero(batch, ranges)
+            faint[batch.column] = np.where(is_small, batch.column, np.max(inherited, axis=0))
     return None
 
 
@@ -57,18 +57,18 @@ def _size(known: Range, largest: bool) -> Floats:
     return np.maximum(-known[0], known[1]) if largest else np.abs(np.clip(0.0, *known))
 
 
-def _is_never_zero(block: Definitions, ranges: list[Range]) -> Bools:
+def _is_never_zero(batch: Definitions, ranges: list[Range]) -> Bools:
     """Of an exponential, a product, a ratio or a power, which is that small by underflow alone."""
-    if block.operator == EXP:
+    if batch.operator == EXP:
         return np.asarray(ranges[0][0] > -np.inf)
-    is_homogeneous = bool(block.operator.factors(ranges)) or isinstance(block.operator, Power)
+    is_homogeneous = bool(batch.operator.factors(ranges)) or isinstance(batch.operator, Power)
     is_sized = [(_size(known, largest=False) > 0) & np.isfinite(known).all(axis=0) for known in ranges]
     return np.asarray(np.all(is_sized, axis=0) & is_homogeneous)
 
 
-def _inherited(block: Definitions, number: int, faint: Ints, known: Range, everywhere: bool) -> Ints:
+def _inherited(batch: Definitions, number: int, faint: Ints, known: Range, everywhere: bool) -> Ints:
     """For each term, an underflow that leaves this argument with next to nothing; or -1."""
-    argument = block.arguments[number]
+    argument = batch.arguments[number]
     cause = group_max(argument.row, faint[argument.column], len(argument), -1.0).astype(np.int64)
     return np.where(_size(known, everywhere) < np.sqrt(UNDERFLOW), cause, -1)
 

@@ -64,8 +64,8 @@ def _permutation(model: Model, axes: Axes, members: Ints, images: Ints) -> Ints 
 
 def _fingerprint(model: Model, identity: Ints) -> tuple[int, ...]:
     identity = identity.copy()
-    for block in model.definitions:
-        identity[block.column] = hashing.of_terms(block, identity)
+    for batch in model.definitions:
+        identity[batch.column] = hashing.of_terms(batch, identity)
     guards = np.zeros(model.row_families.size, np.int64)
     guards[model.guarded] = hashing.of_forms(model.guards, identity)
     bounds = hashing.rounded(model.row_lower), hashing.rounded(model.row_upper)

@@ -25,10 +25,10 @@ from modelc.support.rounding import rounded_down
 
 
 def add_disjunctive_cuts(model: Model, _settings: Settings) -> Model:
-    blocks = [block for block in model.definitions if block.operator == PRODUCT]
-    if not blocks:
+    batches = [batch for batch in model.definitions if batch.operator == PRODUCT]
+    if not batches:
         return model
-    products = Definitions.stack(blocks)
+    products = Definitions.stack(batches)
     size = len(model.lower)
     first, second = (literal_of(model, argument) for argument in products.arguments)
     literal = np.where(first >= 0, first, second)

@@ -24,10 +24,10 @@ from modelc.support.arrays import NO_INTS, occurrences
 
 
 def add_geometric_cuts(model: Model, _settings: Settings) -> Model:
-    blocks = [block for block in model.definitions if isinstance(block.operator, Logarithm)]
+    batches = [batch for batch in model.definitions if isinstance(batch.operator, Logarithm)]
     index = TermIndex(model)
     size = len(model.lower)
-    up, down = (np.concatenate([NO_INTS, *(b.column[getattr(b, side)] for b in blocks)]) for side in ("up", "down"))
+    up, down = (np.concatenate([NO_INTS, *(b.column[getattr(b, side)] for b in batches)]) for side in ("up", "down"))
     weight, argument = logarithms(index, up)
     variable, factor = argument.lone_term()
     is_own = (variable >= 0) & (factor > 0) & (argument.constant == 0)

@@ -24,29 +24,29 @@ _WORTHWHILE = 0.02  # share of the range that a condition must take away
 
 
 def add_implied_bound_cuts(model: Model, settings: Settings) -> Model:
-    blocks = [block for block in model.definitions if block.operator.is_curved and block.operator != LOG_SUM_EXP]
-    if not blocks or not model.binary.any():
+    batches = [batch for batch in model.definitions if batch.operator.is_curved and batch.operator != LOG_SUM_EXP]
+    if not batches or not model.binary.any():
         return model
     implications = Implications(model)
     model = model.copy()
     feeds_curve = np.zeros(len(model.lower), bool)
-    for block in blocks:
-        feeds_curve[block.arguments[0].column] |= isinstance(block.operator, Curve)
+    for batch in batches:
+        feeds_curve[batch.arguments[0].column] |= isinstance(batch.operator, Curve)
     # Ratios first: one that reaches its curve through a variable has no place in the order of the definitions.
-    for block in sorted(blocks, key=lambda block: isinstance(block.operator, Curve)):
-        which, literal = _conditions(block, implications)
-        ranges = [implications.range_given(literal, argument.take(which)) for argument in block.arguments]
-        low, high = block.operator.range(ranges, np.arange(len(which)))
-        column = block.column[which]
+    for batch in sorted(batches, key=lambda batch: isinstance(batch.operator, Curve)):
+        which, literal = _conditions(batch, implications)
+        ranges = [implications.range_given(literal, argument.take(which)) for argument in batch.arguments]
+        low, high = batch.operator.range(ranges, np.arange(len(which)))
+        column = batch.column[which]
         lower = model.lower[column]
         upper = model.upper[column]
-        low = np.where(block.down[which], low, -np.inf)
-        high = np.where(block.up[which], high, np.inf)
+        low = np.where(batch.down[which], low, -np.inf)
+        high = np.where(batch.up[which], high, np.inf)
         low = np.clip(low, lower, upper)
         high = np.clip(high, lower, upper)
-        if isinstance(block.operator, Curve) and not settings.outer:
+        if isinstance(batch.operator, Curve) and not settings.outer:
             # In an equation, the polyline stands for the curve, and the two agree only at the ends of the range.
-            is_interpolated = (block.up & block.down)[which] & ~((low == high) & ((low == lower) | (high == upper)))
+            is_interpolated = (batch.up & batch.down)[which] & ~((low == high) & ((low == lower) | (high == upper)))
             low = np.where(is_interpolated, lower, low)
             high = np.where(is_interpolated, upper, high)
         narrower = (low > lower) | (high < upper)
@@ -56,9 +56,9 @@ def add_implied_bound_cuts(model: Model, settings: Settings) -> Model:
     return model
 
 
-def _conditions(block: Definitions, implications: Implications) -> tuple[Ints, Ints]:
+def _conditions(batch: Definitions, implications: Implications) -> tuple[Ints, Ints]:
     """Pairs (definition, literal) where the literal narrows an argument."""
-    forms = Forms.total(block.arguments)
+    forms = Forms.total(batch.arguments)
     term, entry = implications.about(forms.column)
     first, _ = distinct([forms.row[term], implications.literal[entry]], len(term))
     which = forms.row[term[first]]

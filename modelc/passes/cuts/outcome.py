@@ -28,17 +28,17 @@ def branch_on_outcomes(model: Model, _settings: Settings) -> Model:
     is_term = model.is_term
     model = model.copy()
     is_wide = np.zeros(len(model.lower), bool)
-    for number, block in enumerate(before.definitions):
-        if isinstance(block.operator, Logarithm):
-            a = block.arguments[0]
-            (low, high) = block.ranges(model.lower, model.upper)[0]
-            chosen = block.down & (low > 0) & (high > WIDE_LOGARITHM * low) & ~block.holds_any(is_term)
+    for number, batch in enumerate(before.definitions):
+        if isinstance(batch.operator, Logarithm):
+            a = batch.arguments[0]
+            low, high = batch.ranges(model.lower, model.upper)[0]
+            chosen = batch.down & (low > 0) & (high > WIDE_LOGARITHM * low) & ~batch.holds_any(is_term)
             sums = chosen & (a.counts > 1)
-            family = Derived("outcome", "sum", "the sum inside the logarithm", block.column[sums])
+            family = Derived("outcome", "sum", "the sum inside the logarithm", batch.column[sums])
             columns = model.add_columns(family, low[sums], high[sums])
             model.add_rows(replace(family, suffix="adds"), Forms.of(columns) - a.take(sums), 0.0, 0.0)
-            model.definitions[number] = replace(block, arguments=(a.replaced(sums, Forms.of(columns)),))
-            is_wide[block.column] = chosen
+            model.definitions[number] = replace(batch, arguments=(a.replaced(sums, Forms.of(columns)),))
+            is_wide[batch.column] = chosen
     for origin, parts in before.notes[SplitLogarithms].steps:
         is_pair = parts.counts == 2
         pairs = parts.take(is_pair)
@@ -51,7 +51,7 @@ def branch_on_outcomes(model: Model, _settings: Settings) -> Model:
 
 
 def _restate(model: Model, index: TermIndex, top: Ints, bottom: Ints, origin: Ints) -> None:
-    (found, a, _) = index.match(top, PARTIAL_LOG)
+    found, a, _ = index.match(top, PARTIAL_LOG)
     b = index.match(bottom, PARTIAL_LOG).first
     share, signal = a.without_multiple_of(b)
     chosen = found & (share > 0) & (signal.range(model.lower, model.upper)[0] >= 0)

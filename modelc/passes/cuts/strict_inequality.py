@@ -26,8 +26,8 @@ def add_strict_inequality_cuts(model: Model, settings: Settings) -> Model:
         return model
     implications = Implications(model)
     model = model.copy()
-    (forms, rows) = model.inequalities()
-    (ends, sides) = _ends_of_arguments(model)
+    forms, rows = model.inequalities()
+    ends, sides = _ends_of_arguments(model)
     is_given = rows == settings.strict_row
     forms = Forms.stack([forms, ends])
     rows = np.append(rows, np.full(len(ends), settings.strict_row))
@@ -59,13 +59,13 @@ def _ends_of_arguments(model: Model) -> tuple[Forms, Ints]:
     of its bounds. Each is strict once the curve is off that bound, which is given as an index into `strict`."""
     forms = [Forms.zeros(0)]
     sides = [np.zeros(0, np.int64)]
-    for block in model.definitions:
-        if isinstance(block.operator, Curve):
-            argument = block.arguments[0]
-            column = block.column
+    for batch in model.definitions:
+        if isinstance(batch.operator, Curve):
+            argument = batch.arguments[0]
+            column = batch.column
             for sign, terms in zip((-1.0, 1.0), argument.term_ranges(model.lower, model.upper)):
                 end = argument.constant + argument.sum_terms(terms)
-                value = np.where(np.isfinite(end), block.operator.at(end), np.nan)
+                value = np.where(np.isfinite(end), batch.operator.at(end), np.nan)
                 for side, is_on in enumerate((value <= model.lower[column], value >= model.upper[column])):
                     forms.append((argument.take(is_on) - end[is_on]) * sign)
                     sides.append(2 * column[is_on] + side)

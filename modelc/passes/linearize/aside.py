@@ -29,30 +29,30 @@ from modelc.support.arrays import Bools
 def set_terms_aside(model: Model, _settings: Settings) -> Model:
     activity = Activity(model)
     model = model.copy()
-    blocks = model.definitions
+    batches = model.definitions
     model.definitions = []
-    for block in blocks:
-        exact = _is_exact(model, block, activity)
-        model.define(block.where(exact))
-        model.kept += (block.where(~exact),) * (not exact.all())
+    for batch in batches:
+        exact = _is_exact(model, batch, activity)
+        model.define(batch.where(exact))
+        model.kept += (batch.where(~exact),) * (not exact.all())
     return model
 
 
-def _is_exact(model: Model, block: Definitions, activity: Activity) -> Bools:
-    operator = block.operator
-    ranges = [activity.of(argument) for argument in block.arguments]
+def _is_exact(model: Model, batch: Definitions, activity: Activity) -> Bools:
+    operator = batch.operator
+    ranges = [activity.of(argument) for argument in batch.arguments]
     if operator in (PRODUCT, RATIO):
         is_binary = (model.whole & (model.lower >= 0) & (model.upper <= 1)) | (model.lower == model.upper)
-        first, second = (argument.every_term(is_binary[argument.column]) for argument in block.arguments)
+        first, second = (argument.every_term(is_binary[argument.column]) for argument in batch.arguments)
         is_bounded = np.isfinite(np.sum(ranges, axis=(0, 1)))
-        whole = block.arguments[1].every_term(model.whole[block.arguments[1].column])
+        whole = batch.arguments[1].every_term(model.whole[batch.arguments[1].column])
         has_binaries = first | second if operator == PRODUCT else second & whole & operator.is_defined(ranges)
         return np.asarray(is_bounded & has_binaries)
     if isinstance(operator, Curve):
         is_small = np.abs(operator.range(ranges)).max(axis=0) < operator.largest
-        is_binary = block.arguments[0].every_term(model.binary[block.arguments[0].column])
-        return np.asarray(on_few_points(model, block.arguments[0], ranges[0]) & is_small & is_binary)
-    return np.full(len(block), not operator.is_curved)
+        is_binary = batch.arguments[0].every_term(model.binary[batch.arguments[0].column])
+        return np.asarray(on_few_points(model, batch.arguments[0], ranges[0]) & is_small & is_binary)
+    return np.full(len(batch), not operator.is_curved)
 
 
 def add_hull_cuts(model: Model, settings: Settings) -> Model:
@@ -62,16 +62,16 @@ def add_hull_cuts(model: Model, settings: Settings) -> Model:
     model = model.copy()
     segments = Segments(model, settings)
     settings = replace(settings, outer=True)
-    for block in model.kept:
-        if isinstance(block.operator, Perspective):
-            add_planes(model, block, settings)
-        elif isinstance(block.operator, Curve):
-            up, down = convex_sides(before, block)
-            literal, value = segments.pinning(block.arguments[0])
+    for batch in model.kept:
+        if isinstance(batch.operator, Perspective):
+            add_planes(model, batch, settings)
+        elif isinstance(batch.operator, Curve):
+            up, down = convex_sides(before, batch)
+            literal, value = segments.pinning(batch.arguments[0])
             if (chosen := (up | down) & (literal >= 0)).any():
-                block = replace(block, up=up, down=down).where(chosen)
-                known = activity.of(block.arguments[0])
-                unit = unit_of(model, block.arguments[0], known)
-                add_tangents(model, block, known, unit, (literal[chosen], value[chosen]), settings)
+                batch = replace(batch, up=up, down=down).where(chosen)
+                known = activity.of(batch.arguments[0])
+                unit = unit_of(model, batch.arguments[0], known)
+                add_tangents(model, batch, known, unit, (literal[chosen], value[chosen]), settings)
     model.notes = before.notes
     return model

@@ -108,7 +108,9 @@ def _on_piece(curve: _Arc, low: Floats, high: Floats, floor: Floats, eps: float,
         first_value = np.where(steep, curve.value(at) - at * curve.slope(at), first_value)
     parts = [Vertices(rows, low, first_value), Vertices(rows, high, curve.value(high))]
     for _ in range(MAX_SEGMENTS):
-        rows, at = rows[at < high[rows]], at[at < high[rows]]
+        goes_on = at < high[rows]
+        rows = rows[goes_on]
+        at = at[goes_on]
         if not len(rows):
             return joined(parts)
         to = _farthest(curve, at, high[rows], floor[rows], eps, chords)

@@ -21,22 +21,22 @@ from modelc.support.tolerances import LEAST_MARGIN, MARGIN_PER_EPS
 
 
 def linearize_floors(model: Model, settings: Settings) -> Model:
-    if not any(isinstance(block.operator, Floor) for block in model.definitions):
+    if not any(isinstance(batch.operator, Floor) for batch in model.definitions):
         return model
     model = model.copy()
     margin = max(settings.eps * MARGIN_PER_EPS, LEAST_MARGIN)
-    for block in model.take_definitions(Floor):
-        numerator, denominator = as_fraction(block.arguments[0], model.whole)
+    for batch in model.take_definitions(Floor):
+        numerator, denominator = as_fraction(batch.arguments[0], model.whole)
         is_exact = ~np.isnan(denominator)
         step = np.where(is_exact, denominator, 1.0)
         gap = np.where(is_exact, 1.0, 0.0 if settings.outer else margin)
-        note_margins(model, np.full(len(block), margin)[block.down & ~is_exact])
-        rest = (numerator - Forms.of(block.column) * step).merged()
-        up = block.up
-        down = block.down
+        note_margins(model, np.full(len(batch), margin)[batch.down & ~is_exact])
+        rest = (numerator - Forms.of(batch.column) * step).merged()
+        up = batch.up
+        down = batch.down
         why = "the floor is at most its argument"
-        model.add_rows(Derived("floor", "below", why, block.column[up]), rest.take(up), lower=0.0)
+        model.add_rows(Derived("floor", "below", why, batch.column[up]), rest.take(up), lower=0.0)
         why = "the argument stays below the next whole number, by {gap}"
-        family = Derived("floor", "within", why, block.column[down], facts={"gap": (gap / step)[down]})
+        family = Derived("floor", "within", why, batch.column[down], facts={"gap": (gap / step)[down]})
         model.add_rows(family, rest.take(down), upper=(step - gap)[down])
     return model

@@ -29,17 +29,17 @@ from modelc.support.tolerances import LEAST_MARGIN, MARGIN_PER_EPS
 
 def linearize_logic(model: Model, settings: Settings) -> Model:
     model = model.copy()
-    blocks = model.take_definitions(Extremum, Indicator)
+    batches = model.take_definitions(Extremum, Indicator)
     if len(model.guarded):
         _implications(model)
-    if not blocks:
+    if not batches:
         return model
     ranges = Activity(model)
-    for block in blocks:
-        if isinstance(block.operator, Indicator):
-            _tests(model, block, ranges, settings)
+    for batch in batches:
+        if isinstance(batch.operator, Indicator):
+            _tests(model, batch, ranges, settings)
         else:
-            _choices(model, block.as_choice(), ranges)
+            _choices(model, batch.as_choice(), ranges)
     return model
 
 
@@ -69,36 +69,36 @@ def _implications(model: Model) -> None:
     model.retire_rows(rows)
 
 
-def _choices(model: Model, block: Definitions, ranges: Activity) -> None:
-    is_max = block.operator == MAX
-    argument = block.arguments[0]
-    y = block.column[block.owner]
+def _choices(model: Model, batch: Definitions, ranges: Activity) -> None:
+    is_max = batch.operator == MAX
+    argument = batch.arguments[0]
+    y = batch.column[batch.owner]
     known = ranges.of(argument)
     own = (model.upper if is_max else model.lower)[y]
     require_bound(model, argument, known[is_max], is_max, y, np.isinf(own))
     require_bound(model, argument, known[not is_max], not is_max, y)
     sign = 1.0 if is_max else -1.0
-    reach = np.minimum(sign * own, group_max(block.owner, sign * known[is_max], len(block))[block.owner])
+    reach = np.minimum(sign * own, group_max(batch.owner, sign * known[is_max], len(batch))[batch.owner])
     big = np.maximum(reach - sign * known[not is_max], 0.0)
-    ordinal = 1 + ordinals(np.bincount(block.owner))
-    why = f"1 if the {block.operator.name} is taken at this argument"
+    ordinal = 1 + ordinals(np.bincount(batch.owner))
+    why = f"1 if the {batch.operator.name} is taken at this argument"
     chosen = Forms.of(model.add_columns(Derived("logic", "at", why, y, ordinal=ordinal), 0.0, 1.0, integer=True))
     why = "binds when its argument is chosen; the big-M {M} is the most by which the term can differ from that argument"
     family = Derived("logic", "chosen", why, y, ordinal=ordinal, facts={"M": big})
     model.add_rows(family, (Forms.of(y) - argument) * sign + (chosen - 1.0) * big, upper=0.0)
-    family = Derived("logic", "one", "exactly one argument is chosen", block.column)
-    model.add_rows(family, chosen.summed_into(block.owner, len(block)), 1.0, 1.0)
+    family = Derived("logic", "one", "exactly one argument is chosen", batch.column)
+    model.add_rows(family, chosen.summed_into(batch.owner, len(batch)), 1.0, 1.0)
 
 
-def _tests(model: Model, block: Definitions, ranges: Activity, settings: Settings) -> None:
-    argument = block.arguments[0]
-    y = block.column
+def _tests(model: Model, batch: Definitions, ranges: Activity, settings: Settings) -> None:
+    argument = batch.arguments[0]
+    y = batch.column
     whole = argument.is_whole(model.whole)
     low, high = ranges.of(argument)
     margin = margin_of(model, argument, (low, high), settings)
     gap = np.where(whole, 1.0, 0.0 if settings.outer else margin)
-    up = block.up & (low < 0)
-    down = block.down & (high > -gap)
+    up = batch.up & (low < 0)
+    down = batch.down & (high > -gap)
     note_margins(model, margin[down & ~whole])
     require_bound(model, argument, low, False, y, up)
     require_bound(model, argument, high, True, y, down)

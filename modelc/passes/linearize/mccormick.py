@@ -21,25 +21,25 @@ from modelc.passes.settings import Settings
 
 
 def add_mccormick_rows(model: Model, _settings: Settings) -> Model:
-    blocks = [
-        block.where(np.all([digit_count(model, argument) == np.inf for argument in block.arguments], axis=0))
-        for block in model.definitions
-        if block.operator == PRODUCT and not any(model.whole[argument.column].all() for argument in block.arguments)
+    batches = [
+        batch.where(np.all([digit_count(model, argument) == np.inf for argument in batch.arguments], axis=0))
+        for batch in model.definitions
+        if batch.operator == PRODUCT and not any(model.whole[argument.column].all() for argument in batch.arguments)
     ]
-    if not sum(map(len, blocks)):
+    if not sum(map(len, batches)):
         return model
-    block = Definitions.stack(blocks)
+    batch = Definitions.stack(batches)
     activity = Activity(model)
     model = model.copy()
-    ranges = [activity.of(argument) for argument in block.arguments]
-    for word, sign, side, corners in (("le", 1.0, block.up, ABOVE), ("ge", -1.0, block.down, BELOW)):
+    ranges = [activity.of(argument) for argument in batch.arguments]
+    for word, sign, side, corners in (("le", 1.0, batch.up, ABOVE), ("ge", -1.0, batch.down, BELOW)):
         for number, corner in enumerate(corners, 1):
             a, b = (known[end] for known, end in zip(ranges, corner))
             own = side & np.isfinite(a * b)
             why = "the McCormick plane that is exact where a factor is {a} or {b}"
             facts = {"a": a[own], "b": b[own]}
-            family = Derived("mccormick", f"{word}{number}", why, block.column[own], facts=facts, role=Role.RESTATEMENT)
-            excess = (Forms.of(block.column) - plane(block, ranges, corner)).merged().take(own)
+            family = Derived("mccormick", f"{word}{number}", why, batch.column[own], facts=facts, role=Role.RESTATEMENT)
+            excess = (Forms.of(batch.column) - plane(batch, ranges, corner)).merged().take(own)
             model.add_rows(family, excess * sign, upper=0.0)
             if own.any():
                 model.note(SmoothTerms())

@@ -25,7 +25,7 @@ def _share(a: Floats, b: Floats, x: Floats) -> Floats:
 
 def partition(curve: Curve, known: Range, halvings: int, splits: Floats, below: bool) -> Vertices:
     """A polyline below or above the curve. `splits` has a row for each split, with NaN for a term that has none."""
-    (low, high) = known
+    low, high = known
     terms = np.arange(len(known[0]))
 
     def at(owner: Ints, x: Floats) -> Vertices:

@@ -48,89 +48,89 @@ def on_few_points(model: Model, forms: Forms, known: Range) -> Bools:
 
 def approximate_curves(model: Model, settings: Settings) -> Model:
     model = model.copy()
-    blocks = model.take_definitions(Curve)
-    if not blocks:
+    batches = model.take_definitions(Curve)
+    if not batches:
         return model
     ranges = Activity(model)
     segments = Segments(model, settings)
-    for block in blocks:
-        curve = block.operator
-        argument = block.arguments[0]
+    for batch in batches:
+        curve = batch.operator
+        argument = batch.arguments[0]
         assert isinstance(curve, Curve)
         low, high = ranges.of(argument)
         if isinstance(curve, Parabola):
-            low = np.full(len(block), -1.0)
-            high = np.ones(len(block))
+            low = np.full(len(batch), -1.0)
+            high = np.ones(len(batch))
         if curve == EXP:  # its column may have a bound that the range of a sum does not show
-            most = np.log(model.upper[block.column]) + 1
-            high = np.where(block.down, np.clip(most, low, high), high)
+            most = np.log(model.upper[batch.column]) + 1
+            high = np.where(batch.down, np.clip(most, low, high), high)
         if settings.outer:
-            block, rest = _without_convex_sides(model, block, (low, high), segments, settings)
+            batch, rest = _without_convex_sides(model, batch, (low, high), segments, settings)
             if not rest.any():
                 continue
-            block = block.where(rest)
+            batch = batch.where(rest)
             low = low[rest]
             high = high[rest]
-            argument = block.arguments[0]
-        _require_domain(model, block, curve, low, high)
+            argument = batch.arguments[0]
+        _require_domain(model, batch, curve, low, high)
         lattice = on_few_points(model, argument, (low, high))
         if (exact := lattice | (high - low <= LAST_BITS * np.abs(low))).any():
             model.require_integer(argument.take(lattice).column)
             vertices = _at_every_value(curve, argument.constant[exact], low[exact], high[exact], lattice[exact])
-            segments.add(block.where(exact), vertices, "")
-        both = block.up & block.down
-        # Each case: its terms, whether their polyline lies below the curve, and the side that it serves.
-        cases: list[tuple[Bools, bool | None, str]] = [
-            (block.up & (~both | settings.outer), not settings.outer, "up"),
-            (block.down & (~both | settings.outer), settings.outer, "down"),
-            (both & (not settings.outer), None, "both"),
+            segments.add(batch.where(exact), vertices, "")
+        both = batch.up & batch.down
+        # Each case: its terms, whether their polyline lies below the curve, and whether it serves `up` and `down`.
+        cases: list[tuple[Bools, bool | None, bool, bool]] = [
+            (batch.up & (~both | settings.outer), not settings.outer, True, False),
+            (batch.down & (~both | settings.outer), settings.outer, False, True),
+            (both & (not settings.outer), None, True, True),
         ]
-        for chosen, below, side in cases:
+        for chosen, below, serves_up, serves_down in cases:
             if (chosen := chosen & ~exact).any():
-                part = replace(block, up=block.up & (side != "down"), down=block.down & (side != "up")).where(chosen)
+                part = replace(batch, up=batch.up & serves_up, down=batch.down & serves_down).where(chosen)
                 vertices = _approximate(model, part, curve, (low[chosen], high[chosen]), below, settings)
-                segments.add(part, vertices, "low_" if side == "down" and settings.outer else "")
+                segments.add(part, vertices, "low_" if settings.outer and not serves_up else "")
     return model
 
 
 def _without_convex_sides(
-    model: Model, block: Definitions, known: Range, segments: Segments, settings: Settings
+    model: Model, batch: Definitions, known: Range, segments: Segments, settings: Settings
 ) -> tuple[Definitions, Bools]:
     """Writes tangents for local refinement, and for a range that no polyline spans. Also returns the terms left."""
-    curve = block.operator
+    curve = batch.operator
     assert isinstance(curve, Curve)
     if curve.is_partial and not (isinstance(curve, Power) and curve.parity):
         known = np.maximum(known[0], 0.0), known[1]  # `domain` has a row for that
     chosen = is_open(curve, known)
     if settings.grid:
-        chosen |= ~on_few_points(model, block.arguments[0], known) & (
+        chosen |= ~on_few_points(model, batch.arguments[0], known) & (
             known[1] - known[0] > LAST_BITS * np.abs(known[0])
         )
     if not chosen.any():
-        return block, ~chosen
+        return batch, ~chosen
     bend = curve.curvature([known]) * curve.reaches(*known)
-    up = block.up & chosen & (bend < 0)
-    down = block.down & chosen & (bend > 0)
+    up = batch.up & chosen & (bend < 0)
+    down = batch.down & chosen & (bend > 0)
     if (own := up | down).any():
-        convex = replace(block, up=up, down=down).where(own)
+        convex = replace(batch, up=up, down=down).where(own)
         known = (known[0][own], known[1][own])
         argument = convex.arguments[0]
         add_tangents(model, convex, known, unit_of(model, argument, known), segments.pinning(argument), settings)
         model.note(Relaxed())
-    block = replace(block, up=block.up & ~up, down=block.down & ~down)
-    return block, block.up | block.down
+    batch = replace(batch, up=batch.up & ~up, down=batch.down & ~down)
+    return batch, batch.up | batch.down
 
 
-def _require_domain(model: Model, block: Definitions, curve: Curve, low: Floats, high: Floats) -> None:
+def _require_domain(model: Model, batch: Definitions, curve: Curve, low: Floats, high: Floats) -> None:
     def refuse(faulty: Bools, problem: str, goal: str, is_pole: bool) -> None:
         if (k := first_true(faulty)) is not None:
             message = f"{problem}, but it ranges over [{low[k]:g}, {high[k]:g}]"
-            hint = f"give {variables_in(model, block.arguments[0], k)} bounds that keep the argument {goal}"
-            raise missing_bound(model, block.column[faulty], message, hint, is_pole=is_pole)
+            hint = f"give {variables_in(model, batch.arguments[0], k)} bounds that keep the argument {goal}"
+            raise missing_bound(model, batch.column[faulty], message, hint, is_pole=is_pole)
 
-    refuse_pole(model, block.column, curve.reaches(low, high) & ~curve.covers(low, high))
+    refuse_pole(model, batch.column, curve.reaches(low, high) & ~curve.covers(low, high))
     refuse(~curve.covers(low, high), f"the argument of {curve.name} must be {curve.needs}", curve.needs, True)
-    require_range(model, block.arguments[0], (low, high), block.column)
+    require_range(model, batch.arguments[0], (low, high), batch.column)
     problem = f"{curve.name} and its argument must stay below {curve.largest:g}"
     refuse(is_open(curve, (low, high)), problem, "smaller", False)
 
@@ -143,21 +143,21 @@ def _at_every_value(curve: Curve, constant: Floats, low: Floats, high: Floats, l
 
 
 def _approximate(
-    model: Model, block: Definitions, curve: Curve, known: Range, below: bool | None, settings: Settings
+    model: Model, batch: Definitions, curve: Curve, known: Range, below: bool | None, settings: Settings
 ) -> Vertices:
     """Equal ranges, such as those of one link in every slot, share the search."""
     if settings.grid and below is not None:
         model.note(Relaxed())
-        splits = settings.grid.values(model, block.column, block.arguments[0])
+        splits = settings.grid.values(model, batch.column, batch.arguments[0])
         return partition(curve, known, settings.grid.halvings, splits, below)
-    unit = curve.unit(lambda: as_in_file(unit_of(model, block.arguments[0], known)), known)
-    first, which = distinct([(end + 0.0).view(np.int64) >> 2 for end in (*known, unit)], len(block))
+    unit = curve.unit(lambda: as_in_file(unit_of(model, batch.arguments[0], known)), known)
+    first, which = distinct([(end + 0.0).view(np.int64) >> 2 for end in (*known, unit)], len(batch))
     low = known[0][first]
     high = known[1][first]
     eps = settings.eps
     if isinstance(curve, Parabola):
         relative = 0.0
-        (shared, floor) = _parabola(eps, below)
+        shared, floor = _parabola(eps, below)
         which = np.zeros_like(which)
     else:
         largest = np.maximum(*np.abs(curve.range([(low, high)])))
@@ -171,20 +171,20 @@ def _approximate(
             # The widest range tells the size beforehand; many thousands of searches would take long to say so.
             wide = np.array([np.argmax(high - low)])
             most = len(polylines(curve, low[wide], high[wide], floor[wide], relative, below).x) if len(low) > 999 else 0
-            require_room(model, settings, block.column, np.full(len(block), most))
+            require_room(model, settings, batch.column, np.full(len(batch), most))
             step = floor * LEVEL_PER_FLOOR * curve.is_exponential
             shared = levelled(polylines(curve, low, high, floor - 2 * step, relative, below), step, below)
         except OverflowError:
-            span = model.span_of(int(block.column[0]))
+            span = model.span_of(int(batch.column[0]))
             message = f"{span.text} needs more than {MAX_SEGMENTS:,} segments at eps = {eps:g}"
             raise ModelError(message, span, "raise --eps, or narrow the bounds of its argument") from None
     starts = offsets(np.bincount(shared.owner))
     counts = np.diff(starts)[which]
-    require_room(model, settings, block.column, counts * (block.arguments[0].counts + 1))
+    require_room(model, settings, batch.column, counts * (batch.arguments[0].counts + 1))
     points = runs(starts[which], counts)
     x = shared.x[points]
     y = shared.y[points]
-    approximation = Approximation(curve, block.column, offsets(counts), x, y, floor[which], relative, below is not None)
+    approximation = Approximation(curve, batch.column, offsets(counts), x, y, floor[which], relative, below is not None)
     note_approximation(model, approximation)
     return Vertices(owners(counts), x, y)
 

@@ -35,55 +35,55 @@ Lines = tuple[Ints, Floats, Floats]  # the term of each, its slope, and its valu
 
 
 def linearize_perspectives(model: Model, settings: Settings) -> Model:
-    if not any(isinstance(block.operator, Perspective) for block in model.definitions):
+    if not any(isinstance(batch.operator, Perspective) for batch in model.definitions):
         return model
     activity = Activity(model)
     model = model.copy()
-    for block in model.take_definitions(Perspective):
-        operator = block.operator
+    for batch in model.take_definitions(Perspective):
+        operator = batch.operator
         assert isinstance(operator, Perspective)
-        convex, other = (block.down, block.up) if operator.bend > 0 else (block.up, block.down)
+        convex, other = (batch.down, batch.up) if operator.bend > 0 else (batch.up, batch.down)
         for is_convex, needed in ((True, convex), (False, other)):
             if needed.any():
-                terms = _Terms(model, block.where(needed), operator, activity, settings)
+                terms = _Terms(model, batch.where(needed), operator, activity, settings)
                 # In an equation a file has the chords on both sides.
                 by_tangents = (is_convex == settings.outer) & ~((convex & other)[needed] & (not settings.outer))
                 terms.hold(terms.lines(by_tangents), is_convex)
     return model
 
 
-def add_planes(model: Model, block: Definitions, settings: Settings) -> None:
+def add_planes(model: Model, batch: Definitions, settings: Settings) -> None:
     """Tangent planes on the convex side of perspectives that keep their definition."""
-    operator = block.operator
+    operator = batch.operator
     assert isinstance(operator, Perspective)
-    if len(block := block.where(block.down if operator.bend > 0 else block.up)):
-        terms = _Terms(model, block, operator, Activity(model), replace(settings, outer=True))
-        terms.hold(terms.lines(np.ones(len(block), bool)), is_convex=True)
+    if len(batch := batch.where(batch.down if operator.bend > 0 else batch.up)):
+        terms = _Terms(model, batch, operator, Activity(model), replace(settings, outer=True))
+        terms.hold(terms.lines(np.ones(len(batch), bool)), is_convex=True)
 
 
 class _Terms:
     def __init__(
-        self, model: Model, block: Definitions, operator: Perspective, activity: Activity, settings: Settings
+        self, model: Model, batch: Definitions, operator: Perspective, activity: Activity, settings: Settings
     ) -> None:
         self._model = model
-        self._block = block
+        self._batch = batch
         self._settings = settings
         self._curve = operator.curve
         self._bend = operator.bend
         self._has_limit = operator.has_limit
-        w, t = block.arguments
+        w, t = batch.arguments
         self._ranges = [activity.of(w), (np.maximum((known := activity.of(t))[0], 0.0), known[1])]
         low, high = activity.of_ratio(w, t)
         self._known = np.maximum(low, 0.0 if self._curve.is_partial else -np.inf), high
         sizes = [np.maximum(*np.abs(known)) for known in self._ranges]
         sizes = [np.where((own > 0) & (own < np.inf), own, unit_of(model, a)) for own, a in zip(sizes, (w, t))]
-        self._typical = np.ones(len(block)) if self._curve == HYPOT else sizes[0] / sizes[1]
+        self._typical = np.ones(len(batch)) if self._curve == HYPOT else sizes[0] / sizes[1]
 
     def _splits(self) -> list[Floats]:
         grid = self._settings.grid
-        block = self._block
-        parts = (*block.arguments, Forms.of(block.column))
-        return [grid.values(self._model, block.column, part) if grid else np.zeros((0, len(block))) for part in parts]
+        batch = self._batch
+        parts = (*batch.arguments, Forms.of(batch.column))
+        return [grid.values(self._model, batch.column, part) if grid else np.zeros((0, len(batch))) for part in parts]
 
     def lines(self, by_tangents: Bools) -> Lines:
         owner = NO_INTS
@@ -100,7 +100,7 @@ class _Terms:
 
     def _tangents(self) -> Lines:
         curve = self._curve
-        (w, t, y) = self._splits()
+        w, t, y = self._splits()
         known = finite_part(curve, self._known, self._typical)
         # Where t is 0, a plane cuts the point off if its slope is on the far side of y / w.
         if curve == HYPOT:
@@ -116,17 +116,17 @@ class _Terms:
 
     def _chords(self) -> Lines:
         model = self._model
-        block = self._block
+        batch = self._batch
         curve = self._curve
         settings = self._settings
-        (low, high) = self._known
+        low, high = self._known
         reach = self._typical * PERSPECTIVE_REACH
         if not np.isfinite(high - low).all() and curve != HYPOT:
-            for argument, known in zip(block.arguments, self._ranges):
-                require_range(model, argument, known, block.column)
+            for argument, known in zip(batch.arguments, self._ranges):
+                require_range(model, argument, known, batch.column)
         at_pole = ~curve.covers(low, high)
         refuse_pole(
-            model, block.column, (at_pole & settings.outer) | (~np.isfinite(high - low) & (not self._has_limit))
+            model, batch.column, (at_pole & settings.outer) | (~np.isfinite(high - low) & (not self._has_limit))
         )
         first = np.where(at_pole, np.minimum(self._typical, high) / PERSPECTIVE_REACH, low)
         first, last = (
@@ -137,12 +137,12 @@ class _Terms:
         ends = (first, np.maximum(last, first + NARROWEST_RANGE * (np.abs(first) + self._typical)))
         low = np.where(at_pole, first, low)
         if at_pole.any():
-            w, t = (argument.take(at_pole) for argument in block.arguments)
+            w, t = (argument.take(at_pole) for argument in batch.arguments)
             why = "the ratio in the logarithm stays above {least}"
             least = low[at_pole]
             suffix = f"floor{len(model.notes[Polylines].approximations)}"
             facts = {"least": least}
-            family = Derived("planes", suffix, why, block.column[at_pole], facts=facts, role=Role.RESTATEMENT)
+            family = Derived("planes", suffix, why, batch.column[at_pole], facts=facts, role=Role.RESTATEMENT)
             model.add_rows(family, w - t * least, lower=0.0)
             model.note(OffPoles())
         if settings.grid:
@@ -157,7 +157,7 @@ class _Terms:
         # Beyond the ends, the line with the curve's limiting slope lies on the chords' side.
         lines: list[Lines] = [(owner[left], slope, y[left] - slope * x[left])]
         for sign, is_open in ((1.0, ends[1] < high), (-1.0, ends[0] > low)):
-            end = group_argmax(owner, sign * x, len(block))[is_open]
+            end = group_argmax(owner, sign * x, len(batch))[is_open]
             limit = curve.slope(np.full(len(end), sign * np.inf))
             lines.append((owner[end], limit, y[end] - limit * x[end]))
         owner, slope, height = (np.concatenate(same) for same in zip(*lines))
@@ -170,26 +170,26 @@ class _Terms:
         return self._settings.eps * CURVE_FLOOR_PER_EPS * size
 
     def _record(self, points: Vertices) -> None:
-        block = self._block
-        starts = offsets(np.bincount(points.owner, minlength=len(self._block)))
+        batch = self._batch
+        starts = offsets(np.bincount(points.owner, minlength=len(self._batch)))
         floor = self._floor((points.x[starts[:-1]], points.x[starts[1:] - 1]))
         eps = self._settings.eps
-        one_sided = not (block.up & block.down).any()
-        approximation = Approximation(self._curve, block.column, starts, points.x, points.y, floor, eps, one_sided)
+        one_sided = not (batch.up & batch.down).any()
+        approximation = Approximation(self._curve, batch.column, starts, points.x, points.y, floor, eps, one_sided)
         note_approximation(self._model, approximation)
 
     def hold(self, lines: Lines, is_convex: bool) -> None:
-        (owner, slope, height) = lines
-        block = self._block
-        w, t = (argument.take(owner) for argument in block.arguments)
+        owner, slope, height = lines
+        batch = self._batch
+        w, t = (argument.take(owner) for argument in batch.arguments)
         planes = (w * slope + t * height).merged()
         if is_convex:
             why = "the plane of the line with the slope {slope}, which is {height} at 0"
             facts = {"slope": slope, "height": height}
-            ordinal = 1 + ordinals(np.bincount(owner, minlength=len(block)))
-            family = Derived("planes", "plane", why, block.column[owner], ordinal=ordinal, facts=facts, role=Role.PLANE)
-            self._model.add_rows(family, (Forms.of(block.column[owner]) - planes) * self._bend, lower=0.0)
+            ordinal = 1 + ordinals(np.bincount(owner, minlength=len(batch)))
+            family = Derived("planes", "plane", why, batch.column[owner], ordinal=ordinal, facts=facts, role=Role.PLANE)
+            self._model.add_rows(family, (Forms.of(batch.column[owner]) - planes) * self._bend, lower=0.0)
         else:
             is_up = self._bend > 0
             operator = MAX if is_up else MIN
-            self._model.define(Definitions.new(operator, block.column, planes, owner=owner, up=is_up, down=not is_up))
+            self._model.define(Definitions.new(operator, batch.column, planes, owner=owner, up=is_up, down=not is_up))

@@ -43,24 +43,24 @@ def exclude_poles(model: Model, settings: Settings) -> Model:
     return _keep_margins(_step_off(model), settings)
 
 
-def _at_pole(rewriter: Rewriter, block: Definitions) -> Bools:
-    return rewriter.may_fail(block) if block.operator.has_pole() else np.zeros(len(block), bool)
+def _at_pole(rewriter: Rewriter, batch: Definitions) -> Bools:
+    return rewriter.may_fail(batch) if batch.operator.has_pole() else np.zeros(len(batch), bool)
 
 
 def _step_off(model: Model) -> Model:
     rewriter = Rewriter(model, "poles")
     steps = None
-    for number, block in enumerate(model.definitions):
-        if not (at_pole := _at_pole(rewriter, block)).any():
+    for number, batch in enumerate(model.definitions):
+        if not (at_pole := _at_pole(rewriter, batch)).any():
             continue
         steps = _steps_from_zero(model) if steps is None else steps
-        *others, bottom = block.arguments
+        *others, bottom = batch.arguments
         least = _least_size(model, bottom, steps) * (1 - DRIFT)
         if not (chosen := at_pole & (least > 0) & (rewriter.range(bottom)[0] >= 0)).any():
             continue
-        bottom = rewriter.name_sums(chosen & (bottom.counts > 1), block.column, bottom)
-        rewriter.model.definitions[number] = replace(block, arguments=(*others, bottom))
-        _keep_above(rewriter.model, "step_domain", block.column[chosen], bottom.take(chosen), least[chosen])
+        bottom = rewriter.name_sums(chosen & (bottom.counts > 1), batch.column, bottom)
+        rewriter.model.definitions[number] = replace(batch, arguments=(*others, bottom))
+        _keep_above(rewriter.model, "step_domain", batch.column[chosen], bottom.take(chosen), least[chosen])
         rewriter.has_changed = True
     return rewriter.finish()
 
@@ -68,35 +68,35 @@ def _step_off(model: Model) -> Model:
 def _keep_margins(model: Model, settings: Settings) -> Model:
     """They stay rows. As bounds, they would pass for typical values and spoil the units."""
     rewriter = Rewriter(model, "poles")
-    if not any(_at_pole(rewriter, block).any() for block in model.definitions):
+    if not any(_at_pole(rewriter, batch).any() for batch in model.definitions):
         return model
     up, down = _sides(model)
     steps = _steps_from_zero(model)
     is_tied = _tied_to_integers(model)
     may_run_away = (model.objective * model.sense).range(model.lower, model.upper)[1][0] == np.inf
     result = model
-    for block in model.definitions:
-        if not (at_pole := _at_pole(rewriter, block)).any():
+    for batch in model.definitions:
+        if not (at_pole := _at_pole(rewriter, batch)).any():
             continue
-        bottom = block.arguments[-1]
+        bottom = batch.arguments[-1]
         known = rewriter.range(bottom)
-        rises, falls, is_open = _beside_pole(rewriter, block, known[0] < 0, steps)
-        climbs = (rises & up[block.column]) | (falls & down[block.column])
+        rises, falls, is_open = _beside_pole(rewriter, batch, known[0] < 0, steps)
+        climbs = (rises & up[batch.column]) | (falls & down[batch.column])
         # No margin fits a denominator of either sign. It stays a division, unless the model only gains at its pole.
-        only_gains = climbs & (up != down)[block.column]
+        only_gains = climbs & (up != down)[batch.column]
         is_tempting = np.where(known[0] < 0, is_open & only_gains, is_open)
-        is_tempting |= only_gains & np.isin(block.column, model.objective.column)
+        is_tempting |= only_gains & np.isin(batch.column, model.objective.column)
         chosen = at_pole & (is_tempting | (climbs & bottom.any_term(is_tied[bottom.column])))
         if (k := first_true(chosen & ((climbs & may_run_away) | (known[0] < 0)))) is not None:
-            span = model.span_of(int(block.column[k]))
-            part = "argument" if isinstance(block.operator, Logarithm) else "denominator"
+            span = model.span_of(int(batch.column[k]))
+            part = "argument" if isinstance(batch.operator, Logarithm) else "denominator"
             message = f"an .nl file cannot hold {span.text}: its {part} can be 0, and a solver could gain by that"
             raise ModelError(message, span, f"bound {variables_in(model, bottom, k)} so that it stays away from 0")
         if chosen.any():
             result = rewriter.model
             margin = margin_of(model, bottom, known, settings)[chosen]
             note_margins(result, margin)
-            _keep_above(result, "margin_domain", block.column[chosen], bottom.take(chosen), margin)
+            _keep_above(result, "margin_domain", batch.column[chosen], bottom.take(chosen), margin)
     return result
 
 
@@ -105,14 +105,14 @@ def _keep_above(model: Model, suffix: str, terms: Ints, forms: Forms, least: Flo
     model.add_rows(Derived("poles", suffix, why, terms, facts={"least": least}, role=Role.POLE), forms, lower=least)
 
 
-def _beside_pole(rewriter: Rewriter, block: Definitions, has_both_signs: Bools, steps: Floats) -> tuple[Bools, ...]:
+def _beside_pole(rewriter: Rewriter, batch: Definitions, has_both_signs: Bools, steps: Floats) -> tuple[Bools, ...]:
     """Whether each term can rise without limit there, whether it can fall, and whether it can be 0 / 0."""
-    never = np.zeros(len(block), bool)
-    if isinstance(block.operator, Logarithm):
+    never = np.zeros(len(batch), bool)
+    if isinstance(batch.operator, Logarithm):
         return never, ~never, never
-    if block.operator != RATIO:
+    if batch.operator != RATIO:
         return ~never, has_both_signs, never
-    top, bottom = block.arguments
+    top, bottom = batch.arguments
     low, high = rewriter.range(top)
     # Where its switch is off, `gate` has given the denominator a harmless value.
     is_switched = has_switch(rewriter, top) & (_least_size(rewriter.model, top, steps) > 0)
@@ -124,9 +124,9 @@ def _beside_pole(rewriter: Rewriter, block: Definitions, has_both_signs: Bools, 
 def _sides(model: Model) -> tuple[Bools, Bools]:
     """The terms that the model may want larger, and those that it may want smaller."""
     up, down = np.zeros((2, len(model.lower)), bool)
-    for block in trace_locks(model)[1]:
-        up[block.column] = block.up
-        down[block.column] = block.down
+    for batch in trace_locks(model)[1]:
+        up[batch.column] = batch.up
+        down[batch.column] = batch.down
     return up, down
 
 
@@ -135,13 +135,13 @@ def _tied_to_integers(model: Model) -> Bools:
     rows = model.rows.take(model.live_rows())
     is_tied = model.integer & (model.lower < model.upper)
     is_tied[model.rows.take(model.guarded).column] = True
-    for block in model.definitions:
-        if block.operator.is_step:
-            is_tied[block.arguments[0].column] = True
+    for batch in model.definitions:
+        if batch.operator.is_step:
+            is_tied[batch.arguments[0].column] = True
     count = 0
     while count < (count := int(is_tied.sum())):
-        for block in model.definitions:
-            is_tied[block.column] |= block.holds_any(is_tied)
+        for batch in model.definitions:
+            is_tied[batch.column] |= batch.holds_any(is_tied)
         is_tied[rows.column[rows.any_term(is_tied[rows.column])[rows.row]]] = True
     return is_tied
 
@@ -149,15 +149,16 @@ def _tied_to_integers(model: Model) -> Bools:
 def _steps_from_zero(model: Model) -> Floats:
     """The least size of each column where it is not 0. That is 0 if it can come as near as it likes."""
     steps: Floats = np.maximum(np.abs(np.clip(0.0, model.lower, model.upper)), model.whole)
-    for block in model.definitions:
-        operator, first = block.operator, block.arguments[0]
-        sizes = [_least_size(model, argument, steps) for argument in block.arguments]
+    for batch in model.definitions:
+        operator = batch.operator
+        first = batch.arguments[0]
+        sizes = [_least_size(model, argument, steps) for argument in batch.arguments]
         if operator == PRODUCT:
             step: Floats = sizes[0] * sizes[1]
         elif operator == RATIO:
-            step = sizes[0] / np.abs(block.ranges(model.lower, model.upper)[1]).max(axis=0)
+            step = sizes[0] / np.abs(batch.ranges(model.lower, model.upper)[1]).max(axis=0)
         elif operator == ALIAS or isinstance(operator, Extremum):
-            step = group_min(block.owner, sizes[0], len(block))
+            step = group_min(batch.owner, sizes[0], len(batch))
         elif isinstance(operator, Curve):  # such as log(1 + a), which leaves 0 as `a` does
             known = first.range(model.lower, model.upper)
             beside = first.constant + _least_size(model, first - first.constant, steps)
@@ -165,7 +166,7 @@ def _steps_from_zero(model: Model) -> Floats:
             step = np.where(starts_at_zero & (operator.monotonicity([known])[0] != 0), np.abs(operator.at(beside)), 0.0)
         else:
             continue
-        steps[block.column] = np.fmax(steps[block.column], np.where(np.isfinite(step), step, 0.0))
+        steps[batch.column] = np.fmax(steps[batch.column], np.where(np.isfinite(step), step, 0.0))
     return steps
 
 

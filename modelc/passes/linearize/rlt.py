@@ -37,58 +37,58 @@ _MAX_SQUARED_DIGITS = 24  # a longer square does better as a curve, whose relaxa
 
 def linearize_products(model: Model, settings: Settings) -> Model:
     model = model.copy()
-    blocks = model.take_definitions(Product) + _integer_squares(model)
-    if not blocks:
+    batches = model.take_definitions(Product) + _integer_squares(model)
+    if not batches:
         return model
-    block = Definitions.stack(blocks)
+    batch = Definitions.stack(batches)
     ranges = Activity(model)
     implications = Implications(model)
-    costs = [digit_count(model, argument) for argument in block.arguments]
-    known = [ranges.of(argument, for_big_m=True) for argument in block.arguments]
-    for cost, argument, (low, high) in zip(costs, block.arguments, known):
+    costs = [digit_count(model, argument) for argument in batch.arguments]
+    known = [ranges.of(argument, for_big_m=True) for argument in batch.arguments]
+    for cost, argument, (low, high) in zip(costs, batch.arguments, known):
         cost[argument.is_whole(model.whole) & (low >= 0) & (high <= 1)] = -1
     # The cheaper factor comes first.
     swap = costs[1] < costs[0]
-    size = len(block)
+    size = len(batch)
     first = np.arange(size) + size * swap
     second = np.arange(size) + size * ~swap
     if swap.any():
-        both = Forms.stack(block.arguments)
-        block = replace(block, arguments=(both.take(first), both.take(second)))
+        both = Forms.stack(batch.arguments)
+        batch = replace(batch, arguments=(both.take(first), both.take(second)))
     low, high = (np.concatenate(ends) for ends in zip(*known))
-    _narrow(model, block, PRODUCT.range(known))
+    _narrow(model, batch, PRODUCT.range(known))
     cost = np.minimum(*costs)
     for chosen, rewrite in ((cost < 0, _bound_factors), ((cost >= 0) & (cost < np.inf), _by_digits)):
         if chosen.any():
-            rewrite(model, block.where(chosen), (low[second[chosen]], high[second[chosen]]), implications, settings)
+            rewrite(model, batch.where(chosen), (low[second[chosen]], high[second[chosen]]), implications, settings)
     if (chosen := cost == np.inf).any():
-        as_squares(model, block.where(chosen), [(low[k[chosen]], high[k[chosen]]) for k in (first, second)], settings)
+        as_squares(model, batch.where(chosen), [(low[k[chosen]], high[k[chosen]]) for k in (first, second)], settings)
     return model
 
 
-def _narrow(model: Model, block: Definitions, values: Range) -> None:
+def _narrow(model: Model, batch: Definitions, values: Range) -> None:
     """The sharper ranges of the factors give smaller big-Ms to the rows that hold the products."""
-    lower = model.lower[block.column]
-    upper = model.upper[block.column]
-    whole = model.whole[block.column]
+    lower = model.lower[batch.column]
+    upper = model.upper[batch.column]
+    whole = model.whole[batch.column]
     low = np.clip(np.where(whole, np.ceil(values[0] - WHOLE_BOUND), values[0]), lower, upper)
     high = np.clip(np.where(whole, np.floor(values[1] + WHOLE_BOUND), values[1]), lower, upper)
-    model.lower = replaced(model.lower, block.column, low)
-    model.upper = replaced(model.upper, block.column, high)
+    model.lower = replaced(model.lower, batch.column, low)
+    model.upper = replaced(model.upper, batch.column, high)
 
 
 def _integer_squares(model: Model) -> list[Definitions]:
     """Takes out, as products, the squares that binary digits make exact and `piecewise` would not."""
     products = []
-    squares = [block for block in model.definitions if block.operator == SQUARE]
-    model.definitions = [block for block in model.definitions if block.operator != SQUARE]
-    for block in squares:
-        argument = block.arguments[0]
+    squares = [batch for batch in model.definitions if batch.operator == SQUARE]
+    model.definitions = [batch for batch in model.definitions if batch.operator != SQUARE]
+    for batch in squares:
+        argument = batch.arguments[0]
         exact = digit_count(model, argument) <= _MAX_SQUARED_DIGITS
         exact &= ~on_few_points(model, argument, argument.range(model.lower, model.upper))
-        model.define(block.where(~exact))
+        model.define(batch.where(~exact))
         if exact.any():
-            products.append(replace(block, operator=PRODUCT, arguments=(argument, argument)).where(exact))
+            products.append(replace(batch, operator=PRODUCT, arguments=(argument, argument)).where(exact))
     return products
 
 
@@ -122,36 +122,36 @@ def _in_digits(model: Model, forms: Forms) -> Forms:
     return (values.take(which) * forms.coefficient).summed_into(forms.row, len(forms)).merged() + forms.constant
 
 
-def _by_digits(model: Model, block: Definitions, known: Range, implications: Implications, settings: Settings) -> None:
-    digits = _in_digits(model, block.arguments[0])
-    other = block.arguments[1]
-    require_room(model, settings, block.column, digits.counts * (other.counts + 2))
+def _by_digits(model: Model, batch: Definitions, known: Range, implications: Implications, settings: Settings) -> None:
+    digits = _in_digits(model, batch.arguments[0])
+    other = batch.arguments[1]
+    require_room(model, settings, batch.column, digits.counts * (other.counts + 2))
     owner = digits.row
     weight = digits.coefficient
-    up = block.up | settings.literal
-    down = block.down | settings.literal
+    up = batch.up | settings.literal
+    down = batch.down | settings.literal
     known = known[0][owner], known[1][owner]
     why = "one binary of the first factor times the second factor"
     products = model.add_columns(
-        Derived("rlt", "part", why, block.column[owner], ordinal=1 + ordinals(digits.counts)),
+        Derived("rlt", "part", why, batch.column[owner], ordinal=1 + ordinals(digits.counts)),
         *PRODUCT.range([(np.zeros(len(owner)), np.ones(len(owner))), known]),
     )
     part_up, part_down = sides_of_parts(weight, up[owner], down[owner])
     parts = Definitions.new(PRODUCT, products, Forms.of(digits.column), other.take(owner), up=part_up, down=part_down)
     _bound_factors(model, parts, known, implications, settings)
-    total = (Forms.of(products) * weight).summed_into(owner, len(block)) + other * digits.constant
-    family = Derived("rlt", "sum", "the product is the weighted sum of its parts", block.column, role=Role.RESTATEMENT)
-    tie(model, family, Forms.of(block.column) - total, up, down)
+    total = (Forms.of(products) * weight).summed_into(owner, len(batch)) + other * digits.constant
+    family = Derived("rlt", "sum", "the product is the weighted sum of its parts", batch.column, role=Role.RESTATEMENT)
+    tie(model, family, Forms.of(batch.column) - total, up, down)
 
 
 def _bound_factors(
-    model: Model, block: Definitions, known: Range, implications: Implications, settings: Settings
+    model: Model, batch: Definitions, known: Range, implications: Implications, settings: Settings
 ) -> None:
-    (z, b) = block.arguments
-    y = block.column
+    z, b = batch.arguments
+    y = batch.column
     model.require_integer(z.column)
     on = off = known
-    needed = np.ones(len(block), bool)
+    needed = np.ones(len(batch), bool)
     if not settings.literal:
         literal = literal_of(model, z)
         note_switches(model, literal[literal >= 0], y[literal >= 0])
@@ -160,8 +160,8 @@ def _bound_factors(
         needed = (on[0] != 0) | (on[1] != 0) | (model.lower[y] > 0) | (model.upper[y] < 0)
         model.lower = replaced(model.lower, y[~needed], 0.0)
         model.upper = replaced(model.upper, y[~needed], 0.0)
-    up = (block.up | settings.literal) & needed
-    down = (block.down | settings.literal) & needed
+    up = (batch.up | settings.literal) & needed
+    down = (batch.down | settings.literal) & needed
 
     def add(suffix: str, wanted: Bools, bound: Floats, is_upper: bool, when_on: bool) -> None:
         require_bound(model, b, bound, is_upper, y, wanted)

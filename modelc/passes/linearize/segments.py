@@ -27,15 +27,15 @@ from modelc.support.tolerances import ROUNDING, SAME
 
 
 class _Polylines:
-    def __init__(self, block: Definitions, vertices: Vertices, prefix: str) -> None:
-        self.block = block
+    def __init__(self, batch: Definitions, vertices: Vertices, prefix: str) -> None:
+        self.batch = batch
         self.vertices = vertices
         self._prefix = prefix
         owner, self.x, self.y = vertices
         self.first = offsets(np.bincount(owner))[:-1]
         self.left = np.flatnonzero(owner[1:] == owner[:-1])  # each segment's first vertex
         self.owner = owner[self.left]
-        self.number = 1 + ordinals(np.bincount(self.owner, minlength=len(block)))
+        self.number = 1 + ordinals(np.bincount(self.owner, minlength=len(batch)))
         start = self.y[self.left]
         end = self.y[self.left + 1]
         self.width = np.diff(self.x)[self.left]
@@ -45,21 +45,21 @@ class _Polylines:
     def where(self, keep: Bools) -> _Polylines:
         kept = keep[self.vertices.owner]
         vertices = Vertices((np.cumsum(keep) - 1)[self.vertices.owner[kept]], self.x[kept], self.y[kept])
-        return _Polylines(self.block.where(keep), vertices, self._prefix)
+        return _Polylines(self.batch.where(keep), vertices, self._prefix)
 
     def per_term(self, suffix: str, why: str) -> Derived:
-        return Derived("piecewise", self._prefix + suffix, why, self.block.column, role=Role.RESTATEMENT)
+        return Derived("piecewise", self._prefix + suffix, why, self.batch.column, role=Role.RESTATEMENT)
 
     def per_segment(self, suffix: str, why: str, which: Ints | slice = slice(None)) -> Derived:
         left = self.left[which]
         facts = {"x0": self.x[left], "y0": self.y[left], "x1": self.x[left + 1], "y1": self.y[left + 1]}
         why += " the segment between the breakpoints ({x0}, {y0}) and ({x1}, {y1})"
-        origin = self.block.column[self.owner[which]]
+        origin = self.batch.column[self.owner[which]]
         return replace(self.per_term(suffix, why), origin=origin, ordinal=self.number[which], facts=facts)
 
     def per_vertex(self, suffix: str, why: str) -> Derived:
         owner = self.vertices.owner
-        origin = self.block.column[owner]
+        origin = self.batch.column[owner]
         ordinal = ordinals(np.bincount(owner))
         why = why + " the breakpoint ({x}, {y})"
         facts = {"x": self.x, "y": self.y}
@@ -70,22 +70,22 @@ class Segments:
     def __init__(self, model: Model, settings: Settings) -> None:
         self._model = model
         self._before = model.copy()
-        self._literal = settings.literal
+        self._is_textbook = settings.literal
 
     @cached_property
     def _implications(self) -> Implications:
         return Implications(self._before)
 
-    def add(self, block: Definitions, vertices: Vertices, prefix: str) -> None:
-        lines = _Polylines(block, vertices, prefix)
+    def add(self, batch: Definitions, vertices: Vertices, prefix: str) -> None:
+        lines = _Polylines(batch, vertices, prefix)
         slope = lines.rise / lines.width
         later = lines.continues
         bend = slope[later] - slope[later - 1]
         noise = SAME * np.abs(slope[later])
-        bends_up, bends_down = (group_any(lines.owner[later], sign * bend > noise, len(block)) for sign in (1, -1))
-        has_segments = np.bincount(lines.owner, minlength=len(block)) > 0
-        by_cuts = has_segments & ~(block.up & bends_up) & ~(block.down & bends_down) & (not self._literal)
-        by_weights = has_segments & self._literal
+        bends_up, bends_down = (group_any(lines.owner[later], sign * bend > noise, len(batch)) for sign in (1, -1))
+        has_segments = np.bincount(lines.owner, minlength=len(batch)) > 0
+        by_cuts = has_segments & ~(batch.up & bends_up) & ~(batch.down & bends_down) & (not self._is_textbook)
+        by_weights = has_segments & self._is_textbook
         for chosen, write in (
             (by_cuts, self._cuts),
             (by_weights, self._weights),
@@ -96,31 +96,31 @@ class Segments:
 
     def _cuts(self, lines: _Polylines) -> None:
         """Where a binary pins the argument, each cut is lowered to the polyline there: a perspective cut."""
-        block = lines.block
+        batch = lines.batch
         owner = lines.owner
         first = lines.first[lines.owner]
-        argument = block.arguments[0]
+        argument = batch.arguments[0]
         slope = lines.rise / lines.width
         offset = lines.y[lines.left] - lines.y[first] - slope * (lines.x[lines.left] - lines.x[first])
         literal, at = (part[owner] for part in self.pinning(argument))
         is_first = np.isclose(at, lines.x[first], rtol=ROUNDING, atol=0)
-        sign = np.where(block.up[owner], 1.0, -1.0)
+        sign = np.where(batch.up[owner], 1.0, -1.0)
         there = sign * (offset + slope * np.where(is_first, 0.0, at - lines.x[first]))
-        slack = sign * (there - np.where(is_first, 0.0, group_min(owner, np.nan_to_num(there), len(block))[owner]))
+        slack = sign * (there - np.where(is_first, 0.0, group_min(owner, np.nan_to_num(there), len(batch))[owner]))
         on = -truth_of(np.maximum(literal, 0)) + 1.0
         slack = np.where(literal >= 0, slack, 0.0)
         line = (argument.take(owner) - lines.x[first]) * slope + on * slack + (offset - slack) + lines.y[first]
-        excess = Forms.of(block.column[owner]) - line
-        tie(self._model, lines.per_segment("cut", "the line through"), excess, block.up[owner], block.down[owner])
+        excess = Forms.of(batch.column[owner]) - line
+        tie(self._model, lines.per_segment("cut", "the line through"), excess, batch.up[owner], batch.down[owner])
 
     def pinning(self, argument: Forms) -> tuple[Ints, Floats]:
         """A literal that leaves each argument one value, or -1; and that value. A column's own switch comes first."""
         model = self._before
         if not model.binary.any():
             return np.full(len(argument), -1), np.full(len(argument), np.nan)
-        for block in reversed(model.terms):
-            if block.operator == ALIAS:
-                argument = argument.substituted(model.places(block.column), block.arguments[0])
+        for batch in reversed(model.terms):
+            if batch.operator == ALIAS:
+                argument = argument.substituted(model.places(batch.column), batch.arguments[0])
         literal, value = self._implications.pinning(argument)
         switched = model.notes[Switched]
         own = np.append(switched.switch ^ 1, -1)[model.places(switched.column)[argument.column]]
@@ -147,7 +147,7 @@ class Segments:
 
     def _weights(self, lines: _Polylines) -> None:
         model = self._model
-        block = lines.block
+        batch = lines.batch
         owner = lines.vertices.owner
         weight = model.add_columns(lines.per_vertex("weight", "the weight of"), 0.0, 1.0)
         inside = model.add_columns(lines.per_segment("in", "1 if the argument lies in"), 0.0, 1.0, integer=True)
@@ -155,14 +155,14 @@ class Segments:
         family = lines.per_vertex("beside", "only the chosen segment's ends have weight; this is")
         model.add_rows(family, Forms.of(weight) - beside, upper=0.0)
         family = lines.per_term("one", "exactly one segment is chosen")
-        model.add_rows(family, Forms.of(inside).summed_into(lines.owner, len(block)), 1.0, 1.0)
+        model.add_rows(family, Forms.of(inside).summed_into(lines.owner, len(batch)), 1.0, 1.0)
         family = lines.per_term("weights", "the weights add up to 1")
-        model.add_rows(family, Forms.of(weight).summed_into(owner, len(block)), 1.0, 1.0)
-        x, y = (Forms(np.zeros(len(block)), owner, weight, values) for values in (lines.x, lines.y))
+        model.add_rows(family, Forms.of(weight).summed_into(owner, len(batch)), 1.0, 1.0)
+        x, y = (Forms(np.zeros(len(batch)), owner, weight, values) for values in (lines.x, lines.y))
         self._place(lines, x, y)
 
     def _place(self, lines: _Polylines, x: Forms, y: Forms) -> None:
         family = lines.per_term("argument", "the argument's place on the polyline")
-        self._model.add_rows(family, lines.block.arguments[0] - x, 0.0, 0.0)
+        self._model.add_rows(family, lines.batch.arguments[0] - x, 0.0, 0.0)
         family = lines.per_term("value", "the polyline's value there")
-        tie(self._model, family, Forms.of(lines.block.column) - y, lines.block.up, lines.block.down)
+        tie(self._model, family, Forms.of(lines.batch.column) - y, lines.batch.up, lines.batch.down)

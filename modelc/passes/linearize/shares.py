@@ -26,14 +26,14 @@ def split_into_shares(model: Model, settings: Settings) -> Model:
     if not _has_log_sum_exp(model):
         return model
     model = model.copy()
-    for block in model.take_definitions(LogSumExp):
+    for batch in model.take_definitions(LogSumExp):
         if not settings.outer:
             # The approximation moves y by up to this, which its own range must not forbid.
             error = 2 * settings.eps
-            model.lower = replaced(model.lower, block.column, model.lower[block.column] - error * block.up)
-            model.upper = replaced(model.upper, block.column, model.upper[block.column] + error * block.down)
-        _add_floors(model, block.where(block.down))
-        _add_shares(model, block, SHARE)
+            model.lower = replaced(model.lower, batch.column, model.lower[batch.column] - error * batch.up)
+            model.upper = replaced(model.upper, batch.column, model.upper[batch.column] + error * batch.down)
+        _add_floors(model, batch.where(batch.down))
+        _add_shares(model, batch, SHARE)
     return model
 
 
@@ -42,30 +42,30 @@ def split_into_exponentials(model: Model, _settings: Settings) -> Model:
     if not _has_log_sum_exp(model):
         return model
     model = model.copy()
-    for block in model.take_definitions(LogSumExp):
-        _add_floors(model, block)
-        _add_shares(model, block, EXP)
+    for batch in model.take_definitions(LogSumExp):
+        _add_floors(model, batch)
+        _add_shares(model, batch, EXP)
     return model
 
 
 def _has_log_sum_exp(model: Model) -> bool:
-    return any(isinstance(block.operator, LogSumExp) for block in model.definitions)
+    return any(isinstance(batch.operator, LogSumExp) for batch in model.definitions)
 
 
-def _add_floors(model: Model, block: Definitions) -> None:
-    y = block.column[block.owner]
+def _add_floors(model: Model, batch: Definitions) -> None:
+    y = batch.column[batch.owner]
     why = "a log-sum-exp is at least each of its exponents"
-    family = Derived("shares", "above", why, y, ordinal=1 + ordinals(np.bincount(block.owner)))
-    model.add_rows(family, block.arguments[0] - Forms.of(y), upper=0.0)
+    family = Derived("shares", "above", why, y, ordinal=1 + ordinals(np.bincount(batch.owner)))
+    model.add_rows(family, batch.arguments[0] - Forms.of(y), upper=0.0)
 
 
-def _add_shares(model: Model, block: Definitions, curve: Curve) -> None:
-    y = block.column[block.owner]
-    numbers = 1 + ordinals(np.bincount(block.owner))
-    exponents = block.arguments[0] - Forms.of(y)
+def _add_shares(model: Model, batch: Definitions, curve: Curve) -> None:
+    y = batch.column[batch.owner]
+    numbers = 1 + ordinals(np.bincount(batch.owner))
+    exponents = batch.arguments[0] - Forms.of(y)
     family = Derived("shares", "share", "this exponential over the whole sum", y, ordinal=numbers)
-    up = block.up[block.owner]
-    down = block.down[block.owner]
+    up = batch.up[batch.owner]
+    down = batch.down[batch.owner]
     shares = model.add_terms(family, curve, exponents, bounds=(0.0, 1.0), up=up, down=down)
-    total = Forms.of(shares).summed_into(block.owner, len(block))
-    tie(model, Derived("shares", "total", "the shares add up to 1", block.column), -total + 1.0, block.up, block.down)
+    total = Forms.of(shares).summed_into(batch.owner, len(batch))
+    tie(model, Derived("shares", "total", "the shares add up to 1", batch.column), -total + 1.0, batch.up, batch.down)

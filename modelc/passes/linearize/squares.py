@@ -21,12 +21,14 @@ from modelc.passes.settings import Settings
 from modelc.support.arrays import Floats, Range
 from modelc.support.tolerances import NARROWEST_RANGE
 
-BELOW, ABOVE = ((0, 0), (1, 1)), ((0, 1), (1, 0))  # the corners of the planes on each side: which bound of each factor
+# The corners of the planes on each side: which bound of each factor.
+BELOW = (0, 0), (1, 1)
+ABOVE = (0, 1), (1, 0)
 
 
-def plane(block: Definitions, ranges: list[Range], corner: tuple[int, int]) -> Forms:
-    (a, b) = block.arguments
-    (at_a, at_b) = (known[end] for known, end in zip(ranges, corner))
+def plane(batch: Definitions, ranges: list[Range], corner: tuple[int, int]) -> Forms:
+    a, b = batch.arguments
+    at_a, at_b = (known[end] for known, end in zip(ranges, corner))
     return (a * at_b + b * at_a - at_a * at_b).merged()
 
 
@@ -39,10 +41,10 @@ def _radius(high: Floats, middle: Floats) -> Floats:
     return np.where(high > middle, np.maximum(high - middle, NARROWEST_RANGE * np.abs(middle)), 0.0)
 
 
-def as_squares(model: Model, block: Definitions, ranges: list[Range], settings: Settings) -> None:
-    y = block.column
-    (a, b) = block.arguments
-    for argument, known in zip(block.arguments, ranges):
+def as_squares(model: Model, batch: Definitions, ranges: list[Range], settings: Settings) -> None:
+    y = batch.column
+    a, b = batch.arguments
+    for argument, known in zip(batch.arguments, ranges):
         require_range(model, argument, known, y)
     (a_low, a_high), (b_low, b_high) = ranges
     a_middle = (a_low + a_high) / 2
@@ -52,18 +54,18 @@ def as_squares(model: Model, block: Definitions, ranges: list[Range], settings: 
     s = _scaled(a, a_middle, a_radius)
     t = _scaled(b, b_middle, b_radius)
     squares = []
-    for suffix, half, up, down in (("plus", s + t, block.up, block.down), ("minus", s - t, block.down, block.up)):
+    for suffix, half, up, down in (("plus", s + t, batch.up, batch.down), ("minus", s - t, batch.down, batch.up)):
         why = f"the square of half the {'sum' if suffix == 'plus' else 'difference'} of the scaled factors"
         family = Derived("rlt", suffix, why, y)
         squares.append(model.add_terms(family, PARABOLA, half * 0.5, bounds=(0.0, 1.0), up=up, down=down))
     estimate = (Forms.of(squares[0]) - Forms.of(squares[1])) * (a_radius * b_radius)
     estimate = (estimate + a * b_middle + b * a_middle - a_middle * b_middle).merged()
 
-    below, above = ([plane(block, ranges, corner) for corner in corners] for corners in (BELOW, ABOVE))
-    chooses = (block.up != block.down) & (not settings.outer)
+    below, above = ([plane(batch, ranges, corner) for corner in corners] for corners in (BELOW, ABOVE))
+    chooses = (batch.up != batch.down) & (not settings.outer)
     family = Derived("rlt", "squares", "the product as a difference of squares", y[~chooses], role=Role.RESTATEMENT)
-    tie(model, family, Forms.of(y[~chooses]) - estimate.take(~chooses), block.up[~chooses], block.down[~chooses])
-    for is_up, side in ((True, block.up), (False, block.down)):
+    tie(model, family, Forms.of(y[~chooses]) - estimate.take(~chooses), batch.up[~chooses], batch.down[~chooses])
+    for is_up, side in ((True, batch.up), (False, batch.down)):
         if (chosen := side & chooses).any():
             options = Forms.stack([forms.take(chosen) for forms in (estimate, *(below if is_up else above))])
             owner = np.tile(np.arange(chosen.sum()), 3)

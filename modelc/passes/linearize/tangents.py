@@ -31,7 +31,7 @@ def is_open(curve: Curve, known: Range) -> Bools:
 
 def finite_part(curve: Curve, known: Range, unit: Floats) -> Range:
     """The range itself, unless it is open."""
-    (low, high) = known
+    low, high = known
     middle = np.clip(0.0, *known)
     unit = np.full(len(low), _EXPONENT / _REACH) if curve.is_exponential else unit
     first = np.maximum(low, middle - _REACH * unit)
@@ -86,16 +86,16 @@ def distinct_points(curve: Curve, points: Vertices) -> Vertices:
 
 
 def add_tangents(
-    model: Model, block: Definitions, known: Range, unit: Floats, pinned: tuple[Ints, Floats], settings: Settings
+    model: Model, batch: Definitions, known: Range, unit: Floats, pinned: tuple[Ints, Floats], settings: Settings
 ) -> None:
-    """`block` has one side. Where a literal pins the argument, the cut is exact there too: a perspective cut."""
-    curve = block.operator
-    argument = block.arguments[0]
+    """`batch` has one side. Where a literal pins the argument, the cut is exact there too: a perspective cut."""
+    curve = batch.operator
+    argument = batch.arguments[0]
     assert isinstance(curve, Curve)
     parts = [spread(curve, finite_part(curve, known, unit), unit, settings.eps)]
     if grid := settings.grid:
         is_off = truth_of(np.maximum(pinned[0], 0)).where(pinned[0] >= 0)
-        x, y, off = (grid.values(model, block.column, forms) for forms in (argument, Forms.of(block.column), is_off))
+        x, y, off = (grid.values(model, batch.column, forms) for forms in (argument, Forms.of(batch.column), is_off))
         # A point with a fractional binary is a blend of the pinned point and of one further out.
         blends = (off > WHOLE_SOLUTION) & (off < 1 - WHOLE_SOLUTION)
         x, y = (
@@ -110,8 +110,8 @@ def add_tangents(
     slack = curve.at(at_pin) - (y + slope * (at_pin - x))
     slack = np.where((literal >= 0) & np.isfinite(slack) & (np.abs(slack) > _FAINT * np.abs(y)), slack, 0.0)
     line = (argument.take(owner) - x) * slope + y + truth_of(np.maximum(literal, 0)) * slack
-    ordinal = 1 + ordinals(np.bincount(owner, minlength=len(block)))
+    ordinal = 1 + ordinals(np.bincount(owner, minlength=len(batch)))
     why = "the tangent at {x}"
-    origin = block.column[owner]
+    origin = batch.column[owner]
     family = Derived("piecewise", "tangent", why, origin, ordinal=ordinal, facts={"x": x}, role=Role.RESTATEMENT)
-    model.add_rows(family, (Forms.of(origin) - line) * np.where(block.up[owner], 1.0, -1.0), upper=0.0)
+    model.add_rows(family, (Forms.of(origin) - line) * np.where(batch.up[owner], 1.0, -1.0), upper=0.0)

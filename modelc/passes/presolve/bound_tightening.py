@@ -42,10 +42,10 @@ class _Propagation:
         self.changed = self.became_finite = False
         # Beside a pole, a bound counts by its distance from 0 and not by the width of the range.
         self._divides = np.zeros(len(model.lower), bool)
-        for block in model.definitions:
-            if block.operator.is_partial:
-                lone = block.arguments[-1].lone_term()[0]
-                self._divides[lone[(lone >= 0) & (block.arguments[-1].constant == 0)]] = True
+        for batch in model.definitions:
+            if batch.operator.is_partial:
+                lone = batch.arguments[-1].lone_term()[0]
+                self._divides[lone[(lone >= 0) & (batch.arguments[-1].constant == 0)]] = True
 
     def tighten(
         self, columns: Ints, values: Floats, is_upper: bool, rows: Ints | None = None, margin: Floats | float = 0.0
@@ -87,23 +87,23 @@ class _Propagation:
             sources = None if rows is None else rows[forms.row[terms]]
             self.tighten(forms.column[terms], limits[terms], is_upper, sources, margin[terms])
 
-    def narrow(self, block: Definitions, allowed: Range) -> Range:
+    def narrow(self, batch: Definitions, allowed: Range) -> Range:
         """On the sides that are enforced. Returns the terms' bounds."""
         low, high = allowed
-        self.tighten(block.column[block.down], low[block.down], is_upper=False)
-        self.tighten(block.column[block.up], high[block.up], is_upper=True)
-        return self.model.lower[block.column], self.model.upper[block.column]
+        self.tighten(batch.column[batch.down], low[batch.down], is_upper=False)
+        self.tighten(batch.column[batch.up], high[batch.up], is_upper=True)
+        return self.model.lower[batch.column], self.model.upper[batch.column]
 
-    def backwards(self, block: Definitions, ranges: list[Range]) -> None:
-        low = np.where(block.up, self.model.lower[block.column], -np.inf)[block.owner]
-        high = np.where(block.down, self.model.upper[block.column], np.inf)[block.owner]
+    def backwards(self, batch: Definitions, ranges: list[Range]) -> None:
+        low = np.where(batch.up, self.model.lower[batch.column], -np.inf)[batch.owner]
+        high = np.where(batch.down, self.model.upper[batch.column], np.inf)[batch.owner]
         # A value that has underflowed, or overflowed, says nothing about its arguments.
         if (is_faint := np.maximum(np.abs(low), np.abs(high)) < UNDERFLOW).any():
             is_faint &= np.all([(least > 0) | (most < 0) for least, most in ranges], axis=0)
         low = np.where(is_faint, -np.inf, np.minimum(low, OVERFLOW))
         high = np.where(is_faint, np.inf, np.maximum(high, -OVERFLOW))
-        needs = block.operator.inverse_range((low, high), ranges)
-        for argument, known, (least, most) in zip(block.arguments, ranges, needs):
+        needs = batch.operator.inverse_range((low, high), ranges)
+        for argument, known, (least, most) in zip(batch.arguments, ranges, needs):
             above = most + SAME * np.abs(most) < known[1]
             below = least - SAME * np.abs(least) > known[0]
             if above.any() or below.any():
@@ -144,38 +144,38 @@ def _propagate(model: Model, only_missing: bool) -> Model:
             state.changed = state.became_finite = False
             ranges = sweep(model.definitions, model.lower, model.upper, settle=state.narrow)
             state.through(inequalities, rows)
-            for block, known in zip(model.definitions[::-1], ranges[::-1]):
-                state.backwards(block, known)
+            for batch, known in zip(model.definitions[::-1], ranges[::-1]):
+                state.backwards(batch, known)
             if not state.changed or (round_number >= _SHRINKING_ROUNDS and not state.became_finite):
                 break
 
     settle()
     # `rlt` sharpens a product's range itself; here that is worth the time only if another term takes it further.
     is_argument = np.zeros(len(model.lower), bool)
-    for block in model.definitions:
-        for argument in block.arguments:
+    for batch in model.definitions:
+        for argument in batch.arguments:
             is_argument[argument.column] = True
-    blocks = [block for block in model.definitions if block.operator != PRODUCT or is_argument[block.column].any()]
-    if blocks:
+    batches = [batch for batch in model.definitions if batch.operator != PRODUCT or is_argument[batch.column].any()]
+    if batches:
         sharper = Activity(model)
         state.changed = False
-        for block in blocks:
-            state.narrow(block, block.range([sharper.of(argument) for argument in block.arguments]))
-            if block.operator == RATIO and not model.whole[block.arguments[1].column].all():
-                state.narrow(block, _mediant_range(model, block))
-            if isinstance(block.operator, Perspective):
-                t = block.arguments[1].range(model.lower, model.upper)
-                values = block.operator.curve.range([sharper.of_ratio(*block.arguments)])
-                state.narrow(block, PRODUCT.range([(np.maximum(t[0], 0.0), t[1]), values]))
+        for batch in batches:
+            state.narrow(batch, batch.range([sharper.of(argument) for argument in batch.arguments]))
+            if batch.operator == RATIO and not model.whole[batch.arguments[1].column].all():
+                state.narrow(batch, _mediant_range(model, batch))
+            if isinstance(batch.operator, Perspective):
+                t = batch.arguments[1].range(model.lower, model.upper)
+                values = batch.operator.curve.range([sharper.of_ratio(*batch.arguments)])
+                state.narrow(batch, PRODUCT.range([(np.maximum(t[0], 0.0), t[1]), values]))
         if state.changed:
             settle()
     return model
 
 
-def _mediant_range(model: Model, block: Definitions) -> Range:
+def _mediant_range(model: Model, batch: Definitions) -> Range:
     """With no term below 0, `(a x + b y) / (c x + d y)` lies between `a / c` and `b / d`. So a share is at most 1."""
-    (top, bottom) = block.arguments
-    size = len(block)
+    top, bottom = batch.arguments
+    size = len(batch)
     row = np.append(top.row, bottom.row)
     column = np.append(top.column, bottom.column)
     above = np.append(top.at(row, column), top.constant)

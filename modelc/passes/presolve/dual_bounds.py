@@ -29,41 +29,41 @@ def tighten_dual_bounds(model: Model, _settings: Settings) -> Model:
     model = model.copy()
     rows, _ = model.inequalities(guarded_too=True)
     for _ in range(_MAX_ROUNDS):
-        model.definitions = [part for block in model.definitions if len(part := block.where(_binds(model, block)))]
+        model.definitions = [part for batch in model.definitions if len(part := batch.where(_binds(model, batch)))]
         locks = Locks(model)
         demands = [rows]
         locks.add_objective_and_guards()
-        for block in model.definitions:
-            locks.add(Forms.of(block.column), block.down, block.up)
-            inverted, demand = _demands(model, block)
+        for batch in model.definitions:
+            locks.add(Forms.of(batch.column), batch.down, batch.up)
+            inverted, demand = _demands(model, batch)
             if not inverted.all():
-                locks.add_arguments(block.where(~inverted))
+                locks.add_arguments(batch.where(~inverted))
             demands.append(demand)
         if not _cap(model, Forms.stack(demands), locks):
             break
     return model
 
 
-def _binds(model: Model, block: Definitions) -> Bools:
+def _binds(model: Model, batch: Definitions) -> Bools:
     """Whether a definition still restricts anything: `y <= f` does not once y is capped at the least f."""
-    low, high = block.range([argument.range(model.lower, model.upper) for argument in block.arguments])
-    lower = model.lower[block.column]
-    upper = model.upper[block.column]
+    low, high = batch.range([argument.range(model.lower, model.upper) for argument in batch.arguments])
+    lower = model.lower[batch.column]
+    upper = model.upper[batch.column]
     is_above, is_below = (~np.isclose(a, b, rtol=DRIFT, atol=0) & (a > b) for a, b in ((upper, low), (high, lower)))
-    binds: Bools = (block.up & is_above) | (block.down & is_below)
+    binds: Bools = (batch.up & is_above) | (batch.down & is_below)
     return binds
 
 
-def _demands(model: Model, block: Definitions) -> tuple[Bools, Forms]:
+def _demands(model: Model, batch: Definitions) -> tuple[Bools, Forms]:
     """The one-sided monotone curves, and for each a form that is at most 0 once its argument suffices for any y."""
-    curve = block.operator
-    argument = block.arguments[0]
+    curve = batch.operator
+    argument = batch.arguments[0]
     if not isinstance(curve, Curve):
-        return np.zeros(len(block), bool), Forms.zeros(0)
+        return np.zeros(len(batch), bool), Forms.zeros(0)
     known = argument.range(model.lower, model.upper)
-    enough = curve.level(np.where(block.up, model.upper[block.column], model.lower[block.column]), known)
-    inverted = (block.up != block.down) & np.isfinite(enough)
-    sign = (curve.monotonicity([known])[0] * np.where(block.up, 1.0, -1.0))[inverted]  # 1 for a larger argument
+    enough = curve.level(np.where(batch.up, model.upper[batch.column], model.lower[batch.column]), known)
+    inverted = (batch.up != batch.down) & np.isfinite(enough)
+    sign = (curve.monotonicity([known])[0] * np.where(batch.up, 1.0, -1.0))[inverted]  # 1 for a larger argument
     return inverted, -excess(argument.take(inverted) * sign, enough[inverted] * sign)
 
 

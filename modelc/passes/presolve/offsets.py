@@ -50,12 +50,12 @@ class _Places:
         self._moves = model.is_variable & ~model.is_declared_binary
         sides, rows = model.inequalities(guarded_too=True)
         parts = [sides]
-        for block in model.definitions:
-            if follows_its_arguments(block.operator):
-                self._moves[block.column] = True
-                parts.append(block.arguments[0] - Forms.of(block.column[block.owner]))
+        for batch in model.definitions:
+            if follows_its_arguments(batch.operator):
+                self._moves[batch.column] = True
+                parts.append(batch.arguments[0] - Forms.of(batch.column[batch.owner]))
             else:
-                parts += block.arguments
+                parts += batch.arguments
         self.forms = Forms.stack(parts).merged()
         self._is_one_sided = np.zeros(len(self.forms), bool)
         self._is_one_sided[: len(rows)] = (model.row_lower < model.row_upper)[rows]
@@ -89,7 +89,7 @@ class _Places:
         """The variables that no row has placed go to their limits, or to where they fit their rows together."""
         model = self._model
         is_open = np.isnan(self._place)
-        low, high = self._limits()
+        low, high = self._own_bounds()
         limit = np.where(np.abs(low) <= np.abs(high), low, high)
         limit = np.where(np.isfinite(limit), limit, np.nan)
         at_limits = copy.copy(self)
@@ -107,7 +107,7 @@ class _Places:
             place[is_free] = _least_squares(self.forms, place, is_free)
             yield np.where(is_free, np.clip(place, model.lower, model.upper), place)
 
-    def _limits(self) -> Range:
+    def _own_bounds(self) -> Range:
         """The bounds, with the rows that hold one variable alone."""
         model = self._model
         size = len(self._model.lower)

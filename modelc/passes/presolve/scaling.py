@@ -137,7 +137,7 @@ def _without_constants(model: Model) -> Model:
     ends = (model.row_lower, model.row_upper)
     values = np.where(folded, model.lower, 0.0)
     model.row_lower, model.row_upper = shifted_sides(rows, ends, values, model.whole, ends[0] < ends[1])
-    model.row_blocks = [rows.only_terms(~folded[rows.column])]
+    model.row_parts = [rows.only_terms(~folded[rows.column])]
     return model
 
 
@@ -214,7 +214,7 @@ def _scale_columns(model: Model, chosen: Bools, unit: Floats, is_linked: Bools) 
     def rescaled(forms: Forms) -> Forms:
         return Forms(forms.constant, forms.row, target[forms.column], forms.coefficient * factor[forms.column]).merged()
 
-    model.row_blocks = [rescaled(model.rows)]
+    model.row_parts = [rescaled(model.rows)]
     model.objective = rescaled(model.objective)
     own = np.flatnonzero(is_linked)
     why = "the variable is its scaled copy times {factor}"
@@ -235,7 +235,7 @@ def _scale_rows(model: Model, unit: Floats) -> Bools:
     rows, ends = with_clipped_rows(rows, ends, is_extreme & is_wide, model.lower, model.upper, model.integer)
     factor = _row_factors(model, rows, ends, unit)
     changed: Bools = (factor != 1) | group_any(rows.row, rows.coefficient != model.rows.coefficient, len(rows))
-    model.row_blocks = [rows * factor]
+    model.row_parts = [rows * factor]
     model.row_lower = ends[0] * factor
     model.row_upper = ends[1] * factor
     return changed

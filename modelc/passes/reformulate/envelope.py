@@ -22,21 +22,21 @@ from modelc.support.arrays import ordinals
 
 def expand_envelopes(model: Model, _settings: Settings) -> Model:
     model = model.copy()
-    blocks = model.definitions
+    batches = model.definitions
     model.definitions = []
-    for block in blocks:
-        if block.operator == ALIAS:
-            family = Derived("envelope", "sum", "the column stands for this sum", block.column)
-            tie(model, family, Forms.of(block.column) - block.arguments[0], block.up, block.down)
+    for batch in batches:
+        if batch.operator == ALIAS:
+            family = Derived("envelope", "sum", "the column stands for this sum", batch.column)
+            tie(model, family, Forms.of(batch.column) - batch.arguments[0], batch.up, batch.down)
             continue
-        if isinstance(block.operator, Extremum):
-            block = block.as_choice()
-            is_max = block.operator == MAX
-            convex = block.where(block.down if is_max else block.up)
+        if isinstance(batch.operator, Extremum):
+            batch = batch.as_choice()
+            is_max = batch.operator == MAX
+            convex = batch.where(batch.down if is_max else batch.up)
             y = convex.column[convex.owner]
-            why = f"the {block.operator.name} is at {'least' if is_max else 'most'} each of its arguments"
+            why = f"the {batch.operator.name} is at {'least' if is_max else 'most'} each of its arguments"
             family = Derived("envelope", "arg", why, y, ordinal=1 + ordinals(np.bincount(convex.owner)))
             model.add_rows(family, (Forms.of(y) - convex.arguments[0]) * (1.0 if is_max else -1.0), lower=0.0)
-            block = replace(block, up=block.up & is_max, down=block.down & (not is_max))
-        model.define(block.where(block.up | block.down))
+            batch = replace(batch, up=batch.up & is_max, down=batch.down & (not is_max))
+        model.define(batch.where(batch.up | batch.down))
     return model

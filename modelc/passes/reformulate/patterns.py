@@ -140,13 +140,13 @@ def _rewritten(split: Split, tables: list[Floats]) -> Model:
 
 def _keep_ranges(model: Model, before: Activity) -> None:
     """The blocks' own rows may be what keeps the argument of an outer curve within its domain."""
-    for block in model.definitions:
-        if isinstance(block.operator, Curve):
-            argument = block.arguments[0]
+    for batch in model.definitions:
+        if isinstance(batch.operator, Curve):
+            argument = batch.arguments[0]
             known = before.of(argument)
             plain = argument.range(model.lower, model.upper)
-            needed = block.operator.covers(*known) & ~block.operator.covers(*plain)
-            family = Derived("patterns", "range", "the range of the curve's argument", block.column[needed])
+            needed = batch.operator.covers(*known) & ~batch.operator.covers(*plain)
+            family = Derived("patterns", "range", "the range of the curve's argument", batch.column[needed])
             model.add_rows(family, argument.take(needed), known[0][needed], known[1][needed])
 
 

@@ -44,8 +44,8 @@ def substitute_quantities(model: Model) -> tuple[Model, list[Substitution]] | No
 def _is_held_back_alone(model: Model, inequalities: Forms) -> Bools:
     locks = Locks(model)
     locks.add(inequalities, False, True)
-    for block in model.definitions:
-        locks.add_arguments(block)
+    for batch in model.definitions:
+        locks.add_arguments(batch)
     return is_held_back_alone(inequalities, locks, inequalities.coefficient > 0)
 
 

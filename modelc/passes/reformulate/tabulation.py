@@ -28,8 +28,8 @@ def tabulate_terms(model: Model, _settings: Settings) -> Model:
     model = model.copy()
     cluster = clusters(model)
     is_curved = np.zeros(size, bool)
-    for block in model.definitions:
-        is_curved[block.column] = block.operator.is_curved
+    for batch in model.definitions:
+        is_curved[batch.column] = batch.operator.is_curved
     is_input = ~model.is_term & (model.lower < model.upper)
     counts = np.bincount(cluster[is_input], minlength=size)
     chosen = group_any(cluster, is_curved, size) & ~group_any(cluster, is_input & ~model.binary, size)
@@ -46,15 +46,15 @@ def tabulate_terms(model: Model, _settings: Settings) -> Model:
 def _tabulate(model: Model, rows: Forms, members: Bools, is_input: Bools, is_used: Bools) -> None:
     binaries = np.flatnonzero(members & is_input)
     own_rows = rows.take(rows.every_term((members & is_input)[rows.column]) & (rows.counts > 0))
-    blocks = [part for block in model.definitions if len(part := block.where(members[block.column]))]
+    batches = [part for batch in model.definitions if len(part := batch.where(members[batch.column]))]
     try:
-        table = list_patterns(model, Block(binaries, blocks, own_rows, Forms.constants(np.ones(len(own_rows)))))
+        table = list_patterns(model, Block(binaries, batches, own_rows, Forms.constants(np.ones(len(own_rows)))))
     except (TooManyPatterns, UndefinedTerm):
         return
     count = table.count
 
-    terms = [part for block in blocks if len(part := block.where(is_used[block.column]))]
-    first = np.array([blocks[0].column[0]])
+    terms = [part for batch in batches if len(part := batch.where(is_used[batch.column]))]
+    first = np.array([batches[0].column[0]])
     why = "1 if the binaries behind this term, and the terms that share them, take one particular pattern"
     family = Derived("tabulate", "pattern", why, first.repeat(count), ordinal=1 + np.arange(count))
     pattern = model.add_columns(family, 0.0, 1.0, integer=True)
@@ -63,8 +63,8 @@ def _tabulate(model: Model, rows: Forms, members: Bools, is_input: Bools, is_use
     model.add_rows(exactly_one, Forms.from_table(np.ones((1, count)), pattern), 1, 1)
     family = Derived("tabulate", "table", "the binary's value in the pattern that holds", binaries)
     model.add_rows(family, Forms.of(binaries) - Forms.from_table(table.of(binaries), pattern), 0.0, 0.0)
-    for block in terms:
-        family = Derived("tabulate", "table", "the term's value in the pattern that holds", block.column)
-        listed = Forms.from_table(table.of(block.column), pattern)
-        tie(model, family, Forms.of(block.column) - listed, block.up, block.down)
-    model.definitions = [part for block in model.definitions if len(part := block.where(~members[block.column]))]
+    for batch in terms:
+        family = Derived("tabulate", "table", "the term's value in the pattern that holds", batch.column)
+        listed = Forms.from_table(table.of(batch.column), pattern)
+        tie(model, family, Forms.of(batch.column) - listed, batch.up, batch.down)
+    model.definitions = [part for batch in model.definitions if len(part := batch.where(~members[batch.column]))]

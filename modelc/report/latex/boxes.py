@@ -9,9 +9,12 @@ from dataclasses import dataclass, replace
 SCRIPT = 0.82  # the width of a subscript, against the same text at full size
 INDENT = 2.0  # of a continued line
 LAST_RESORT = 1000.0  # the cost of a break before a closing delimiter
-_PER_LINE, _PER_LEVEL, _PER_SPARE_LINE = 20.0, 12.0, 14.0
+_PER_LINE = 20.0
+_PER_LEVEL = 12.0
+_PER_SPARE_LINE = 14.0
 _DELIMITER_WIDTHS = (0.0, 0.22, 0.38)
-_NARROW, _WIDE = "fijlrtI.,:;!'|()[]- ", "mwMW@%&"
+_NARROW = "fijlrtI.,:;!'|()[]- "
+_WIDE = "mwMW@%&"
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,8 @@ def enclosed(left: str, boxes: Math, right: str) -> Math:
     if len(boxes) == 1 and boxes[0].tex.startswith(r"\begin"):
         return sealed(rf"\left{left} {boxes[0].tex} \right{right}", boxes[0].width + 1.9, boxes, height=2)
     height = max((box.height for box in boxes), default=0)
-    size, extra = ("", r"\Big", r"\bigg")[height], _DELIMITER_WIDTHS[height]
+    size = ("", r"\Big", r"\bigg")[height]
+    extra = _DELIMITER_WIDTHS[height]
     ends = [
         Box(f"{size}{side * bool(size)}{mark}", extra + (0.39 if mark in ("(", ")") else 0.5), height=height)
         for side, mark in (("l", left), ("r", right))
@@ -111,7 +115,8 @@ def broken(boxes: Math, room: float, indent: float = INDENT) -> list[Math]:
             ragged = 0.0 if starts[last] == len(boxes) else _PER_SPARE_LINE * (spare / room) ** 2
             cost = best[first][0] + _PER_LINE + ragged + (first > 0) * (boxes[starts[first]].cost or 0.0)
             best[last] = min(best[last], (cost, first))
-    lines, last = [], len(starts) - 1
+    lines = []
+    last = len(starts) - 1
     while last:
         lines.append(boxes[starts[best[last][1]] : starts[last]])
         last = best[last][1]

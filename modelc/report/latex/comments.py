@@ -25,12 +25,14 @@ class Notes(NamedTuple):
 
 
 def _notes(source: Source, words: list[Word], previous_end: int) -> Notes:
-    text, end = source.text, words[-1].span.end
+    text = source.text
+    end = words[-1].span.end
     above = _NUMBER_ABOVE.search("\n" * (not previous_end) + text[previous_end : words[0].span.start])
     after = _TRAILING.match(text, end) or _BLOCK_BELOW.match(text, end)
     gaps = [text[one.span.end : other.span.start] for one, other in pairwise(words)]
     gaps += [after[0] if after else "", above[1] if above else ""]
-    numbers, phrases = [], []
+    numbers = []
+    phrases = []
     for line, block in _COMMENT.findall("\n".join(gaps)):
         comment = " ".join((line or block).split())
         if leading := _NUMBERS.match(comment):

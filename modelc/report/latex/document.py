@@ -64,7 +64,8 @@ def _inline(boxes: Math) -> str:
 
 class _Document:
     def __init__(self, program: tree.Program, centimetres: float) -> None:
-        self._program, self._notes = program, notes_of(program)
+        self._program = program
+        self._notes = notes_of(program)
         self._is_numbered_by_hand = any(notes.number for notes in self._notes.values())
         widest_number = max(text_width(f"({notes.number or '000'})") for notes in self._notes.values())
         self._room = centimetres * _EM_PER_CM - min(widest_number, 6.0) - 1.0
@@ -81,7 +82,8 @@ class _Document:
         return [*boxes, *breakable([Box(r"\forall\,", 0.75), *clauses], -2.0, r"\qquad", 2.0)]
 
     def _equation(self, statement: tree.Declaration, head: str, boxes: Math, room: float) -> Iterator[Line]:
-        number, lines = self._notes[statement].number, broken(boxes, room)
+        number = self._notes[statement].number
+        lines = broken(boxes, room)
         label = rf"\label{{eq:{statement.name}}}"
         ending = rf"\tag{{{number}}} {label}" if number else r"\notag" if self._is_numbered_by_hand else label
         for k, line in enumerate(lines):
@@ -164,7 +166,8 @@ class _Document:
         return self._for_all(listed(parts, 1.0, r"\quad"), variable.domain)
 
     def problem(self) -> Iterator[Line]:
-        statements, room = self._program.statements, self._room - _HEAD_WIDTH
+        statements = self._program.statements
+        room = self._room - _HEAD_WIDTH
         if objective := next((item for item in statements if isinstance(item, tree.Objective)), None):
             boxes = self._setter.value(objective.body).boxes
             if objective.domain:

@@ -78,7 +78,9 @@ class Arithmetic:
     """`compact` formulas stay on the line, for subscripts and running text. `Typesetter` adds what has indices."""
 
     def __init__(self, names: symbols.Symbols, room: float, compact: bool = False) -> None:
-        self.names, self.room, self.compact = names, room, compact
+        self.names = names
+        self.room = room
+        self.compact = compact
         self.small: Arithmetic = self if compact else type(self)(names, room, True)
 
     def formula(self, node: Expr) -> Formula:
@@ -178,7 +180,8 @@ class Arithmetic:
         if first in ("and", "or"):
             parts = [self.formula(operand).at(Level.RELATION) for operand in node.operands]
             return Formula([box for part in parts for box in (*operator(_INFIX[first], 2.0), *part)][1:], Level.LOGIC)
-        result, previous = self.value(node.operands[0]), ""
+        result = self.value(node.operands[0])
+        previous = ""
         for position, (word, operand) in enumerate(zip(node.operators, node.operands[1:])):
             right = self.value(operand)
             if word in ("+", "-", "less"):
@@ -203,7 +206,8 @@ class Arithmetic:
         """No dot after a number, between letters, or before a large operator."""
         ends_closed = previous == "*" and isinstance(before, tree.Literal | tree.Reference)
         is_signed = left.level == Level.SUM and (ends_closed or (not previous and self._is_signed_atom(before)))
-        head, tail = left.boxes if is_signed else left.at(Level.PRODUCT), right.at(Level.OPEN)
+        head = left.boxes if is_signed else left.at(Level.PRODUCT)
+        tail = right.at(Level.OPEN)
         before = before.operand if isinstance(before, tree.Unary) else before
         is_number = isinstance(before, tree.Literal) and before.kind is Kind.NUMBER and previous in ("", "*")
         is_large = isinstance(after, tree.Iterated) and after.operator in ("sum", "prod")

@@ -145,7 +145,8 @@ class Typesetter(Arithmetic):
     def _large(self, node: tree.Iterated) -> Formula:
         below, above = self._limits(node.domain)
         if above and node.operator in ("min", "max"):
-            below, above = listed(self.small.clauses(node.domain)), []
+            below = listed(self.small.clauses(node.domain))
+            above = []
         body = self.value(node.body).at(Level.OPEN)
         narrow = [Box(box.tex, box.width - box.glue, cost=box.cost, lead=box.lead) for box in below]
         lines = broken(narrow, _LIMIT_WIDTH / SCRIPT, 0.0)

@@ -96,7 +96,8 @@ class Symbols:
             return Symbol(letter, is_letter=True)
         parts = re.fullmatch(r"([A-Za-z]+)(?:_([A-Za-z]{1,4}|\d{1,4})|(\d{1,4}))", name)
         if parts and not is_set and (letter := self._letter(parts[1], False)):
-            mark, head = parts[2] or parts[3], self._declared.get(parts[1])
+            mark = parts[2] or parts[3]
+            head = self._declared.get(parts[1])
             has_twin = bool(parts[3]) and f"{parts[1]}_{mark}" in self._declared
             # Above, a number would read as a power; below, anything would read as a subscript of the head.
             misleads = mark.isdigit() if entity and entity.domain else bool(head and head.domain)

@@ -21,10 +21,10 @@ from modelc.support.tolerances import CLEAN, LAST_BITS
 _REACH = 1e6  # times the largest violation: a side or a bound further away cannot stop the step
 
 
-def corrected(model: Model, blocks: list[Definitions], point: Floats, seconds: float) -> Floats | None:
+def corrected(model: Model, batches: list[Definitions], point: Floats, seconds: float) -> Floats | None:
     """The nearest point at which the tangents hold to rounding. The conditions keep the values that they have."""
     with np.errstate(all="ignore"):
-        local = LocalModel(model, blocks, point, has_margins=False)
+        local = LocalModel(model, batches, point, has_margins=False)
         matrix = local.within(np.inf)
         point = np.nan_to_num(local.point)
         size = _sizes(model, point)

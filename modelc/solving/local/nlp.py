@@ -46,10 +46,10 @@ class LocalProblem:
         self.model = model = _with_fixed_integers(model, point, shuns_edges)
         self._fixed = np.clip(np.nan_to_num(point), model.lower, model.upper)
         moves = ~model.is_term & (model.lower < model.upper)
-        self._blocks = list[Definitions]()
-        for block in model.definitions:
-            moves[block.column] = block.holds_any(moves)
-            self._blocks.append(block)
+        self._batches = list[Definitions]()
+        for batch in model.definitions:
+            moves[batch.column] = batch.holds_any(moves)
+            self._batches.append(batch)
         rows = model.rows.take(live := model.live_rows())
         low = model.row_lower[live]
         high = model.row_upper[live]
@@ -64,7 +64,7 @@ class LocalProblem:
         self._equations = int((is_equation & binds).sum())
         self._forms = Forms.stack([forms.take(binds), model.objective * -model.sense])
         used = np.zeros(len(moves), bool)
-        for own in (self._forms, *(argument for block in self._blocks for argument in block.arguments)):
+        for own in (self._forms, *(argument for batch in self._batches for argument in batch.arguments)):
             used[own.column] = True
         self.free = np.flatnonzero(moves & used & ~model.is_term)
         self.work = len(self.free) ** 2 * (len(self._forms) + len(self.free))  # of one step
@@ -74,7 +74,7 @@ class LocalProblem:
             and len(self.free) * (len(moves) + len(forms)) <= _MAX_ENTRIES
         )
         if self.is_usable:
-            self._sparse = [[self._matrix(argument) for argument in block.arguments] for block in self._blocks]
+            self._sparse = [[self._matrix(argument) for argument in batch.arguments] for batch in self._batches]
             self._rows = self._matrix(self._forms)
             assert model.units
             self.unit = unit_of(model, Forms.of(self.free))
@@ -90,9 +90,9 @@ class LocalProblem:
     def _point(self, x: Floats) -> Floats:
         point = self._fixed.copy()
         point[self.free] = x
-        for block, matrices in zip(self._blocks, self._sparse):
-            arguments = [matrix @ point + a.constant for matrix, a in zip(matrices, block.arguments)]
-            point[block.column] = block.value(arguments, arguments[0] + np.inf)
+        for batch, matrices in zip(self._batches, self._sparse):
+            arguments = [matrix @ point + a.constant for matrix, a in zip(matrices, batch.arguments)]
+            point[batch.column] = batch.value(arguments, arguments[0] + np.inf)
         return point
 
     def _values(self, x: Floats) -> Floats:
@@ -103,11 +103,11 @@ class LocalProblem:
         point = self._point(x)
         slopes = np.zeros((len(self._fixed), len(x)))
         slopes[self.free, np.arange(len(x))] = 1.0
-        for block, matrices in zip(self._blocks, self._sparse):
-            arguments = [matrix @ point + a.constant for matrix, a in zip(matrices, block.arguments)]
-            own = block.operator.derivative(arguments, point[block.column][block.owner])
+        for batch, matrices in zip(self._batches, self._sparse):
+            arguments = [matrix @ point + a.constant for matrix, a in zip(matrices, batch.arguments)]
+            own = batch.operator.derivative(arguments, point[batch.column][batch.owner])
             first, *others = (np.where(np.isfinite(s), s, 0.0)[:, None] * (m @ slopes) for s, m in zip(own, matrices))
-            slopes[block.column] = group_reduce(np.add, block.owner, sum(others, first))
+            slopes[batch.column] = group_reduce(np.add, batch.owner, sum(others, first))
         jacobian: Floats = self._rows @ slopes
         return jacobian
 
@@ -197,12 +197,12 @@ class LocalProblem:
         """Bounds just off those at which a term has no value or no slope."""
         at_edge = np.zeros(len(self._fixed), bool)
         model = self.model
-        for block in reversed(self._blocks):
-            is_edge = at_edge[block.column][block.owner]
-            if block.operator.is_partial:
-                ranges = block.ranges(model.lower, model.upper)
-                is_edge = is_edge | ~block.operator.is_defined(ranges) | (ranges[-1][0] == 0)
-            for argument in block.arguments:
+        for batch in reversed(self._batches):
+            is_edge = at_edge[batch.column][batch.owner]
+            if batch.operator.is_partial:
+                ranges = batch.ranges(model.lower, model.upper)
+                is_edge = is_edge | ~batch.operator.is_defined(ranges) | (ranges[-1][0] == 0)
+            for argument in batch.arguments:
                 at_edge[argument.column[is_edge[argument.row]]] = True
         step = OFF_THE_EDGE * scale * at_edge[self.free]
         return self.lower + step, self.upper
@@ -220,17 +220,17 @@ def _with_fixed_integers(model: Model, point: Floats, shuns_edges: bool) -> Mode
     if len(edges):
         room = off_the_pole * unit_of(model, model.rows.take(edges))
         model.row_lower = replaced(model.row_lower, edges, model.row_lower[edges] + room)
-    for block in model.definitions:
-        if not isinstance(step := block.operator, Step):
+    for batch in model.definitions:
+        if not isinstance(step := batch.operator, Step):
             continue
-        a = block.arguments[0]
-        (low, high) = step.tread(whole[block.column])
+        a = batch.arguments[0]
+        low, high = step.tread(whole[batch.column])
         margin = np.where(
             a.is_whole(model.whole), 1.0, np.minimum(REPAIR_MARGIN * unit_of(model, a), step.widest_margin)
         )
-        sides = np.where(block.up, low, -np.inf), np.where(block.down, high - margin, np.inf)
-        model.add_rows(Derived("local", "condition", "", block.column), a, *sides)
-    model.definitions = [block for block in model.definitions if not block.operator.is_step]
+        sides = np.where(batch.up, low, -np.inf), np.where(batch.down, high - margin, np.inf)
+        model.add_rows(Derived("local", "condition", "", batch.column), a, *sides)
+    model.definitions = [batch for batch in model.definitions if not batch.operator.is_step]
     with np.errstate(all="ignore"):
         model = tighten_bounds(replace(model, infeasible=False), Settings())
         return model if model.infeasible else tighten_dual_bounds(model, Settings())

@@ -25,11 +25,11 @@ _SHORT_MOVE = 1e-3  # of a column's unit: near 0, a Newton step weighs moves aga
 class LocalModel:
     """The LP is exact as long as the `nonlinear` columns, those inside something truly nonlinear, do not move.
 
-    `blocks` are the model's definitions with their needed sides. A condition keeps the value that it has in `point`.
+    `batches` are the model's definitions with their needed sides. A condition keeps the value that it has in `point`.
     `rows` says which of the model's rows, and then of those for the terms, are in the LP.
     """
 
-    def __init__(self, model: Model, blocks: list[Definitions], point: Floats, has_margins: bool = True) -> None:
+    def __init__(self, model: Model, batches: list[Definitions], point: Floats, has_margins: bool = True) -> None:
         """With `has_margins`, a condition that is false must be so by a margin."""
         self._model = model
         self.point = point.copy()
@@ -38,10 +38,10 @@ class LocalModel:
         self._moves = ~model.integer & (model.lower < model.upper) & ~is_term
         self._parts: list[tuple[Forms, Floats, Floats]] = []
         self.nonlinear = np.zeros(len(point), bool)
-        for block in blocks:
-            self._linearize(block)
-        for block in reversed(blocks):
-            self._mark_nonlinear(block, self.nonlinear[block.column])
+        for batch in batches:
+            self._linearize(batch)
+        for batch in reversed(batches):
+            self._mark_nonlinear(batch, self.nonlinear[batch.column])
         self.nonlinear &= self._moves & ~is_term
         lapsed = model.lapsed_rows(self.point)
         lower = model.row_lower.copy()
@@ -78,56 +78,56 @@ class LocalModel:
         bounds = np.where(size & at_least_zero, 0.0, -np.inf), np.where(size & at_most_zero, 0.0, np.inf)
         self._parts.append((forms.merged(), *bounds))
 
-    def _mark_nonlinear(self, block: Definitions, chosen: Bools) -> None:
-        for argument in block.arguments:
-            self.nonlinear[argument.column[chosen[block.owner[argument.row]]]] = True
+    def _mark_nonlinear(self, batch: Definitions, chosen: Bools) -> None:
+        for argument in batch.arguments:
+            self.nonlinear[argument.column[chosen[batch.owner[argument.row]]]] = True
 
-    def _linearize(self, block: Definitions) -> None:
+    def _linearize(self, batch: Definitions) -> None:
         point = self.point
-        moving = [group_any(block.owner[a.row], self._moves[a.column], len(block)) for a in block.arguments]
+        moving = [group_any(batch.owner[a.row], self._moves[a.column], len(batch)) for a in batch.arguments]
         moves = moving[0] | moving[-1]
-        first = block.arguments[0]
-        values = [argument.value(point) for argument in block.arguments]
+        first = batch.arguments[0]
+        values = [argument.value(point) for argument in batch.arguments]
         size = first.size(first.coefficient * point[first.column])
-        value = block.value(values, values[0] + ROUNDING * size)
-        if isinstance(step := block.operator, Step):
-            point[block.column] = np.nan_to_num(np.where(moves, step.meant(point[block.column], value), value))
+        value = batch.value(values, values[0] + ROUNDING * size)
+        if isinstance(step := batch.operator, Step):
+            point[batch.column] = np.nan_to_num(np.where(moves, step.meant(point[batch.column], value), value))
             blurred = first.sum_terms(np.abs(first.coefficient) * self._blur[first.column])
             margin = np.minimum(REPAIR_MARGIN * unit_of(self._model, first) + 4 * blurred, step.widest_margin)
             margin *= self._has_margins
-            low, high = step.tread(point[block.column])
-            sides = np.where(block.up, low, -np.inf), np.where(block.down, high - margin, np.inf)
+            low, high = step.tread(point[batch.column])
+            sides = np.where(batch.up, low, -np.inf), np.where(batch.down, high - margin, np.inf)
             self._parts.append((first.take(moves), sides[0][moves], sides[1][moves]))
             return
         # A term that is switched off, or at its limit, has no tangent. It stays as it is, and so do its arguments.
-        self._mark_nonlinear(block, lacks_value := ~np.isfinite(value))
+        self._mark_nonlinear(batch, lacks_value := ~np.isfinite(value))
         moves &= ~lacks_value
-        point[block.column] = np.where(lacks_value, 0.0, value)
-        self._moves[block.column] = moves
-        if moves.any() and isinstance(block.operator, Extremum):
-            self._active_candidate(block.where(moves).as_choice())
+        point[batch.column] = np.where(lacks_value, 0.0, value)
+        self._moves[batch.column] = moves
+        if moves.any() and isinstance(batch.operator, Extremum):
+            self._active_candidate(batch.where(moves).as_choice())
         elif moves.any():
-            self._mark_nonlinear(block, block.operator.is_nonlinear_in(moving))
-            self._tangent(block.where(moves))
+            self._mark_nonlinear(batch, batch.operator.is_nonlinear_in(moving))
+            self._tangent(batch.where(moves))
 
-    def _tangent(self, block: Definitions) -> None:
-        at = [argument.value(self.point) for argument in block.arguments]
-        value = self.point[block.column]
-        slopes = block.operator.derivative(at, value[block.owner])
+    def _tangent(self, batch: Definitions) -> None:
+        at = [argument.value(self.point) for argument in batch.arguments]
+        value = self.point[batch.column]
+        slopes = batch.operator.derivative(at, value[batch.owner])
         if not np.isfinite(slopes).all():  # a root has no tangent at 0, but it has one close by
-            near = [own + SAME_STEP * unit_of(self._model, argument) for own, argument in zip(at, block.arguments)]
-            slopes = list(np.where(np.isfinite(slopes), slopes, block.operator.derivative(near, value[block.owner])))
-        change = Forms.total([(argument - own) * slope for argument, own, slope in zip(block.arguments, at, slopes)])
-        self._add(Forms.of(block.column) - change.summed_into(block.owner, len(block)) - value, True, True)
+            near = [own + SAME_STEP * unit_of(self._model, argument) for own, argument in zip(at, batch.arguments)]
+            slopes = list(np.where(np.isfinite(slopes), slopes, batch.operator.derivative(near, value[batch.owner])))
+        change = Forms.total([(argument - own) * slope for argument, own, slope in zip(batch.arguments, at, slopes)])
+        self._add(Forms.of(batch.column) - change.summed_into(batch.owner, len(batch)) - value, True, True)
 
-    def _active_candidate(self, block: Definitions) -> None:
+    def _active_candidate(self, batch: Definitions) -> None:
         """On its convex side a `max` is at least each candidate. On the other, it is the one that now wins."""
-        candidates = block.arguments[0]
-        sense = 1.0 if block.operator == MAX else -1.0
+        candidates = batch.arguments[0]
+        sense = 1.0 if batch.operator == MAX else -1.0
         active = np.zeros(len(candidates), bool)
-        active[group_argmax(block.owner, np.nan_to_num(sense * candidates.value(self.point)), len(block))] = True
-        is_held = active & (block.up if sense > 0 else block.down)[block.owner]
-        self._add((Forms.of(block.column[block.owner]) - candidates) * sense, True, is_held)
+        active[group_argmax(batch.owner, np.nan_to_num(sense * candidates.value(self.point)), len(batch))] = True
+        is_held = active & (batch.up if sense > 0 else batch.down)[batch.owner]
+        self._add((Forms.of(batch.column[batch.owner]) - candidates) * sense, True, is_held)
 
     def within(self, radius: Floats | float) -> Matrix:
         """Optimizes, with the nonlinear columns at most `radius` from the point."""

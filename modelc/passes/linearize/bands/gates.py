@@ -44,11 +44,11 @@ class Conflicts(NamedTuple):
 def leap_ends(model: Model, edges: Edges, switch: Ints, conflicts: Conflicts, known: Implications) -> Floats:
     """The least value that each band's column takes in it. A ratio gets there only with its strong interferers off."""
     start = edges.low.copy()
-    for block in model.terms:
-        if block.operator == RATIO and len(block := block.where(edges.place_of(block.column) >= 0)):
-            term, band = edges.all_of(edges.place_of(block.column))
+    for batch in model.terms:
+        if batch.operator == RATIO and len(batch := batch.where(edges.place_of(batch.column) >= 0)):
+            term, band = edges.all_of(edges.place_of(batch.column))
             ranges = []
-            for argument in block.arguments:
+            for argument in batch.arguments:
                 forms = argument.take(term)
                 place = edges.owner[band][forms.row]
                 number = edges.number[band][forms.row]
@@ -129,7 +129,7 @@ def count_top_gates(model: Model, stack: Stack) -> None:
 
 def followers(model: Model, stacks: list[Stack]) -> Stack | None:
     """Where `v <= a q + b` is v's only row with a q of the last stack, v is cut alike and follows q band by band."""
-    (forms, _) = model.inequalities()
+    forms, _ = model.inequalities()
     leaders = stacks[-1]
     edges = leaders.edges
     is_real = ~model.whole & ~model.is_term & np.isfinite(model.upper - model.lower)

@@ -44,12 +44,12 @@ def cut_into_bands(model: Model, _settings: Settings) -> Model:
     if not model.binary.any():
         return model
     model = _with_chords(model)
-    blocks = [block for block in model.definitions if block.operator == PRODUCT]
-    if not blocks:
+    batches = [batch for batch in model.definitions if batch.operator == PRODUCT]
+    if not batches:
         return model
     before = model
     model = model.copy()
-    products = switched_products(model, Definitions.stack(blocks))
+    products = switched_products(model, Definitions.stack(batches))
     if not len(products):
         return before
     parts = parts_of(model, products)
@@ -91,23 +91,23 @@ def cut_into_bands(model: Model, _settings: Settings) -> Model:
 
 def _with_chords(model: Model) -> Model:
     """A curve of one binary, such as `log2(1 + 30000 x)`, is all leap: its chord is exact."""
-    blocks = model.definitions
+    batches = model.definitions
     model = model.copy()
     model.definitions = []
-    for block in blocks:
-        if isinstance(curve := block.operator, Curve):
-            (column, factor) = block.arguments[0].lone_term()
-            start = block.arguments[0].constant
+    for batch in batches:
+        if isinstance(curve := batch.operator, Curve):
+            column, factor = batch.arguments[0].lone_term()
+            start = batch.arguments[0].constant
             chosen = (column >= 0) & model.binary[column] & (np.abs(factor) > WIDEST_BAND * np.abs(start))
             off = curve.at(start)
             on = curve.at(start + factor)
-            chosen &= np.isfinite(on - off) & curve.covers(*block.arguments[0].range(model.lower, model.upper))
-            own = block.where(chosen)
-            block = block.where(~chosen)
+            chosen &= np.isfinite(on - off) & curve.covers(*batch.arguments[0].range(model.lower, model.upper))
+            own = batch.where(chosen)
+            batch = batch.where(~chosen)
             chord = Forms.of(column[chosen]) * (on - off)[chosen] + off[chosen]
             family = Derived("bands", "chord", "the line through the curve's two values", own.column)
             tie(model, family, Forms.of(own.column) - chord, own.up, own.down)
-        model.define(block)
+        model.define(batch)
     return model
 
 
@@ -131,8 +131,8 @@ def _edges(model: Model, parts: Parts, products: Ints) -> Edges:
         high.append(top[owner[-1]])
         is_left &= lower + reach > top[parts.column]
     # With no strong binary, a wide ratio or argument of a curve is one band, which scales its big-Ms down to 1.
-    curved = [block.column for block in model.terms if block.operator == RATIO]
-    curved += [block.arguments[0].column for block in model.definitions if isinstance(block.operator, Curve)]
+    curved = [batch.column for batch in model.terms if batch.operator == RATIO]
+    curved += [batch.arguments[0].column for batch in model.definitions if isinstance(batch.operator, Curve)]
     whole = np.setdiff1d(np.intersect1d(parts.column, np.concatenate([NO_INTS, *curved])), products)
     columns = np.union1d(np.concatenate(owner), whole[width[whole] > WIDEST_BAND])
     owners = np.concatenate([*owner, columns])
@@ -147,18 +147,18 @@ def _retire_switch_rows(model: Model, columns: Ints) -> None:
 
 
 def _split_curves(model: Model, stack: Stack) -> None:
-    blocks = model.definitions
+    batches = model.definitions
     model.definitions = []
-    for block in blocks:
-        if isinstance(block.operator, Curve):
-            column, _ = block.arguments[0].lone_term()
+    for batch in batches:
+        if isinstance(batch.operator, Curve):
+            column, _ = batch.arguments[0].lone_term()
             chosen = (column >= 0) & (stack.edges.place_of(column) >= 0)
-            chosen &= block.operator.covers(*block.arguments[0].range(model.lower, model.upper))
+            chosen &= batch.operator.covers(*batch.arguments[0].range(model.lower, model.upper))
             if chosen.any():
-                stack.split_curves(block.where(chosen))
-                _retire_switch_rows(model, block.column[chosen])
-            block = block.where(~chosen)
-        model.define(block)
+                stack.split_curves(batch.where(chosen))
+                _retire_switch_rows(model, batch.column[chosen])
+            batch = batch.where(~chosen)
+        model.define(batch)
 
 
 class _Numbering:
@@ -177,10 +177,10 @@ def _add_rows_within_reach(model: Model, stack: Stack, numbering: _Numbering) ->
     """For rows, implications and conditions that ask a banded column to be large enough, as `q >= 3 x` does."""
     forms, rows = model.inequalities(guarded_too=True)
     demands = [(forms, model.guards_of(rows), rows, True)]
-    for block in model.definitions:
-        if block.operator == INDICATOR:
-            block = block.where(block.up)
-            demands.append((-block.arguments[0], Forms.of(block.column), block.column, False))
+    for batch in model.definitions:
+        if batch.operator == INDICATOR:
+            batch = batch.where(batch.up)
+            demands.append((-batch.arguments[0], Forms.of(batch.column), batch.column, False))
     for forms, guards, origin, from_rows in demands:
         for suffix, by_gate, why in (
             ("reach", False, "the same demand, without the bands above the one that meets it"),
@@ -208,7 +208,7 @@ def _replace_columns(model: Model, stack: Stack, rows: Ints) -> None:
         np.where(np.abs(end) < noise, 0.0, end) for end in (model.row_lower, model.row_upper)
     )
     is_needed = model.is_variable | model.is_term
-    arguments = [argument for block in model.definitions for argument in block.arguments]
+    arguments = [argument for batch in model.definitions for argument in batch.arguments]
     for forms in (model.rows.take(model.live_rows()), model.objective, *arguments):
         is_needed[forms.column] = True
     family = Derived("bands", "stack", "the column is the sum of its bands", columns[is_needed[columns]])

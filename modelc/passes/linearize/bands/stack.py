@@ -88,17 +88,17 @@ class Stack:
         total = self.content.take(runs(bottom, count)).summed_into(owners(count), len(place))
         return total.merged() + self.edges.low[bottom]
 
-    def split_curves(self, block: Definitions) -> None:
+    def split_curves(self, batch: Definitions) -> None:
         """`y = f(q)` becomes `y = f(lower) + what each band adds`, with a curve for each fill."""
         model = self._model
         edges = self.edges
-        curve = block.operator
-        argument = block.arguments[0]
+        curve = batch.operator
+        argument = batch.arguments[0]
         assert isinstance(curve, Curve)
         column, factor = argument.lone_term()
         term, band = edges.all_of(edges.place_of(column))
         bend = curve.curvature([argument.range(model.lower, model.upper)])
-        is_convex_side = np.where(block.up, bend < 0, True) & np.where(block.down, bend > 0, True)
+        is_convex_side = np.where(batch.up, bend < 0, True) & np.where(batch.down, bend > 0, True)
         model.require_integer(self.gate[band[~is_convex_side[term] & (edges.number[band] > 1)]] // 2)
 
         low, start, high = (
@@ -108,14 +108,14 @@ class Stack:
         filled = np.flatnonzero(self._has_fill[band])
         inside = (self._fill.take(band) * (high - start) + start).take(filled)
         why = "the curve's value while its argument goes from {start} to {high}"
-        origin = block.column[term[filled]]
+        origin = batch.column[term[filled]]
         facts = {"start": start[filled], "high": high[filled]}
         ordinal = edges.number[band[filled]]
         family = Derived("bands", "band", why, origin, ordinal=ordinal, facts=facts, role=Role.OVER_BANDS)
-        parts = model.add_terms(family, curve, inside, up=block.up[term[filled]], down=block.down[term[filled]])
+        parts = model.add_terms(family, curve, inside, up=batch.up[term[filled]], down=batch.down[term[filled]])
         total += (Forms.of(parts) - curve.at(start[filled])).summed_into(filled, len(band))
-        family = Derived("bands", "bands", "the curve's value is the sum of what the bands add", block.column)
-        tie(model, family, Forms.of(block.column) - total.summed_into(term, len(block)), block.up, block.down)
+        family = Derived("bands", "bands", "the curve's value is the sum of what the bands add", batch.column)
+        tie(model, family, Forms.of(batch.column) - total.summed_into(term, len(batch)), batch.up, batch.down)
 
     def within_reach(self, forms: Forms, by_gate: bool) -> tuple[Forms, Bools]:
         """Forms that must be at most 0, without the bands above the one that makes this certain; and which changed.
@@ -125,7 +125,7 @@ class Stack:
         model = self._model
         edges = self.edges
         place = edges.place_of(forms.column)
-        (_, most) = forms.term_ranges(model.lower, model.upper)
+        _, most = forms.term_ranges(model.lower, model.upper)
         terms = np.flatnonzero((place >= 0) & (forms.coefficient < 0))
         enough = -forms.others(most)[0][terms] / forms.coefficient[terms]
         count = np.maximum(edges.needed(place[terms], enough), 1)

@@ -33,8 +33,8 @@ class IntervalModel:
     def __init__(self, model: Model, part: Ints, part_count: int) -> None:
         self._model = model
         self._part_count = part_count
-        self._arguments = {block: [_dense(forms, model) for forms in block.arguments] for block in model.definitions}
-        self._rounding = {block: _rounding(block.arguments[0], model)[:, None] for block in model.definitions}
+        self._arguments = {batch: [_dense(forms, model) for forms in batch.arguments] for batch in model.definitions}
+        self._rounding = {batch: _rounding(batch.arguments[0], model)[:, None] for batch in model.definitions}
         rows, _ = model.inequalities()
         rows = rows.take(rows.range(model.lower, model.upper)[1] > 0)
         least, most = rows.term_ranges(model.lower, model.upper)
@@ -58,12 +58,12 @@ class IntervalModel:
             Forms(np.zeros(part_count * len(linking)), share, linking.column, linking.coefficient), model
         )
         # What can fail, in the order in which `test` stacks it.
-        owners = np.concatenate([home[is_local], *(np.maximum(part[block.column], 0) for block in model.definitions)])
+        owners = np.concatenate([home[is_local], *(np.maximum(part[batch.column], 0) for batch in model.definitions)])
         self._owners = (owners == np.arange(part_count)[:, None]).astype(np.float32)
 
-    def _argument_ranges(self, block: Definitions, low: Floats, high: Floats) -> list[Range]:
-        ranges = [argument.range(low, high) for argument in self._arguments[block]]
-        return [(ranges[0][0], ranges[0][1] + self._rounding[block])] if block.operator.is_step else ranges
+    def _argument_ranges(self, batch: Definitions, low: Floats, high: Floats) -> list[Range]:
+        ranges = [argument.range(low, high) for argument in self._arguments[batch]]
+        return [(ranges[0][0], ranges[0][1] + self._rounding[batch])] if batch.operator.is_step else ranges
 
     def test(self, low: Floats, high: Floats) -> tuple[Bools, Floats]:
         """Whether each part may still hold, and the least that it adds to each linking row. Narrows its arguments."""
@@ -77,12 +77,12 @@ class IntervalModel:
             low[columns] += is_open & (local.negative.T @ tight < 0)
         fails = [local.least(low, high) > SAME]
 
-        def within_bounds(block: Definitions, allowed: Range) -> Range:
+        def within_bounds(batch: Definitions, allowed: Range) -> Range:
             least, most = allowed
-            lower = model.lower[block.column, None]
-            upper = model.upper[block.column, None]
-            least = np.where(block.down[:, None], np.maximum(least, lower), lower) if block.down.any() else lower
-            most = np.where(block.up[:, None], np.minimum(most, upper), upper) if block.up.any() else upper
+            lower = model.lower[batch.column, None]
+            upper = model.upper[batch.column, None]
+            least = np.where(batch.down[:, None], np.maximum(least, lower), lower) if batch.down.any() else lower
+            most = np.where(batch.up[:, None], np.minimum(most, upper), upper) if batch.up.any() else upper
             fails.append(least > most + SAME * (np.abs(lower) + np.abs(upper)))
             return least, most
 

@@ -15,7 +15,8 @@ LINES_AT_A_TIME = 1 << 15
 def side_by_side(*pieces: Texts | bytes) -> Texts:
     size = next(len(piece) for piece in pieces if not isinstance(piece, bytes))
     template = b"".join(piece if isinstance(piece, bytes) else bytes(piece.itemsize) for piece in pieces)
-    buffer, offset = bytearray(template) * size, 0
+    buffer = bytearray(template) * size
+    offset = 0
     for piece in pieces:
         if not isinstance(piece, bytes) and size:
             np.ndarray(size, piece.dtype, buffer, offset, (len(template),))[:] = piece
