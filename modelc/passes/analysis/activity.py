@@ -11,7 +11,6 @@ from modelc.ir.family import Role
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
 from modelc.ir.operators.arithmetic import RATIO
-from modelc.passes.analysis.overflow import CAN_OVERFLOW, tighter_bounds
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints, Range, first_true, group_argmax, group_max, group_min, group_sum
 from modelc.support.errors import ModelError
@@ -19,6 +18,7 @@ from modelc.support.joins import KeyIndex
 from modelc.support.rounding import rounded_up
 from modelc.support.tolerances import SAME
 
+CAN_OVERFLOW = "can pass 1e308, the largest number in floating point"
 _TERMS_AT_A_TIME = 1 << 14
 _PAIRS_PER_TERM = 128
 
@@ -138,6 +138,11 @@ def pole_error(model: Model, numbers: Ints, term: int, is_row: bool = False) -> 
 def refuse_pole(model: Model, terms: Ints, faulty: Bools) -> None:
     if faulty.any():
         raise pole_error(model, terms[faulty], int(terms[faulty][0]))
+
+
+def tighter_bounds(model: Model, term: int) -> str:
+    """The hint for a term that leaves floating point."""
+    return f"give {model.describe(model.variable_behind(term))} tighter bounds"
 
 
 def _unbounded_variable(model: Model, forms: Forms, position: int, upper: bool) -> tuple[int, bool]:

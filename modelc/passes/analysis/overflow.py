@@ -10,6 +10,7 @@ from modelc.ir.definitions import Definitions
 from modelc.ir.intervals import sweep
 from modelc.ir.model import Model
 from modelc.ir.operators.elementary import EXP, Power
+from modelc.passes.analysis.activity import CAN_OVERFLOW, tighter_bounds
 from modelc.passes.analysis.locks import trace_locks
 from modelc.support.arrays import Bools, Floats, Ints, Range, first_true, group_max
 from modelc.support.errors import ModelError
@@ -17,8 +18,6 @@ from modelc.support.tolerances import OVERFLOW, UNDERFLOW
 
 if TYPE_CHECKING:
     from modelc.passes.settings import Settings
-
-CAN_OVERFLOW = "can pass 1e308, the largest number in floating point"
 
 
 def require_floating_point(model: Model, _settings: Settings) -> Model:
@@ -84,8 +83,3 @@ def _too_small(model: Model, term: int) -> ModelError:
 def _error(model: Model, term: int, cause: str) -> ModelError:
     span = model.span_of(term)
     return ModelError(f"{span.text} {cause}", span, f"{tighter_bounds(model, term)}, or write the model in logarithms")
-
-
-def tighter_bounds(model: Model, term: int) -> str:
-    """The hint for a term that leaves floating point."""
-    return f"give {model.describe(model.variable_behind(term))} tighter bounds"
