@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from modelc.passes.contract import Pass
     from modelc.report.section import Contributor
     from modelc.solving.backends.backend import Backend
+    from modelc.solving.scheduling.strategy import Strategy
     from modelc.study.simulation import Simulation
 
     Entry = TypeVar("Entry")
@@ -70,7 +71,7 @@ def load_plugin_file(path: Path) -> None:
 class Table(Mapping[str, "Entry"]):
     def __init__(self, module: str = "", *names: str) -> None:
         """It starts with constants of one module. `loaded` lacks the entries of plug-ins that are not yet imported."""
-        self.loaded: dict[str, Entry | str] = {name: f"{module}:{name.upper()}" for name in names}
+        self.loaded: dict[str, Entry | str] = {name: f"{module}:{name.upper().replace(' ', '_')}" for name in names}
 
     def add(self, name: str, entry: Entry | str) -> None:
         self.loaded[name] = entry
@@ -108,6 +109,19 @@ CURVES.loaded |= Table(
 ).loaded
 BACKENDS: Table[Backend] = Table("modelc.solving.backends.backend", "cbc", "highs", "scip", "gurobi", "cplex")
 PASSES: Table[Pass] = Table()  # besides those of `passes/order.py`
+OWN_STRATEGIES = (
+    "multistart",
+    "restarts",
+    "pattern counts",
+    "benders",
+    "symmetry reduction",
+    "bisection",
+    "enumeration",
+    "spatial branching",
+    "refinement",
+    "direct",
+)
+STRATEGIES: Table[Strategy] = Table("modelc.solving.scheduling.catalogue", *OWN_STRATEGIES)
 GENERATORS: Table[Generator] = Table()
 HEURISTICS: Table[Heuristic] = Table()
 SIMULATIONS: Table[Simulation] = Table()

@@ -8,7 +8,6 @@ from support import run_command
 
 import modelc
 from modelc import registry
-from modelc.solving import driver
 
 # A shell's background job ignores Ctrl-C, and some tests send it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -79,7 +78,6 @@ def extensible(monkeypatch, tmp_path):
     """What a test registers or imports from its folder is gone afterwards."""
     registry.load_bundled_plugins()
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
-    monkeypatch.setattr(driver, "STRATEGIES", list(driver.STRATEGIES))
     for table in vars(registry).values():
         if isinstance(table, registry.Table):
             monkeypatch.setattr(table, "loaded", dict(table.loaded))

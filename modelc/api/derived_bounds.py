@@ -6,7 +6,6 @@ A solve needs neither step, as it can leave a term out and put it in later. Both
 from __future__ import annotations
 
 import math
-import time
 from contextlib import suppress
 from dataclasses import replace
 
@@ -34,10 +33,10 @@ from modelc.solving.state import Plan, SolveState
 from modelc.solving.strategies.multistart import find_point
 from modelc.support.arrays import Bools
 from modelc.support.errors import SolverError
-from modelc.support.limits import OutOfTime
 from modelc.support.tolerances import POLE_MARGIN
+from modelc.support.work import Budget, counting, finish
 
-_SECONDS = 20.0  # for each step; only a very large model gets near it
+_WORK = 20.0  # of each step; only a very large model gets near it
 _PLAIN_RELAXATION = purposes.RELAXATION.in_textbook_forms()
 _LEEWAY = 0.25  # of the solution's objective: the file's own error must fit between the two
 
@@ -45,17 +44,17 @@ _LEEWAY = 0.25  # of the solution's objective: the file's own error must fit bet
 def _lacking(model: Model) -> tuple[Bools, Bools]:
     """The terms with an argument that has no bound or can near a pole; and the arguments that are one such column."""
     terms, at_pole = np.zeros((2, len(model.lower)), bool)
-    for block in model.definitions:
-        ranges = block.ranges(model.lower, model.upper)
-        operator = block.operator
+    for batch in model.definitions:
+        ranges = batch.ranges(model.lower, model.upper)
+        operator = batch.operator
         is_open = ~np.isfinite(ranges).all(axis=(0, 1))
         if operator.has_pole():
             low, high = ranges[-1]
             nears = (low >= 0) & (low < POLE_MARGIN * np.where(high < np.inf, high, low + 1))
-            column, coefficient = block.arguments[-1].lone_term()
-            at_pole[column[nears & (coefficient > 0) & (block.arguments[-1].constant == 0)]] = True
+            column, coefficient = batch.arguments[-1].lone_term()
+            at_pole[column[nears & (coefficient > 0) & (batch.arguments[-1].constant == 0)]] = True
             is_open |= nears | (low < 0)
-        terms[block.column[block.owner[is_open]]] = True
+        terms[batch.column[batch.owner[is_open]]] = True
     return terms, at_pole
 
 
@@ -65,11 +64,11 @@ def _by_lp(model: Model, limited: Model, settings: Settings) -> Model:
     wanted = _lacking(limited)[1] | ~np.isfinite(limited.upper - limited.lower)
     inside = np.zeros(len(wanted), bool)
     inside[model.rows.take(model.guarded).column] = True
-    for block in model.definitions:
-        inside[Forms.total(block.arguments).column] = True
+    for batch in model.definitions:
+        inside[Forms.total(batch.arguments).column] = True
     outer = replace(settings, outer=True, grid=Grid(len(wanted)))
     if not limited.infeasible and (linear := relax(limited, _PLAIN_RELAXATION, outer)[0]):
-        limited = tighten_by_lp(limited, lower(linear), wanted & inside, time.monotonic() + _SECONDS)
+        limited = tighten_by_lp(limited, lower(linear), wanted & inside, Budget(_WORK))
     return tighten_bounds(replace(model, lower=limited.lower, upper=limited.upper), settings)
 
 
@@ -80,11 +79,11 @@ def bound_by_lp(model: Model, settings: Settings) -> Model:
 
 
 def some_solution(written: Model, settings: Settings) -> Solution | None:
-    with process.Solver("highs") as solver, suppress(OutOfTime, SolverError):
-        state = SolveState(written, replace(settings, literal=False), Plan(solver, time.monotonic() + 2 * _SECONDS))
+    with process.Solver("highs") as solver, suppress(SolverError), counting():
+        state = SolveState(written, replace(settings, literal=False), Plan(solver))
         state.begin()
         if not state.infeasible:
-            find_point(state, time.monotonic() + _SECONDS)
+            finish(find_point(state, _WORK))
         if best := state.incumbent:
             return Solution(best.written_point, _floor_below(best) if len(written.objective.row) else None)
     return None
@@ -101,7 +100,7 @@ def _floor_below(best: Verdict) -> float:
 def _may_run_away(model: Model, settings: Settings) -> bool:
     """A margin beside a pole must not turn an objective that has no limit into a number."""
     linear = relax(model, _PLAIN_RELAXATION, replace(settings, outer=True, grid=Grid(len(model.lower))))[0]
-    return linear is not None and search_for_ray(lower(linear).matrix, _SECONDS).status != "infeasible"
+    return linear is not None and search_for_ray(lower(linear).matrix, math.inf, _WORK).status != "infeasible"
 
 
 def bound_by_solution(model: Model, settings: Settings) -> Model:

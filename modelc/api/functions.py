@@ -79,6 +79,8 @@ def solve(
     time_limit: float | None = None,
     gap: float | None = None,
     search: bool | None = None,
+    strategy: str | Sequence[str] | None = None,
+    without: str | Sequence[str] | None = None,
     start: Result | str | None = None,
     diagnose: bool = True,
     progress: Progress | None = None,
@@ -88,6 +90,7 @@ def solve(
 ) -> Result:
     """Solves a model and checks the answer against it as written. `options` are those of `compile`.
 
+    `strategy` names the only strategies that may run, and `without` those that may not.
     `method` runs a heuristic instead. `start` is a result, or a method to run first.
     `on_step` gets a line of text for each step as it ends.
     `on_verdict` gets an `infeasible` or `unbounded` result before its cause is looked for, which may take long.
@@ -99,6 +102,7 @@ def solve(
     from modelc.solving.iis import diagnosed
     from modelc.solving.reason import OUT_OF_TIME
     from modelc.solving.result import Result, point_of, with_axes
+    from modelc.solving.scheduling.choice import choose
     from modelc.solving.state import Plan
 
     if time_limit is not None and not time_limit > 0:
@@ -111,8 +115,10 @@ def solve(
         if name is not None and name not in HEURISTICS:
             hint = did_you_mean(str(name), HEURISTICS) or f"there are {', '.join(HEURISTICS)}"
             raise ModelError(f"there is no method '{name}'", hint=hint)
-    if method and (start is not None or search is not None):
-        raise ModelError(f"'{'search' if start is None else 'start'}' is for the exact solve, and not for a method")
+    for name, value in {"start": start, "search": search, "strategy": strategy, "without": without}.items():
+        if method and value is not None:
+            raise ModelError(f"'{name}' is for the exact solve, and not for a method")
+    choice = choose(strategy, without, search)
     deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
     with nullcontext(solver) if isinstance(solver, process.Solver) else process.Solver(solver) as running:
         if not method:
@@ -133,7 +139,7 @@ def solve(
                 return with_axes(start, build.axes)
         point = point_of(build.written, start.variables) if start and start.has_solution else None
         notify = build.instance.request.notify
-        plan = Plan(running, deadline, gap, search, point, progress, notify, on_step, build.seeks_exact_gap)
+        plan = Plan(running, deadline, gap, choice, point, progress, notify, on_step, build.seeks_exact_gap)
         with session(running, notify):
             result = with_axes(solve_model(build.written, build.settings, plan), build.axes)
             return diagnosed(result, build.written, build.settings, plan, on_verdict) if diagnose else result

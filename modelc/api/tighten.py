@@ -6,6 +6,7 @@ The file keeps an optimal solution, but not every solution.
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -27,8 +28,9 @@ from modelc.solving.result import Result, point_of
 from modelc.solving.state import Progress
 from modelc.support.errors import ModelError
 from modelc.support.tolerances import OBJECTIVE_SLACK, WHOLE_BOUND
+from modelc.support.work import finish
 
-_CONFIRMING_SECONDS = 5.0
+_CONFIRMING_WORK = 5.0
 
 
 def tighten(
@@ -93,6 +95,6 @@ def _admits(build: Build, result: Result, solver: process.Solver) -> bool:
     values = np.clip(known[columns], linear.lower[columns], linear.upper[columns])
     low, high = (replaced(bound, columns, values) for bound in (linear.lower, linear.upper))
     linear = replace(linear, lower=low, upper=high)
-    job = Job(lower(linear).matrix, _CONFIRMING_SECONDS, 0.5, proves="nothing")
-    outcome = solve_soundly(job, lambda job, report: process.run(solver, job, report, lambda: None))
+    job = Job(lower(linear).matrix, gap=0.5, proves="nothing", work=_CONFIRMING_WORK)
+    outcome = finish(solve_soundly(job, partial(process.run, solver)))
     return not linear.infeasible and outcome.values is not None

@@ -8,12 +8,12 @@ import os
 import time
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from modelc.api.compiled import Build
 from modelc.api.loading import Request, instantiate
 from modelc.cli.terminal import log, notify, status_line
-from modelc.registry import BACKENDS
+from modelc.registry import BACKENDS, STRATEGIES
 from modelc.support import limits
 from modelc.support.errors import ModelError
 
@@ -63,6 +63,20 @@ def add_solver(parser: argparse._ActionsContainer, default: str | None = None) -
     add("--time-limit", type=seconds, metavar="S", help="stop after S seconds, with the best checked solution")
     add("--gap", type=float, metavar="G", help="relative gap to prove (default: 1e-4 if that is quick, otherwise eps)")
     add_solver_controls(parser)
+
+
+def add_strategies(parser: argparse._ActionsContainer) -> None:
+    add = parser.add_argument
+    add("--search", choices=("auto", "on", "off"), default="auto", help="bisect on the objective (auto: for max-min)")
+    names = ", ".join(name.replace(" ", "-") for name in STRATEGIES.loaded)
+    add("--strategy", action="append", metavar="NAME", help=f"run only this strategy; may repeat: {names}")
+    add("--without", action="append", metavar="NAME", help="leave this strategy out; may repeat")
+
+
+def strategies_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    """As arguments of `solve`."""
+    search = {"on": True, "off": False}.get(arguments.search)
+    return {"search": search, "strategy": arguments.strategy, "without": arguments.without}
 
 
 def add_solver_controls(parser: argparse._ActionsContainer) -> None:

@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="an .html file (default: out/NAME.html)")
     group = parser.add_argument_group(f"the solve ({_DEFAULT_SECONDS:g} s unless told otherwise)")
     shared.add_solver(group)
-    group.add_argument("--search", choices=("auto", "on", "off"), default="auto", help="bisect on the objective")
+    shared.add_strategies(group)
     parser.set_defaults(time_limit=_DEFAULT_SECONDS)
 
 
@@ -44,8 +44,8 @@ def run(arguments: argparse.Namespace) -> int:
             solver=solver,
             time_limit=shared.time_left(arguments),
             gap=arguments.gap,
-            search={"on": True, "off": False}.get(arguments.search),
             progress=show_progress,
+            **shared.strategies_of(arguments),
         )
     status_line.show("drawing the page")
     how = f"The time limit was {arguments.time_limit:g} s."

@@ -33,8 +33,8 @@ from modelc.support.limits import OutOfTime
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_model(parser)
     shared.add_solver(parser)
+    shared.add_strategies(parser)
     add = parser.add_argument
-    add("--search", choices=("auto", "on", "off"), default="auto", help="bisect on the objective (auto: for max-min)")
     add("--method", choices=HEURISTICS, metavar="NAME", help="run a heuristic instead of the exact solve: %(choices)s")
     add("--start", metavar="METHOD|FILE", help="start the exact solve from a method's result, or one saved from --json")
     add("--plot", type=Path, metavar="FILE", help="draw the network with the solution, in the format of the suffix")
@@ -118,10 +118,10 @@ def _solve(
         start=_start(arguments.start, model),
         time_limit=shared.time_left(arguments),
         gap=arguments.gap,
-        search={"on": True, "off": False}.get(arguments.search),
         progress=show_progress,
         on_step=log if arguments.verbose else None,
         on_verdict=on_verdict,
+        **shared.strategies_of(arguments),
     )
 
 

@@ -5,17 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from enum import Flag, IntEnum, auto
-from typing import TYPE_CHECKING
 
 from modelc.ir.capabilities import Capability
+from modelc.ir.model import Model
+from modelc.passes.settings import Settings
+from modelc.support.arrays import Floats
 
-if TYPE_CHECKING:
-    from modelc.ir.model import Model
-    from modelc.passes.settings import Settings
-    from modelc.support.arrays import Floats
-
-    Rewrite = Callable[[Model, Settings], Model]
-    Undo = Callable[[Model, Model, Floats], Floats]  # the model as written, the rewritten one, and a point of that
+Rewrite = Callable[[Model, Settings], Model]
+Undo = Callable[[Model, Model, Floats], Floats]  # the model as written, the rewritten one, and a point of that
 
 
 class Keeps(Flag):
@@ -67,6 +64,7 @@ class Stage(IntEnum):
     IDENTITIES = auto()  # from their end on, every term has a value in every solution
     CLIQUES = auto()
     SIDES = auto()  # from their end on, a term has only the sides that the model needs
+    SUBSTITUTIONS = auto()  # for a search with no LP, in the place of the next stage
     ROWS = auto()  # from their end on, only what the target takes is left
     FINISH = auto()
 

@@ -49,6 +49,7 @@ from modelc.passes.reformulate.objective_limits import limit_objective
 from modelc.passes.reformulate.patterns import count_patterns, unfold
 from modelc.passes.reformulate.polarity import keep_needed_sides
 from modelc.passes.reformulate.relax_equations import relax_equations, restore_equations
+from modelc.passes.reformulate.substitution import restore_quantities, substitute_quantities
 from modelc.passes.reformulate.tabulation import tabulate_terms
 from modelc.passes.settings import Settings
 from modelc.registry import resolve
@@ -108,6 +109,8 @@ POSITIVE = Pass("positive", add_strict_inequality_cuts, _EVERY, when=Aim.SHORTCU
 CAP = Pass("cap", tighten_dual_bounds, _OPTIMUM, when=_STRENGTH)
 PATTERNS = Pass("patterns", count_patterns, _OPTIMUM, undo=_unfold, when=Aim.PATTERNS)
 
+SUBSTITUTE = Pass("substitute", substitute_quantities, _OPTIMUM, undo=restore_quantities, when=_STRENGTH)
+
 EITHER = Pass("either", add_disjunctive_cuts, _EVERY, when=Aim.SHORTCUTS | Aim.CUTS, spared_by=_TERMS)
 COVER = Pass("cover", add_cover_cuts, _EVERY, when=_STRENGTH)
 SYMMETRY = _occasional("symmetry", break_symmetry, _OPTIMUM, when=_STRENGTH)
@@ -130,7 +133,7 @@ BANDS = Pass(
     "bands", cut_into_bands, _EVERY, produces=Form.PRODUCT | Form.CURVE, when=Aim.FILE | Aim.SHORTCUTS, spared_by=_TERMS
 )
 MCCORMICK = _occasional("mccormick", add_mccormick_rows, _EVERY, spared_by=_TERMS)
-RLT = Pass("rlt", linearize_products, _APPROXIMATION, consumes=Form.PRODUCT, produces=Form.CURVE)
+RLT = Pass("rlt", linearize_products, _APPROXIMATION, consumes=Form.PRODUCT, produces=Form.CURVE | Form.EXTREMUM)
 LOGIC = Pass("logic", linearize_logic, _APPROXIMATION, consumes=Form.IMPLICATION | Form.CONDITION | Form.EXTREMUM)
 FLOOR = _occasional("floor", linearize_floors, _APPROXIMATION, consumes=Form.FLOOR)
 PIECEWISE = Pass("piecewise", approximate_curves, _APPROXIMATION, consumes=Form.CURVE)
@@ -177,6 +180,7 @@ ORDER: dict[Stage, tuple[Pass, ...]] = {
         replace(POLARITY, when=Aim.SHORTCUTS | Aim.CONVEXITY),
         PATTERNS,
     ),
+    Stage.SUBSTITUTIONS: (SUBSTITUTE,),
     Stage.ROWS: (
         SWITCH,
         EITHER,

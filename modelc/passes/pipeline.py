@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from modelc.ir.capabilities import Capability
 from modelc.ir.model import Model
-from modelc.passes.contract import Form, Pass, Purpose, Stage
+from modelc.ir.notes import Note
+from modelc.passes.contract import Form, Pass, Purpose, Stage, Undo
 from modelc.passes.order import ORDER
 from modelc.passes.purposes import PATTERN_FILE
 from modelc.passes.settings import Settings
 from modelc.registry import PASSES
 from modelc.support.arrays import Floats
 from modelc.support.errors import ModelError, did_you_mean
+
+
+@dataclass(frozen=True)
+class _Postsolve(Note):
+    undos: tuple[Undo, ...] = ()  # of the passes that have run, in their order
 
 
 def every_pass() -> list[tuple[Stage, Pass]]:
@@ -49,7 +56,10 @@ def stages(model: Model, passes: Sequence[Pass], settings: Settings) -> Iterator
     """The model after each pass."""
     for item in passes:
         with np.errstate(all="ignore"):
-            model = item.rewrite(model, settings)
+            result = item.rewrite(model, settings)
+        if item.undo and result is not model:
+            result.note(_Postsolve((*model.notes[_Postsolve].undos, item.undo)))
+        model = result
         yield item.name, model
 
 
@@ -59,7 +69,7 @@ def rewritten(model: Model, purpose: Purpose, settings: Settings) -> Model:
 
 def map_back(written: Model, result: Model, point: Floats) -> Floats:
     """From a solution of the passes' result to one of the model as written. It keeps its length."""
-    for undo in dict.fromkeys(item.undo for _, item in reversed(every_pass()) if item.undo):
+    for undo in reversed(result.notes[_Postsolve].undos):
         point = undo(written, result, point)
     return point
 

@@ -21,43 +21,25 @@ from modelc.solving.gap import relative_gap
 from modelc.solving.lp import solve_lp
 from modelc.solving.reason import OUT_OF_TIME, what_stopped_it, why_not_proved
 from modelc.solving.result import GapTerm, Result, solution
-from modelc.solving.state import Plan, Proved, SolveState
-from modelc.solving.strategies.benders.strategy import Benders
-from modelc.solving.strategies.bisection import Bisection
-from modelc.solving.strategies.direct import Direct
-from modelc.solving.strategies.multistart import Multistart
-from modelc.solving.strategies.pattern_counts import PatternCounts
-from modelc.solving.strategies.refinement import Refinement
-from modelc.solving.strategies.spatial import SpatialBranching
-from modelc.solving.strategies.strategy import Strategy
-from modelc.solving.strategies.symmetry_reduction import SymmetryReduction
+from modelc.solving.scheduling.scheduler import Scheduler
+from modelc.solving.scheduling.strategy import Strategy
+from modelc.solving.state import Plan, SolveState
 from modelc.solving.term_errors import terms_in_error
 from modelc.support.errors import ModelError, SolverError
 from modelc.support.limits import OutOfTime
 from modelc.support.tolerances import EXACT_GAP
-
-# Each runs if it applies and the gap is still open.
-STRATEGIES: list[Strategy] = [
-    Multistart(),
-    PatternCounts(),
-    Benders(),
-    SymmetryReduction(),
-    Bisection(),
-    SpatialBranching(),
-    Refinement(),
-    Direct(),
-    SpatialBranching(as_last_resort=True),
-]
+from modelc.support.work import counting
 
 # With no gap asked for, the exact one gets this many seconds more, or as long again as the solve has taken.
 _EXTRA_SECONDS = 2.0
 _EXTRA_SHARE = 0.5  # but no more than this of the time that is left
-_QUICK_LP, _QUICK_SECONDS = 100_000, 0.3  # nonzeros and time, for an LP after the time limit
+_QUICK_LP = 100_000  # nonzeros of an LP after the time limit
+_QUICK_SECONDS = 0.3
 
 
 def run_strategies(state: SolveState) -> None:
     started = time.monotonic()
-    with ExitStack() as stand_ins, np.errstate(all="ignore"):
+    with ExitStack() as stand_ins, counting(), np.errstate(all="ignore"):
         with suppress(OutOfTime), alarm(state.deadline):
             state.begin()
             _run_each(state, stand_ins)
@@ -74,25 +56,13 @@ def run_strategies(state: SolveState) -> None:
 
 def _run_each(state: SolveState, stand_ins: ExitStack) -> None:
     """A crash passes the solve on to the next strategy, and after the last one to another back end."""
-    failed: tuple[Strategy, Crash] | None = None
-    crashed = set[str]()
-    untold: Crash | None = None  # its notice waits until it is known how the solve goes on
-    for strategy in STRATEGIES:
-        try:
-            if not state.finished and strategy.applies(state):
-                if untold:
-                    notify_once(f"{untold}; going on with the strategy '{strategy.name}'")
-                untold = None
-                _run(strategy, state)
-        except Crash as crash:
-            untold = crash
-            state.solver_name = state.plan.solver.name
-            crashed.add(crash.solver)
-            failed = (strategy, crash) if crash.solver in BACKENDS else failed
+    scheduler = Scheduler(state, state.plan.choice.strategies())
+    scheduler.run()
+    failed = [(strategy, crash) for strategy, crash in scheduler.crashes if crash.solver in BACKENDS]
     if failed and not state.finished:
-        _retry(*failed, crashed, state, stand_ins)
-    elif untold:
-        notify_once(str(untold))
+        _retry(*failed[-1], {crash.solver for _, crash in failed}, state, stand_ins)
+    elif scheduler.untold:
+        notify_once(str(scheduler.untold))
 
 
 def _retry(strategy: Strategy, crash: Crash, crashed: set[str], state: SolveState, stand_ins: ExitStack) -> None:
@@ -101,20 +71,16 @@ def _retry(strategy: Strategy, crash: Crash, crashed: set[str], state: SolveStat
         if name not in crashed and not state.finished:
             solver = stand_ins.enter_context(process.stand_in(state.plan.solver, name))
             state.plan = replace(state.plan, solver=solver)
-            try:
-                if strategy.applies(state):
-                    notify_once(f"{crash}; going on with the solver {name}")
-                    state.solver_name = name
-                    return _run(strategy, state)
-            except Crash as again:
-                crash = again
+            if strategy.applies(state):
+                notify_once(f"{crash}; going on with the solver {name}")
+                state.solver_name = name
+                scheduler = Scheduler(state, [replace(strategy, last_resort=None)])
+                scheduler.run()
+                if not scheduler.crashes:
+                    return
+                _, crash = scheduler.crashes[-1]
     if not state.finished:
         raise crash
-
-
-def _run(strategy: Strategy, state: SolveState) -> None:
-    with state.steps.step(strategy.name), suppress(Proved):
-        strategy.run(state)
 
 
 def solve_model(model: Model, settings: Settings, plan: Plan) -> Result:

@@ -24,6 +24,7 @@ from modelc.solving.alarm import LAST_GRACE, alarm
 from modelc.solving.driver import run_strategies
 from modelc.solving.rays import find_ray
 from modelc.solving.result import Cause, Result
+from modelc.solving.scheduling.choice import Choice
 from modelc.solving.state import Plan, SolveState
 from modelc.solving.steps import Steps
 from modelc.support.arrays import Floats, Ints
@@ -31,6 +32,8 @@ from modelc.support.errors import ModelError, SolverError, Span
 from modelc.support.limits import OutOfTime
 
 DEFAULT_SECONDS = 30.0
+_FIRST_WORK = 2.0  # of one trial solve
+_LAST_WORK = 8.0  # of a second trial, for what the first left open
 _TRIAL_BOX = 1e4  # times the largest size that the model gives a variable
 # "relied on": a term cannot be linearized without it, but the conflict stays when it is widened to the box.
 Finding = Literal["redundant", "needed", "relied on", "unknown"]
@@ -107,7 +110,7 @@ class _ConflictFinder:
     def __init__(self, model: Model, settings: Settings, plan: Plan) -> None:
         self._model = replace(model, objective=Forms.zeros(1))
         self._settings = settings
-        self._plan = replace(plan, search=False, start=None, progress=None, on_step=None)
+        self._plan = replace(plan, choice=Choice(search=False), start=None, progress=None, on_step=None)
         self._rows = model.row_families.size
         self._columns = len(model.lower)
         self._own = np.flatnonzero(model.is_variable)
@@ -130,30 +133,29 @@ class _ConflictFinder:
         model.upper = np.where(no_upper, np.inf, model.upper)
         return model
 
-    def _attempt(self, model: Model, seconds: float, if_infeasible: Finding) -> Finding:
+    def _attempt(self, model: Model, work: float, if_infeasible: Finding) -> Finding:
         try:
-            plan = replace(self._plan, deadline=min(time.monotonic() + seconds, self._plan.deadline))
-            run_strategies(state := SolveState(model, self._settings, plan))
+            run_strategies(state := SolveState(model, self._settings, replace(self._plan, work=work)))
         except SolverError:
             return "unknown"
         return if_infeasible if state.infeasible else "needed" if state.incumbent else "unknown"
 
-    def _try_lifting(self, items: Ints, seconds: float) -> Finding:
+    def _try_lifting(self, items: Ints, work: float) -> Finding:
         model = self._without(items)
         with suppress(ModelError):
-            return self._attempt(model, seconds, if_infeasible="redundant")
+            return self._attempt(model, work, if_infeasible="redundant")
         # A solution inside a made-up box is a solution all the same; finding none there proves nothing.
         model.lower[self._own] = np.maximum(model.lower[self._own], -self._box)
         model.upper[self._own] = np.minimum(model.upper[self._own], self._box)
         with suppress(ModelError):
-            return self._attempt(model, seconds, if_infeasible="relied on")
+            return self._attempt(model, work, if_infeasible="relied on")
         return "relied on"
 
-    def _filter(self, items: Ints) -> None:
+    def _filter(self, items: Ints, work: float = _FIRST_WORK) -> None:
         pending = [items] if len(items) else []
-        while pending and (left := self._plan.deadline - time.monotonic()) > 0:
+        while pending and time.monotonic() < self._plan.deadline:
             group = pending.pop()
-            finding = self._try_lifting(group, max(left / 8, 0.5))
+            finding = self._try_lifting(group, work)
             if finding == "redundant":
                 self._held[group] = False
             elif len(group) > 1:
@@ -167,7 +169,7 @@ class _ConflictFinder:
             self._filter(self._rows + np.flatnonzero(self._held[self._rows :]))
             # With the others gone, the terms that relied on these may be gone too.
             for item in [item for item, finding in self._findings.items() if finding != "needed"]:
-                self._filter(np.array([item]))
+                self._filter(np.array([item]), _LAST_WORK)
         except KeyboardInterrupt:
             result = replace(result, interrupted=True)
         left = {item: self._findings.get(item, "unknown") for item in np.flatnonzero(self._held).tolist()}

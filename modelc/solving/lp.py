@@ -16,18 +16,19 @@ from modelc.registry import BACKENDS
 from modelc.solving.backends import highs, process
 from modelc.solving.backends.backend import FALLBACK
 from modelc.solving.backends.job import Crash, Job, Outcome, Report
-from modelc.solving.backends.proof import solve_soundly
+from modelc.solving.backends.proof import solve_at_once
 from modelc.solving.backends.session import current_solver, notify_once
 from modelc.support.arrays import Floats
 from modelc.support.errors import SolverError
+from modelc.support.work import spend
 
 # From this size on, preparing an LP takes far longer than sending it to the child.
 _MOST_ENTRIES = 20_000  # nonzeros, rows and columns
 SECONDS_HERE = 0.5  # for one LP. The child then starts afresh, which at worst doubles the time
 
 
-def is_small(matrix: Matrix) -> bool:
-    return len(matrix.rows.row) + len(matrix.rows) + len(matrix.cost) <= _MOST_ENTRIES
+def is_small(job: Job) -> bool:
+    return job.size <= _MOST_ENTRIES
 
 
 def run_watched(job: Job, function: str, report: Report = lambda _: None) -> Outcome:
@@ -41,18 +42,20 @@ def run_watched(job: Job, function: str, report: Report = lambda _: None) -> Out
         return Outcome("stopped")
 
 
-def _run(job: Job, _report: object = None) -> Outcome:
+def _run(job: Job) -> Outcome:
+    """The answer and its work are the same in either process."""
     started = time.monotonic()
-    if is_small(job.matrix):
+    if is_small(job):
         outcome = highs.run(replace(job, seconds=min(job.seconds, SECONDS_HERE)))
         if outcome.status != "stopped" or time.monotonic() - started < SECONDS_HERE:
+            spend(outcome.work)
             return outcome
     return run_watched(replace(job, seconds=job.seconds - (time.monotonic() - started)), BACKENDS[FALLBACK].run)
 
 
 def solve_here(job: Job) -> Outcome:
     try:
-        return solve_soundly(job, _run)
+        return solve_at_once(job, _run)
     except SolverError:
         return Outcome("stopped")
 

@@ -20,8 +20,10 @@ from modelc.solving.backends.normalize import Normalized
 from modelc.support.arrays import Bools, Floats, Ints
 from modelc.support.errors import SolverError
 from modelc.support.tolerances import OBBT_SLACK, WHOLE_BOUND
+from modelc.support.work import Budget, spend
 
 _WORTHWHILE = 0.01  # share of the range that a bound must gain
+_PER_LP = 3e-4  # of work, to certify its bound
 _SWEEP = "modelc.solving.obbt:sweep"
 
 
@@ -30,11 +32,10 @@ class Sweep(Job):
     """Two LPs for each column in `places`, one after the other from the same basis."""
 
     places: Ints
-    known: Floats | None = None  # bounds from an earlier sweep
     seconds_per_lp: float = 1e9
 
 
-def tighten_by_lp(model: Model, relaxation: Lowered, columns: Bools, deadline: float) -> Model:
+def tighten_by_lp(model: Model, relaxation: Lowered, columns: Bools, budget: Budget) -> Model:
     """The relaxation is the model's, perhaps with a limit on the objective; the bounds then hold within that limit."""
     matrix = relaxation.matrix
     size = len(matrix.cost)
@@ -44,7 +45,7 @@ def tighten_by_lp(model: Model, relaxation: Lowered, columns: Bools, deadline: f
     chosen = np.flatnonzero(columns & relaxation.columns[: len(columns)])
     places = relaxation.positions()[chosen]
     try:
-        ends = _ends(linear, places, deadline)
+        ends = _ends(linear, places, budget)
     except SolverError:
         return model
     lower = model.lower.copy()
@@ -59,39 +60,42 @@ def tighten_by_lp(model: Model, relaxation: Lowered, columns: Bools, deadline: f
     return replace(model, lower=lower, upper=upper)
 
 
-def _ends(linear: Matrix, places: Ints, deadline: float) -> Floats:
-    """A row of lower bounds and one of upper bounds. The child takes over where an LP is too large or slow for here."""
+def _ends(linear: Matrix, places: Ints, budget: Budget) -> Floats:
+    """A row of lower bounds and one of upper bounds. If an LP is too large or slow for here, the child does all."""
     ends = np.stack([linear.lower[places], linear.upper[places]])
 
     def take(outcome: Outcome) -> None:
         if outcome.values is not None:
             ends[:] = outcome.values
 
-    job = Sweep(linear, deadline - time.monotonic(), presolve=False, places=places)
-    if lp.is_small(linear):
-        take(outcome := sweep(replace(job, seconds_per_lp=lp.SECONDS_HERE)))
-        if outcome.status != "stopped":
+    job = Sweep(linear, budget.seconds, presolve=False, places=places, work=budget.left)
+    if lp.is_small(job):
+        outcome = sweep(replace(job, seconds_per_lp=lp.SECONDS_HERE))
+        if outcome.status != "stopped" or budget.seconds <= 0:
+            spend(outcome.work)
+            take(outcome)
             return ends
-    take(lp.run_watched(replace(job, seconds=deadline - time.monotonic(), known=ends.copy()), _SWEEP, take))
+    take(lp.run_watched(replace(job, seconds=budget.seconds), _SWEEP, take))
     return ends
 
 
 def sweep(job: Sweep, report: Report | None = None) -> Outcome:
-    """The values are the bounds so far. It stops at the first LP that runs out of time."""
+    """The values are the bounds so far. Its status is `stopped` only if an LP has run out of time."""
     linear = job.matrix
     places = job.places
     deadline = time.monotonic() + job.seconds
     lower = linear.lower[places]
     upper = linear.upper[places]
     size = len(linear.cost)
-    ends = np.stack([lower, upper]) if job.known is None else job.known.copy()
+    ends = np.stack([lower, upper])
+    work = 0.0
     solver = highs.prepare(job)
     solver.setOptionValue("simplex_strategy", highs.PRIMAL_SIMPLEX)  # since only the costs change
     if report:  # in the child, as in `highs.run`
         solver.setOptionValue("threads", job.controls.threads)
     # A bound that some solution meets cannot move.
     pending = np.stack([lower < upper] * 2)
-    while pending.any():
+    while pending.any() and work < job.work:
         if (left := deadline - time.monotonic()) <= 0:
             return Outcome("stopped", ends)
         side, k = divmod(int(np.argmax(pending)), len(places))
@@ -101,6 +105,7 @@ def sweep(job: Sweep, report: Report | None = None) -> Outcome:
         solver.setOptionValue("time_limit", solver.getRunTime() + min(left, job.seconds_per_lp))
         solver.changeColCost(at, sign)
         solver.run()
+        work += _PER_LP + highs.lp_work(solver, job)
         status = solver.getModelStatus().name
         solution = solver.getSolution()
         if status == "kInfeasible":
@@ -114,10 +119,10 @@ def sweep(job: Sweep, report: Report | None = None) -> Outcome:
             if bound is not None and (bound := bound - OBBT_SLACK * abs(bound)) > sign * ends[side, k]:
                 ends[side, k] = sign * bound
                 if report:
-                    report(Outcome("running", ends))
+                    report(Outcome("running", ends, work=work))
             near = _WORTHWHILE * np.nan_to_num(upper - lower, posinf=0.0)
             # On a logarithmic scale, a small step from a small bound is a large one.
             pending[0] &= values > lower + np.minimum(near, _WORTHWHILE * np.abs(values))
             pending[1] &= values < upper - near
         solver.changeColCost(at, 0.0)
-    return Outcome("optimal", ends)
+    return Outcome("optimal", ends, work=work)

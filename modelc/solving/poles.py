@@ -32,11 +32,11 @@ def run_into_pole(verdict: Verdict, repairer: Repairer, seconds: Callable[[], fl
     model = verdict.model
     point = verdict.point
     with np.errstate(all="ignore"):
-        blocks = [block for block in trace_locks(model)[1] if block.operator.has_pole()]
-        if not blocks:
+        batches = [batch for batch in trace_locks(model)[1] if batch.operator.has_pole()]
+        if not batches:
             return None
-        terms = np.concatenate([block.column for block in blocks])
-        below = Forms.stack([block.arguments[-1] for block in blocks])
+        terms = np.concatenate([batch.column for batch in batches])
+        below = Forms.stack([batch.arguments[-1] for batch in batches])
         distance = np.abs(below.value(point)) / unit_of(model, below)
         is_near = (distance > 0) & (distance < NEAR_POLE) & ~below.every_term(model.whole[below.column])
         for k in np.flatnonzero(is_near)[np.argsort(distance[is_near])][:_MOST_TERMS].tolist():
@@ -59,12 +59,12 @@ def _gains_without_end(
     low, high = below.range(*enclose(model, point, blur(model, point, 0.0)))
     nearest = max(_ABOVE_ROUNDING * float(high[0] - low[0]), abs(value) / _LONGEST_STEP**3)
     factor = float(np.clip(np.sqrt(abs(value) / nearest), 4.0, _LONGEST_STEP))
-    blocks = trace_locks(model)[1]
+    batches = trace_locks(model)[1]
     scores = []
     for distance in (nearest * factor**2, nearest * factor, nearest):
         held = model.copy()
         held.add_rows(Derived("pole", "near", "", term), below - np.copysign(distance, value), 0.0, 0.0)
-        moved = corrected(held, blocks, point, seconds()) if distance < unit else None
+        moved = corrected(held, batches, point, seconds()) if distance < unit else None
         if not (found := repairer.repair(point if moved is None else moved)):
             return False
         point = found.point

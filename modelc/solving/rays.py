@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 
 import numpy as np
@@ -22,7 +23,7 @@ def find_ray(matrix: Matrix, seconds: float) -> Floats | None:
     return search_for_ray(matrix, seconds).values
 
 
-def search_for_ray(matrix: Matrix, seconds: float) -> Outcome:
+def search_for_ray(matrix: Matrix, seconds: float, work: float = math.inf) -> Outcome:
     """`unbounded` with the ray, `infeasible` if there is none, or `stopped` if that stays open."""
     deadline = time.monotonic() + max(seconds, _LEAST_SECONDS)
     rises = matrix.upper == np.inf
@@ -48,7 +49,8 @@ def search_for_ray(matrix: Matrix, seconds: float) -> Outcome:
         maximize=False,
     )
     for view in ("typical", "fine"):
-        outcome = solve_here(Job(cone, deadline - time.monotonic(), careful=True, proves="infeasibility", view=view))
+        job = Job(cone, deadline - time.monotonic(), careful=True, proves="infeasibility", view=view, work=work)
+        outcome = solve_here(job)
         if outcome.values is None:
             return Outcome("infeasible" if outcome.status == "infeasible" else "stopped")
         parts = np.clip(outcome.values, cone.lower, cone.upper)

@@ -21,7 +21,7 @@ _LAST_MOMENT = 0.1  # seconds: a solver's clock may stop it this early
 
 def what_stopped_it(state: SolveState) -> ModelError | None:
     """The fault of the model, if the strategies gave up because of one."""
-    if state.is_proved or state.infeasible or state.unbounded:
+    if state.is_settled:
         return None
     if state.left < _LAST_MOMENT:
         return None if state.incumbent else _overflow(state)
@@ -42,6 +42,8 @@ def why_not_proved(state: SolveState) -> str:
         return f"{OUT_OF_TIME}; before that, {limit}" if limit else OUT_OF_TIME
     if limit:
         return limit
+    if state.plan.choice.only or state.plan.choice.without:
+        return f"the chosen strategies {'can do no more' if state.tried else 'do not apply to this model'}"
     if state.refusal:
         return f"the relaxation leaves out a term: modelc {state.refusal.message}"
     widest = _widest(state.model)

@@ -33,11 +33,11 @@ def run_off(base: Model, verdict: Verdict) -> MissingBound | None:
     if is_idle or not (goes_on or (size > RUN_OFF).any()):
         return None
     is_far = np.append(size > FAR_VALUE, np.zeros(len(base.lower) - len(point), bool))
-    for block in base.definitions:
-        for argument in block.arguments:
+    for batch in base.definitions:
+        for argument in batch.arguments:
             if len(far := np.flatnonzero(is_far[argument.column])[:1]):
                 column = argument.column[far]
-                terms = block.column[block.owner[argument.row[far]]]
+                terms = batch.column[batch.owner[argument.row[far]]]
                 try:
                     require_bound(base, Forms.of(column), np.full(1, np.inf), bool(point[column[0]] > 0), terms)
                 except MissingBound as error:

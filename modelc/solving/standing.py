@@ -11,19 +11,20 @@ from typing import NamedTuple
 
 from modelc.solving.check import Verdict
 from modelc.solving.gap import Score
+from modelc.solving.steps import BoundKind, Source
 
 
 class _Solution(NamedTuple):
     verdict: Verdict
     score: Score
-    source: str
+    source: Source
 
 
 class Standing:
     """Bounds are scores. That of an infeasible model is minus infinity."""
 
     def __init__(self) -> None:
-        self.bounds: dict[float, str] = {}  # with the source of each
+        self.bounds: dict[float, Source] = {}  # with the source of each
         self._best: _Solution | None = None
         self._best_exact: _Solution | None = None
 
@@ -51,16 +52,19 @@ class Standing:
     def sources(self) -> dict[str, str]:
         bound = min((bound for bound in self.bounds if bound >= self.floor), default=math.inf)
         sources = {
-            "solution": self._best.source if self._best else "",
-            "proof": self.bounds[bound] if bound < math.inf else "",
+            "solution": self._best.source if self._best else None,
+            "proof": self.bounds[bound] if bound < math.inf else None,
         }
-        return {key: source for key, source in sources.items() if source}
+        return {key: str(source) for key, source in sources.items() if source}
+
+    def has_bound(self, kind: BoundKind) -> bool:
+        return any(bound < math.inf and source.worker.bounds is kind for bound, source in self.bounds.items())
 
     def may_gain_from(self, score: float) -> bool:
         """An exact solution is worth as much as a nearly holding one that seems a little better."""
         return score > self.score or (self._best is not self._best_exact and score >= self.floor)
 
-    def take(self, verdict: Verdict, source: str) -> None:
+    def take(self, verdict: Verdict, source: Source) -> None:
         new = _Solution(verdict, Score(verdict), source)
         if not verdict.is_exact:
             if new.score.value > self.score and not self._beats_a_bound(new):
@@ -71,7 +75,7 @@ class Standing:
         if self._best_exact is None or new is self._best or new.score.value > self._best_exact.score.value:
             self._best_exact = new
 
-    def prove(self, bound: float, source: str) -> None:
+    def prove(self, bound: float, source: Source) -> None:
         self.bounds.setdefault(bound, source)
         if self._best and self._best is not self._best_exact and self._beats_a_bound(self._best):
             self._best = self._best_exact

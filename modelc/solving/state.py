@@ -9,12 +9,13 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
+from modelc.ir.capabilities import Capability
 from modelc.ir.evaluation import complete
 from modelc.ir.matrix import Lowered, Matrix, lower
 from modelc.ir.model import Model
@@ -26,6 +27,7 @@ from modelc.passes.contract import Purpose
 from modelc.passes.presolve.bound_tightening import tighten_bounds
 from modelc.passes.presolve.shift import centred
 from modelc.passes.settings import Settings
+from modelc.registry import BACKENDS
 from modelc.solving.backends import process
 from modelc.solving.backends.backend import backend_for
 from modelc.solving.backends.job import Job, Outcome, Report
@@ -37,19 +39,19 @@ from modelc.solving.local.search import LocalSearch
 from modelc.solving.poles import run_into_pole
 from modelc.solving.relaxed import relax
 from modelc.solving.runaway import run_off
+from modelc.solving.scheduling.choice import Choice
 from modelc.solving.standing import Standing
-from modelc.solving.steps import OnStep, Steps
-from modelc.support.arrays import Floats
+from modelc.solving.steps import PASSES, BoundKind, OnStep, Source, Steps
+from modelc.support.arrays import Bools, Floats
 from modelc.support.limits import OutOfTime
 from modelc.support.tolerances import EXACT_GAP, LEAST_GAP, OBJECTIVE_SLACK
+from modelc.support.work import Budget, Turns, spend
 
 Progress = Callable[[float | None, float | None], None]
 Shared = TypeVar("Shared")
 _CHECKING_GRACE = 0.9  # seconds past the limit in which the last solution may still be checked
-
-
-class Proved(Exception):
-    """Ends a solver's run. It does not know of the local solves, nor of the bounds that came before it."""
+_PER_PASS = 1.5e-3  # of work
+_PER_PASS_AND_NONZERO = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,16 +61,21 @@ class Plan:
     solver: process.Solver
     deadline: float = math.inf  # on the monotonic clock
     gap: float | None = None
-    search: bool | None = None  # None: where it suits the model
+    choice: Choice = field(default_factory=Choice)
     start: Floats | None = None
     progress: Progress | None = None
     notify: Callable[[str], None] = lambda _: None
     on_step: OnStep | None = None
     seeks_exact_gap: bool = False  # with no gap given, for a short while after the default one is closed
+    work: float = math.inf  # after which it is given up, for a solve that is part of something else
 
 
 class SolveState:
     relaxation: Lowered  # the outer linearization of the whole model, from `begin` on
+    base: Model  # after the identities, from `begin` on; the strategies work on this
+    nonconvex: Bools
+    settings: Settings
+    local: LocalSearch
 
     def __init__(self, model: Model, settings: Settings, plan: Plan) -> None:
         self.model = centred(model)  # every point of the solve is measured as this is
@@ -77,7 +84,7 @@ class SolveState:
         self.deadline = plan.deadline
         self.gap = 0.0
         self.solver_name = plan.solver.name
-        self.base = self.model  # after the identities, from `begin` on; the strategies work on this
+        self.base = self.model
         self.smooth = self.nonconvex = np.zeros(len(model.lower), bool)  # its terms of continuous variables
         self.refusal: MissingBound | None = None  # why the last relaxation lacks a term
         self.relaxed_point: tuple[Model, Floats] | None = None  # the last solution of a relaxation
@@ -87,7 +94,8 @@ class SolveState:
         self.solver_limit = ""  # the last of a solver's own limits that stopped it
         self.steps = Steps(plan.on_step)
         self.repairer = Repairer(self.model, lambda: self.left + _CHECKING_GRACE)
-        self._ended_by = ""
+        self.tried = set[str]()  # the strategies that have applied
+        self._ended_by: Source | None = None
         self.local = LocalSearch(self)
         self._shared: dict[object, Any] = {}
 
@@ -161,6 +169,13 @@ class SolveState:
     def left(self) -> float:
         return self.deadline - time.monotonic()
 
+    def budget(self, work: float) -> Budget:
+        return Budget(work, self.deadline)
+
+    def can(self, capability: Capability) -> bool:
+        """Whether the chosen back end has it."""
+        return capability in BACKENDS[self.plan.solver.name].capabilities
+
     @property
     def incumbent(self) -> Verdict | None:
         return self._standing.incumbent
@@ -192,12 +207,16 @@ class SolveState:
         return bool(self.incumbent) and self.bound < math.inf and relative_gap(self.score, self.bound) <= self.gap
 
     @property
+    def is_settled(self) -> bool:
+        return self.is_proved or self.infeasible or self.unbounded
+
+    @property
     def finished(self) -> bool:
-        return self.is_proved or self.infeasible or self.unbounded or self.left <= 0
+        return self.is_settled or self.left <= 0
 
     @property
     def decided_by(self) -> dict[str, str]:
-        return {"proof": self._ended_by} if self.infeasible or self.unbounded else self._standing.sources
+        return {"proof": str(self._ended_by)} if self.infeasible or self.unbounded else self._standing.sources
 
     def prove(self, bound: float) -> None:
         """No solution scores above `bound`."""
@@ -232,7 +251,7 @@ class SolveState:
             self.accept(self.repairer.off_the_pole(point, self.incumbent.point))
         if self.local.applies:
             with self.steps.keeping_the_worker():
-                if self.local.improve(whole[: len(self.base.lower)], self.deadline):
+                if self.local.improve(whole[: len(self.base.lower)]):
                     self.accept(self.repairer.as_it_is(point))
                     return
         self.offer(point, is_optimized=self.model.is_linear and bool(lowered.matrix.cost.any()))
@@ -254,8 +273,7 @@ class SolveState:
         if not (verdict := self.repairer.sharpened(verdict)):
             return
         if self.smooth.any() and (error := run_off(self.base, verdict)):
-            bounds = self._standing.bounds
-            if any(bound < math.inf and source.endswith("(presolve)") for bound, source in bounds.items()):
+            if self._standing.has_bound(BoundKind.BY_PASSES):
                 return  # the objective only nears a limit
             raise error
         if (
@@ -281,8 +299,13 @@ class SolveState:
 
     def rewrite(self, model: Model, purpose: Purpose, settings: Settings) -> Model | None:
         """None if the passes prove the model infeasible."""
-        self.steps.worker = "presolve"
-        result, refusal = relax(model, purpose, settings, self._require_time)
+        self.steps.credit(PASSES)
+
+        def after_each_pass() -> None:
+            spend(_PER_PASS + _PER_PASS_AND_NONZERO * len(model.rows.row))
+            self._require_time()
+
+        result, refusal = relax(model, purpose, settings, after_each_pass)
         self.refusal = refusal and (self.refusal or refusal)  # the first is about the bounds as declared
         return result
 
@@ -305,40 +328,33 @@ class SolveState:
         point[: len(known)] = np.where(self.model.integer | self.model.is_linear, known, np.nan)
         return point[lowered.columns]
 
-    def run(self, job: Job, report: Report = lambda _: None) -> Outcome:
+    def run(self, job: Job, report: Report = lambda _: None) -> Turns[Outcome]:
         """Every outcome goes to `report`, the last one too."""
         self._require_time()
-        self.steps.worker = "presolve"
-        outcome = solve_soundly(replace(job, seconds=min(job.seconds, self.left)), self._run_backend, report)
+        self.steps.credit(PASSES)
+        outcome = yield from solve_soundly(replace(job, seconds=self.left), self._run_backend, report)
         self.unconfirmed |= outcome.unconfirmed
         report(outcome)
         return outcome
 
-    def _run_backend(self, job: Job, report: Report) -> Outcome:
-        with self.steps.step(backend_for(job, self.plan.solver.name), is_worker=True) as step:
-            outcome = process.run(self.plan.solver, job, report, self._meanwhile)
+    def run_as_is(self, name: str, job: Job, report: Report, function: str | None = None) -> Turns[Outcome]:
+        """For a job that sees to its own units. It goes to the back end of that name, or to a "module:function"."""
+        self._require_time()
+        outcome = yield from self._run_backend(replace(job, seconds=self.left), report, name, function)
+        self.unconfirmed |= outcome.unconfirmed
+        report(outcome)
+        return outcome
+
+    def _run_backend(
+        self, job: Job, report: Report, name: str | None = None, function: str | None = None
+    ) -> Turns[Outcome]:
+        with self.steps.step(name or backend_for(job, self.plan.solver.name), is_worker=True) as step:
+            outcome = yield from process.run(self.plan.solver, job, report, self.tick, name, function)
             self.solver_limit = outcome.limit or self.solver_limit
             step.outcome = outcome.status + ", as a second opinion" * job.confirms
         return outcome
 
-    def run_as_is(self, name: str, job: Job, report: Report, function: str | None = None) -> Outcome:
-        """For a job that sees to its own units. It goes to the back end of that name, or to a "module:function"."""
-        self._require_time()
-        with self.steps.step(name, is_worker=True) as step:
-            outcome = process.run(self.plan.solver, job, report, self._meanwhile, name, function)
-            self.solver_limit = outcome.limit or self.solver_limit
-            step.outcome = outcome.status
-        self.unconfirmed |= outcome.unconfirmed
-        report(outcome)
-        return outcome
-
-    def _meanwhile(self) -> None:
-        self.tick()
-        if self.smooth.any() and self.is_proved:
-            raise Proved
-        self.local.beside_the_solver()
-
-    def find(self, lowered: Lowered, job: Job) -> Outcome:
+    def find(self, lowered: Lowered, job: Job) -> Turns[Outcome]:
         """Each solution is checked, and kept if it is the best. The bound is left to the caller."""
 
         def report(outcome: Outcome) -> None:

@@ -2,52 +2,87 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+from modelc.support.work import own_seconds
 
 OnStep = Callable[[str], None]
+
+
+class BoundKind(Enum):
+    BY_PASSES = auto()  # it follows from ranges alone
+    BY_SEARCH = auto()  # it rests on the tolerances of a solver, which may have stopped short of a far point
+
+
+class Worker(NamedTuple):
+    name: str  # of a back end, the enumeration, the local search, or the passes
+    bounds: BoundKind = BoundKind.BY_SEARCH
+
+
+PASSES = Worker("presolve", BoundKind.BY_PASSES)
+
+
+class Source(NamedTuple):
+    """What a solution or a proof is credited to."""
+
+    strategy: str
+    worker: Worker
+
+    def __str__(self) -> str:
+        return self.strategy if self.strategy == self.worker.name else f"{self.strategy} ({self.worker.name})"
 
 
 @dataclass
 class Step:
     name: str
+    worker: Worker  # only that of the outermost step counts
     outcome: str = ""
 
 
 class Steps:
     def __init__(self, on_step: OnStep | None) -> None:
-        self.worker = "presolve"  # a back end, enumeration, the local search, or the passes
         self._on_step = on_step
-        self._open = list[Step]()
+        self._open: ContextVar[tuple[Step, ...]] = ContextVar("steps", default=())  # each task has its own
+        self._outside = Step(PASSES.name, PASSES)
 
     @property
-    def source(self) -> str:
-        """What a solution or a proof is credited to: the strategy, with its worker in brackets."""
-        strategy = self._open[0].name if self._open else self.worker
-        return strategy if strategy == self.worker else f"{strategy} ({self.worker})"
+    def _outermost(self) -> Step:
+        return next(iter(self._open.get()), self._outside)
+
+    @property
+    def source(self) -> Source:
+        return Source(self._outermost.name, self._outermost.worker)
+
+    def credit(self, worker: Worker) -> None:
+        """What is found or proved from now on."""
+        self._outermost.worker = worker
 
     @contextmanager
     def keeping_the_worker(self) -> Iterator[None]:
         """For work that is done while a back end runs, whose bound is still to come."""
-        worker = self.worker
+        worker = self._outermost.worker
         try:
             yield
         finally:
-            self.worker = worker
+            self.credit(worker)
 
     @contextmanager
     def step(self, name: str, is_worker: bool = False) -> Iterator[Step]:
-        step = Step(name)
-        started = time.monotonic()
-        if is_worker or not self._open:
-            self.worker = name
-        self._open.append(step)
+        step = Step(name, Worker(name))
+        started = own_seconds()
+        outer = self._open.get()
+        self._open.set((*outer, step))
+        if is_worker:
+            self.credit(step.worker)
         try:
             yield step
         finally:
-            path = " > ".join(item.name for item in self._open)
-            self._open.pop()
+            self._open.set(outer)
             if self._on_step:
-                self._on_step(f"{time.monotonic() - started:7.2f} s  {path}{': ' * bool(step.outcome)}{step.outcome}")
+                path = " > ".join(item.name for item in (*outer, step))
+                self._on_step(f"{own_seconds() - started:7.2f} s  {path}{': ' * bool(step.outcome)}{step.outcome}")

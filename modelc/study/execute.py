@@ -89,8 +89,10 @@ def _solve(job: Job, model: Path, data: list[str], solver: Solver) -> Answer:
             diagnose=False,
             method=settings.method,
             start=settings.start,
+            strategy=settings.strategy,
+            without=settings.without,
         )
-    if settings.method and result.reason:
+    if (settings.method or settings.strategy or settings.without) and result.reason:
         notes.append(result.reason)
     outcome, message = _outcome(result, settings, time.monotonic() - started), "; ".join(dict.fromkeys(notes))
     return Answer(result.status, outcome, result.objective, result.bound, result.gap, message=message)
@@ -118,5 +120,5 @@ def _simulate(job: Job, model: Path, data: list[str], solver: Solver) -> Answer:
     defines = {name: value for name, value in job.defines.items() if name not in params}
     seed = DEFAULT_SEED if job.seed is None else job.seed
     trial = Trial(params, seed, model, data, defines, solver, settings.time_limit, settings.gap, settings.eps)
-    measures = dict(simulation.run(trial))
+    measures = dict(simulation.run(replace(trial, strategy=settings.strategy, without=settings.without)))
     return Answer(*(("optimal", "solved") if trial.proved else ("feasible", "unproved")), measures=measures)

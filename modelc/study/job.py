@@ -12,7 +12,7 @@ from modelc.study.lineage import Alias
 from modelc.study.package import Package, digest
 
 OUTCOMES = ("solved", "timed_out", "unproved", "infeasible", "unbounded", "failed")
-_ADDED = ("threads", "options")  # settings that release 0.1.0 did not have
+_ADDED = ("threads", "options", "strategy", "without")  # settings that release 0.1.0 did not have
 _KEY_FORMAT = "0.1.0"  # not the version: saved jobs are found by it
 
 
@@ -28,6 +28,8 @@ class Settings:
     simulated_models: str | None = None  # a digest: the worker uses its own bundled models, which must be the same
     threads: int | None = None
     options: Mapping[str, Scalar] | None = None
+    strategy: tuple[str, ...] | None = None
+    without: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False)

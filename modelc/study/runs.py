@@ -6,6 +6,7 @@ import math
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -18,6 +19,7 @@ from modelc.expand.instance.prepare import new_dataset, signatures
 from modelc.registry import BACKENDS, HEURISTICS, SIMULATIONS
 from modelc.solving.backends.backend import DEFAULT
 from modelc.solving.backends.options import as_texts
+from modelc.solving.scheduling.choice import choose, names_in
 from modelc.study.document import Scalar, Section
 from modelc.study.job import Job, Settings
 from modelc.study.lineage import Alias, aliases
@@ -38,6 +40,8 @@ RUN_KEYS = (
     "eps",
     "threads",
     "options",
+    "strategy",
+    "without",
 )
 _MAX_POINTS = 100_000
 _RANGES: dict[str, tuple[str, Callable[[float], bool]]] = {
@@ -186,8 +190,12 @@ class _RunReader:
             simulated_models=simulation.models_digest() if simulation else None,
             threads=self._giving("threads").get("threads", int),
             options=self._options(),
+            strategy=self._strategies("strategy"),
+            without=self._strategies("without"),
         )
         self._check_solver(settings)
+        with self._blaming("without"):
+            choose(settings.strategy, settings.without, None)
         if settings.method and settings.start:
             raise self._giving("start").error("start", "'start' is for an exact solve, and not for a method")
         objective = next((item for item in program.statements if isinstance(item, tree.Objective)), None)
@@ -223,10 +231,25 @@ class _RunReader:
         """Whether it is installed, and takes the options, shows only on the workers."""
         if settings.threads is not None and settings.threads < 1:
             raise self._giving("threads").error("threads", f"'threads' must be at least 1, not {settings.threads}")
-        try:
+        with self._blaming("options"):
             as_texts(settings.options or {}, settings.solver or DEFAULT)
+
+    def _strategies(self, key: str) -> tuple[str, ...] | None:
+        """The study's own are for its exact runs, and not for those with a method."""
+        if "method" in self._giving("method").entries:
+            if key in self.own.entries or (key in self.top.entries and "method" in self.top.entries):
+                raise self._giving(key).error(key, f"'{key}' is for an exact solve, and not for a method")
+            return None
+        given = self._giving(key).several(key, str)
+        with self._blaming(key):
+            return tuple(sorted(set(names_in(given)))) or None
+
+    @contextmanager
+    def _blaming(self, key: str) -> Iterator[None]:
+        try:
+            yield
         except ModelError as error:
-            raise self._giving("options").error("options", error.message, error.hint) from None
+            raise self._giving(key).error(key, error.message, error.hint) from None
 
     def _number(self, key: str) -> float | None:
         value = self._giving(key).get(key, float)

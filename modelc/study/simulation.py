@@ -39,6 +39,8 @@ class Trial:
     gap: float | None
     eps: float | None
     proved: bool = True  # whether every solve so far was
+    strategy: Sequence[str] | None = None
+    without: Sequence[str] | None = None
 
     def _options(self, options: Mapping[str, Any]) -> dict[str, Any]:
         data = [*self.data, *as_sources(options.get("data"))]
@@ -57,6 +59,8 @@ class Trial:
             "gap": self.gap,
             "diagnose": False,
         }
+        if "method" not in options:
+            settings |= {"strategy": self.strategy, "without": self.without}
         result = functions.solve(model or self.model, **settings | (options if model else self._options(options)))
         self.proved &= result.status in ("optimal", "infeasible", "unbounded") or "method" in options
         return result

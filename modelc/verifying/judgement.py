@@ -186,11 +186,11 @@ def _by_position(build: Build, listing: Listing, place: str) -> tuple[Build, lis
 
 def _used_variables(model: Model) -> Bools:
     used = np.zeros(len(model.lower), bool)
-    arguments = [argument for block in model.definitions for argument in block.arguments]
+    arguments = [argument for batch in model.definitions for argument in batch.arguments]
     for forms in (model.rows.take(model.live_rows()), model.objective, model.guards, *arguments):
         used[forms.column] = True
-    for block in model.definitions:
-        used[block.column] = False
+    for batch in model.definitions:
+        used[batch.column] = False
     return used
 
 

@@ -34,3 +34,9 @@ def dies_on_lps(job, report):
 def presses_ctrl_c_and_hangs(job, report):
     os.kill(os.getppid(), signal.SIGINT)
     hangs(job, report)
+
+
+def answering(outcome):
+    """In the place of `process.run`, in this process."""
+    yield
+    return outcome

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from block_models import block_model
+from faulty_backends import answering
 from support import ROOT
 
 import modelc
@@ -12,10 +13,8 @@ from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix
 from modelc.solving.backends.job import Controls
 from modelc.solving.state import SolveState
-from modelc.solving.strategies.benders import search, strategy
-from modelc.solving.strategies.benders.clauses import TooManyClauses
+from modelc.solving.strategies.benders import clauses, search
 from modelc.solving.strategies.benders.subproblem import Subproblem
-from modelc.support.limits import OutOfTime
 
 pytestmark = pytest.mark.slow
 
@@ -39,9 +38,9 @@ def one_master(request, monkeypatch):
     """Runs the search in this process, where one kind of master can be given all the turns."""
 
     def run_here(state, name, job, report, function):
-        state.steps.worker = name
-        report(outcome := search.run(replace(job, controls=Controls(threads=0)), report))
-        return outcome
+        with state.steps.step(name, is_worker=True):
+            report(outcome := search.run(replace(job, controls=Controls(threads=0)), report))
+        return answering(outcome)
 
     monkeypatch.setattr(search, "_HEAD_START", 1e3 if request.param == "full" else -1e3)
     monkeypatch.setattr(SolveState, "run_as_is", run_here)
@@ -132,28 +131,11 @@ def test_proposals_beat_the_floor_and_avoid_what_is_refused(unit):
 
 
 @pytest.mark.parametrize("one_master", ["full"], indirect=True)
-def test_clauses_that_take_too_long_to_write_leave_the_time_to_others(one_master, monkeypatch, model_file, highs):
-    monkeypatch.setattr(search, "_WRITING_SHARE", -1.0)
-    monkeypatch.setattr(search, "_QUICK_WRITING", -1.0)
-    monkeypatch.setattr(strategy, "optimize", lambda *_: None)
+def test_too_many_clauses_leave_the_model_to_others(one_master, monkeypatch, model_file, highs):
+    monkeypatch.setattr(clauses, "_MOST_CLAUSES", 3)
     result = modelc.solve(model_file(SHARED_LINK.format(slots=3)), solver=highs)
     assert (result.status, result.objective) == ("optimal", pytest.approx(3))
     assert not result.decided_by["proof"].startswith("benders")
-
-
-@pytest.mark.parametrize(("ending", "searches"), [(OutOfTime, 2), (TooManyClauses, 1)])
-@pytest.mark.parametrize("one_master", ["full"], indirect=True)
-def test_a_longer_search_follows_only_if_time_was_short(one_master, ending, searches, monkeypatch, model_file, highs):
-    tried = []
-
-    def give_up(*_):
-        tried.append(ending)
-        raise ending
-
-    monkeypatch.setattr(search, "FullMaster", give_up)
-    monkeypatch.setattr(strategy, "optimize", lambda *_: None)
-    assert modelc.solve(model_file(SHARED_LINK.format(slots=3)), solver=highs).status == "optimal"
-    assert len(tried) == searches
 
 
 def test_twenty_mimo_nodes_are_proved(highs):

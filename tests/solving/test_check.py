@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from faulty_backends import answering
 from oracles import build
 
 import modelc
@@ -59,7 +60,11 @@ WIDE = """var a >= 0; var b {} >= 0; var c >= 0; maximize z: a + b;
 @pytest.mark.parametrize("lie", [Outcome("infeasible"), Outcome("optimal", np.zeros(3), 0.0)])
 def test_a_false_proof_on_bad_numbers_is_outvoted(lie, kind, optimum, model_file, monkeypatch, highs):
     honest = process.run
-    monkeypatch.setattr(process, "run", lambda solver, job, *rest: honest(solver, job, *rest) if job.confirms else lie)
+
+    def run(solver, job, *rest):
+        return honest(solver, job, *rest) if job.confirms else answering(lie)
+
+    monkeypatch.setattr(process, "run", run)
     result = modelc.solve(model_file(WIDE.format(kind)), solver=highs)
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
 
@@ -68,7 +73,7 @@ def test_an_unconfirmed_proof_gives_the_weaker_status_and_the_reason(cli, model_
     honest = process.run
 
     def run(solver, job, *rest):
-        outcome = honest(solver, job, *rest)
+        outcome = yield from honest(solver, job, *rest)
         return replace(outcome, status="stopped", bound=None) if job.confirms else outcome
 
     monkeypatch.setattr(process, "run", run)

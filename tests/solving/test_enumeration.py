@@ -10,8 +10,7 @@ import modelc
 from modelc.passes import order
 from modelc.passes.analysis.symmetry import find_symmetry
 from modelc.passes.settings import Settings
-from modelc.solving.strategies import feasibility
-from modelc.solving.strategies.enumeration import layout
+from modelc.solving.strategies.enumeration import layout, search
 
 MODEL = """set L; set S; param g{L, L, S}; param need{L}; set APART within L cross L;
     var x{L, S} binary; var r >= 0; maximize z: r;
@@ -78,8 +77,7 @@ def test_many_slots_stay_interchangeable(slots, model_file):
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 @pytest.mark.parametrize("seed", [0, 1, 3, 4])
 def test_the_solver_alone_proves_it_too(seed, solver, model_file, monkeypatch, request):
-    monkeypatch.setattr(feasibility, "layout_of", lambda *_: None)
-    monkeypatch.setattr("modelc.passes.reformulate.tabulation.MAX_BINARIES", 0)
+    monkeypatch.setattr(search, "layout_of", lambda *_: None)
     result, best = solve(seed, 3, model_file, request.getfixturevalue(solver), 0.01)
     assert result.status == "optimal"
     assert result.objective <= best + 1e-9 <= result.bound + 1e-6

@@ -7,8 +7,9 @@ import pytest
 from support import ROOT
 
 import modelc
+from modelc import registry
 from modelc.solving import driver
-from modelc.solving.strategies.strategy import Strategy
+from modelc.solving.scheduling.strategy import Approach, Strategy
 
 REFERENCE = ROOT / "tests" / "reference"
 SMALL = [
@@ -48,18 +49,14 @@ def test_the_text_says_where_the_extra_effort_ran_out(cli, monkeypatch):
     assert (result["status"], "reason" in result) == ("optimal", False)
 
 
+def too_large(state):
+    raise modelc.ModelError("more than the size limit")
+
+
 def test_an_error_in_the_extra_effort_costs_no_result(model_file, highs, extra_seconds, monkeypatch):
-    class TooLarge(Strategy):
-        name = "too large"
-
-        def applies(self, state):
-            return state.gap < 0.05
-
-        def run(self, state):
-            raise modelc.ModelError("more than the size limit")
-
+    strategy = Strategy("too large", Approach.SEARCHES, f"{__name__}:too_large", lambda state: state.gap < 0.05)
     extra_seconds(60)
-    monkeypatch.setattr(driver, "STRATEGIES", [TooLarge(), *driver.STRATEGIES])
+    monkeypatch.setitem(registry.STRATEGIES.loaded, strategy.name, strategy)
     result = modelc.solve(model_file(CONCAVE), solver=highs)
     assert result.status == "optimal"
     assert 1e-4 < result.gap <= 0.05

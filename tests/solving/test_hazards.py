@@ -284,7 +284,7 @@ def test_a_term_that_keeps_one_sign_tells_that_of_its_denominator(row, optimum, 
 
 def test_a_local_solve_in_the_child_gives_the_same_point(monkeypatch, highs):
     text = "var x{1..3} >= 0; c: sum{i in 1..3} i * x[i] <= 6; maximize z: sum{i in 1..3} log(x[i]);"
-    monkeypatch.setattr(watched, "_MOST_WORK", 0)
+    monkeypatch.setattr(watched, "_MOST_OPERATIONS", 0)
     result = modelc.solve(text=text, solver=highs, gap=0.5)
     assert result.decided_by["solution"] == "multistart (local solve)"
     assert [result.value("x", i) for i in (1, 2, 3)] == pytest.approx([2, 1, 2 / 3], rel=1e-4)

@@ -11,8 +11,8 @@ from support import ROOT
 
 import modelc
 from modelc import registry
+from modelc.ir.capabilities import Capability
 from modelc.solving.backends.backend import Backend
-from modelc.solving.strategies import multistart
 
 pytestmark = pytest.mark.slow
 
@@ -64,7 +64,7 @@ def test_the_result_says_where_the_model_went(rest, solver, cli, model_file):
 
 
 def test_a_crash_of_scip_leaves_the_model_to_cbc(model_file, monkeypatch):
-    monkeypatch.setitem(registry.BACKENDS.loaded, "scip", Backend("os:abort", takes_terms=True))
+    monkeypatch.setitem(registry.BACKENDS.loaded, "scip", Backend("os:abort", Capability.INTEGERS | Capability.TERMS))
     path, notices = model_file(PAIR + "maximize z: x * y - x; c: x + y <= 5;"), []
     result = modelc.solve(path, gap=0.01, notify=notices.append)
     assert (result.status, result.objective, result.solver) == ("optimal", pytest.approx(4), "cbc")
@@ -194,11 +194,10 @@ def test_a_name_with_a_bound_or_a_domain_of_its_own_stays(model_file, highs):
         assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, abs=1e-3))
 
 
-def test_start_values_feed_the_local_solves(model_file, highs, monkeypatch):
-    monkeypatch.setattr("modelc.solving.driver.STRATEGIES", [multistart.Multistart()])
+def test_start_values_feed_the_local_solves(model_file, highs):
     path, start = model_file(WELLS), modelc.Result("feasible", variables={"x": {(): 900.05}})
-    assert modelc.solve(path, solver=highs).objective == pytest.approx(-5)
-    result = modelc.solve(path, solver=highs, start=start)
+    assert modelc.solve(path, solver=highs, strategy="multistart").objective == pytest.approx(-5)
+    result = modelc.solve(path, solver=highs, strategy="multistart", start=start)
     assert (result.objective, result.decided_by["solution"]) == (
         pytest.approx(-10, rel=1e-3),
         "multistart (local solve)",

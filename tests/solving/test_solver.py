@@ -12,11 +12,14 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
+import mip
 import numpy as np
 import pytest
+from faulty_backends import answering
 from oracles import build
-from support import ROOT, SOLVERS
+from support import SOLVERS
 
 import modelc
 from modelc import registry
@@ -130,7 +133,7 @@ def test_a_solvers_wrong_point_is_never_reported(model_file, monkeypatch, highs)
     path = model_file("""var x >= 0; var on{1..2} binary; minimize z: 9 * on[1] + 8 * on[2] - x;
         s.t. a: x <= 5 * on[1] + 5 * on[2]; s.t. b: x >= 1;""")
     leaky = Outcome("stopped", np.array([5, 1e-7, 0]), None)
-    monkeypatch.setattr(process, "run", lambda *_: leaky)
+    monkeypatch.setattr(process, "run", lambda *_: answering(leaky))
     result = modelc.solve(path, solver=highs)
     assert (result.status, result.objective) in (("no_solution", None), ("feasible", 3), ("feasible", 4))
 
@@ -138,7 +141,7 @@ def test_a_solvers_wrong_point_is_never_reported(model_file, monkeypatch, highs)
 def test_cbcs_infeasible_is_confirmed_without_preprocessing(model_file, monkeypatch):
     real = cbc_backend._solve
     monkeypatch.setattr(
-        cbc_backend, "_solve", lambda job, nodes: Outcome("infeasible") if job.presolve else real(job, nodes)
+        cbc_backend, "_solve", lambda job, watch: Outcome("infeasible") if job.presolve else real(job, watch)
     )
     matrix = build(model_file("var n integer >= 0; minimize z: n; s.t. c: 2 * n >= 3;")).lowered.matrix
     assert cbc_backend.run(Job(matrix, 30), lambda _: None).values.tolist() == [2]
@@ -242,8 +245,22 @@ def test_the_time_limit_holds_against_a_slow_pass(model_file, monkeypatch, highs
     assert modelc.solve(model_file(HARD), solver=highs, time_limit=0.1).status == "no_solution"
 
 
-@pytest.mark.parametrize("seconds", [0.3, 0.6, 1.2])
-def test_cbc_cut_short_in_its_root_gives_no_false_bound(seconds, cbc):
-    data = ROOT / "tests" / "reference" / "duplex_f4_t4_3.json"
-    result = modelc.solve("opt_fd", data=data, literal=True, search=False, solver=cbc, time_limit=seconds)
-    assert result.bound is None or result.bound >= 0.47557346
+@pytest.mark.parametrize("claim", ["FEASIBLE", "OPTIMAL", "INFEASIBLE"])
+def test_cbc_cut_short_in_its_root_gives_no_false_bound(claim, model_file, monkeypatch):
+    """When its clock runs out within an LP, CBC gives its incumbent's value for a bound. A stand-in does that."""
+    now, solve = [0.0], mip.Model.optimize
+
+    def cut_short(model, **limits):
+        now[0] = 30.0
+        model.add_constr(model.vars[0] >= 3)  # so that its incumbent, and its bound, are worse than the optimum
+        solve(model, **limits)
+        model._status = mip.OptimizationStatus[claim]
+        return model._status
+
+    monkeypatch.setattr(mip.Model, "optimize", cut_short)
+    monkeypatch.setattr(cbc_backend, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    matrix = build(model_file("var n integer >= 0; minimize z: n; s.t. c: 2 * n >= 3;")).lowered.matrix
+    reported = []
+    reported.append(cbc_backend.run(Job(matrix, 30), reported.append))
+    assert reported[-1].status == "stopped"
+    assert [outcome.bound for outcome in reported if outcome.bound is not None and outcome.bound > 2] == []

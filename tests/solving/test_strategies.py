@@ -5,14 +5,17 @@ from dataclasses import replace
 from itertools import combinations_with_replacement
 
 import pytest
+from faulty_backends import answering
 from oracles import expanded
 from sinr_models import Network
 
 import modelc
 from modelc import registry
+from modelc.ir.capabilities import Capability
 from modelc.passes.settings import Settings
 from modelc.solving.state import Plan, SolveState
 from modelc.solving.strategies.feasibility import FeasibilityTests
+from modelc.support.work import finish
 
 pytestmark = pytest.mark.slow
 
@@ -76,7 +79,9 @@ def test_refinement_gives_up_around_an_optimum_of_zero(model_file, highs):
 
 
 def test_a_job_that_a_back_end_does_not_accept_goes_to_highs(model_file, cbc, monkeypatch):
-    monkeypatch.setitem(registry.BACKENDS.loaded, "cbc", replace(registry.BACKENDS["cbc"], takes_integers=False))
+    monkeypatch.setitem(
+        registry.BACKENDS.loaded, "cbc", replace(registry.BACKENDS["cbc"], capabilities=Capability.NONE)
+    )
     assert modelc.solve(model_file(KNAPSACK), solver=cbc).decided_by["proof"] == "direct (highs)"
 
 
@@ -91,10 +96,10 @@ def test_a_named_quantity_is_substituted_so_that_enumeration_applies(model_file,
 
 
 def test_a_solution_is_guessed_from_the_folded_problem(model_file, highs, monkeypatch):
-    monkeypatch.setattr(FeasibilityTests, "_solve", lambda *_: "stopped")
+    monkeypatch.setattr(FeasibilityTests, "_solve", lambda *_: answering("stopped"))
     state = SolveState(expanded(model_file(SLOTS.replace("WEIGHT", "1"))), Settings(), Plan(highs))
     state.begin()
-    assert (FeasibilityTests(state, folds=True).test(2.0, 30), state.score) == ("optimal", pytest.approx(2))
+    assert (finish(FeasibilityTests(state, folds=True).test(2.0, 30)), state.score) == ("optimal", pytest.approx(2))
 
 
 def test_branching_settles_a_row_that_leaks(model_file, cbc):

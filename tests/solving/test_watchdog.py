@@ -18,6 +18,7 @@ from modelc.solving.backends import process
 from modelc.solving.backends.job import Outcome
 from modelc.solving.strategies.benders import strategy as benders
 from modelc.support.limits import OutOfTime
+from modelc.support.work import Budget
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 
@@ -97,9 +98,9 @@ def test_a_small_lp_that_is_slow_is_finished_by_the_child(model_file, monkeypatc
 def test_the_child_tightens_bounds_as_this_process_does(model_file, monkeypatch):
     made = build(model_file(PLAIN))
     arguments = made.lowered.model, made.lowered, np.ones(2, bool)
-    watched = obbt.tighten_by_lp(*arguments, time.monotonic() + 60)
+    watched = obbt.tighten_by_lp(*arguments, Budget(60))
     monkeypatch.setattr(lp, "_MOST_ENTRIES", 1000)
-    assert watched.upper.tolist() == obbt.tighten_by_lp(*arguments, time.monotonic() + 60).upper.tolist()
+    assert watched.upper.tolist() == obbt.tighten_by_lp(*arguments, Budget(60)).upper.tolist()
     assert watched.upper == pytest.approx([4, 2.5], rel=1e-3)
 
 

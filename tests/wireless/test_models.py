@@ -57,10 +57,10 @@ def test_a_fine_gap(name, model, low, high, highs):
 @references("duplex_f1", "duplex_f2_t4_3")
 @pytest.mark.parametrize("literal", [False, True])
 def test_without_the_search(name, model, low, high, literal, highs):
-    result = modelc.solve(
-        model, data=REFERENCE / f"{name}.json", solver=highs, search=False, literal=literal, time_limit=8
-    )
+    result = modelc.solve(model, data=REFERENCE / f"{name}.json", solver=highs, search=False, literal=literal, gap=0.05)
     assert_brackets(result, low, high)
+    assert (result.status, result.objective >= 0.95 * low > 0) == ("optimal", True)
+    assert result.decided_by["proof"].startswith("refinement")
 
 
 @pytest.mark.parametrize("style", ["equations", "inequalities", "minimum"])

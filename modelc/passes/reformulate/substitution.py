@@ -8,7 +8,7 @@ a row's last undecided continuous column is taken.
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,8 +18,10 @@ from modelc.ir.evaluation import complete
 from modelc.ir.family import Derived
 from modelc.ir.forms import Forms
 from modelc.ir.model import Model
+from modelc.ir.notes import Note
 from modelc.passes.analysis.locks import Locks
 from modelc.passes.analysis.quantities import is_held_back_alone
+from modelc.passes.settings import Settings
 from modelc.support.arrays import Bools, Floats, Ints, group_max, group_min
 from modelc.support.joins import distinct
 
@@ -27,9 +29,16 @@ Substitution = tuple[Ints, Forms]
 _MAX_CHAIN = 8  # rounds, each one row further; a longer chain only loses strength
 
 
-def substitute_quantities(model: Model) -> tuple[Model, list[Substitution]] | None:
-    """For a model with no objective and no guards. None if the definitions would then depend on each other."""
-    model = model.copy()
+@dataclass(frozen=True, eq=False)
+class _Substituted(Note):
+    steps: tuple[Substitution, ...] = ()
+
+
+def substitute_quantities(before: Model, _settings: Settings) -> Model:
+    """Only a model with no objective and no guards is changed, and only if its definitions keep an order."""
+    if len(before.objective.row) or len(before.guarded):
+        return before
+    model = before.copy()
     substitutions = []
     is_quantity = ~model.integer & (model.lower < model.upper) & ~model.is_term
     for _ in range(_MAX_CHAIN):
@@ -38,7 +47,8 @@ def substitute_quantities(model: Model) -> tuple[Model, list[Substitution]] | No
         substitutions.append(step)
         is_quantity[step[0]] = False
     ordered = in_order(model.definitions, len(model.lower))
-    return None if ordered is None else (replace(model, definitions=ordered), substitutions)
+    model.note(_Substituted(tuple(substitutions)))
+    return replace(model, definitions=ordered) if substitutions and ordered is not None else before
 
 
 def _is_held_back_alone(model: Model, inequalities: Forms) -> Bools:
@@ -78,10 +88,12 @@ def _step(model: Model, is_quantity: Bools) -> Substitution | None:
     return column, values
 
 
-def restore_quantities(written: Model, substitutions: list[Substitution], point: Floats) -> Floats:
+def restore_quantities(written: Model, substituted: Model, point: Floats) -> Floats:
     """Gives each replaced column its value. A term may depend on one, and the next one on that term."""
-    for _ in range(_MAX_CHAIN if substitutions else 0):
-        point = np.nan_to_num(complete(written, point), posinf=0.0, neginf=0.0)
-        for column, values in substitutions:
+    point = point.copy()
+    size = len(written.lower)
+    for _ in range(_MAX_CHAIN):
+        point[:size] = np.nan_to_num(complete(written, point[:size]), posinf=0.0, neginf=0.0)
+        for column, values in substituted.notes[_Substituted].steps:
             point[column] = values.value(point)
     return point

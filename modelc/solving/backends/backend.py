@@ -6,12 +6,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from modelc.ir.capabilities import Capability
 from modelc.ir.matrix import leak_ratio
 from modelc.registry import BACKENDS
 from modelc.solving.backends.job import Job
 from modelc.support.tolerances import CBC_BIG_M
 
-DEFAULT, NONLINEAR = "cbc", "scip"  # with no solver named; the second is for non-convex terms of continuous variables
+DEFAULT = "cbc"  # with no solver named
+NONLINEAR = "scip"  # the same, for non-convex terms of continuous variables
 FALLBACK = "highs"  # takes the jobs that the chosen back end does not accept
 STAND_INS = ("highs", "scip", "cbc")  # in this order, for a back end that has crashed
 
@@ -19,20 +21,16 @@ STAND_INS = ("highs", "scip", "cbc")  # in this order, for a back end that has c
 @dataclass(frozen=True)
 class Backend:
     run: str  # "module:function", called as `function(job, report) -> Outcome`
-    takes_integers: bool = True
+    capabilities: Capability = Capability.INTEGERS
     largest_big_m: float = math.inf  # against the least coefficient of its row
-    confirms: bool = False  # it can give a second opinion, and for an LP a certificate
-    tells_unbounded: bool = False  # otherwise a ray is looked for before it runs
-    takes_terms: bool = False  # it solves a matrix with nonlinear terms to global optimality
+    least_indicator: float = 0.0  # the big-M, in the same measure, from which it does better with an indicator row
     package: str = ""  # one that it needs and that modelc does not install, but for the extra of the back end's name
     # How the names of the options begin that modelc sets itself, by purpose: time, gap, threads, log or objective.
     reserved: Mapping[str, str] = field(default_factory=dict)
     only_prints_faults: bool = False  # in its options
 
     def accepts(self, job: Job) -> bool:
-        if (job.confirms and not self.confirms) or (job.matrix.integer.any() and not self.takes_integers):
-            return False
-        if job.may_be_unbounded and not self.tells_unbounded:
+        if job.needs not in self.capabilities:
             return False
         return self.largest_big_m == math.inf or leak_ratio(job.matrix) <= self.largest_big_m
 
@@ -56,8 +54,7 @@ CBC = Backend(
 )
 HIGHS = Backend(
     "modelc.solving.backends.highs:run",
-    confirms=True,
-    tells_unbounded=True,
+    Capability.INTEGERS | Capability.CERTIFICATES | Capability.RAYS,
     reserved={
         "time": "time_limit",
         "gap": "mip_rel_gap mip_abs_gap",
@@ -68,12 +65,12 @@ HIGHS = Backend(
 )
 SCIP = Backend(
     "modelc.solving.backends.scip:run",
-    takes_terms=True,
+    Capability.INTEGERS | Capability.INDICATORS | Capability.TERMS,
     reserved={"time": "limits/time", "gap": "limits/gap limits/absgap", "objective": "limits/primal limits/dual"},
 )
 GUROBI = Backend(
     "modelc.solving.backends.gurobi:run",
-    tells_unbounded=True,
+    Capability.INTEGERS | Capability.INDICATORS | Capability.RAYS,
     package="gurobipy",
     reserved={
         "time": "timelimit",
@@ -85,7 +82,7 @@ GUROBI = Backend(
 )
 CPLEX = Backend(
     "modelc.solving.backends.cplex:run",
-    tells_unbounded=True,
+    Capability.INTEGERS | Capability.INDICATORS | Capability.RAYS,
     package="cplex",
     reserved={
         "time": "timelimit",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import replace
 from typing import Any
@@ -11,46 +12,105 @@ import numpy as np
 
 from modelc.ir.matrix import Matrix
 from modelc.solving.backends.job import BadOption, Job, Outcome, Report
-from modelc.support.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL
+from modelc.solving.backends.pace import Pace
+from modelc.support.tolerances import SAME, SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL
 
-_FIRST_SECONDS, _FIRST_NODES, _GROWTH = 2.0, 100, 3  # the restarts then cost at most half of the last slice
+# Work for each entry of the problem.
+_PER_ROOT_EVENT = 3e-5
+_PER_NODE = 1.2e-6
+_OVERHEAD = 500  # entries that any problem counts as having
+_FIRST_SLICE = 1.0  # of work
+_GROWTH = 3  # of the slices; the restarts then cost at most half of the last one
+_SAFE_SHARE = 0.9  # of the time limit, within which no LP has been cut short
 _ALL_NODES = 2**31 - 1
 _AT_NODES = 3  # of its secondary statuses; it gives the same one for an LP that has run out of iterations
 _LIMITS = {5: "limit on nodes without improvement", 6: "solution limit", 8: "iteration limit", 9: "memory limit"}
+_FINAL = 3  # of its kinds of progress
 
 # python-mip does not declare these.
-mip.cbc.ffi.cdef("int Cbc_secondaryStatus(Cbc_Model *model); int Cbc_getNodeCount(Cbc_Model *model);", override=True)
+mip.cbc.ffi.cdef(
+    """
+    int Cbc_secondaryStatus(Cbc_Model *model);
+    int Cbc_getNodeCount(Cbc_Model *model);
+    typedef struct {
+        int size, kind;
+        double seconds, primal, dual, gap;
+        int nodes, has_incumbent, has_bound;
+    } modelc_progress;
+    void Cbc_setProgressCallback(Cbc_Model *model, int (*callback)(void *, modelc_progress *, void *), void *data);
+    """,
+    override=True,
+)
 
 
 def run(job: Job, report: Report) -> Outcome:
-    """CBC shows its solution only when it stops, so it runs in growing slices: an interrupt then loses little.
-
-    A slice is meant to end on its count of nodes, because only then does its bound hold.
-    """
-    deadline = time.monotonic() + job.seconds
-    seconds = _FIRST_SECONDS
-    nodes = _FIRST_NODES
-    is_sliced = bool(job.matrix.cost.any() and job.matrix.integer.any())
-    best = Outcome("stopped")
+    """CBC shows a solution only when it stops. So while it holds a new one, it is stopped now and then, ever later."""
+    watch = _Watch(job, Pace(job, report))
+    best = None
     job = replace(job, presolve=job.presolve and bool(job.matrix.cost.any()))  # without costs it would often run twice
-    while (left := deadline - time.monotonic()) > 0:
-        allowed = seconds if is_sliced and left > 2 * seconds else left
-        outcome = _solve(replace(job, seconds=allowed), nodes if is_sliced else _ALL_NODES)
+    while True:
+        outcome = _solve(job, watch)
         if outcome.status == "infeasible" and job.presolve:
             job = replace(job, presolve=False)  # its preprocessing has called feasible models infeasible
+            watch.bound = None
             continue
-        if outcome.status != "stopped" or not is_sliced or nodes == _ALL_NODES or outcome.limit:
-            return outcome
-        if outcome.bound is None and best.bound is None:
-            relaxed = replace(job.matrix, integer=np.zeros(len(job.matrix.cost), bool))
-            best = replace(best, bound=_solve(Job(relaxed, (deadline - time.monotonic()) / 2), _ALL_NODES).bound)
-        bounds = [bound for bound in (best.bound, outcome.bound) if bound is not None]
-        best = Outcome("stopped", best.values if outcome.values is None else outcome.values, max(bounds, default=None))
-        report(replace(best, status="running"))
-        job = replace(job, start=job.start if best.values is None else best.values)
-        seconds = seconds * _GROWTH
-        nodes = min(nodes * (2 if outcome.bound is None else _GROWTH**2), _ALL_NODES)
-    return best
+        best = best if outcome.values is None else outcome.values
+        if outcome.status != "stopped":
+            return watch.pace.ended(outcome)
+        if not watch.wants_the_solution or watch.seconds_left <= 0:
+            return watch.pace.ended(replace(outcome, values=best))
+        watch.pace.found(best)
+        job = replace(job, start=job.start if best is None else best)
+
+
+class _Watch:
+    """Follows the runs of one job through CBC's progress callback."""
+
+    def __init__(self, job: Job, pace: Pace) -> None:
+        self.pace = pace
+        self.bound: float | None = None
+        self.has_stopped_it = False
+        self.wants_the_solution = False
+        self._size = job.size + _OVERHEAD
+        self._has_costs = bool(job.matrix.cost.any())
+        self._started = time.monotonic()
+        self._seconds = job.seconds
+        self._shown = math.inf  # the objective of the last solution that it was stopped for
+        self._slice = _FIRST_SLICE
+        self._slice_end = _FIRST_SLICE
+        self._callback = mip.cbc.ffi.callback("int(void *, modelc_progress *, void *)", self._on_progress)
+
+    @property
+    def seconds_left(self) -> float:
+        return self._started + self._seconds - time.monotonic()
+
+    @property
+    def is_late(self) -> bool:
+        """CBC takes an LP that the clock cut short for finished: its value for a bound, or its node for infeasible."""
+        return time.monotonic() - self._started >= _SAFE_SHARE * self._seconds
+
+    def follow(self, model: Any) -> None:
+        self.has_stopped_it = False
+        self.wants_the_solution = False
+        mip.cbc.cbc_set_parameter(model.solver, "progressInterval", "1e-9")  # so that every node gives a call
+        mip.cbc.cbclib.Cbc_setProgressCallback(model.solver._model, self._callback, mip.cbc.ffi.NULL)
+
+    def _on_progress(self, _model: object, progress: Any, _data: object) -> int:
+        if self.has_stopped_it or progress.kind == _FINAL:
+            return int(self.has_stopped_it)
+        if progress.has_bound and self._has_costs and not self.is_late:
+            bound = min(progress.dual, progress.primal) if progress.has_incumbent else progress.dual
+            self.bound = bound if self.bound is None else max(self.bound, bound)
+        work = self.pace.work + self._size * (_PER_NODE if progress.nodes else _PER_ROOT_EVENT)
+        self.has_stopped_it = not self.pace.goes_on(work, lambda: self.bound)
+        has_news = self._has_costs and progress.has_incumbent and progress.primal < self._shown
+        if has_news and work > self._slice_end and progress.nodes and not self.has_stopped_it:
+            self._shown = progress.primal - SAME * abs(progress.primal)
+            self._slice *= _GROWTH
+            self._slice_end = work + self._slice
+            self.has_stopped_it = True
+            self.wants_the_solution = True
+        return int(self.has_stopped_it)
 
 
 def _load(matrix: Matrix) -> tuple[Any, list[Any]]:
@@ -76,7 +136,7 @@ def _load(matrix: Matrix) -> tuple[Any, list[Any]]:
 
 
 def _most_nodes(job: Job) -> int:
-    """The user's `maxNodes`, in any abbreviation. The count of a slice would take its place."""
+    """The user's `maxNodes`, in any abbreviation. python-mip's own count would take its place."""
     given = [text for name, text in job.controls.options.items() if "maxnodes".startswith(name.lower().lstrip("-"))]
     try:
         return int(given[-1]) if given else _ALL_NODES
@@ -92,16 +152,14 @@ def _limit(model: Any, job: Job, nodes: int) -> str:
     handle = model.solver._model
     if (status := library.Cbc_secondaryStatus(handle)) != _AT_NODES:
         return _LIMITS.get(status, "")
-    if library.Cbc_getNodeCount(handle) < nodes:
-        return "iteration limit"
-    return "node limit" if nodes == _most_nodes(job) else ""
+    return "iteration limit" if library.Cbc_getNodeCount(handle) < nodes else "node limit"
 
 
-def _solve(job: Job, nodes: int) -> Outcome:
-    started = time.monotonic()
-    nodes = min(nodes, _most_nodes(job))
+def _solve(job: Job, watch: _Watch) -> Outcome:
+    nodes = _most_nodes(job)
     model, columns = _load(job.matrix)
-    model.threads = job.controls.threads
+    if job.controls.threads > 1:  # with 1 it would start a worker, and look at it by the clock
+        model.threads = job.controls.threads
     model.verbose = int(job.controls.log)
     model.round_int_vars = False
     model.max_mip_gap = job.gap
@@ -119,12 +177,11 @@ def _solve(job: Job, nodes: int) -> Outcome:
     if job.start is not None:
         known = np.flatnonzero(job.matrix.integer & ~np.isnan(job.start))
         model.start = [(columns[k], round(job.start[k])) for k in known.tolist()] or None
-    seconds = max(job.seconds - (time.monotonic() - started), 0.01)
-    status = model.optimize(max_seconds=min(seconds, 1e9), max_nodes=nodes).name
+    watch.follow(model)
+    status = model.optimize(max_seconds=min(max(watch.seconds_left, 0.01), 1e9), max_nodes=nodes).name
     values = np.array([column.x for column in columns], float) if status in ("OPTIMAL", "FEASIBLE") else None
-    if time.monotonic() - started >= 0.9 * job.seconds:
-        # CBC takes an LP that the clock cut short for finished: its value for a bound, or its node for infeasible.
-        return Outcome("stopped", values)
+    if watch.is_late or watch.has_stopped_it:
+        return Outcome("stopped", values, watch.bound)
     if status in ("INFEASIBLE", "INT_INFEASIBLE", "UNBOUNDED"):
         return Outcome("unbounded" if status == "UNBOUNDED" else "infeasible")
     bound = model.objective_bound if status in ("OPTIMAL", "FEASIBLE", "NO_SOLUTION_FOUND") else None

@@ -13,7 +13,6 @@ import weakref
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -84,23 +83,25 @@ class Child:
                     self._has_printed_all.set()
 
     def send(self, job: tuple[str, Job]) -> None:
-        assert self._process.stdin is not None
         self._has_printed_all.clear()
+        self._write(job)
+
+    def allow(self, work: float) -> None:
+        """The job may go on until it has taken this much."""
+        self._write(float(work))
+
+    def _write(self, message: object) -> None:
+        assert self._process.stdin is not None
         with suppress(OSError):  # the reader reports a dead child
-            pickle.dump(job, self._process.stdin, pickle.HIGHEST_PROTOCOL)
+            pickle.dump(message, self._process.stdin, pickle.HIGHEST_PROTOCOL)
             self._process.stdin.flush()
 
-    def latest(self, seconds: float) -> Outcome | None:
-        """Skips the solutions that were bettered while the last one was checked. None if the child has died."""
-        latest = self._answers.get(timeout=seconds)
-        while isinstance(latest, Outcome) and latest.status == "running" and not self._answers.empty():
-            if not isinstance(newer := self._answers.get(), Outcome):
-                self._answers.put(newer)
-                break
-            latest = replace(newer, values=latest.values) if newer.values is None else newer
-        if isinstance(latest, SolverError):
-            raise latest
-        return latest
+    def answer(self, seconds: float) -> Outcome | None:
+        """The next one. None if the child has died; `queue.Empty` is raised if none has come by then."""
+        answer = self._answers.get(timeout=max(seconds, 0.0))
+        if isinstance(answer, SolverError):
+            raise answer
+        return answer
 
     def output(self, to_the_end: bool = False) -> Iterator[str]:
         """The lines that it has printed since the last call."""

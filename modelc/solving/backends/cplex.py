@@ -11,16 +11,18 @@ import cplex
 import numpy as np
 
 from modelc.ir.matrix import Matrix
-from modelc.solving.backends.job import REPORT_INTERVAL, BadOption, Job, Outcome, Refusal, Report
+from modelc.solving.backends.job import BadOption, Job, Outcome, Refusal, Report
+from modelc.solving.backends.pace import Pace
 from modelc.support.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL
 
 _TIGHTEST = 1e-9  # of its tolerance for rows
 _LICENCE_ERRORS = (1016, 32201)  # the Community Edition's size limit, and the licence manager
 _NODE_FAILED = 3019  # the error for a node's LP that was not finished
+_PER_TICK = 1e-3  # of work, for its deterministic time
 _OPTIMAL = ("optimal", "MIP_optimal", "optimal_tolerance")
 _INFEASIBLE = ("infeasible", "MIP_infeasible")
 _UNBOUNDED = ("unbounded", "infeasible_or_unbounded", "MIP_unbounded", "MIP_infeasible_or_unbounded")
-_AT_A_LIMIT = ("MIP_time_limit", "MIP_dettime_limit", "node_limit", "solution_limit")
+_AT_A_LIMIT = ("MIP_time_limit", "MIP_dettime_limit", "node_limit", "solution_limit", "MIP_abort")
 _LIMITS = {  # by a part of the status
     "node_limit": "node limit",
     "solution_limit": "solution limit",
@@ -79,44 +81,53 @@ def _finite(bound: float) -> float | None:
 
 
 class _Reporter:
-    def __init__(self, report: Report) -> None:
-        self._report = report
-        self._last = time.monotonic()
+    def __init__(self, pace: Pace, first_tick: float, has_costs: bool) -> None:
+        self._pace = pace
+        self._first_tick = first_tick
+        self._has_costs = has_costs
         self._best = np.inf
         self._lock = threading.Lock()
 
     def invoke(self, context: Any) -> None:
         with self._lock:
-            if context.get_int_info(context.info.feasible) and context.get_incumbent_objective() < self._best:
+            has_solution = self._has_costs and context.get_int_info(context.info.feasible)
+            if has_solution and context.get_incumbent_objective() < self._best:
                 self._best = context.get_incumbent_objective()
-                self._report(Outcome("running", np.array(context.get_incumbent())))
-            elif time.monotonic() - self._last > REPORT_INTERVAL:
-                self._last = time.monotonic()
-                self._report(Outcome("running", None, _finite(context.get_double_info(context.info.best_bound))))
+                self._pace.found(np.array(context.get_incumbent()))
+            ticks = round(context.get_double_info(context.info.deterministic_time) - self._first_tick)
+            bound = _finite(context.get_double_info(context.info.best_bound)) if self._has_costs else None
+            if not self._pace.goes_on(_PER_TICK * ticks, lambda: bound):
+                context.abort()
 
 
 def run(job: Job, report: Report) -> Outcome:
     try:
         with cplex.Cplex() as solver:
-            return _solve(solver, job, report)
+            pace = Pace(job, report)
+            return pace.ended(_solve(solver, job, pace))
     except cplex.exceptions.CplexSolverError as error:
         if error.args[2] in _LICENCE_ERRORS:
             raise Refusal(f"CPLEX's licence does not cover this problem: {str(error).strip()}") from None
         raise
 
 
-def _solve(solver: Any, job: Job, report: Report) -> Outcome:
+def _solve(solver: Any, job: Job, pace: Pace) -> Outcome:
     started = time.monotonic()
     is_mip = bool(job.matrix.integer.any())
     has_costs = bool(job.matrix.cost.any())
     _load(solver, job.matrix)
+    for binary, value, columns, coefficients, upper in job.indicators or ():
+        solver.variables.set_types(binary, "B")
+        solver.indicator_constraints.add([columns, coefficients], "L", upper, binary, complemented=int(not value))
     _configure(solver, job, max(job.seconds - (time.monotonic() - started), 0.01))
     if job.start is not None and len(known := np.flatnonzero(job.matrix.integer & ~np.isnan(job.start))):
         solver.MIP_starts.add(
             [known.tolist(), np.round(job.start[known]).tolist()], solver.MIP_starts.effort_level.auto
         )
-    if is_mip and has_costs:
-        solver.set_callback(_Reporter(report), cplex.callbacks.Context.id.global_progress)
+    if is_mip:
+        solver.set_callback(
+            _Reporter(pace, solver.get_dettime(), has_costs), cplex.callbacks.Context.id.global_progress
+        )
     solution = solver.solution
     try:
         solver.solve()

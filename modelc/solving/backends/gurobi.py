@@ -12,11 +12,12 @@ from gurobipy import GRB
 from scipy import sparse
 
 from modelc.ir.matrix import Matrix
-from modelc.solving.backends.job import REPORT_INTERVAL, BadOption, Job, Outcome, Refusal, Report
+from modelc.solving.backends.job import BadOption, Job, Outcome, Refusal, Report
+from modelc.solving.backends.pace import Pace
 from modelc.support.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL
 
 _TIGHTEST = 1e-9  # of its tolerances
-_AT_A_LIMIT = (GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.SOLUTION_LIMIT, GRB.WORK_LIMIT, GRB.ITERATION_LIMIT)
+_AT_A_LIMIT = (GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.SOLUTION_LIMIT, GRB.WORK_LIMIT, GRB.ITERATION_LIMIT, GRB.INTERRUPTED)
 _LIMITS = {
     GRB.NODE_LIMIT: "node limit",
     GRB.SOLUTION_LIMIT: "solution limit",
@@ -51,6 +52,13 @@ def _load(model: Any, matrix: Matrix) -> Any:
     return columns
 
 
+def _add_indicators(model: Any, variables: list[Any], job: Job) -> None:
+    for binary, value, columns, coefficients, upper in job.indicators or ():
+        variables[binary].VType = GRB.BINARY
+        row = gurobipy.LinExpr(coefficients, [variables[column] for column in columns])
+        model.addGenConstrIndicator(variables[binary], value, row, GRB.LESS_EQUAL, upper)
+
+
 def _configure(model: Any, job: Job, seconds: float) -> None:
     params = model.Params
     params.TimeLimit = min(seconds, 1e9)
@@ -81,25 +89,32 @@ def _finite(bound: float) -> float | None:
 
 
 def run(job: Job, report: Report) -> Outcome:
-    started = last = time.monotonic()
+    pace = Pace(job, report)
+    return pace.ended(_solve(job, pace))
 
-    def watch(model: Any, where: int) -> None:
-        nonlocal last
-        if where == GRB.Callback.MIPSOL:
-            report(Outcome("running", np.array(model.cbGetSolution(columns))))
-        elif where == GRB.Callback.MIP and time.monotonic() - last > REPORT_INTERVAL:
-            last = time.monotonic()
-            report(Outcome("running", None, _finite(model.cbGet(GRB.Callback.MIP_OBJBND))))
 
+def _solve(job: Job, pace: Pace) -> Outcome:
+    started = time.monotonic()
     is_mip = bool(job.matrix.integer.any())
     has_costs = bool(job.matrix.cost.any())
+
+    def watch(model: Any, where: int) -> None:
+        """Gurobi's own units of work are about a second too. Of its callbacks, those at nodes follow no clock."""
+        if where == GRB.Callback.MIPSOL and has_costs:
+            pace.found(np.array(model.cbGetSolution(columns)))
+        elif where == GRB.Callback.MIPNODE:
+            bound = _finite(model.cbGet(GRB.Callback.MIPNODE_OBJBND)) if has_costs else None
+            if not pace.goes_on(model.cbGet(GRB.Callback.WORK), lambda: bound):
+                model.terminate()
+
     with gurobipy.Model(env=_environment()) as model:
         columns = _load(model, job.matrix)
+        _add_indicators(model, columns.tolist(), job)
         _configure(model, job, max(job.seconds - (time.monotonic() - started), 0.01))
         if job.start is not None and is_mip:
             columns.Start = np.nan_to_num(job.start, nan=GRB.UNDEFINED)
         try:
-            model.optimize(watch if is_mip and has_costs else None)
+            model.optimize(watch if is_mip else None)
         except gurobipy.GurobiError as error:
             if error.errno in (GRB.Error.SIZE_LIMIT_EXCEEDED, GRB.Error.NO_LICENSE):
                 raise Refusal(f"Gurobi's licence does not cover this problem: {error}") from None

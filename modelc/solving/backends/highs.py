@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-import time
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -11,7 +11,8 @@ import numpy as np
 
 from modelc.ir.matrix import Matrix
 from modelc.solving.backends.certificate import certified_bound, certifies_infeasibility
-from modelc.solving.backends.job import REPORT_INTERVAL, BadOption, Crash, Job, Outcome, Report, Status
+from modelc.solving.backends.job import BadOption, Crash, Job, Outcome, Report, Status
+from modelc.solving.backends.pace import Pace
 from modelc.support.errors import SolverError
 from modelc.support.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL, SOLVER_TIGHTEST, SOLVER_ZERO
 
@@ -24,6 +25,12 @@ _STATUSES: dict[str, Status] = {
 _NODE_OPTIONS = ("mip_max_nodes", "mip_max_leaves", "mip_max_stall_nodes")
 _HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 PRIMAL_SIMPLEX = 4
+# Work for each entry of the problem. HiGHS tells a callback of no iterations, so the callbacks themselves are counted.
+_PER_ROOT_CALLBACK = 1.4e-6
+_PER_TREE_CALLBACK = 3e-7
+_OVERHEAD = 1000  # entries that any MILP counts as having
+_PER_ITERATION = 8e-9
+_LEAST_PER_ITERATION = 4e-6  # for the whole problem
 
 
 def _load(matrix: Matrix) -> Any:
@@ -70,6 +77,8 @@ def prepare(job: Job) -> Any:
     solver.setOptionValue("presolve", "choose" if job.presolve else "off")
     for heuristic in _HEURISTICS if job.is_thin else ():
         solver.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
+    if not is_mip and job.work < math.inf:
+        solver.setOptionValue("simplex_iteration_limit", min(max(math.ceil(job.work / _iteration(job)), 1), 2**31 - 1))
     for name, text in job.controls.options.items():
         if solver.getOptionType(name)[0] == highspy.HighsStatus.kError:
             raise BadOption("there is no such option")
@@ -82,12 +91,23 @@ def prepare(job: Job) -> Any:
     return solver
 
 
+def _iteration(job: Job) -> float:
+    return _LEAST_PER_ITERATION + _PER_ITERATION * job.size
+
+
+def lp_work(solver: Any, job: Job) -> float:
+    """Of the last run on an LP. Factoring and the like count as some iterations."""
+    return (max(int(solver.getInfo().simplex_iteration_count), 0) + 10) * _iteration(job)
+
+
 def run(job: Job, report: Report | None = None) -> Outcome:
     solver = prepare(job)
+    is_mip = bool(job.matrix.integer.any())
+    pace = Pace(job, report or (lambda _: None))
     if report:  # in the worker only: a process has one pool of threads, and the caller's may be set otherwise
         solver.setOptionValue("threads", job.controls.threads)
-        if job.matrix.integer.any() and job.matrix.cost.any():
-            _subscribe(solver, report)
+    if is_mip:
+        _subscribe(solver, job, pace)
     solver.run()
     if solver.getModelStatus().name == "kUnknown":  # the dual simplex, on an LP that is all but unbounded
         solver.clearSolver()
@@ -95,7 +115,7 @@ def run(job: Job, report: Report | None = None) -> Outcome:
         solver.run()
     if solver.getModelStatus().name == "kMemoryLimit":  # it has no such option, so the machine has none left
         raise Crash("highs", "out of memory")
-    return outcome_of(solver, job)
+    return replace(outcome_of(solver, job), work=pace.work if is_mip else lp_work(solver, job))
 
 
 def outcome_of(solver: Any, job: Job) -> Outcome:
@@ -115,15 +135,16 @@ def outcome_of(solver: Any, job: Job) -> Outcome:
         duals = np.array(solver.getSolution().row_dual)
         return Outcome(status, values, certified_bound(job.matrix, duals) if has_point else None)
     bound = info.mip_dual_bound if is_mip else info.objective_function_value if status == "optimal" else math.inf
-    is_trusted = status == "optimal" or reason in ("kTimeLimit", "kSolutionLimit")
+    is_trusted = status == "optimal" or reason in ("kTimeLimit", "kSolutionLimit", "kInterrupt")
     return Outcome(status, values, _finite(bound, is_trusted), limit=_limit(reason, job))
 
 
 def _limit(reason: str, job: Job) -> str:
     """HiGHS has one status for its limits on nodes and on solutions."""
-    if reason != "kSolutionLimit":
-        return "iteration limit" if reason == "kIterationLimit" else ""
     options = job.controls.options
+    if reason != "kSolutionLimit":
+        is_the_users = any(name.endswith("iteration_limit") for name in options)
+        return "iteration limit" if reason == "kIterationLimit" and is_the_users else ""
     is_set = {"node": any(name in options for name in _NODE_OPTIONS), "solution": "mip_max_improving_sols" in options}
     return f"{' or '.join(kind for kind in is_set if is_set[kind]) or 'node'} limit"
 
@@ -132,17 +153,19 @@ def _finite(bound: float, trusted: bool = True) -> float | None:
     return bound if trusted and math.isfinite(bound) else None
 
 
-def _subscribe(solver: Any, report: Report) -> None:
-    last = time.monotonic()
+def _subscribe(solver: Any, job: Job, pace: Pace) -> None:
+    size = job.size + _OVERHEAD
+    has_costs = bool(job.matrix.cost.any())
 
     def on_solution(event: Any) -> None:
-        report(Outcome("running", np.array(event.data_out.mip_solution)))
+        pace.found(np.array(event.data_out.mip_solution))
 
-    def on_tick(event: Any) -> None:
-        nonlocal last
-        if time.monotonic() - last > REPORT_INTERVAL:
-            last = time.monotonic()
-            report(Outcome("running", None, _finite(event.data_out.mip_dual_bound)))
+    def on_callback(event: Any) -> None:
+        search = event.data_out
+        work = pace.work + size * (_PER_TREE_CALLBACK if search.mip_node_count else _PER_ROOT_CALLBACK)
+        if not pace.goes_on(work, lambda: _finite(search.mip_dual_bound, has_costs)):
+            event.interrupt()
 
-    solver.cbMipImprovingSolution.subscribe(on_solution)
-    solver.cbMipInterrupt.subscribe(on_tick)
+    if has_costs:  # otherwise its first solution is its last
+        solver.cbMipImprovingSolution.subscribe(on_solution)
+    solver.cbMipInterrupt.subscribe(on_callback)

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from modelc.ir.capabilities import Capability
+from modelc.ir.forms import Forms
 from modelc.ir.matrix import Matrix, leak_ratio
 from modelc.ir.units import View
-from modelc.support.arrays import Floats
+from modelc.support.arrays import Bools, Floats, Ints
 from modelc.support.errors import SolverError
 from modelc.support.tolerances import SOLVER_CAREFUL, SOLVER_INTEGER, SOLVER_LEAK, SOLVER_TIGHTEST
 
 Status = Literal["running", "optimal", "stopped", "infeasible", "unbounded"]
-
-REPORT_INTERVAL = 0.25  # seconds between a running solver's bounds
 
 
 class Refusal(SolverError):
@@ -47,11 +48,28 @@ class Controls:
 
 
 @dataclass(frozen=True, eq=False)
+class Indicators:
+    """Row k is at most `upper[k]` while the binary `column[k]` has `value[k]`."""
+
+    column: Ints
+    value: Bools
+    rows: Forms
+    upper: Floats
+
+    def __iter__(self) -> Iterator[tuple[int, bool, list[int], list[float], float]]:
+        """For each: the binary and its value, the row's columns and coefficients, and its limit."""
+        starts = self.rows.starts.tolist()
+        for k, terms in enumerate(map(slice, starts, starts[1:])):
+            row = self.rows.column[terms].tolist(), self.rows.coefficient[terms].tolist(), float(self.upper[k])
+            yield int(self.column[k]), bool(self.value[k]), *row
+
+
+@dataclass(frozen=True, eq=False)
 class Job:
     """Back ends get a normalized minimization."""
 
     matrix: Matrix
-    seconds: float
+    seconds: float = math.inf  # until the time limit of the whole solve
     gap: float = 0.0
     start: Floats | None = None
     careful: bool = False  # tight tolerances, against big-M leakage
@@ -67,6 +85,24 @@ class Job:
     unit: Floats | None = None
     cutoff: float | None = None
     controls: Controls = field(default_factory=Controls)
+    work: float = math.inf  # after this much the solver is to stop; see `support/work.py`
+    indicators: Indicators | None = None  # rows besides those of the matrix, for a back end that takes them
+
+    @property
+    def size(self) -> int:
+        """Nonzeros, rows and columns: what the work of one step grows with."""
+        return len(self.matrix.rows.row) + len(self.matrix.rows) + len(self.matrix.cost)
+
+    @property
+    def needs(self) -> Capability:
+        """What a back end must be able to do for it."""
+        needs = {
+            Capability.INTEGERS: self.matrix.integer.any(),
+            Capability.TERMS: self.matrix.terms,
+            Capability.CERTIFICATES: self.confirms,
+            Capability.RAYS: self.may_be_unbounded,
+        }
+        return Capability(sum(capability.value for capability, is_needed in needs.items() if is_needed))
 
     @property
     def integer_tolerance(self) -> float:
@@ -84,7 +120,7 @@ class Outcome:
     bound: float | None = None
     unconfirmed: bool = False  # a proof on badly conditioned numbers was set aside
     limit: str = ""  # the solver's own that stopped it, other than time: such as "node limit"
+    work: float = 0.0  # that the job has taken so far
 
 
 Report = Callable[[Outcome], None]
-Run = Callable[[Job, Report], Outcome]

@@ -12,17 +12,24 @@ from functools import partial
 from importlib.util import find_spec
 from numbers import Integral
 
+from modelc.ir.capabilities import Capability
 from modelc.registry import BACKENDS
 from modelc.solving.backends.backend import DEFAULT, FALLBACK, backend_for
 from modelc.solving.backends.child import Child
+from modelc.solving.backends.indicators import with_indicators
 from modelc.solving.backends.job import Controls, Crash, Job, Outcome, Report
 from modelc.solving.backends.options import as_texts, try_out
-from modelc.support.errors import ModelError, did_you_mean
+from modelc.solving.backends.worker import AHEAD
+from modelc.support import work
+from modelc.support.errors import ModelError, SolverError, did_you_mean
+from modelc.support.work import Turns, finish
 
 Log = Callable[[str], None]
 
 _GRACE = 0.6  # seconds past its limit before the solver is killed
+_LAST_READING = 0.3  # seconds after that, in which answers that have come already are still read
 _TICK = 0.2
+_LAST_WAIT = 0.03  # seconds for a job that is no longer needed: a new process would take ten times as long
 _MOST_THREADS = 1024
 
 
@@ -102,7 +109,7 @@ def start(solver: Solver) -> None:
     idle = solver._idle
     _give_back(solver, idle, _take(idle) or Child(solver.name))
     if not solver._has_tried_options:
-        try_out(solver._controls, solver.name, lambda job, log: _run(solver, solver.name, job, log=log))
+        try_out(solver._controls, solver.name, lambda job, log: finish(_run(solver, solver.name, job, log=log)))
         solver._has_tried_options = True
 
 
@@ -110,15 +117,18 @@ def run(
     solver: Solver,
     job: Job,
     report: Report,
-    tick: Callable[[], None],
+    tick: Callable[[], None] = lambda: None,
     name: str | None = None,
     function: str | None = None,
-) -> Outcome:
+) -> Turns[Outcome]:
     """A job that the solver does not accept goes to HiGHS, unless `name` says where. Interim outcomes go to `report`.
 
     A "module:function" takes the place of a back end. A solver that has to be killed counts as stopped.
+    It yields after each report, and the solver soon pauses if it is not resumed.
     """
     name = name or backend_for(job, solver.name)
+    if not function and Capability.INDICATORS in BACKENDS[name].capabilities and not job.matrix.terms:
+        job = with_indicators(job, BACKENDS[name].least_indicator)
     controls = solver._controls
     if name != solver.name or job.confirms:  # a second opinion must not share a fault of the options
         controls = replace(controls, options={})
@@ -128,7 +138,7 @@ def run(
 def run_own(solver: Solver, job: Job, function: str, report: Report) -> Outcome:
     """Work of modelc's own on HiGHS, in one of the solver's processes but without the user's options and log."""
     controls = Controls(solver._controls.threads)
-    return _run(solver, FALLBACK, replace(job, controls=controls), report, function=function)
+    return finish(_run(solver, FALLBACK, replace(job, controls=controls), report, function=function))
 
 
 def stand_in(solver: Solver, name: str) -> Solver:
@@ -144,35 +154,89 @@ def _run(
     tick: Callable[[], None] = lambda: None,
     log: Log | None = None,
     function: str | None = None,
-) -> Outcome:
+) -> Turns[Outcome]:
     deadline = time.monotonic() + job.seconds + _GRACE
     idle = solver._idle
-    finished = False
+    is_free = False
     child = _take(idle) or Child(name if name in BACKENDS else solver.name)
+    reports = _Reports(report)
 
     def pass_on_output() -> None:
-        for line in child.output(to_the_end=finished) if log else ():
+        for line in child.output(to_the_end=is_free) if log else ():
             assert log
             log(line)
 
     try:
         child.send((function or BACKENDS[name].run, job))
-        while (left := deadline - time.monotonic()) > 0:
+        while True:
             tick()
             pass_on_output()
+            left = deadline - time.monotonic()
+            if left < -_LAST_READING:
+                return reports.end(Outcome("stopped"))
             try:
-                outcome = child.latest(min(left, _TICK))
+                outcome = child.answer(min(left, _TICK))
             except queue.Empty:
-                continue
+                if left > 0:
+                    continue
+                return reports.end(Outcome("stopped"))
             if outcome is None:
+                reports.end(Outcome("stopped"))
                 raise Crash(name, child.cause_of_death())
-            if finished := outcome.status != "running":
-                return outcome
-            report(outcome)
-        return Outcome("stopped")
+            if is_free := outcome.status != "running":
+                return reports.end(outcome)
+            child.allow(outcome.work + AHEAD)
+            if reports.take(outcome):
+                yield
+    except GeneratorExit:
+        is_free = _ends_at_once(child)
+        raise
     finally:
         pass_on_output()
-        if finished:
+        if is_free:
             _give_back(solver, idle, child)
         else:
             child.kill()
+
+
+def _ends_at_once(child: Child) -> bool:
+    deadline = time.monotonic() + _LAST_WAIT
+    with suppress(queue.Empty, SolverError):
+        while (left := deadline - time.monotonic()) > 0 and (outcome := child.answer(left)):
+            if outcome.status != "running":
+                return True
+    return False
+
+
+class _Reports:
+    """Skips the solutions that were bettered while an earlier one was checked, as measured in work."""
+
+    def __init__(self, report: Report) -> None:
+        self._report = report
+        self._counted = 0.0
+        self._busy_until = 0.0
+        self._held: Outcome | None = None
+
+    def _count(self, outcome: Outcome) -> None:
+        work.spend(max(outcome.work - self._counted, 0.0))
+        self._counted = max(outcome.work, self._counted)
+
+    def take(self, outcome: Outcome) -> bool:
+        """Whether it was passed on. A back end that counts no work has all its reports passed on."""
+        self._count(outcome)
+        if held := self._held:
+            values = held.values if outcome.values is None else outcome.values
+            outcome = replace(outcome, values=values, bound=held.bound if outcome.bound is None else outcome.bound)
+        self._held = outcome if 0 < outcome.work < self._busy_until else None
+        if self._held:
+            return False
+        before = work.done()
+        self._report(outcome)
+        self._busy_until = outcome.work + work.done() - before
+        return True
+
+    def end(self, last: Outcome) -> Outcome:
+        self._count(last)
+        if self._held:
+            self._report(self._held if last.values is None else replace(self._held, values=None))
+        return last

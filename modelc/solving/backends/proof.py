@@ -8,19 +8,38 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from modelc.ir.units import View
-from modelc.solving.backends.job import Crash, Job, Outcome, Refusal, Report, Run
+from modelc.solving.backends.job import Crash, Job, Outcome, Refusal, Report
 from modelc.solving.backends.normalize import Normalized, Shift
 from modelc.solving.backends.session import notify_once
 from modelc.support.errors import SolverError
 from modelc.support.tolerances import OBJECTIVE_SLACK
+from modelc.support.work import Task, Turns, finish, spend
+
+Run = Callable[[Job, Report], Turns[Outcome]]
+_Attempt = tuple[Outcome, bool]  # and whether it needs confirming
+
+_HEAD_START = 1.0  # the work of a first solve before its second opinion begins beside it
+_PER_ATTEMPT = 2e-3  # of work, to normalize and load a problem
+_PER_ENTRY = 1e-6
 
 
-def solve_soundly(job: Job, run: Run, report: Report = lambda _: None) -> Outcome:
+def solve_at_once(job: Job, run: Callable[[Job], Outcome]) -> Outcome:
+    """As `solve_soundly`, with a back end that neither reports nor pauses."""
+
+    def in_one_turn(job: Job, _report: Report) -> Turns[Outcome]:
+        yield
+        return run(job)
+
+    return finish(solve_soundly(job, in_one_turn))
+
+
+def solve_soundly(job: Job, run: Run, report: Report = lambda _: None) -> Turns[Outcome]:
     """`run` is the back end. Interim outcomes go to `report`."""
     with np.errstate(all="ignore"):
         shift = Shift(job.matrix, relaxes=job.proves != "nothing")
@@ -28,7 +47,7 @@ def solve_soundly(job: Job, run: Run, report: Report = lambda _: None) -> Outcom
         return Outcome("infeasible")
     if (shift.matrix.lower == shift.matrix.upper).all():
         return Outcome("optimal", shift.origin, shift.matrix.offset)
-    return _Attempts(job, shift, run, report).outcome()
+    return (yield from _Attempts(job, shift, run, report).outcome())
 
 
 class _Attempts:
@@ -39,27 +58,33 @@ class _Attempts:
         self._report = report
         self._deadline = time.monotonic() + job.seconds
         self._start = job.start
+        self._is_out_of_work = False
         self._crash: Crash | None = None
         self._is_lp = not (shift.matrix.integer & (shift.matrix.lower < shift.matrix.upper)).any()
         self._wants_bound = job.proves == "bound" and bool(job.matrix.cost.any())
 
-    def outcome(self) -> Outcome:
-        first, is_doubted = self._attempt(self._job.view, confirms=False)
+    @property
+    def _is_cut_short(self) -> bool:
+        return self._is_out_of_work or time.monotonic() >= self._deadline
+
+    def outcome(self) -> Turns[Outcome]:
+        (first, is_doubted), *beside = yield from self._first_attempts()
         if not is_doubted:
             return first
         if not self._job.needs_bound and first.values is not None:
             return replace(first, bound=None)
         # Coarse units err towards letting too much through, which can only weaken a proof.
         views: list[View] = ["typical", "coarse", "fine"] if self._is_lp else ["coarse", "fine"]
-        outcomes = [first]
-        proofs = [] if self._is_lp or self._strength(first) == -math.inf else [first]
-        for view in views:
-            if time.monotonic() >= self._deadline or self._suffice(proofs):
+        outcomes = [first, *(outcome for outcome, _ in beside)]
+        proofs = [] if self._is_lp else [outcome for outcome in outcomes if self._strength(outcome) > -math.inf]
+        for view in views[len(beside) :]:
+            if self._is_cut_short or self._suffice(proofs):
                 break
             if self._crash:
                 notify_once(f"{self._crash}; trying again in other units")
             self._report(Outcome("running", outcomes[-1].values))
-            outcomes.append(latest := self._attempt(view, confirms=True)[0])
+            latest, _ = yield from self._attempt(self._normalized(view), confirms=True)
+            outcomes.append(latest)
             if latest.values is not None and not self._wants_bound:
                 return replace(latest, bound=None)
             proofs += [latest] * (self._strength(latest) > -math.inf)
@@ -74,8 +99,34 @@ class _Attempts:
             raise self._crash
         values = next((outcome.values for outcome in reversed(outcomes) if outcome.values is not None), None)
         # The numbers are at fault only if no clock and no limit has cut the solves short.
-        is_finished = time.monotonic() < self._deadline and not first.limit
+        is_finished = not self._is_cut_short and not first.limit
         return Outcome("stopped", values, unconfirmed=is_finished, limit=first.limit)
+
+    def _first_attempts(self) -> Turns[list[_Attempt]]:
+        """A bound at the time limit needs confirming too. So a long solve and its second opinion take turns."""
+        problem = self._normalized(self._job.view)
+        if self._is_lp or not (problem.is_doubtful and self._wants_bound and self._job.needs_bound):
+            return [(yield from self._attempt(problem, confirms=False))]
+        tasks = [first := Task(self._attempt(problem, confirms=False))]
+        try:
+            while running := [task for task in tasks if not task.has_ended]:
+                task = min(running, key=lambda task: task.work)
+                task.advance()
+                if len(tasks) == 1 and first.work > _HEAD_START and not first.has_ended and not self._is_cut_short:
+                    tasks.append(Task(self._attempt(self._normalized("coarse"), confirms=True)))
+                if not task.has_ended:
+                    yield
+                elif len(tasks) > 1:
+                    self._report(Outcome("running", task.result[0].values))
+        finally:
+            for task in tasks:
+                task.close()
+        return [task.result for task in tasks]
+
+    def _normalized(self, view: View) -> Normalized:
+        spend(_PER_ATTEMPT + _PER_ENTRY * self._job.size)
+        with np.errstate(all="ignore"):
+            return Normalized(self._shift.matrix, view)
 
     def _strength(self, outcome: Outcome) -> float:
         """Larger for a proof that rules out more."""
@@ -93,12 +144,9 @@ class _Attempts:
             return True
         return abs(float(matrix.cost @ values) + matrix.offset - bound) <= OBJECTIVE_SLACK * abs(bound)
 
-    def _attempt(self, view: View, confirms: bool) -> tuple[Outcome, bool]:
-        """Also whether its outcome needs confirming."""
+    def _attempt(self, problem: Normalized, confirms: bool) -> Turns[_Attempt]:
         job = self._job
         origin = self._shift.origin
-        with np.errstate(all="ignore"):
-            problem = Normalized(self._shift.matrix, view)
         matrix = replace(problem.matrix, integer=problem.matrix.integer & (not self._is_lp))
 
         def restored(outcome: Outcome) -> Outcome:
@@ -109,17 +157,16 @@ class _Attempts:
             self._report(restored(replace(outcome, bound=None) if confirms or problem.doubts(outcome) else outcome))
 
         seconds = self._deadline - time.monotonic()
-        if problem.is_doubtful and self._wants_bound and job.needs_bound and not confirms:
-            seconds /= 2  # a bound at the time limit needs confirming too
         start = None if self._start is None else (self._start - origin) / problem.unit
         job = replace(job, matrix=matrix, seconds=seconds, start=start)
         job = replace(job, presolve=False, careful=True, confirms=True) if confirms else job
         try:
-            outcome = self._run(job, report)
+            outcome = yield from self._run(job, report)
         except SolverError as error:
             if isinstance(error, Refusal) or not (problem.is_doubtful or job.careful):
                 raise
             self._crash = error if isinstance(error, Crash) else self._crash
             return Outcome("stopped"), True  # such numbers can crash a solver, and other units may not
+        self._is_out_of_work |= outcome.status == "stopped" and outcome.work >= job.work
         is_claim = self._wants_bound or (job.proves != "nothing" and outcome.values is None)
         return restored(outcome), is_claim and problem.doubts(outcome)

@@ -13,7 +13,8 @@ import numpy as np
 import pyscipopt
 
 from modelc.emit import nl
-from modelc.solving.backends.job import REPORT_INTERVAL, BadOption, Crash, Job, Outcome, Report, Status
+from modelc.solving.backends.job import BadOption, Crash, Job, Outcome, Report, Status
+from modelc.solving.backends.pace import Pace
 from modelc.support.arrays import Floats
 from modelc.support.tolerances import SCIP_CAREFUL, SOLVER_ABSOLUTE_GAP
 
@@ -33,6 +34,8 @@ _LIMITS = {
     "bestsollimit": "solution limit",
     "restartlimit": "restart limit",
 }
+_PER_DETERMINISTIC_SECOND = 3.0  # of work; SCIP's own measure leaves out much of what its LPs take
+_PER_LP = 2.5e-4
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 
@@ -48,6 +51,10 @@ class _Problem:
             self.scip.readProblem(os.path.join(folder, "job.nl"))
         named = {variable.name: variable for variable in self.scip.getVars()}
         self.variables = {column: named[f"c{column}"] for column in written.columns.tolist()}
+        for binary, value, columns, coefficients, upper in job.indicators or ():
+            terms = zip(columns, coefficients)
+            row = pyscipopt.quicksum(factor * self._unit[column] * self.variables[column] for column, factor in terms)
+            self.scip.addConsIndicator(row <= upper, self.variables[binary], activeone=value)
 
     def values(self) -> Floats | None:
         if not self.scip.getNSols():
@@ -57,27 +64,31 @@ class _Problem:
         values[list(self.variables)] = [self.scip.getSolVal(best, variable) for variable in self.variables.values()]
         return np.asarray(values * self._unit)
 
+    def work(self) -> float:
+        if self.scip.getStage() < pyscipopt.SCIP_STAGE.SOLVING:
+            return 0.0
+        return float(_PER_DETERMINISTIC_SECOND * self.scip.getDeterministicTime() + _PER_LP * self.scip.getNLPs())
+
     def bound(self) -> float | None:
         bound = float(self.scip.getDualbound())
         return None if self.scip.isInfinity(abs(bound)) else bound
 
 
 class _Reporter(pyscipopt.Eventhdlr):  # type: ignore[misc]
-    def __init__(self, problem: _Problem, report: Report) -> None:
+    def __init__(self, problem: _Problem, pace: Pace) -> None:
         self._problem = problem
-        self._report = report
-        self._last = time.monotonic()
+        self._pace = pace
 
     def eventinit(self) -> None:
-        for kind in (pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND, pyscipopt.SCIP_EVENTTYPE.NODESOLVED):
+        kinds = pyscipopt.SCIP_EVENTTYPE
+        for kind in (kinds.BESTSOLFOUND, kinds.FIRSTLPSOLVED, kinds.NODESOLVED):
             self.model.catchEvent(kind, self)
 
     def eventexec(self, event: Any) -> None:
         if event.getType() == pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND:
-            self._report(Outcome("running", self._problem.values()))
-        elif time.monotonic() - self._last > REPORT_INTERVAL:
-            self._last = time.monotonic()
-            self._report(Outcome("running", None, self._problem.bound()))
+            self._pace.found(self._problem.values())
+        elif not self._pace.goes_on(self._problem.work(), self._problem.bound):
+            self.model.interruptSolve()
 
 
 def _set_options(scip: Any, options: Mapping[str, str]) -> None:
@@ -96,6 +107,7 @@ def run(job: Job, report: Report) -> Outcome:
     started = time.monotonic()
     problem = _Problem(job)
     scip = problem.scip
+    pace = Pace(job, report)
     seconds = min(max(job.seconds - (time.monotonic() - started), 0.01), 1e9)
     scip.setParams({"limits/time": seconds, "limits/gap": job.gap, "limits/absgap": SOLVER_ABSOLUTE_GAP})
     scip.setParam("misc/catchctrlc", False)
@@ -114,7 +126,7 @@ def run(job: Job, report: Report) -> Outcome:
         for column in known.tolist():
             scip.setSolVal(start, problem.variables[column], round(job.start[column]))
         scip.addSol(start)
-    scip.includeEventhdlr(_Reporter(problem, report), "modelc", "reports solutions and bounds")
+    scip.includeEventhdlr(_Reporter(problem, pace), "modelc", "reports solutions and bounds")
     try:
         scip.optimizeNogil()  # so that the thread can run which ends this process with its parent
     except MemoryError:
@@ -123,7 +135,7 @@ def run(job: Job, report: Report) -> Outcome:
         return Outcome("stopped", unconfirmed=True)
     status = _STATUSES.get(scip.getStatus(), "stopped")
     if status in ("infeasible", "unbounded"):
-        return Outcome(status, problem.values() if job.matrix.terms else None)
+        return pace.ended(Outcome(status, problem.values() if job.matrix.terms else None))
     is_early = scip.getStatus() == "timelimit" and scip.getParam("limits/time") < seconds
     limit = "soft time limit" if is_early else _LIMITS.get(scip.getStatus(), "")
-    return Outcome(status, problem.values(), problem.bound(), limit=limit)
+    return pace.ended(Outcome(status, problem.values(), problem.bound(), limit=limit))

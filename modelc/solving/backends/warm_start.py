@@ -12,9 +12,9 @@ import numpy as np
 
 from modelc.ir.matrix import Matrix
 from modelc.solving.backends import highs
-from modelc.solving.backends.job import Job, Outcome, Report
+from modelc.solving.backends.job import Job, Outcome
 from modelc.solving.backends.normalize import Normalized
-from modelc.solving.backends.proof import solve_soundly
+from modelc.solving.backends.proof import solve_at_once
 from modelc.support.arrays import Bools, Floats
 from modelc.support.tolerances import EXACT_GAP
 from modelc.support.waiting import wait_for
@@ -42,13 +42,13 @@ class WarmSolver:
         is_lp = len(lower) and not (integer & (lower < upper)).any()
         if not is_lp or self._normalized.is_doubtful or not self._solve_warm(lower, upper, seconds):
 
-            def run(job: Job, _: Report) -> Outcome:
+            def run(job: Job) -> Outcome:
                 solver = self._load(job)
                 solver.setOptionValue("mip_max_nodes", min(nodes or math.inf, highspy.kHighsIInf))
                 return self._run(solver, job)
 
             matrix = replace(self._matrix, lower=lower, upper=upper, integer=integer)
-            self.outcome = solve_soundly(Job(matrix, seconds, EXACT_GAP), run)
+            self.outcome = solve_at_once(Job(matrix, seconds, EXACT_GAP), run)
         if self._interrupted:
             raise KeyboardInterrupt
 

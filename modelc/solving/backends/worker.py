@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import math
 import os
 import pickle
 import queue
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from modelc.registry import resolve
 from modelc.support.errors import SolverError
+from modelc.support.work import counting
 
+if TYPE_CHECKING:
+    from modelc.solving.backends.job import Job, Outcome, Report
+
+AHEAD = 0.5  # the work by which a solver may run ahead of the last report that its parent has taken
 END_OF_JOB = "<modelc: end of job>"  # in the child's output, so that the parent knows when it has all of a log
 
 
@@ -24,7 +31,7 @@ def detached() -> dict[str, Any]:
     return {"start_new_session": True}
 
 
-def connect(clean_up: Callable[[], None] = lambda: None) -> tuple[Callable[[], Any], Callable[[object], None]]:
+def connect(clean_up: Callable[[], None] = lambda: None) -> tuple[Callable[..., Any], Callable[[object], None]]:
     """How a child receives from its parent, and how it sends. The child ends as soon as the parent is gone."""
     jobs = os.fdopen(os.dup(0), "rb")
     channel = os.fdopen(os.dup(1), "wb")
@@ -58,9 +65,12 @@ def main(first: str) -> None:
         _load_quietly(first)
         receive, send = connect()
         while True:
-            run, job = receive()
+            if isinstance(message := receive(), float):
+                continue  # an allowance for a job that has ended
+            run, job = message
             try:
-                outcome = resolve(run)(job, send)
+                with counting():
+                    outcome = resolve(run)(job, _pausing(job, receive, send))
             except SolverError as error:
                 outcome = error
             print(END_OF_JOB, file=sys.stderr, flush=True)
@@ -68,6 +78,23 @@ def main(first: str) -> None:
     except Exception as error:
         print(f"{type(error).__name__}: {error}", file=sys.stderr, flush=True)
         os._exit(1)
+
+
+def _pausing(job: Job, receive: Callable[..., float], send: Report) -> Report:
+    """A report waits until the parent allows its work, or the time is up. What is sent never depends on the wait."""
+    deadline = time.monotonic() + job.seconds
+    allowed = AHEAD
+
+    def report(outcome: Outcome) -> None:
+        nonlocal allowed
+        send(outcome)
+        while outcome.work > allowed:
+            try:
+                allowed = receive(timeout=min(max(deadline - time.monotonic(), 0.0), threading.TIMEOUT_MAX))
+            except queue.Empty:
+                allowed = math.inf
+
+    return report
 
 
 def _load_quietly(reference: str) -> None:

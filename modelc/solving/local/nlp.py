@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 import warnings
 from contextlib import suppress
 from dataclasses import replace
@@ -23,11 +22,14 @@ from modelc.passes.presolve.dual_bounds import tighten_dual_bounds
 from modelc.passes.settings import Settings
 from modelc.support.arrays import Floats, group_reduce
 from modelc.support.tolerances import LOCAL_ACCURACY, OFF_EVERY_EDGE, OFF_THE_EDGE, OFF_THE_POLE, REPAIR_MARGIN, RUN_OFF
+from modelc.support.work import Budget, spend
 
 # SLSQP is dense. Larger problems are left to the LP steps of `repair`.
 _MAX_VARIABLES = 400
 _MAX_ENTRIES = 4_000_000
 _ITERATIONS = 150
+_PER_BATCH = 6e-5  # of work, to evaluate a batch of terms
+_PER_OPERATION = 1e-9
 _RUNS = 6
 _SCALE = 64.0  # times a variable's unit or value: a wider range is mostly a generous bound
 _PAST_ROUNDING = 32.0  # a pole must stay this many roundings of an offset away, or the check finds no value
@@ -67,7 +69,9 @@ class LocalProblem:
         for own in (self._forms, *(argument for batch in self._batches for argument in batch.arguments)):
             used[own.column] = True
         self.free = np.flatnonzero(moves & used & ~model.is_term)
-        self.work = len(self.free) ** 2 * (len(self._forms) + len(self.free))  # of one step
+        self.operations = len(self.free) ** 2 * (len(self._forms) + len(self.free))  # of one step
+        evaluation = _PER_BATCH * (len(self._batches) + 2)
+        self._work = {"values": evaluation, "slopes": 3 * evaluation + _PER_OPERATION * self.operations}
         self.is_usable = (
             not model.infeasible
             and 0 < len(self.free) <= _MAX_VARIABLES
@@ -111,7 +115,7 @@ class LocalProblem:
         jacobian: Floats = self._rows @ slopes
         return jacobian
 
-    def solve(self, start: Floats, deadline: float) -> tuple[Floats, float] | None:
+    def solve(self, start: Floats, budget: Budget) -> tuple[Floats, float] | None:
         """A point over all the columns, and its score; that is minus infinity if a row is left broken."""
         with np.errstate(all="ignore"), warnings.catch_warnings(), _THREADS.limit(limits=1):
             warnings.simplefilter("ignore")
@@ -121,7 +125,7 @@ class LocalProblem:
             for number in range(_RUNS):
                 size = np.maximum(np.abs(x), self.unit)
                 reach = size * _SCALE if not number else np.abs(x) + self.unit / _SCALE
-                if (result := self._run(x, np.minimum(self.upper - self.lower, reach), deadline)) is None:
+                if (result := self._run(x, np.minimum(self.upper - self.lower, reach), budget)) is None:
                     break
                 x = result[0]
                 found = result if found is None or result[1] >= found[1] else found
@@ -130,7 +134,7 @@ class LocalProblem:
             return None if found is None else (self._point(found[0]), found[1])
 
     def _run(
-        self, start: Floats, scale: Floats, deadline: float, may_shorten: bool = True
+        self, start: Floats, scale: Floats, budget: Budget, may_shorten: bool = True
     ) -> tuple[Floats, float] | None:
         lower, upper = self._inside(scale)
         start = np.clip(start, lower, upper)
@@ -146,7 +150,8 @@ class LocalProblem:
 
         def at(z: Floats, kind: str) -> Floats:
             if cache.get(kind, (b"",))[0] != (key := z.tobytes()):
-                if time.monotonic() > deadline:
+                spend(self._work[kind])
+                if budget.is_spent:
                     raise _Late
                 x = np.clip(start + scale * z, lower, upper)
                 if kind == "values":
@@ -190,7 +195,7 @@ class LocalProblem:
         if not np.isfinite(reached := self._values(x)).all():
             return None
         if score(reached) < score(values) - REPAIR_MARGIN * abs(values[-1]) and may_shorten:
-            return self._run(start, scale / _SCALE**2, deadline, False)  # the first step has left a narrow valley
+            return self._run(start, scale / _SCALE**2, budget, False)  # the first step has left a narrow valley
         return x, score(reached)
 
     def _inside(self, scale: Floats) -> tuple[Floats, Floats]:

@@ -27,7 +27,8 @@ _NEWTON_STEPS = 40  # where a row only touches its side, each step just halves t
 _POLISH_STEPS = 40
 _CORRECTIONS = 4
 _STEPS_INSIDE = (1e-6, 1e-4)
-_FIRST_RADIUS, _LEAST_RADIUS = 0.1, 1e-6  # of the box around the point, as shares of each column's size
+_FIRST_RADIUS = 0.1  # of the box around the point, as a share of each column's size
+_LEAST_RADIUS = 1e-6
 
 
 class Repairer:
@@ -37,7 +38,7 @@ class Repairer:
         self._model = model
         self._seconds = seconds
         with np.errstate(all="ignore"):
-            self._blocks = trace_locks(model)[1] if model.definitions else []
+            self._batches = trace_locks(model)[1] if model.definitions else []
 
     def _rounded(self, point: Floats) -> Floats:
         model = self._model
@@ -56,7 +57,7 @@ class Repairer:
 
     def _local(self, point: Floats) -> LocalModel:
         with np.errstate(all="ignore"):
-            return LocalModel(self._model, self._blocks, point)
+            return LocalModel(self._model, self._batches, point)
 
     def _solved(self, local: LocalModel, matrix: Matrix, view: View = "typical") -> Floats | None:
         values = solve_lp(matrix, self._seconds(), view) if local.is_finite and self._seconds() > 0 else None
@@ -118,14 +119,14 @@ class Repairer:
         """The point made to hold exactly, conditions too. Failing that as it is, if it nearly holds even so."""
         model = self._model
         meant = verdict.point
-        has_conditions = any(block.operator.is_step or block.operator.is_partial for block in model.definitions)
+        has_conditions = any(batch.operator.is_step or batch.operator.is_partial for batch in model.definitions)
         strict = latest = evaluate(model, meant, 0.0) if has_conditions else verdict
         is_step = model.is_term & model.integer
         for _ in range(_CORRECTIONS):
             if latest.is_exact and np.array_equal(latest.point[is_step], meant[is_step], equal_nan=True):
                 return latest
             point = np.where(is_step | np.isnan(latest.point), meant, latest.point)
-            if self._seconds() <= 0 or (moved := corrected(model, self._blocks, point, self._seconds())) is None:
+            if self._seconds() <= 0 or (moved := corrected(model, self._batches, point, self._seconds())) is None:
                 break
             latest = evaluate(model, without_noise(model, moved, ROUNDING), 0.0)
         if latest.is_exact:
@@ -137,7 +138,7 @@ class Repairer:
         return self._local(point).within(0.0)
 
     def can_polish(self, best: Verdict) -> bool:
-        return bool(self._blocks) and bool(self._local(best.point).nonlinear.any())
+        return bool(self._batches) and bool(self._local(best.point).nonlinear.any())
 
     def polish(self, best: Verdict) -> Verdict:
         """Climbs along the tangents, in a shrinking box, towards a local optimum of the continuous part."""

@@ -1,29 +1,25 @@
-"""The local solves of one solve: from a solver's points, from many starts, and while a solver runs."""
+"""The local solves of one solve: from a solver's points, and from many starts."""
 
 from __future__ import annotations
 
 import math
-import time
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from modelc.solving.local.starts import LocalSolver
 from modelc.support.arrays import Floats
 from modelc.support.tolerances import LEAST_GAP
+from modelc.support.work import Budget, Turns
 
 if TYPE_CHECKING:
     from modelc.solving.state import SolveState
 
-# Judgements, not tuned.
-_SECONDS = 2.0  # for the local solve from one point
-_STARTS_AT_A_TIME, _PAUSE = 8, 0.5  # beside a solver: at most this many seconds, and at least as many in between
+_FROM_ONE_POINT = 2.0  # of work; a judgement
 
 
 class LocalSearch:
     def __init__(self, state: SolveState) -> None:
         self._state = state
-        self._started = time.monotonic()
-        self._next = self._started + 2 * _PAUSE
 
     @property
     def applies(self) -> bool:
@@ -43,24 +39,16 @@ class LocalSearch:
         state.accept(verdict := state.repairer.as_it_is(point) or state.repairer.repair(point))
         return verdict is not None
 
-    def improve(self, point: Floats, deadline: float) -> bool:
+    def improve(self, point: Floats) -> bool:
         """From a point, with its integers. False if that has given no solution."""
         with self._state.steps.step("local solve", is_worker=True):
-            found = self._solver.improve(point, min(deadline, time.monotonic() + _SECONDS))
+            found = self._solver.improve(point, self._state.budget(_FROM_ONE_POINT))
             return found is not None and self._take(*found)
 
-    def scatter(self, point: Floats, count: int, deadline: float, until_found: bool = False) -> None:
-        """With a point's integers, from many starts."""
+    def scatter(self, point: Floats, count: int, budget: Budget, until_found: bool = False) -> Turns[None]:
+        """With a point's integers, from many starts. Each is a turn."""
         with self._state.steps.step("local solve", is_worker=True):
-            for found in self._solver.scattered(point, count, deadline):
-                if (self._take(*found) and until_found) or self._state.finished:
+            for found in self._solver.scattered(point, count, budget):
+                if found and self._take(*found) and until_found:
                     return
-
-    def beside_the_solver(self) -> None:
-        """Ever more seldom, as the chance of a better point falls."""
-        state = self._state
-        now = time.monotonic()
-        if self.applies and state.nonconvex.any() and state.incumbent and now > self._next:
-            with state.steps.keeping_the_worker():
-                self.scatter(state.incumbent.point, _STARTS_AT_A_TIME, min(state.deadline, now + _PAUSE))
-            self._next = time.monotonic() + max(_PAUSE, (now - self._started) / 4)
+                yield

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -16,6 +15,7 @@ from modelc.passes.contract import Stage
 from modelc.passes.settings import Settings
 from modelc.solving.check import evaluate
 from modelc.support.arrays import Floats
+from modelc.support.work import Budget
 
 if TYPE_CHECKING:
     from modelc.solving.local.nlp import LocalProblem
@@ -51,16 +51,16 @@ class LocalSolver:
             self._last[shuns_edges] = key, LocalProblem(self._model, point, shuns_edges)
         return self._last[shuns_edges][1]
 
-    def _solved(self, problem: LocalProblem, start: Floats, deadline: float) -> tuple[Floats, float] | None:
+    def _solved(self, problem: LocalProblem, start: Floats, budget: Budget) -> tuple[Floats, float] | None:
         """The rewritten model has a value on some edges on which the written one has none."""
-        found = self._attempt(problem, start, deadline)
+        found = self._attempt(problem, start, budget)
         if found is None or found[1] == -math.inf or self._has_value(found[0]):
             return found
         point = self._whole_point(found[0])
         if not (problem := self._problem(point, shuns_edges=True)).is_usable:
             return found
         start = np.where(np.isfinite(point[problem.free]), point[problem.free], _middle(problem))
-        return self._attempt(problem, start, deadline) or found
+        return self._attempt(problem, start, budget) or found
 
     def _has_value(self, point: Floats) -> bool:
         if not self._has_edges:
@@ -68,14 +68,14 @@ class LocalSolver:
         verdict = evaluate(self._written, point)
         return math.isfinite(verdict.objective) and math.isfinite(verdict.max_violation)
 
-    def _attempt(self, problem: LocalProblem, start: Floats, deadline: float) -> tuple[Floats, float] | None:
+    def _attempt(self, problem: LocalProblem, start: Floats, budget: Budget) -> tuple[Floats, float] | None:
         from modelc.solving.local.watched import solve_watched  # it imports SciPy
 
-        if (found := solve_watched(problem, start, deadline)) is None:
+        if (found := solve_watched(problem, start, budget)) is None:
             return None
         return pipeline.map_back(self._written, self._model, found[0])[: len(self._written.lower)], found[1]
 
-    def improve(self, point: Floats, deadline: float) -> tuple[Floats, float] | None:
+    def improve(self, point: Floats, budget: Budget) -> tuple[Floats, float] | None:
         """A local optimum with the same integers, over the written columns; and its score, unchecked."""
         problem = self._problem(point := self._whole_point(point))
         if not problem.is_usable:
@@ -83,15 +83,15 @@ class LocalSolver:
         middle = _middle(problem)
         start = point[problem.free]
         start = np.where(np.isfinite(start), start, middle)
-        found = self._solved(problem, start, deadline)
+        found = self._solved(problem, start, budget)
         if found is None or found[1] == -math.inf:  # the start may lie on the edge of a domain
             found = (
-                self._solved(problem, 0.9 * np.clip(start, problem.lower, problem.upper) + 0.1 * middle, deadline)
+                self._solved(problem, 0.9 * np.clip(start, problem.lower, problem.upper) + 0.1 * middle, budget)
                 or found
             )
         return found
 
-    def scattered(self, point: Floats, count: int, deadline: float) -> Iterator[tuple[Floats, float]]:
+    def scattered(self, point: Floats, count: int, budget: Budget) -> Iterator[tuple[Floats, float] | None]:
         """Local optima with the point's integers. Every other start is the best so far, with some variables redrawn."""
         problem = self._problem(point := self._whole_point(point))
         if not problem.is_usable:
@@ -99,7 +99,7 @@ class LocalSolver:
         best = _middle(problem)
         best_score = -math.inf
         for number in range(count):
-            if time.monotonic() > deadline:
+            if budget.is_spent:
                 return
             start = self._drawn(problem) if number else best
             if number % 2 == 0:
@@ -107,15 +107,15 @@ class LocalSolver:
             point[problem.free] = start
             # The columns of sums and of extrema follow from the others.
             follows = self._whole_point(point)[problem.free]
-            if found := self._solved(problem, np.where(np.isfinite(follows), follows, start), deadline):
-                if found[1] > best_score:
-                    best = np.nan_to_num(self._whole_point(found[0])[problem.free])
-                    best_score = found[1]
-                yield found
+            found = self._solved(problem, np.where(np.isfinite(follows), follows, start), budget)
+            if found and found[1] > best_score:
+                best = np.nan_to_num(self._whole_point(found[0])[problem.free])
+                best_score = found[1]
+            yield found
 
     def _drawn(self, problem: LocalProblem) -> Floats:
         """Evenly, on a logarithmic scale, or at the bounds: optima of power control lie at all of these."""
-        (low, high) = _box(problem)
+        low, high = _box(problem)
         share = self._random.random(len(problem.free))
         share = (share, 10 ** (-_DECADES * share), np.round(share))[self._random.integers(3)]
         return low + share * (high - low)

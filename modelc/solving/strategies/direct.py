@@ -6,7 +6,6 @@ values, and with them the units that hid the small ones. Branching on the rows t
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 from modelc.ir.matrix import Lowered, leak_ratio
@@ -14,31 +13,25 @@ from modelc.passes import purposes
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.leaks import branch_on_leaks
 from modelc.solving.strategies.relaxation import narrowed, optimize
-from modelc.solving.strategies.strategy import Strategy
+from modelc.support.work import Turns
 
 _WORTH_SHRINKING = 1e5  # a big-M at which CBC was seen to cut off the optimum of a power-control model
 _MAX_NARROWINGS = 8  # each needs a better incumbent, so few are ever used
 
 
-class Direct(Strategy):
-    name = "direct"
-
-    def applies(self, state: SolveState) -> bool:
-        return state.is_exact
-
-    def run(self, state: SolveState) -> None:
-        if optimize(state, _with_small_big_ms(state), math.inf).limit:
-            return  # the user has asked the solver to stop there
-        for _ in range(_MAX_NARROWINGS):
-            floor = state.floor
-            settings = replace(state.settings, outer=True)
-            if state.finished or not (problem := narrowed(state, purposes.STRONG_RELAXATION, settings)):
-                return
-            optimize(state, problem, math.inf, floor, careful=True)
-            if not state.finished and state.floor == floor:
-                branch_on_leaks(state, problem, floor, to_the_end=True)
-            if state.floor == floor:
-                return
+def start(state: SolveState) -> Turns[None]:
+    if (yield from optimize(state, _with_small_big_ms(state))).limit:
+        return  # the user has asked the solver to stop there
+    settings = replace(state.settings, outer=True)
+    for _ in range(_MAX_NARROWINGS):
+        floor = state.floor
+        if state.finished or not (problem := narrowed(state, purposes.STRONG_RELAXATION, settings)):
+            return
+        yield from optimize(state, problem, floor=floor, careful=True)
+        if not state.finished and state.floor == floor:
+            yield from branch_on_leaks(state, problem, floor, to_the_end=True)
+        if state.floor == floor:
+            return
 
 
 def _with_small_big_ms(state: SolveState) -> Lowered:

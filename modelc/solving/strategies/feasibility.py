@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
-import time
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,15 +14,17 @@ from modelc.passes import pipeline, purposes
 from modelc.passes.analysis.symmetry import Symmetry, find_symmetry
 from modelc.passes.contract import Aim, Stage
 from modelc.passes.reformulate.objective_limits import with_target
-from modelc.passes.reformulate.substitution import restore_quantities, substitute_quantities
+from modelc.registry import resolve
 from modelc.solving.backends.job import Job, Status
+from modelc.solving.scheduling.catalogue import ENUMERATION
 from modelc.solving.state import SolveState
-from modelc.solving.strategies.enumeration.branching import Tree
-from modelc.solving.strategies.enumeration.layout import is_small, layout_of
-from modelc.solving.strategies.enumeration.search import Enumeration
 from modelc.solving.strategies.folding import fold
 from modelc.support.arrays import group_any
 from modelc.support.tolerances import LEAST_EPS
+from modelc.support.work import Turns
+
+if TYPE_CHECKING:
+    from modelc.solving.strategies.enumeration.search import Enumeration
 
 _STRONG = purposes.STRONG_RELAXATION
 
@@ -32,7 +33,7 @@ _EPS_PER_GAP = 0.2  # the share of the gap that the approximation may take
 _FINE_EPS = 1e-3  # no test starts finer, and a finer one needs the solver's tight tolerances
 _GUESSES = 6
 _SPARSE_ENOUGH = 0.2  # as a gap
-_FAILURES_PER_TRY = 3  # when enumeration keeps running out of time, the solver gets a short try, and may take over
+_FAILURES_PER_TRY = 3  # when enumeration keeps ending undecided, the solver gets a short try, and may take over
 
 
 class FeasibilityTests:
@@ -46,8 +47,8 @@ class FeasibilityTests:
         self._folds = folds
         self._careful = False
         settings = state.settings
-        self._enumerates = not settings.literal
-        self._enumeration = Enumeration()
+        enumerates = state.plan.choice.allows(ENUMERATION) and ENUMERATION.applies(state)
+        self._enumeration: Enumeration | None = resolve(ENUMERATION.start)(state) if enumerates else None
         self._failures = 0
         self._random = np.random.default_rng(0)
         self._settings = replace(settings, outer=True, eps=max(min(settings.eps, _EPS_PER_GAP * state.gap), _FINE_EPS))
@@ -76,13 +77,13 @@ class FeasibilityTests:
         capped = self._capped(target, strict=False)
         return self._linear(capped, pin=False) if capped else None
 
-    def test(self, target: float, seconds: float, strict: bool = False) -> Status:
+    def test(self, target: float, work: float, strict: bool = False) -> Turns[Status]:
         """With `strict`, the question is whether any solution scores more than the target."""
         state = self._state
         before = self._state.score
         with state.steps.step(f"{'beyond' if strict else 'target'} {state.model.sense * target + 0.0:.6g}") as step:
             capped = self._capped(target, strict)
-            status = self._decide(capped, target, seconds, strict) if capped else "infeasible"
+            status = (yield from self._decide(capped, target, work, strict)) if capped else "infeasible"
             step.outcome = "feasible" if status == "optimal" else status
             if status == "infeasible":
                 state.prove(target)
@@ -90,26 +91,33 @@ class FeasibilityTests:
                 state.polish()  # a test's solution only just reaches its target
         return status
 
-    def _decide(self, capped: Model, target: float, seconds: float, strict: bool) -> Status:
-        enumerated = self._enumerate(capped, target, seconds)
-        if enumerated == "stopped":
-            self._failures += 1
-            if self._failures % _FAILURES_PER_TRY:
-                return "stopped"
-            status = self._solve(capped, seconds / _FAILURES_PER_TRY)
-            self._enumerates = status == "stopped"
-            return status
-        guessed = self._guess(capped, seconds / 2) if self._folds and not enumerated and not strict else None
-        return enumerated or guessed or self._solve(capped, seconds)
+    def _decide(self, capped: Model, target: float, work: float, strict: bool) -> Turns[Status]:
+        status = None
+        if self._enumeration:
+            status = yield from self._enumeration.decide(capped, self._symmetry, target, work)
+        if status == "stopped":
+            return (yield from self._after_a_failed_enumeration(capped, work))
+        if status is None and self._folds and not strict:
+            status = yield from self._guess(capped, work / 2)
+        return status or (yield from self._solve(capped, work))
 
-    def _solve(self, capped: Model, seconds: float) -> Status:
+    def _after_a_failed_enumeration(self, capped: Model, work: float) -> Turns[Status]:
+        self._failures += 1
+        if self._failures % _FAILURES_PER_TRY or self._state.finished:
+            return "stopped"
+        status = yield from self._solve(capped, work / _FAILURES_PER_TRY)
+        if status != "stopped":
+            self._enumeration = None
+        return status
+
+    def _solve(self, capped: Model, work: float) -> Turns[Status]:
         if (lowered := self._linear(capped, pin=True)) is None:
             return "infeasible"
-        outcome = self._state.find(lowered, Job(lowered.matrix, seconds, careful=self._careful))
-        # A test that the numbers leave open counts as a solution that fell short: more time would not help.
+        outcome = yield from self._state.find(lowered, Job(lowered.matrix, careful=self._careful, work=work))
+        # A test that the numbers leave open counts as a solution that fell short: more work would not help.
         return "optimal" if outcome.unconfirmed else outcome.status
 
-    def _guess(self, capped: Model, seconds: float) -> Status | None:
+    def _guess(self, capped: Model, work: float) -> Turns[Status | None]:
         """Tries only the user's integers that a sparse solution of the folded problem uses. None if that fails."""
         state = self._state
         lowered = self._linear(capped, pin=False)
@@ -122,37 +130,20 @@ class FeasibilityTests:
         own = own[lowered.columns] & (matrix.lower == 0)
         cost = group_any(folded.classes, own, len(folded.matrix.cost)) * 1.0
         before = state.score
-        deadline = time.monotonic() + seconds
+        budget = state.budget(work)
         for _ in range(_GUESSES):
-            if (left := deadline - time.monotonic()) <= 0:
+            if budget.is_spent:
                 break
+            left = budget.left
             sparse = replace(folded.matrix, cost=cost * self._random.uniform(1, 2, len(cost)), maximize=False)
-            outcome = state.run(Job(sparse, left / 3, _SPARSE_ENOUGH, proves="infeasibility"))
+            outcome = yield from state.run(Job(sparse, gap=_SPARSE_ENOUGH, proves="infeasibility", work=left / 3))
             if outcome.values is None:
                 return "infeasible" if outcome.status == "infeasible" else None
             upper = np.where(own & (folded.average(outcome.values) == 0), 0.0, matrix.upper)
-            state.find(lowered, Job(replace(matrix, upper=upper), left, proves="nothing"))
+            yield from state.find(lowered, Job(replace(matrix, upper=upper), proves="nothing", work=left))
             if state.score > before:
                 return "optimal"
         return None
-
-    def _enumerate(self, capped: Model, target: float, seconds: float) -> Status | None:
-        """None where it does not apply. Without a ratio or a curve, the solver's LP is the better guide."""
-        state = self._state
-        if not capped.is_curved or not self._enumerates or not is_small(capped):
-            return None
-        with np.errstate(all="ignore"):
-            model, substitutions = substitute_quantities(capped) or (capped, [])
-        if (layout := layout_of(model, self._symmetry)) is None:
-            return None
-        deadline = time.monotonic() + min(seconds, state.left)
-        with np.errstate(all="ignore"), state.steps.step("enumeration", is_worker=True) as step:
-            outcome = self._enumeration.run(Tree(model, layout), target, lambda: time.monotonic() < deadline)
-            step.outcome = "feasible" if outcome.status == "optimal" else outcome.status
-        if outcome.values is not None:
-            point = restore_quantities(state.model, substitutions, outcome.values[: len(state.model.lower)])
-            state.offer(pipeline.map_back(state.model, capped, point))
-        return outcome.status
 
     def refine(self) -> bool:
         """After a solution that fell short of its target. False once nothing is left to refine."""
@@ -161,10 +152,3 @@ class FeasibilityTests:
         self._settings = replace(settings, eps=max(settings.eps / 4, LEAST_EPS))
         self._careful = self._settings.eps < _FINE_EPS
         return settings.eps > LEAST_EPS or not was_careful
-
-
-def between(low: float, high: float) -> float:
-    """The geometric mean where the signs allow, but within a factor of 4 of the larger end."""
-    if low >= 0:
-        return max(math.sqrt(low * high), high / 4)
-    return -between(-high, -low) if high <= 0 else (low + high) / 2

@@ -16,6 +16,7 @@ from modelc.solving.backends.job import Job
 from modelc.solving.state import SolveState
 from modelc.support.arrays import Bools, Floats, group_max
 from modelc.support.tolerances import FEASIBILITY, ROUNDING
+from modelc.support.work import Turns
 
 _MAX_NODES = 200  # each is a whole solve; a judgement
 
@@ -32,7 +33,7 @@ def leaks(matrix: Matrix, values: Floats | None) -> Bools:
     return (activity > matrix.row_upper + slack) | (activity < matrix.row_lower - slack)
 
 
-def branch_on_leaks(state: SolveState, lowered: Lowered, floor: float, to_the_end: bool) -> None:
+def branch_on_leaks(state: SolveState, lowered: Lowered, floor: float, to_the_end: bool) -> Turns[None]:
     """The problem holds all solutions that score at least `floor`.
 
     With `to_the_end` the problem is exact, and a node is split until its bound is met, even where no row leaks.
@@ -44,15 +45,15 @@ def branch_on_leaks(state: SolveState, lowered: Lowered, floor: float, to_the_en
         if not pending or state.finished:
             break
         matrix, inherited = pending.pop()
-        job = Job(matrix, math.inf, careful=True)
+        job = Job(matrix, careful=True)
         column = None
-        outcome = state.find(lowered, job)
+        outcome = yield from state.find(lowered, job)
         own = inherited if outcome.bound is None else min(inherited, sense * outcome.bound)
         if outcome.status != "infeasible" and own > state.enough:
             broken = leaks(matrix, outcome.values)
             column = _branching_column(matrix, outcome.values, broken, to_the_end)
             if column is None and (to_the_end or broken.any()):
-                outcome = state.find(lowered, replace(job, view="fine"))
+                outcome = yield from state.find(lowered, replace(job, view="fine"))
                 own = own if outcome.bound is None else min(own, sense * outcome.bound)
         if column is not None:
             pending += [(child, own) for child in _children(matrix, column, outcome.values)]

@@ -18,24 +18,23 @@ from modelc.passes.contract import Aim, Stage
 from modelc.passes.reformulate.objective_limits import with_target
 from modelc.solving.backends.job import Job
 from modelc.solving.lp import solve_here
+from modelc.solving.scheduling.catalogue import BISECTION, SYMMETRY_REDUCTION
 from modelc.solving.state import SolveState
+from modelc.solving.steps import PASSES
 from modelc.solving.strategies.feasibility import FeasibilityTests
 from modelc.solving.strategies.folding import fold
+from modelc.support.work import Turns
 
-# Seconds for one step: without a time limit, and with one. A judgement; steps that time out get ever more.
-_FIRST_SLICE = 4.0
-_SLICE_SHARE = 0.1
-_LEAST_SLICE = 1.0
-LONG = 3  # slices, for a step on which the rest depends
+STEP = 2.0  # the work of one step at first. A judgement; steps that stay undecided get ever more
+LONG = 3  # times as much, for a step on which the rest depends
 
 
 class ObjectiveSearch:
     def __init__(self, state: SolveState) -> None:
         self._state = state
-        asked = state.plan.search
-        has_objective = len(state.model.objective.row) > 0
-        self.is_wanted = _suits(state) if asked is None else asked and has_objective
-        self.time_slice = _FIRST_SLICE if state.left == math.inf else max(state.left * _SLICE_SHARE, _LEAST_SLICE)
+        self._has_tried_to_bracket = False
+        self._tests: FeasibilityTests | None = None
+        self.is_wanted = any(map(state.plan.choice.asks_for, (SYMMETRY_REDUCTION, BISECTION))) or _suits(state)
 
     @cached_property
     def folds(self) -> bool:
@@ -43,12 +42,14 @@ class ObjectiveSearch:
         state = self._state
         return state.is_exact and not state.settings.literal and fold(state.relaxation.matrix) is not None
 
-    @cached_property
-    def tests(self) -> FeasibilityTests | None:
+    def tests(self) -> Turns[FeasibilityTests | None]:
         """None if there is no incumbent and bound to bisect between."""
-        with self._state.steps.step("bracket"):
-            is_bracketed = _bracket(self._state, LONG * self.time_slice)
-        return FeasibilityTests(self._state, self.folds) if is_bracketed else None
+        if not self._has_tried_to_bracket:
+            with self._state.steps.step("bracket"):
+                if (yield from _bracket(self._state)):
+                    self._tests = FeasibilityTests(self._state, self.folds)
+            self._has_tried_to_bracket = True
+        return self._tests
 
 
 def _suits(state: SolveState) -> bool:
@@ -59,7 +60,7 @@ def _suits(state: SolveState) -> bool:
     """
     model = state.model
     lowered = state.relaxation
-    has_ratio = any(block.operator == RATIO for block in state.base.definitions)
+    has_ratio = any(batch.operator == RATIO for batch in state.base.definitions)
     is_binary = model.binary[model.is_variable].all()
     if has_ratio and is_binary and lowered.model.is_approximate and len(model.objective.column):
         return True
@@ -80,29 +81,29 @@ def _suits(state: SolveState) -> bool:
 def _is_max_min(model: Model) -> bool:
     column = int(model.objective.column[0])
     rises = model.sense * model.objective.coefficient[0] > 0
-    for block in model.definitions:
-        if column in block.column:
-            return bool(block.operator == (MIN if rises else MAX))
+    for batch in model.definitions:
+        if column in batch.column:
+            return bool(batch.operator == (MIN if rises else MAX))
     with np.errstate(all="ignore"):
         locks, _ = trace_locks(model)
     return bool((locks.against_falling if rises else locks.against_rising)[column] == 1)
 
 
-def _bracket(state: SolveState, seconds: float) -> bool:
+def _bracket(state: SolveState) -> Turns[bool]:
     """Finds some solution and some bound."""
     plain = state.relaxation
-    model = state.relaxation.model
     matrix = state.relaxation.matrix
     state.offer_zeros()
     if state.incumbent is None:
-        outcome = state.find(plain, Job(replace(matrix, cost=np.zeros(len(matrix.cost))), seconds))
+        outcome = yield from state.find(plain, Job(replace(matrix, cost=np.zeros(len(matrix.cost))), work=LONG * STEP))
         if outcome.status == "infeasible":
             state.rule_out(-math.inf)
-    bound = min(float((model.objective * model.sense).range(model.lower, model.upper)[1][0]), state.bound)
-    state.steps.worker = "presolve" if bound < math.inf else "highs"
+    bound = min(state.ceiling, state.bound)
+    state.steps.credit(PASSES)
     if bound == math.inf:
         relaxed = replace(matrix, integer=np.zeros(len(matrix.cost), bool))
-        outcome = solve_here(Job(relaxed, min(seconds, state.left), careful=True))
-        bound = math.inf if outcome.bound is None else model.sense * outcome.bound
+        with state.steps.step("highs", is_worker=True):
+            outcome = solve_here(Job(relaxed, state.left, careful=True, work=LONG * STEP))
+        bound = math.inf if outcome.bound is None else state.model.sense * outcome.bound
     state.prove(bound)
     return state.incumbent is not None and bound < math.inf

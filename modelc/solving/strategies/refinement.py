@@ -7,9 +7,9 @@ that would beat the incumbent by more than the gap are asked for, and LPs tighte
 from __future__ import annotations
 
 import math
-import time
 from contextlib import suppress
 from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
 
@@ -22,44 +22,48 @@ from modelc.passes.analysis.overflow import overflow_error
 from modelc.passes.linearize.inexact import Margin
 from modelc.passes.settings import Settings
 from modelc.solving.backends.job import Job, Outcome
-from modelc.solving.gap import relative_gap
 from modelc.solving.lp import solve_here, solve_lp
 from modelc.solving.obbt import tighten_by_lp
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.cutoff import Cutoff, cutoff_of, with_cutoff
 from modelc.solving.strategies.leaks import branch_on_leaks, leaks
 from modelc.solving.strategies.relaxation import optimize
-from modelc.solving.strategies.strategy import Strategy
 from modelc.solving.term_errors import error_costs, term_errors
 from modelc.support.arrays import Floats
 from modelc.support.errors import ModelError
 from modelc.support.tolerances import LEAST_EPS
+from modelc.support.work import Turns
 
 # Judgements, checked on `benchmarks/nonlinear.py`.
 _FINEST_EPS = 1e-2  # of the first tangents; the splits do the rest
 _ERROR_PER_GAP = 0.01  # a term with a smaller relative error is not split
 _CAREFUL_GAP = 1e-4  # a smaller one needs the solver's tight tolerances
-_FIRST_SHARE = 0.6  # of the time left, for the outer problem while there is no incumbent
-_SWEEPS, _SHRINKING = 12, 0.9  # of OBBT: it goes on while the mean width falls below this share
-_SWEEP_SECONDS = 3.0
-_SWEEP_SHARE = 0.2
-_CUT_ROUNDS, _CUT_GAIN = 8, 0.1  # of LPs: they go on while the bound moves by this share of the gap
-_FIRST_SEGMENTS, _MOST_HALVINGS = 96, 4  # for all non-convex terms together, and of each one's range
+_SWEEPS = 12  # of OBBT
+_SHRINKING = 0.9  # they go on while the mean width falls below this share
+_LP_WORK = 2.0  # of all the sweeps of a round, and of each LP that places tangents
+_INNER_WORK = 10.0  # of the search for a point off the strict inequalities
+_CUT_ROUNDS = 8  # of LPs
+_CUT_GAIN = 0.1  # they go on while the bound moves by this share of the gap
+_FIRST_SEGMENTS = 96  # for all non-convex terms together
+_MOST_HALVINGS = 4  # of each one's range at first
 _ROUNDS_PER_BOUND = 4
-_CONVEX_SHARE, _LEAST_TANGENT_EPS = 0.2, 2e-4  # tangents get closer while they hold this share of the error
+_CONVEX_SHARE = 0.2  # tangents get closer while they hold this share of the error
+_LEAST_TANGENT_EPS = 2e-4
 _IDLE_ROUNDS = 12  # in which neither the incumbent nor the bound has moved
 _MOST_OVERFLOWS = 3  # rounds whose solution makes a term overflow
 _BOX = 1e3  # times the unit: how far an unbounded relaxation is followed for a point to cut off
 
 
-class Refinement(Strategy):
-    name = "refinement"
+class _Round(Enum):
+    """How a round has ended."""
 
-    def applies(self, state: SolveState) -> bool:
-        return not state.is_exact
+    REFINED = auto()  # the next problem will differ
+    STALLED = auto()
+    LAST = auto()
 
-    def run(self, state: SolveState) -> None:
-        state.shared(_Refiner).run()
+
+def start(state: SolveState) -> Turns[None]:
+    return state.shared(_Refiner).run()
 
 
 class _Refiner:
@@ -78,8 +82,8 @@ class _Refiner:
         self._convex = np.append(state.smooth & ~state.nonconvex, added)
         self._cut_for = math.nan
         self._inside = np.zeros(self._grid.size, bool)  # the arguments of non-convex terms
-        for block in self._model.definitions:
-            for argument in block.where(np.append(state.nonconvex, added)[block.column]).arguments:
+        for batch in self._model.definitions:
+            for argument in batch.where(np.append(state.nonconvex, added)[batch.column]).arguments:
                 self._inside[argument.column] = True
 
     @property
@@ -88,40 +92,49 @@ class _Refiner:
         eps = min(self._eps, max(state.gap, _FINEST_EPS) / 2)
         return replace(state.settings, outer=True, eps=eps, grid=self._grid)
 
-    def run(self) -> None:
+    def run(self) -> Turns[None]:
         state = self._state
-        idle = 0
-        careful = self._state.gap < _CAREFUL_GAP
+        idle_rounds = 0
+        careful = state.gap < _CAREFUL_GAP
         if cutoff_of(state) < self._floor:  # the gap has narrowed, so the bounds so far were too tight
             self._model = self._start
-        while not state.finished and idle < _IDLE_ROUNDS:
-            before = state.score, state.bound
+        while not state.finished and idle_rounds < _IDLE_ROUNDS:
+            score = state.score
+            bound = state.bound
             with state.steps.step(f"round {self._rounds + 1}"):
-                problem, outer = self._with_cuts(*self._tightened())
-                if outer is None:
-                    state.rule_out(problem.floor)
-                if outer is None or state.finished:
-                    return
-                outcome = self._solve(problem, outer, careful)
-                if state.finished or outcome.status == "infeasible":
-                    return
-                if outcome.status != "optimal" and outcome.values is None and state.score == before[0]:
-                    if outcome.status == "stopped" and careful and (state.left == math.inf or outcome.unconfirmed):
-                        return  # the solver gave up, and would again
-                    outcome = self._in_a_box(outer)
-                if outcome.values is not None and self._keeps_overflowing(outer.point(outcome.values)):
-                    return
-                has_split = outcome.values is not None and self._split(outer.point(outcome.values))
-                if not has_split and state.score == before[0]:
-                    if careful:
-                        self._try_the_rest(problem, outer, outcome)
-                        if state.score == before[0]:
-                            return
-                    careful = True
-            moved = (
-                state.score > before[0] or relative_gap(state.bound, before[1]) > LEAST_EPS or before[1] > state.bound
-            )
-            idle = 0 if moved and (state.score != 0 or state.score > before[0]) else idle + 1
+                ending = yield from self._round(careful)
+            if ending is _Round.LAST:
+                return
+            careful |= ending is _Round.STALLED
+            # Under a score of 0, a bound can fall for ever.
+            has_better_bound = state.bound < bound and state.score != 0
+            idle_rounds = 0 if state.score > score or has_better_bound else idle_rounds + 1
+            yield
+
+    def _round(self, careful: bool) -> Turns[_Round]:
+        state = self._state
+        score = state.score
+        problem, outer = yield from self._tightened()
+        problem, outer = yield from self._with_cuts(problem, outer)
+        if outer is None:
+            state.rule_out(problem.floor)
+        if outer is None or state.finished:
+            return _Round.LAST
+        outcome = yield from self._solve(problem, outer, careful)
+        if state.finished or outcome.status == "infeasible":
+            return _Round.LAST
+        if outcome.status != "optimal" and outcome.values is None and state.score == score:
+            if outcome.status == "stopped" and careful:
+                return _Round.LAST  # the solver gave up, and would again
+            outcome = self._in_a_box(outer)
+        point = None if outcome.values is None else outer.point(outcome.values)
+        if point is not None and self._keeps_overflowing(point):
+            return _Round.LAST
+        if (point is not None and self._split(point)) or state.score != score:
+            return _Round.REFINED
+        if careful:
+            yield from self._try_the_rest(problem, outer, outcome)
+        return _Round.LAST if careful and state.score == score else _Round.STALLED
 
     def _keeps_overflowing(self, point: Floats) -> bool:
         """Where a term leaves floating point, no point can be checked and no breakpoint placed."""
@@ -141,16 +154,16 @@ class _Refiner:
         problem = with_cutoff(self._model, self._floor)
         return problem, state.lower(problem.model, purposes.RELAXATION, self._settings)
 
-    def _tightened(self) -> tuple[Cutoff, Lowered | None]:
+    def _tightened(self) -> Turns[tuple[Cutoff, Lowered | None]]:
         state = self._state
-        (problem, outer) = self._outer()
-        deadline = time.monotonic() + min(_SWEEP_SECONDS, _SWEEP_SHARE * state.left)
+        problem, outer = self._outer()
+        budget = state.budget(_LP_WORK)
         for _ in range(_SWEEPS if self._inside.any() and not state.settings.literal else 0):
-            if outer is None or time.monotonic() > deadline:
+            if outer is None or budget.is_spent:
                 break
             with state.steps.step("bound tightening", is_worker=True):
                 before = self._model
-                self._model = tighten_by_lp(self._model, outer, self._inside, deadline)
+                self._model = tighten_by_lp(self._model, outer, self._inside, budget)
             with np.errstate(all="ignore"):
                 widths = [(model.upper - model.lower)[self._inside] for model in (self._model, before)]
                 left = float(np.nan_to_num(widths[0] / widths[1], nan=1.0).mean())
@@ -158,9 +171,10 @@ class _Refiner:
                 problem, outer = self._outer()
             if left > _SHRINKING:
                 break
+            yield
         return problem, outer
 
-    def _with_cuts(self, problem: Cutoff, outer: Lowered | None) -> tuple[Cutoff, Lowered | None]:
+    def _with_cuts(self, problem: Cutoff, outer: Lowered | None) -> Turns[tuple[Cutoff, Lowered | None]]:
         """LPs place tangents far more cheaply than MILPs do, and their bound may do."""
         state = self._state
         last = math.inf
@@ -169,7 +183,7 @@ class _Refiner:
                 break
             relaxed = replace(outer.matrix, integer=np.zeros(len(outer.matrix.cost), bool))
             with state.steps.step("highs", is_worker=True):
-                outcome = solve_here(Job(relaxed, min(_SWEEP_SECONDS, _SWEEP_SHARE * state.left)))
+                outcome = solve_here(Job(relaxed, state.left, work=_LP_WORK))
             if outcome.status == "infeasible":
                 return problem, None
             if outcome.values is None or outcome.bound is None:
@@ -180,16 +194,16 @@ class _Refiner:
             self._grid = self._grid.with_split(outer.point(outcome.values), self._convex)
             last = bound
             problem, outer = self._outer()
+            yield
         self._cut_for = state.score
         return problem, outer
 
-    def _solve(self, problem: Cutoff, outer: Lowered, careful: bool) -> Outcome:
+    def _solve(self, problem: Cutoff, outer: Lowered, careful: bool) -> Turns[Outcome]:
         state = self._state
-        seconds = max(state.left * (1.0 if state.incumbent else _FIRST_SHARE), 1.0)
         # Above a cutoff, only `infeasible` ends the solve. The bounds on the way are for one that runs out of time.
         self._rounds += 1
         is_rough = problem.floor > state.score > -math.inf and self._rounds % _ROUNDS_PER_BOUND != 1
-        return optimize(state, outer, seconds, problem.floor, careful, problem.score_bound, is_rough)
+        return optimize(state, outer, math.inf, problem.floor, careful, problem.score_bound, is_rough)
 
     def _in_a_box(self, outer: Lowered) -> Outcome:
         """Where the tangents so far leave the relaxation unbounded, a far point gives more of them."""
@@ -220,14 +234,14 @@ class _Refiner:
         self._grid = self._grid.with_split(point, terms)
         return True
 
-    def _try_the_rest(self, problem: Cutoff, outer: Lowered, outcome: Outcome) -> None:
+    def _try_the_rest(self, problem: Cutoff, outer: Lowered, outcome: Outcome) -> Turns[None]:
         """No term is in error. So the point sits on a strict inequality, or it leans on the solver's tolerances."""
         state = self._state
         if Margin in outer.model.notes and not state.refusal:
             settings = replace(state.settings, eps=LEAST_EPS**0.5)
             with suppress(ModelError):
                 if inner := state.lower(state.base, purposes.RELAXATION, settings):
-                    state.find(inner, Job(inner.matrix, max(state.left / 2, 1.0), proves="nothing"))
+                    yield from state.find(inner, Job(inner.matrix, proves="nothing", work=_INNER_WORK))
         is_leaky = outcome.status == "optimal" and leaks(outer.matrix, outcome.values).any()
         if is_leaky and problem.divisor is None and not state.finished:
-            branch_on_leaks(state, outer, problem.floor, to_the_end=False)
+            yield from branch_on_leaks(state, outer, problem.floor, to_the_end=False)

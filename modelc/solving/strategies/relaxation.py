@@ -8,14 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from modelc.ir.capabilities import Capability
 from modelc.ir.matrix import Lowered
 from modelc.passes.contract import Purpose
 from modelc.passes.reformulate.objective_limits import with_floor
 from modelc.passes.settings import Settings
-from modelc.registry import BACKENDS
 from modelc.solving.backends.job import Job, Outcome
 from modelc.solving.rays import find_ray, search_for_ray
 from modelc.solving.state import SolveState
+from modelc.support.work import Turns
 
 # Shares of the gap that the solver may leave. The approximation's error needs the rest.
 _EXACT_SHARE = 0.99
@@ -25,12 +26,12 @@ _APPROXIMATE_SHARE = 0.3
 def optimize(
     state: SolveState,
     lowered: Lowered,
-    seconds: float,
+    work: float = math.inf,
     floor: float = -math.inf,
     careful: bool = False,
     score_bound: Callable[[float], float] | None = None,
     is_rough: bool = False,
-) -> Outcome:
+) -> Turns[Outcome]:
     """The relaxation must hold all solutions that score at least `floor`. `score_bound` maps its objective.
 
     A solve that `is_rough` is mainly for its solution, since the relaxation will be refined.
@@ -48,16 +49,17 @@ def optimize(
 
     gap = state.gap * (_APPROXIMATE_SHARE if lowered.model.is_approximate else _EXACT_SHARE)
     start = state.start_for(lowered) if floor == -math.inf else None
-    job = Job(matrix, seconds, gap, start, careful, needs_bound=not is_rough, is_thin=floor > state.score)
+    job = Job(matrix, gap=gap, start=start, careful=careful, needs_bound=not is_rough, work=work)
+    job = replace(job, is_thin=floor > state.score)
     runs_away = False
-    if not BACKENDS[state.plan.solver.name].tells_unbounded:
-        ray = search_for_ray(matrix, min(seconds, state.left))
+    if not state.can(Capability.RAYS):
+        ray = search_for_ray(matrix, state.left, work)
         runs_away = ray.status == "unbounded"
         job = replace(job, may_be_unbounded=ray.status == "stopped")
-    outcome = Outcome("unbounded") if runs_away else state.run(job, report)
+    outcome = Outcome("unbounded") if runs_away else (yield from state.run(job, report))
     if outcome.status == "unbounded":
         anywhere = replace(matrix, cost=np.zeros(len(matrix.cost)))
-        outcome = replace(state.find(lowered, Job(anywhere, seconds)), bound=None)
+        outcome = replace((yield from state.find(lowered, Job(anywhere, work=work))), bound=None)
         if state.incumbent and not state.is_exact:
             # A ray of the relaxation may bend away in a term. One that moves no term's argument is real.
             matrix = state.linear_part()

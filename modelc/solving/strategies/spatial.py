@@ -13,20 +13,18 @@ from modelc.ir.capabilities import Capability
 from modelc.ir.evaluation import complete
 from modelc.ir.matrix import Lowered
 from modelc.passes import purposes
-from modelc.passes.analysis.convexity import has_terms_of_wide_integers
-from modelc.registry import BACKENDS
 from modelc.solving.backends.backend import NONLINEAR
 from modelc.solving.backends.job import Job, Outcome
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.cutoff import Cutoff, cutoff_of, with_cutoff
 from modelc.solving.strategies.relaxation import optimize
-from modelc.solving.strategies.strategy import Strategy
 from modelc.support.rounding import power_of_two
 from modelc.support.tolerances import SCIP_EQUAL
+from modelc.support.work import Turns
 
 _OBJECTIVE = 2.0**7  # where the objective is put, so that SCIP's absolute tolerances are small beside it
 _GAP_SHARE = 0.95  # the rest is for SCIP's tolerances
-_MILP_SECONDS = 1.0
+_MILP_WORK = 1.0
 _CUT_EPS = 0.02  # of the perspective cuts that SCIP is given
 _LARGEST_COST = 2.0**20
 
@@ -35,54 +33,39 @@ class _Outdated(Exception):
     """The incumbent has passed the target that the problem was built for."""
 
 
-class SpatialBranching(Strategy):
-    name = "spatial branching"
-
-    def __init__(self, as_last_resort: bool = False) -> None:
-        self._as_last_resort = as_last_resort
-
-    def applies(self, state: SolveState) -> bool:
-        solver = state.plan.solver
-        has_wide_integers = has_terms_of_wide_integers(state.base)
-        if state.settings.literal and not BACKENDS[solver.name].takes_terms:
-            return False
-        if not all(can_write(b.operator, for_scip=True) for b in state.base.definitions if b.operator.is_curved):
-            return False
-        if state.is_exact and not has_wide_integers:
-            return False
-        if self._as_last_resort:
-            return solver.chooses and bool(state.smooth.any()) and state.solver_name != NONLINEAR
-        # A convex model without integers takes only a few LPs. With integers, one tree beats a series of MILPs.
-        is_hard = state.nonconvex.any() or (state.smooth.any() and state.relaxation.matrix.integer.any())
-        return BACKENDS[solver.name].takes_terms or (solver.chooses and bool(is_hard or has_wide_integers))
-
-    def run(self, state: SolveState) -> None:
-        if (state.is_exact or not state.nonconvex.any()) and state.plan.solver.chooses:
-            # The binary digits of small integers make an easy MILP, and those of large ones a hopeless one. Of a convex
-            # model, the MILP gives integers to start from, which SCIP can take long to find.
-            optimize(state, state.relaxation, min(_MILP_SECONDS, state.left / 4))
-            if state.finished:
-                return
-        name = state.plan.solver.name if BACKENDS[state.plan.solver.name].takes_terms else NONLINEAR
-        state.solver_name = name
-        careful = False
-        settings = replace(state.settings, outer=True, eps=min(state.settings.eps, _CUT_EPS))
-        while not state.finished:
-            problem = with_cutoff(state.base, cutoff_of(state, _GAP_SHARE))
-            lowered = state.lower(problem.model, purposes.RELAXATION.accepting(Capability.TERMS), settings)
-            if lowered is None:
-                state.rule_out(problem.floor)
-                return
-            try:
-                outcome = _solve(state, name, problem, lowered, careful)
-            except _Outdated:
-                continue
-            if outcome.status == "unbounded" or (careful and cutoff_of(state, _GAP_SHARE) <= problem.floor):
-                return
-            careful |= cutoff_of(state, _GAP_SHARE) <= problem.floor
+def start(state: SolveState) -> Turns[None] | None:
+    operators = (batch.operator for batch in state.base.definitions if batch.operator.is_curved)
+    return _run(state) if all(can_write(operator, for_scip=True) for operator in operators) else None
 
 
-def _solve(state: SolveState, name: str, problem: Cutoff, lowered: Lowered, careful: bool) -> Outcome:
+def _run(state: SolveState) -> Turns[None]:
+    if (state.is_exact or not state.nonconvex.any()) and state.plan.solver.chooses:
+        # The binary digits of small integers make an easy MILP, and those of large ones a hopeless one. Of a convex
+        # model, the MILP gives integers to start from, which SCIP can take long to find.
+        yield from optimize(state, state.relaxation, _MILP_WORK)
+        if state.finished:
+            return
+    name = state.plan.solver.name if state.can(Capability.TERMS) else NONLINEAR
+    state.solver_name = name
+    careful = False
+    settings = replace(state.settings, outer=True, eps=min(state.settings.eps, _CUT_EPS))
+    while not state.finished:
+        problem = with_cutoff(state.base, cutoff_of(state, _GAP_SHARE))
+        lowered = state.lower(problem.model, purposes.RELAXATION.accepting(Capability.TERMS), settings)
+        if lowered is None:
+            state.rule_out(problem.floor)
+            return
+        try:
+            outcome = yield from _solve(state, name, problem, lowered, careful)
+        except _Outdated:
+            continue
+        has_stalled = cutoff_of(state, _GAP_SHARE) <= problem.floor
+        if outcome.status == "unbounded" or (careful and has_stalled):
+            return
+        careful |= has_stalled
+
+
+def _solve(state: SolveState, name: str, problem: Cutoff, lowered: Lowered, careful: bool) -> Turns[Outcome]:
     matrix = lowered.matrix
     unit = column_units(lowered)
     sense = problem.model.sense
@@ -115,11 +98,11 @@ def _solve(state: SolveState, name: str, problem: Cutoff, lowered: Lowered, care
         if outcome.status == "running" and is_ratio and state.score >= problem.floor:
             raise _Outdated
 
-    job = Job(matrix, state.left, state.gap * _GAP_SHARE, careful=careful, unit=unit, cutoff=cutoff)
-    outcome = state.run_as_is(name, job, report)
+    job = Job(matrix, gap=state.gap * _GAP_SHARE, careful=careful, unit=unit, cutoff=cutoff)
+    outcome = yield from state.run_as_is(name, job, report)
     if outcome.status == "infeasible" and problem.floor == -math.inf:
         # No incumbent shows that the numbers were fit for a solve, so a second one must agree.
-        outcome = state.run_as_is(name, replace(job, seconds=state.left, presolve=False), report)
+        outcome = yield from state.run_as_is(name, replace(job, presolve=False), report)
     if not is_believed():
         state.unconfirmed = True
     elif outcome.status == "infeasible":

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import math
-import time
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +13,6 @@ from modelc.ir.operators.extremum import Extremum
 from modelc.ir.operators.operator import Operator
 from modelc.solving.strategies.benders.clauses import Count, Formula, Integer
 from modelc.support.arrays import Floats, Ints
-from modelc.support.limits import OutOfTime
-
-Part = TypeVar("Part")
 
 
 class Linear(NamedTuple):
@@ -49,14 +43,14 @@ class Logic:
 
 
 class Block:
-    """A copy of the logic in a formula. Writing it ends with `OutOfTime` at the deadline."""
+    """A copy of the logic in a formula."""
 
-    def __init__(self, formula: Formula, logic: Logic, deadline: float = math.inf) -> None:
+    def __init__(self, formula: Formula, logic: Logic) -> None:
         self._formula = formula
         self.columns = [Integer(formula, *bounds) for bounds in logic.bounds]
-        for row, guard in _until(deadline, logic.rows):
+        for row, guard in logic.rows:
             formula.add(-self._holds(guard), -self.count(row).if_reached(1))
-        for term in _until(deadline, logic.terms):
+        for term in logic.terms:
             for side in term.sides:
                 if isinstance(term.operator, Extremum):
                     self._add_extremum(term, side, term.operator.sense == side)
@@ -129,13 +123,6 @@ class Block:
                 triangle = first[node, one], is_first(one, other), first[other, node]
                 formula.add(*triangle)
                 formula.add(*(-literal for literal in triangle))
-
-
-def _until(deadline: float, parts: list[Part]) -> Iterator[Part]:
-    for part in parts:
-        if time.monotonic() > deadline:
-            raise OutOfTime
-        yield part
 
 
 def _table(term: Term, counts: list[Count]) -> Floats:

@@ -15,11 +15,18 @@ import numpy as np
 from pysat.solvers import Cadical195
 
 from modelc.support.arrays import Bools
+from modelc.support.work import spend
 
 TRUE = 1
 FALSE = -1
 _MOST_CLAUSES = 5_000_000  # beyond this, memory goes into gigabytes and the search hardly moves
 _MOST_PAIRS = 10_000_000  # of the values of a sum's two halves: a second's work
+_CLAUSES_AT_A_TIME = 1000  # whose work is counted
+# Work.
+_PER_CLAUSE = 3e-6
+_PER_CALL = 1e-4
+_PER_VARIABLE = 5e-8  # of a call
+_PER_PROPAGATION = 3e-7
 
 
 class TooManyClauses(Exception):
@@ -28,7 +35,9 @@ class TooManyClauses(Exception):
 
 class Formula:
     def __init__(self) -> None:
+        self.allowed_share = 1.0  # of the most clauses
         self._solver = Cadical195()
+        self._propagations = 0
         self._variables = TRUE
         self._clauses = 0
         # Starting from all zeros, with few restarts, finds schedules twice as fast and proves them no slower.
@@ -46,14 +55,20 @@ class Formula:
     def add(self, *literals: int) -> None:
         if TRUE not in literals:
             self._clauses += 1
-            if self._clauses > _MOST_CLAUSES:
+            if self._clauses > self.allowed_share * _MOST_CLAUSES:
                 raise TooManyClauses
+            if not self._clauses % _CLAUSES_AT_A_TIME:
+                spend(_PER_CLAUSE * _CLAUSES_AT_A_TIME)
             self._solver.add_clause(literals)
 
     def solve(self, conflicts: int, assumptions: Sequence[int] = ()) -> bool | None:
         """None if it is undecided after that many conflicts. What it has learnt stays."""
         self._solver.conf_budget(conflicts)
         answer: bool | None = self._solver.solve_limited(assumptions)
+        propagations = self._solver.accum_stats()["propagations"]
+        work = _PER_CALL + _PER_VARIABLE * self._variables + _PER_PROPAGATION * (propagations - self._propagations)
+        self._propagations = propagations
+        spend(work)
         return answer
 
     def solution(self) -> list[int]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from itertools import pairwise
@@ -16,11 +15,12 @@ from modelc.solving.strategies.benders.neighbourhoods import Neighbourhoods
 from modelc.solving.strategies.benders.proposals import Proposals
 from modelc.solving.strategies.benders.subproblem import Cut
 from modelc.support.arrays import Ints
+from modelc.support.work import done
 
 _CONFLICTS = 10_000  # of one call of the SAT solver: about a second
 _NEAR_CONFLICTS = 1000  # of a call near the incumbent
 _WHOLE_SEARCH = 16  # one call in this many is not near it
-_FIRST_PROPOSALS = 40  # in a row after each new solution; later ones get half the time
+_FIRST_PROPOSALS = 40  # in a row after each new solution; later ones get half the work
 _SHRINKING_CONFLICTS = 300  # of a call that could only make a clause shorter
 
 
@@ -55,30 +55,23 @@ class Master(ABC):
 
 
 class FullMaster(Master):
-    """Holds the logic of every block. It is the better at finding solutions.
-
-    If writing the clauses would take more than `seconds`, the first block shows it, and raises `OutOfTime`.
-    """
+    """Holds the logic of every block. It is the better at finding solutions."""
 
     def __init__(
-        self,
-        logic: Logic,
-        blocks: int,
-        floor: float,
-        linked: Ints,
-        proposals: Proposals,
-        incumbent: Ints | None,
-        seconds: float,
+        self, logic: Logic, blocks: int, floor: float, linked: Ints, proposals: Proposals, incumbent: Ints | None
     ) -> None:
         super().__init__(floor)
-        first = Block(self._formula, logic, time.monotonic() + seconds / blocks)
-        self._blocks = [first, *(Block(self._formula, logic) for _ in range(1, blocks))]
+        self._blocks = []
+        for count in range(1, blocks + 1):
+            self._formula.allowed_share = count / blocks  # so the first block shows if all would be too many clauses
+            self._blocks.append(Block(self._formula, logic))
         self._incumbent = incumbent
         self._near = Neighbourhoods(self._blocks, linked, np.array([lower for lower, _ in logic.bounds]))
         self._held: list[int] | None = None  # stays while it gives patterns for the LP to judge
         self._searches = 0
         self._proposals = proposals
-        self._proposed, self._seconds_owed = 0, 0.0  # since the last new solution; to the proposals
+        self._proposed = 0  # since the last new solution
+        self._work_owed = 0.0  # to the proposals
         self._totals = [
             self._formula.total(list(enumerate(block.columns[column] for block in self._blocks))).times(sign)
             for column, sign in zip(linked.tolist(), proposals.signs.tolist())
@@ -95,10 +88,10 @@ class FullMaster(Master):
     def advance(self) -> Ints | None:
         if self._proposed < _FIRST_PROPOSALS:
             return self._try_proposal()
-        started = time.monotonic()
-        proposes = self._seconds_owed > 0
+        started = done()
+        proposes = self._work_owed > 0
         patterns = self._try_proposal() if proposes else self._search()
-        self._seconds_owed += (time.monotonic() - started) * (-1 if proposes else 1)
+        self._work_owed += (done() - started) * (-1 if proposes else 1)
         return patterns
 
     def _search(self) -> Ints | None:

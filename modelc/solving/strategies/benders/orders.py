@@ -79,7 +79,7 @@ def find_orders(model: Model) -> Orders:
     line = components(before, after, size)
 
     has_other_use = model.is_term | (model.lower >= model.upper)
-    arguments = [argument for block in model.definitions for argument in block.arguments]
+    arguments = [argument for batch in model.definitions for argument in batch.arguments]
     has_other_use[Forms.stack([forms.take(~is_pair), model.guards, model.objective, *arguments]).column] = True
     spacing = group_max(line[before], pairs.constant / scale[is_pair], size, 0.0)
     has_integer = group_any(line, model.integer, size)

@@ -11,11 +11,13 @@ from modelc.solving.backends import highs
 from modelc.solving.backends.job import Job
 from modelc.support.arrays import Ints, group_sum
 from modelc.support.tolerances import WHOLE_BOUND
+from modelc.support.work import spend
 
 _REACH = 1e-3  # of the way from the floor to the best score; rounding the totals up goes further
 _NOISE = 0.3  # of a price's logarithm
 _DISCOUNT = 0.5  # on what the last success asked for
-_SURCHARGE, _FADING = 0.1, 0.9  # on the totals of a refusal, and what the next refusal leaves of it
+_SURCHARGE = 0.1  # on the totals of a refusal
+_FADING = 0.9  # what the next refusal leaves of it
 _LIFTED = 0.3  # share of the caps, after each failure
 
 
@@ -32,7 +34,8 @@ class Proposals:
         self._columns = np.arange(size, dtype=np.int32)
         self._widths = (matrix.upper - matrix.lower)[:size]
         self._worse = np.where(self.signs > 0, matrix.lower[:size], matrix.upper[:size])
-        self._solver = highs.prepare(Job(matrix, math.inf, presolve=False))
+        self._job = Job(matrix, presolve=False)
+        self._solver = highs.prepare(self._job)
         self._solver.setOptionValue("threads", threads)
         self._best = self._solver.getObjectiveValue() / worth if self._solve() else None
         used = np.flatnonzero(matrix.cost)
@@ -79,6 +82,7 @@ class Proposals:
 
     def _solve(self) -> bool:
         self._solver.run()
+        spend(highs.lp_work(self._solver, self._job))
         return bool(self._solver.getModelStatus().name == "kOptimal")
 
 

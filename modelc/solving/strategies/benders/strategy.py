@@ -13,46 +13,24 @@ import numpy as np
 from modelc.passes import purposes
 from modelc.passes.contract import Stage
 from modelc.solving.backends.job import Outcome
+from modelc.solving.scheduling.catalogue import BENDERS
 from modelc.solving.state import SolveState
 from modelc.solving.strategies.benders.layout import Layout, find_layout
-from modelc.solving.strategies.benders.search import BendersJob, Unsuited
-from modelc.solving.strategies.relaxation import optimize
-from modelc.solving.strategies.strategy import Strategy
+from modelc.solving.strategies.benders.search import BendersJob
+from modelc.support.work import Turns
 
 _SEARCH = "modelc.solving.strategies.benders.search:run"
-_MAX_COLUMNS = 100_000
-# Seconds. A model that is hard for clauses may be easy as a MILP, so the solver has a short turn between two searches.
-_FIRST_SEARCH = 3.0
-_SOLVER_TURN = 3.0
-_LONG_SEARCH = 300.0
-_SHARE = 0.9  # of the time that is left, at most
+_MOST_WORK = 300.0  # then the other searches get their turn, unless it was asked for by name
 
 
-class Benders(Strategy):
-    name = "benders"
-
-    def applies(self, state: SolveState) -> bool:
-        return state.shared(_layout) is not None
-
-    def run(self, state: SolveState) -> None:
-        layout = state.shared(_layout)
-        assert layout
-        if not _search(state, layout, min(_FIRST_SEARCH, state.left / 2)):
-            return
-        if state.incumbent is None:
-            state.offer_zeros()
-        optimize(state, state.relaxation, min(_SOLVER_TURN, state.left / 4))
-        if not state.finished:
-            longest = max(_LONG_SEARCH, state.left / 2) if state.left < math.inf else _LONG_SEARCH
-            _search(state, layout, min(longest, _SHARE * state.left))
+def start(state: SolveState) -> Turns[None] | None:
+    layout = state.shared(_layout)
+    return _search(state, layout) if layout else None
 
 
 def _layout(state: SolveState) -> Layout | None:
     model = state.base
     settings = state.settings
-    is_suited = state.is_exact and not model.is_linear and model.integer.any() and len(model.lower) <= _MAX_COLUMNS
-    if not is_suited or settings.literal or state.plan.search is not None:
-        return None
     sided = state.rewrite(
         model, replace(purposes.RELAXATION, maps_back=False).only(Stage.SIDES), replace(settings, outer=True)
     )
@@ -60,9 +38,7 @@ def _layout(state: SolveState) -> Layout | None:
         return find_layout(sided) if sided else None
 
 
-def _search(state: SolveState, layout: Layout, seconds: float) -> bool:
-    """Whether more time could help."""
-
+def _search(state: SolveState, layout: Layout) -> Turns[None]:
     def report(outcome: Outcome) -> None:
         if outcome.values is not None:
             state.offer(layout.point(outcome.values))
@@ -71,16 +47,17 @@ def _search(state: SolveState, layout: Layout, seconds: float) -> bool:
 
     job = BendersJob(
         layout.matrix,
-        seconds,
-        state.gap / 2,
-        layout.patterns(state.incumbent.point) if state.incumbent else None,
+        gap=state.gap / 2,
+        work=math.inf if state.plan.choice.asks_for(BENDERS) else _MOST_WORK,
+        start=layout.patterns(state.incumbent.point) if state.incumbent else None,
         cutoff=state.score if state.incumbent else None,
         logic=layout.logic,
         blocks=len(layout.columns),
         linked=layout.linked,
         bound=state.bound,
     )
-    outcome = state.run_as_is("sat", job, report, _SEARCH)
+    if state.incumbent is None:
+        state.offer_zeros()
+    outcome = yield from state.run_as_is("sat", job, report, _SEARCH)
     if outcome.status == "infeasible":
         state.rule_out(-math.inf)
-    return outcome.status == "stopped" and not isinstance(outcome, Unsuited) and not state.finished

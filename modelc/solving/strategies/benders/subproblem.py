@@ -17,6 +17,7 @@ from modelc.solving.strategies.benders.block import Linear
 from modelc.solving.strategies.benders.proposals import Proposals
 from modelc.support.arrays import Floats, Ints, group_sum
 from modelc.support.tolerances import SAME, WHOLE_BOUND
+from modelc.support.work import spend
 
 _LARGEST_WEIGHT = 24
 _EXACT_PER_ROUNDED = 4  # cuts; where more have to be rounded, the weights are real numbers, and clauses a poor fit
@@ -69,7 +70,8 @@ class Subproblem:
         self._upper = shift.matrix.upper[self._totals]
         self._credit = _EXACT_PER_ROUNDED
         self._threads = threads
-        self._solver = highs.prepare(Job(self._matrix, math.inf, careful=True, presolve=False))
+        self._job = Job(self._matrix, careful=True, presolve=False)
+        self._solver = highs.prepare(self._job)
         self._solver.setOptionValue("threads", threads)  # a process has one pool, and later jobs need this size
 
     def bound(self) -> float:
@@ -110,6 +112,7 @@ class Subproblem:
     def _solve(self, lower: Floats, upper: Floats) -> bool:
         self._solver.changeColsBounds(len(lower), self._totals.astype(np.int32), lower, upper)
         self._solver.run()
+        spend(highs.lp_work(self._solver, self._job))
         if (status := self._solver.getModelStatus().name) not in ("kOptimal", "kInfeasible"):
             raise NoCut
         return bool(status == "kOptimal")

@@ -15,8 +15,11 @@ from modelc.solving.strategies.enumeration.intervals import IntervalModel
 from modelc.solving.strategies.enumeration.layout import Layout
 from modelc.support.arrays import Array, Bools, Floats, Ints, group_sum
 from modelc.support.tolerances import SAME
+from modelc.support.work import spend
 
 _ROOM_WEIGHT = 0.15  # a child with more room has a larger subtree; measured on 5 to 8 sessions of opt_fd
+_PER_EVALUATION = 4e-4  # of work, for a batch of nodes
+_PER_COLUMN = 3e-8  # of each node
 
 
 class Nodes(NamedTuple):
@@ -57,6 +60,7 @@ class Tree:
 
     def _bounds(self, nodes: Nodes) -> tuple[Floats, Floats]:
         low, high = (np.repeat(end[:, None], nodes.size, axis=1) for end in self._ends)
+        spend(_PER_EVALUATION + _PER_COLUMN * low.size)
         low[self.layout.groups] = nodes.low
         high[self.layout.groups] = nodes.high
         return low, high

@@ -49,8 +49,8 @@ def layout_of(model: Model, symmetry: Symmetry | None) -> Layout | None:
     used = model.is_term
     is_term = model.is_term
     used[model.rows.take(model.live_rows()).column] = True
-    for block in model.definitions:
-        used[Forms.total(block.arguments).column] = True
+    for batch in model.definitions:
+        used[Forms.total(batch.arguments).column] = True
     is_open = used & ~is_term & (model.lower < model.upper)
     if not is_open.any() or not model.binary[is_open].all() or not np.isfinite((model.upper - model.lower)[used]).all():
         return None
@@ -90,12 +90,12 @@ def _parts(model: Model, groups: Ints) -> Ints | None:
     """None if some definition spans two parts."""
     part = np.full(len(model.lower), -1)
     part[groups[groups >= 0]] = np.nonzero(groups >= 0)[1]
-    for block in model.definitions:
-        forms = Forms.total(block.arguments)
+    for batch in model.definitions:
+        forms = Forms.total(batch.arguments)
         forms = forms.only_terms((model.lower < model.upper)[forms.column])
-        owner = block.owner[forms.row]
+        owner = batch.owner[forms.row]
         parts = part[forms.column]
-        part[block.column] = highest = group_max(owner, parts, len(block), 0.0)
-        if (group_min(owner, parts, len(block)) < highest).any():
+        part[batch.column] = highest = group_max(owner, parts, len(batch), 0.0)
+        if (group_min(owner, parts, len(batch)) < highest).any():
             return None
     return part

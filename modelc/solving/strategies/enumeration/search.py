@@ -9,34 +9,58 @@ branches on the one with the fewest and tightest children, favouring groups that
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from modelc.solving.backends.job import Outcome
+from modelc.ir.model import Model
+from modelc.passes import pipeline, purposes
+from modelc.passes.analysis.symmetry import Symmetry
+from modelc.passes.contract import Stage
+from modelc.solving.backends.job import Outcome, Status
 from modelc.solving.gap import relative_gap
+from modelc.solving.scheduling.catalogue import ENUMERATION
+from modelc.solving.state import SolveState
 from modelc.solving.strategies.enumeration.branching import Nodes, Tree
+from modelc.solving.strategies.enumeration.layout import is_small, layout_of
 from modelc.solving.strategies.enumeration.tabu import TabuSearch
 from modelc.support.arrays import NO_FLOATS, NO_INTS, Floats
+from modelc.support.work import Budget, Turns
 
 # Judgements, not tuned one by one. The duplex suite of `benchmarks/solve.py` shows what a change does.
 _BATCH = 12  # nodes that are evaluated together
 _TABU_MOVES = 12  # for each step of the tree at first; a tabu search that has found nothing for long gets fewer
 _LONG = 60  # steps after which a search is worth resuming
 _RESUMING_GAP = 0.15  # between two targets, within which the higher resumes the lower one's search
+_TURN = 0.1  # of work
 _thread_pools = functools.cache(ThreadpoolController)
 
 
 class Enumeration:
     """What a lower target has ruled out stays ruled out, so a search can be resumed."""
 
-    def __init__(self) -> None:
+    def __init__(self, state: SolveState) -> None:
+        self._state = state
         self._groups = NO_INTS
         self._failures = NO_FLOATS
         self._suspended: list[tuple[int, float, list[Nodes]]] = []  # steps taken, target, stack
 
-    def run(self, tree: Tree, target: float, goes_on: Callable[[], bool]) -> Outcome:
+    def decide(self, capped: Model, symmetry: Symmetry | None, target: float, work: float) -> Turns[Status | None]:
+        """None where it does not apply. Without a ratio or a curve, the solver's LP is the better guide."""
+        state = self._state
+        if not capped.is_curved or not is_small(capped):
+            return None
+        model = pipeline.rewritten(capped, purposes.STRONG_RELAXATION.only(Stage.SUBSTITUTIONS), state.settings)
+        if (layout := layout_of(model, symmetry)) is None:
+            return None
+        with np.errstate(all="ignore"), state.steps.step(ENUMERATION.name, is_worker=True) as step:
+            outcome = yield from self._search(Tree(model, layout), target, state.budget(work))
+            step.outcome = "feasible" if outcome.status == "optimal" else outcome.status
+        if outcome.values is not None:
+            state.offer(pipeline.map_back(state.model, model, outcome.values))
+        return outcome.status
+
+    def _search(self, tree: Tree, target: float, budget: Budget) -> Turns[Outcome]:
         """The values, if any, are those of all the model's columns."""
         if not np.array_equal(tree.groups, self._groups):
             self._groups = tree.groups
@@ -52,14 +76,18 @@ class Enumeration:
         found = None
         self._failures = np.ones(len(tree.groups))
         resumed_at = steps
-        # The matrix products are small: with threads they take up to four times as long.
-        with _thread_pools().limit(limits=1, user_api="blas"):
-            while stack and found is None and goes_on():
-                found = self._step(tree, stack)
-                steps = steps + 1
-                for _ in range(max(1, _TABU_MOVES * _LONG // (_LONG + steps - resumed_at))):
-                    if stack and found is None:
-                        found = self._tabu.step(tree)
+        while stack and found is None and not budget.is_spent:
+            turn = budget.at_most(_TURN)
+            # The matrix products are small: with threads they take up to four times as long.
+            with _thread_pools().limit(limits=1, user_api="blas"):
+                while stack and found is None and not turn.is_spent:
+                    found = self._step(tree, stack)
+                    steps += 1
+                    for _ in range(max(1, _TABU_MOVES * _LONG // (_LONG + steps - resumed_at))):
+                        if stack and found is None:
+                            found = self._tabu.step(tree)
+            if stack and found is None:
+                yield
         if steps > _LONG and stack:
             self._suspended.append((steps, target, stack))
         return Outcome("optimal" if found is not None else "stopped" if stack else "infeasible", found)

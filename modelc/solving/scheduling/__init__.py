@@ -1,0 +1,1 @@
+"""Which strategies there are, which of them may run, and when."""
