@@ -22,7 +22,6 @@ from modelc.passes.contract import Aim, Form, Keeps, Pass, Stage
 from modelc.passes.cuts.clique import merge_cliques
 from modelc.passes.cuts.cover import add_cover_cuts
 from modelc.passes.cuts.disjunctive import add_disjunctive_cuts
-from modelc.passes.cuts.geometric import add_geometric_cuts
 from modelc.passes.cuts.implied_bounds import add_implied_bound_cuts
 from modelc.passes.cuts.outcome import branch_on_outcomes
 from modelc.passes.cuts.strict_inequality import add_strict_inequality_cuts
@@ -50,7 +49,6 @@ from modelc.passes.reformulate.patterns import count_patterns, unfold
 from modelc.passes.reformulate.polarity import keep_needed_sides
 from modelc.passes.reformulate.relax_equations import relax_equations, restore_equations
 from modelc.passes.reformulate.substitution import restore_quantities, substitute_quantities
-from modelc.passes.reformulate.tabulation import tabulate_terms
 from modelc.passes.settings import Settings
 from modelc.registry import resolve
 from modelc.support.arrays import Floats
@@ -114,10 +112,8 @@ SUBSTITUTE = Pass("substitute", substitute_quantities, _OPTIMUM, undo=restore_qu
 EITHER = Pass("either", add_disjunctive_cuts, _EVERY, when=Aim.SHORTCUTS | Aim.CUTS, spared_by=_TERMS)
 COVER = Pass("cover", add_cover_cuts, _EVERY, when=_STRENGTH)
 SYMMETRY = _occasional("symmetry", break_symmetry, _OPTIMUM, when=_STRENGTH)
-TABULATE = Pass("tabulate", tabulate_terms, _EVERY, when=_STRENGTH)
 SHARES = _occasional("shares", split_into_shares, _EVERY, consumes=Form.LOG_SUM, produces=Form.CURVE, spared_by=_TERMS)
 EXPONENTIALS = replace(SHARES, rewrite=split_into_exponentials, needs=_TERMS, spared_by=Capability.NONE)
-GEOMETRIC = _occasional("geometric", add_geometric_cuts, _EVERY, produces=Form.CURVE, when=Aim.SHORTCUTS, needs=_TERMS)
 OUTCOME = _occasional("outcome", branch_on_outcomes, _EVERY, produces=_SMOOTH, when=Aim.SHORTCUTS, needs=_TERMS)
 ASIDE = Pass("aside", set_terms_aside, _EVERY, consumes=Form.PERSPECTIVE, produces=Form.KEPT_TERM, needs=_TERMS)
 PLANES = _occasional(
@@ -186,10 +182,8 @@ ORDER: dict[Stage, tuple[Pass, ...]] = {
         EITHER,
         COVER,
         SYMMETRY,
-        TABULATE,
         SHARES,
         EXPONENTIALS,
-        GEOMETRIC,
         OUTCOME,
         ASIDE,
         PLANES,
@@ -205,3 +199,6 @@ ORDER: dict[Stage, tuple[Pass, ...]] = {
     ),
     Stage.FINISH: (TIE, TIE_NEAREST, LIMIT, PRUNE, SCALE),
 }
+
+# Passes of earlier releases, with the one that each followed. `--after` still takes their names.
+FORMER = {"tabulate": SYMMETRY, "geometric": EXPONENTIALS}

@@ -7,7 +7,7 @@ from contextlib import suppress
 from modelc.api.compiled import Build
 from modelc.ir.definitions import Definitions
 from modelc.ir.model import Model
-from modelc.passes import pipeline
+from modelc.passes import order, pipeline
 from modelc.support.arrays import first_true
 from modelc.support.errors import ModelError, did_you_mean
 
@@ -19,12 +19,13 @@ def model_after(build: Build, name: str) -> tuple[Model, bool]:
     if name == "expand":
         return build.start, True
     every = [item for _, item in pipeline.every_pass()]
-    if not (places := [place for place, item in enumerate(every) if item.name == name]):
+    places = [place for place, item in enumerate(every) if item.name == name or item is order.FORMER.get(name)]
+    if not places:
         known = dict.fromkeys(["expand", *(item.name for item in every)])
         hints = (did_you_mean(name, known), f"the passes are {', '.join(known)}")
         raise ModelError(f"there is no pass '{name}'", hint=" ".join(filter(None, hints)))
-    running = [place for place in places if every[place] in build.passes]
-    up_to_it = every[: (running or places)[-1] + 1]
+    running = [place for place in places if every[place] in build.passes and name not in order.FORMER]
+    up_to_it = every[: (running[-1] if running else places[0]) + 1]
     *_, (_, model) = build.run([item for item in build.passes if item in up_to_it])
     return model, bool(running)
 

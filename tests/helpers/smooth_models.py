@@ -89,7 +89,7 @@ BARRIERS = [
     ("domain", "-log(X)", "-log(x)", ""),
     ("domain", "-log(X - Y + a)", "-log(x - y + a)", ""),
     ("logs", "-log(X*Y)", "np.where(x > 0, -log(x * y), NAN)", "X >= 0"),
-    ("geometric", "-log(X/(a + c*Y + X)) - log(Y/(b + c*X))", "-log(x / (a + c * y + x)) - log(y / (b + c * x))", ""),
+    ("logs", "-log(X/(a + c*Y + X)) - log(Y/(b + c*X))", "-log(x / (a + c * y + x)) - log(y / (b + c * x))", ""),
     ("limits", "(w*a/(X*log(1 + c/X)) + c*(1 - w))", "on(w, over(a, on(x, log(1 + over(c, x))))) + c * (1 - w)", ""),
     ("gate", "(z*a/X + c*(1 - z))", "np.where(x >= 0, on(z, over(a, x)) + c * (1 - z), NAN)", "X >= 0"),
     ("gate", "(w*(b/log(1 + Y) + Y) + c*(1 - w))", "on(w, over(b, log(1 + y)) + y) + c * (1 - w)", ""),

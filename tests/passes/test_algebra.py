@@ -19,7 +19,7 @@ pytestmark = pytest.mark.slow
 
 ALGEBRA = pipeline.passes_for(purposes.FILE.only(Stage.IDENTITIES), Settings())
 IDENTITIES = [item.name for item in ALGEBRA if item not in (order.BOUNDS, order.OVERFLOW)]
-PASSES = [*IDENTITIES, *(item.name for item in (order.MCCORMICK, order.GEOMETRIC, order.OUTCOME))]
+PASSES = [*IDENTITIES, *(item.name for item in (order.MCCORMICK, order.OUTCOME))]
 BOX = "var x >= 0, <= 3; var y >= 0, <= 2; var z binary; var w binary;"
 
 
