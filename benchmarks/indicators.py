@@ -39,7 +39,7 @@ MODELS = {
         s.t. off{r in R}: on[r] = 0 ==> p[r] <= 0;
         s.t. served{u in U}: sum{r in R} g[r,u] * p[r] >= 10;""",
 }
-FORMS = {"big-M": math.inf, "indicator": 0.0}  # the least big-M that becomes an indicator row
+FORMS = {"big-M": math.inf, "indicator": 10.0}  # the least big-M that becomes an indicator row
 
 
 def run(name: str, least: float, bound: float, seeds: range, seconds: float) -> tuple[list[float | None], float]:
@@ -65,8 +65,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--solvers", nargs="+", default=["scip", "gurobi", "cplex"])
     parser.add_argument("--bounds", nargs="+", type=float, default=[1e2, 1e4, 1e6, 1e8])
-    parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--time-limit", type=float, default=5.0)
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--time-limit", type=float, default=6.0)
     arguments = parser.parse_args()
     disagreements = 0
     print("| Solver | Bound | Proved with big-Ms | With indicators | Time ratio | Disagree |\n" + "|---" * 6 + "|")

@@ -23,7 +23,7 @@ class Backend:
     run: str  # "module:function", called as `function(job, report) -> Outcome`
     capabilities: Capability = Capability.INTEGERS
     largest_big_m: float = math.inf  # against the least coefficient of its row
-    least_indicator: float = 0.0  # the big-M, in the same measure, from which it does better with an indicator row
+    least_indicator: float = 10.0  # the big-M, in the same measure, from which it does better with an indicator row
     package: str = ""  # one that it needs and that modelc does not install, but for the extra of the back end's name
     # How the names of the options begin that modelc sets itself, by purpose: time, gap, threads, log or objective.
     reserved: Mapping[str, str] = field(default_factory=dict)
@@ -63,6 +63,7 @@ HIGHS = Backend(
         "objective": "objective_ solve_relaxation",
     },
 )
+# `benchmarks/indicators.py` measures where indicator rows pay.
 SCIP = Backend(
     "modelc.solving.backends.scip:run",
     Capability.INTEGERS | Capability.INDICATORS | Capability.TERMS,
@@ -71,6 +72,7 @@ SCIP = Backend(
 GUROBI = Backend(
     "modelc.solving.backends.gurobi:run",
     Capability.INTEGERS | Capability.INDICATORS | Capability.RAYS,
+    least_indicator=1e5,
     package="gurobipy",
     reserved={
         "time": "timelimit",
@@ -83,6 +85,7 @@ GUROBI = Backend(
 CPLEX = Backend(
     "modelc.solving.backends.cplex:run",
     Capability.INTEGERS | Capability.INDICATORS | Capability.RAYS,
+    least_indicator=1e6,
     package="cplex",
     reserved={
         "time": "timelimit",

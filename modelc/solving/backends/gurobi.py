@@ -65,7 +65,8 @@ def _configure(model: Any, job: Job, seconds: float) -> None:
     params.MIPGap = job.gap
     params.MIPGapAbs = SOLVER_ABSOLUTE_GAP
     params.Threads = job.controls.threads
-    params.IntFeasTol = max(job.integer_tolerance, _TIGHTEST)
+    # Its presolve turns indicator rows back into big-M rows where it can.
+    params.IntFeasTol = _TIGHTEST if job.indicators else max(job.integer_tolerance, _TIGHTEST)
     params.Presolve = -1 if job.presolve else 0
     if job.careful:
         params.FeasibilityTol = max(SOLVER_CAREFUL, _TIGHTEST)
