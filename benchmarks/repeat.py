@@ -1,7 +1,7 @@
 """Whether solves give the same points when other load slows them down. Prints Markdown; for Linux.
 
-Each problem of `solve.py` and `nonlinear.py` is solved on one core, first alone and then beside busy processes. One that
-is not proved within the limit while it is alone is left out. A point that differs ends in status 1.
+Each problem of `solve.py` and `nonlinear.py` is solved on one core, first alone and then beside busy processes. One
+that is not proved within the limit while it is alone is left out. A point that differs ends in status 1.
 """
 
 from __future__ import annotations

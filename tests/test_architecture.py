@@ -1,5 +1,6 @@
 """The shape of the package, and how plug-ins join it."""
 
+import ast
 import os
 import subprocess
 import sys
@@ -54,3 +55,17 @@ def test_an_installed_package_adds_a_curve(model_file, tmp_path):
     code = f"import modelc; print(round(modelc.solve({str(path)!r}).objective, 6))"
     assert "bits" in python(code).stderr
     assert python(code, env=os.environ | {"PYTHONPATH": str(tmp_path)}).stdout == "3.0\n"
+
+
+def test_an_assignment_a_line():
+    """Only values that are swapped, or that are worked out from each other, are assigned together."""
+    packed = []
+    for path in (path for top in ("ir", "passes", "solving", "api") for path in (ROOT / "modelc" / top).rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Assign) and all(
+                isinstance(side, ast.Tuple) for side in (*node.targets, node.value)
+            ):
+                read = {ast.unparse(part) for part in ast.walk(node.value) if isinstance(part, ast.expr)}
+                if not read & set(map(ast.unparse, node.targets[0].elts)):
+                    packed.append(f"{path.name}:{node.lineno}")
+    assert packed == []

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     Heuristic = Callable[[str, CompiledModel, float, float | None, Progress | None], Result]
 
 
-_TRIAL_SECONDS = 3.0
+_TRIAL_WORK = 3.0
 _TEXT_NAME = "model"
 
 
@@ -54,8 +54,14 @@ def _request(model: str | os.PathLike[str] | None, options: Options) -> Request:
 
 
 def _can_be_bounded(build: Build) -> bool:
-    with suppress(MissingBound):
-        return solve(CompiledModel(build), time_limit=_TRIAL_SECONDS, gap=0.5, diagnose=False).bound is not None
+    from modelc.solving.backends.process import Solver
+    from modelc.solving.backends.session import session
+    from modelc.solving.driver import solve_model
+    from modelc.solving.state import Plan
+
+    with Solver() as solver, session(solver, build.instance.request.notify), suppress(MissingBound):
+        result = solve_model(build.written, build.settings, Plan(solver, gap=0.5, work=_TRIAL_WORK))
+        return result.bound is not None
     return False
 
 

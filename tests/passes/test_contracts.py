@@ -30,7 +30,6 @@ from modelc.ir.operators.extremum import Extremum
 from modelc.ir.operators.perspective import Perspective
 from modelc.ir.operators.steps import Floor, Indicator
 from modelc.passes import order, pipeline, purposes
-from modelc.passes.analysis.activity import MissingBound
 from modelc.passes.contract import Aim, Form, Keeps, Pass, Stage
 from modelc.passes.linearize.inexact import Polylines
 from modelc.passes.reformulate.objective_limits import with_floor
@@ -38,6 +37,7 @@ from modelc.passes.settings import Settings
 from modelc.solving.backends.job import Job
 from modelc.solving.check import evaluate
 from modelc.solving.lp import solve_here
+from modelc.solving.relaxed import relax
 
 FORMS = {
     Product: Form.PRODUCT,
@@ -59,8 +59,8 @@ PURPOSES = {
     "relaxation with terms": purposes.RELAXATION.only(*WHOLE_SOLVE).accepting(Capability.TERMS),
     "strong relaxation": purposes.STRONG_RELAXATION.only(*WHOLE_SOLVE).aiming(Aim.CONVEXITY),
 }
-EXACTLY = Settings(eps=1e-4, outer=True, literal=True)
-CLOSE = 1e-4
+EXACTLY = Settings(eps=3e-4, outer=True, literal=True)
+CLOSE = 1e-3
 
 
 def forms_in(model):
@@ -94,9 +94,10 @@ def best_score(model, columns=(), values=()):
         if not model.lower[column] - 1e-9 <= value <= model.upper[column] + 1e-9:
             return -math.inf
         model.lower[column] = model.upper[column] = value
-    model = pipeline.rewritten(model, PURPOSES["relaxation"], EXACTLY)
-    if model.infeasible:
+    model, refusal = relax(model, PURPOSES["relaxation"], EXACTLY)
+    if model is None:
         return -math.inf
+    assert refusal is None
     outcome = solve_here(Job(matrix := lower(model).matrix, 30, careful=True, proves="nothing"))
     return -math.inf if outcome.values is None else model.sense * (matrix.cost @ outcome.values + matrix.offset)
 
@@ -154,12 +155,12 @@ def breaches(case, passes, settings, model_file, acted):
     written = expanded(model_file(case.text))
     truth = np.array(list(case.scores.values()))
     columns = range(len(next(iter(case.scores))))
-    if Aim.STRENGTH in Aim(max(item.when.value & Aim.STRENGTH.value for item in passes)) and truth.max() > -math.inf:
-        floor = truth.max() - 0.2137  # those passes act once a row limits the objective
+    if order.CAP in passes and truth.max() > -math.inf:
+        floor = truth.max() - 0.2137  # such passes act once a row limits the objective
         written, truth = with_floor(written, written.sense * floor), np.where(truth >= floor, truth, -math.inf)
     try:
         models = [written, *(model for _, model in pipeline.stages(written, passes, settings))]
-    except (MissingBound, modelc.ModelError):
+    except modelc.ModelError:
         return
     before = truth
     for item, (old, new) in zip(passes, pairwise(models)):

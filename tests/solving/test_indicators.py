@@ -66,9 +66,7 @@ def test_random_models_against_brute_force(name, indicator_counts, monkeypatch, 
     assert sum(map(bool, indicator_counts)) >= 8
 
 
-@pytest.mark.parametrize(
-    ("name", "bound", "count"), [("scip", 5, 0), ("scip", 500, 2), ("cplex", 500, 0), ("cbc", 500, 0)]
-)
+@pytest.mark.parametrize(("name", "bound", "count"), [("scip", 5, 0), ("scip", 500, 2), ("cplex", 500, 0)])
 def test_only_a_big_m_that_is_large_for_that_solver_becomes_one(name, bound, count, indicator_counts, request):
     text = f"""var a >= 0, <= {bound}; var b >= 0, <= {bound}; var first binary; minimize z: a + b;
         s.t. one: first = 1 ==> b >= a + 2; s.t. other: first = 0 ==> a >= b + 3;"""

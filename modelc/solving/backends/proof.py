@@ -139,7 +139,8 @@ class _Attempts:
         if not self._is_lp or not proofs:
             return len(proofs) > 1
         matrix = self._job.matrix
-        (values, bound) = (proofs[-1].values, proofs[-1].bound)
+        values = proofs[-1].values
+        bound = proofs[-1].bound
         if values is None or bound is None:
             return True
         return abs(float(matrix.cost @ values) + matrix.offset - bound) <= OBJECTIVE_SLACK * abs(bound)

@@ -82,7 +82,8 @@ def _write_workbook(path: Path, sheets: Iterable[tuple[str, Iterable[_Row]]]) ->
         return cell
 
     with replacing(path) as stream:
-        book, taken = openpyxl.Workbook(write_only=True), {"history"}  # Excel keeps that title for itself
+        book = openpyxl.Workbook(write_only=True)
+        taken = {"history"}  # Excel keeps that title for itself
         for name, content in sheets:
             top = next(rows := iter(content))
             part = list(islice(rows, _SHEET_ROWS - 1))

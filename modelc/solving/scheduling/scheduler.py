@@ -54,6 +54,7 @@ class Scheduler:
         self._finders = [
             _Queue(item.approach, [item], item.head_start) for item in own if item.approach is Approach.FINDS_POINTS
         ]
+        self._first_finders = [queue for queue in self._finders if queue.credit > 0]
         last_resorts = [replace(item, applies=item.last_resort) for item in own if item.last_resort]
         self._provers = [
             _Queue(approach, (item for item in own + last_resorts if item.approach is approach))
@@ -81,13 +82,13 @@ class Scheduler:
         return (queue for queue in self._finders + self._provers if not queue.is_empty)
 
     def _leader(self) -> _Queue | None:
-        """Where nothing proves, the strategies that find points run to their end."""
-        queues = self._provers if self._has_tried_a_proof else self._provers + self._finders
-        return next((queue for queue in queues if not queue.is_empty), None)
+        """Once the proofs are given up, only the finders with a head start go on. With no proof at all, each does."""
+        finders = self._first_finders if self._has_tried_a_proof else self._finders
+        return next((queue for queue in self._provers + finders if not queue.is_empty), None)
 
     def _share_out(self, work: float, leader: _Queue, others: list[_Queue]) -> None:
         is_poor = self._state.incumbent is None or self._state.score == 0
-        for queue in others:
+        for queue in others if leader in self._provers else ():
             if queue.approach is Approach.FINDS_POINTS or not leader.has_head_start:
                 queue.credit += work * (1.0 if is_poor else _SHARES[queue.approach])
 
@@ -101,6 +102,9 @@ class Scheduler:
         try:
             work = task.advance()
             return work if work or task.has_ended else _UNCOUNTED_TURN
+        except OutOfTime:
+            if self._state.left > 0:
+                raise  # the limit of some caller
         except Crash as crash:
             self.untold = crash
             self.crashes.append((strategy, crash))
@@ -133,10 +137,7 @@ class Scheduler:
         state = self._state
         for queue in self._provers:
             while queue.running and state.left > -_WINDING_UP and not state.is_settled:
-                try:
-                    self._turn(queue, leads=False)
-                except OutOfTime:
-                    break
+                self._turn(queue, leads=False)
 
     @staticmethod
     def _close(queue: _Queue) -> None:

@@ -25,7 +25,7 @@ class Strategy:
     for each turn and then yields; or None, if a closer look shows that the strategy does not apply after all.
     """
 
-    name: str
+    name: str  # under which it is registered
     approach: Approach
     start: str
     applies: Callable[[SolveState], bool] = lambda _: True  # a quick look
