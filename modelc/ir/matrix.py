@@ -29,6 +29,11 @@ class Matrix:
     maximize: bool
     terms: tuple[Definitions, ...] = ()  # for a solver that takes them; each after those that it uses
 
+    @property
+    def size(self) -> int:
+        """Its entries: nonzeros, rows and columns. The work of a solver's step grows with them."""
+        return len(self.rows.row) + len(self.rows) + len(self.cost)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Lowered:

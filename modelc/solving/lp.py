@@ -27,8 +27,8 @@ _MOST_ENTRIES = 20_000  # nonzeros, rows and columns
 SECONDS_HERE = 0.5  # for one LP. The child then starts afresh, which at worst doubles the time
 
 
-def is_small(job: Job) -> bool:
-    return job.size <= _MOST_ENTRIES
+def is_small(matrix: Matrix) -> bool:
+    return matrix.size <= _MOST_ENTRIES
 
 
 def run_watched(job: Job, function: str, report: Report = lambda _: None) -> Outcome:
@@ -45,7 +45,7 @@ def run_watched(job: Job, function: str, report: Report = lambda _: None) -> Out
 def _run(job: Job) -> Outcome:
     """The answer and its work are the same in either process."""
     started = time.monotonic()
-    if is_small(job):
+    if is_small(job.matrix):
         outcome = highs.run(replace(job, seconds=min(job.seconds, SECONDS_HERE)))
         if outcome.status != "stopped" or time.monotonic() - started < SECONDS_HERE:
             spend(outcome.work)

@@ -69,7 +69,7 @@ def _ends(linear: Matrix, places: Ints, budget: Budget) -> Floats:
             ends[:] = outcome.values
 
     job = Sweep(linear, budget.seconds, presolve=False, places=places, work=budget.left)
-    if lp.is_small(job):
+    if lp.is_small(linear):
         outcome = sweep(replace(job, seconds_per_lp=lp.SECONDS_HERE))
         if outcome.status != "stopped" or budget.seconds <= 0:
             spend(outcome.work)

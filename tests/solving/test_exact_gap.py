@@ -54,7 +54,7 @@ def too_large(state):
 
 
 def test_an_error_in_the_extra_effort_costs_no_result(model_file, highs, extra_seconds, monkeypatch):
-    strategy = Strategy("too large", Approach.SEARCHES, f"{__name__}:too_large", lambda state: state.gap < 0.05)
+    strategy = Strategy("too large", Approach.BISECTS, f"{__name__}:too_large", lambda state: state.gap < 0.05)
     extra_seconds(60)
     monkeypatch.setitem(registry.STRATEGIES.loaded, strategy.name, strategy)
     result = modelc.solve(model_file(CONCAVE), solver=highs)

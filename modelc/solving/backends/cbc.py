@@ -71,7 +71,7 @@ class _Watch:
         self.bound: float | None = None
         self.has_stopped_it = False
         self.wants_the_solution = False
-        self._size = job.size + _OVERHEAD
+        self._size = job.matrix.size + _OVERHEAD
         self._has_costs = bool(job.matrix.cost.any())
         self._started = time.monotonic()
         self._seconds = job.seconds

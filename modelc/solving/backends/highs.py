@@ -92,7 +92,7 @@ def prepare(job: Job) -> Any:
 
 
 def _iteration(job: Job) -> float:
-    return _LEAST_PER_ITERATION + _PER_ITERATION * job.size
+    return _LEAST_PER_ITERATION + _PER_ITERATION * job.matrix.size
 
 
 def lp_work(solver: Any, job: Job) -> float:
@@ -154,7 +154,7 @@ def _finite(bound: float, trusted: bool = True) -> float | None:
 
 
 def _subscribe(solver: Any, job: Job, pace: Pace) -> None:
-    size = job.size + _OVERHEAD
+    size = job.matrix.size + _OVERHEAD
     has_costs = bool(job.matrix.cost.any())
 
     def on_solution(event: Any) -> None:

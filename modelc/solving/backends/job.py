@@ -89,11 +89,6 @@ class Job:
     indicators: Indicators | None = None  # rows besides those of the matrix, for a back end that takes them
 
     @property
-    def size(self) -> int:
-        """Nonzeros, rows and columns: what the work of one step grows with."""
-        return len(self.matrix.rows.row) + len(self.matrix.rows) + len(self.matrix.cost)
-
-    @property
     def needs(self) -> Capability:
         """What a back end must be able to do for it."""
         needs = {

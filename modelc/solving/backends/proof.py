@@ -124,7 +124,7 @@ class _Attempts:
         return [task.result for task in tasks]
 
     def _normalized(self, view: View) -> Normalized:
-        spend(_PER_ATTEMPT + _PER_ENTRY * self._job.size)
+        spend(_PER_ATTEMPT + _PER_ENTRY * self._job.matrix.size)
         with np.errstate(all="ignore"):
             return Normalized(self._shift.matrix, view)
 

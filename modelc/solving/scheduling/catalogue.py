@@ -49,7 +49,7 @@ MULTISTART = Strategy(
     Approach.FINDS_POINTS,
     f"{_HERE}.multistart:start",
     lambda state: state.local.applies,
-    head_start=1.5,
+    head_start=3.0,
 )
 RESTARTS = Strategy(
     "restarts",
@@ -59,29 +59,29 @@ RESTARTS = Strategy(
 )
 PATTERN_COUNTS = Strategy(
     "pattern counts",
-    Approach.SEARCHES,
+    Approach.DECOMPOSES,
     f"{_HERE}.pattern_counts:start",
     lambda state: state.base.is_curved and _has_integers(state, _MOST_PATTERN_COLUMNS),
     head_start=6.0,
 )
 BENDERS = Strategy(
     "benders",
-    Approach.SEARCHES,
+    Approach.DECOMPOSES,
     f"{_HERE}.benders.strategy:start",
     lambda state: state.is_exact and not state.base.is_linear and _has_integers(state, _MOST_BENDERS_COLUMNS),
     head_start=4.0,
 )
 SYMMETRY_REDUCTION = Strategy(
     "symmetry reduction",
-    Approach.SEARCHES,
+    Approach.BISECTS,
     f"{_HERE}.symmetry_reduction:start",
     lambda state: _may_bisect(state) and state.is_exact and not state.settings.literal,
     head_start=6.0,
 )
-BISECTION = Strategy("bisection", Approach.SEARCHES, f"{_HERE}.bisection:start", _may_bisect, head_start=6.0)
+BISECTION = Strategy("bisection", Approach.BISECTS, f"{_HERE}.bisection:start", _may_bisect, head_start=6.0)
 ENUMERATION = Strategy(
     "enumeration",
-    Approach.SEARCHES,
+    Approach.BISECTS,
     f"{_HERE}.enumeration.search:Enumeration",
     lambda state: state.base.is_curved and not state.settings.literal,
     part_of=BISECTION.name,

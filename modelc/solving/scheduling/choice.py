@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from modelc.registry import OWN_STRATEGIES, STRATEGIES
-from modelc.solving.scheduling.catalogue import BENDERS, BISECTION, PATTERN_COUNTS, SYMMETRY_REDUCTION
 from modelc.solving.scheduling.strategy import Approach, Strategy
 from modelc.support.errors import ModelError, did_you_mean
 
@@ -23,15 +22,15 @@ class Choice:
     def allows(self, strategy: Strategy) -> bool:
         if strategy.name in self.without:
             return False
-        if self.search is False and strategy.approach is Approach.SEARCHES:
+        if self.search is False and strategy.approach is Approach.BISECTS:
             return False
-        if self.search and strategy in (PATTERN_COUNTS, BENDERS):
+        if self.search is not None and strategy.approach is Approach.DECOMPOSES:
             return False
         return not self.only or (strategy.part_of or strategy.name) in self.only
 
     def asks_for(self, strategy: Strategy) -> bool:
         """Then it runs wherever it can, and not only where it is likely to pay."""
-        return strategy.name in self.only or bool(self.search and strategy in (SYMMETRY_REDUCTION, BISECTION))
+        return strategy.name in self.only or bool(self.search and strategy.approach is Approach.BISECTS)
 
     def strategies(self) -> list[Strategy]:
         """Those of plug-ins come first, since they know their models better."""

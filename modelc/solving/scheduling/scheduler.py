@@ -1,8 +1,8 @@
 """Hands out the turns, by counted work alone. The clock only ends the solve.
 
-Strategies that prove stand in two queues: the searches, and the solves of the whole model. In each, one takes over
-when the one before it gives up. The first queue that is not empty leads. For each piece of work that it does, the other
-queue and each strategy that finds points earn some credit, and whoever has credit gets the next turn.
+Strategies that prove stand in a queue for each approach. In each, one takes over when the one before it gives up.
+The first queue that is not empty leads. For each piece of work that it does, the other queues and each
+strategy that finds points earn some credit, and whoever has credit gets the next turn.
 """
 
 from __future__ import annotations
@@ -21,8 +21,10 @@ from modelc.support.errors import ModelError, SolverError
 from modelc.support.limits import OutOfTime
 from modelc.support.work import Task, Turns, done
 
-# Credit for each unit of the leader's work. While the incumbent is poor, it is 1 for all.
-_SHARES = {Approach.FINDS_POINTS: 1 / 8, Approach.SOLVES_WHOLE: 1 / 5}
+_SHARE = 1 / 8  # credit for each unit of the leader's work; 1 while the incumbent is poor
+_FIRST_GO = 2.5  # the credit of a queue that joins the leader
+_PER_ENTRY = 5e-5  # of its matrix: a whole solve gets this much less, since a solver's root can hardly be paused
+_QUIET = 1.0  # the leader's work before a finder with no head start gets a turn
 _UNCOUNTED_TURN = 0.01  # the work of a turn that has counted none
 _WINDING_UP = 0.9  # seconds past the time limit, in which solvers that were paused hand in what they have
 
@@ -31,6 +33,7 @@ class _Queue:
     def __init__(self, approach: Approach, strategies: Iterable[Strategy], credit: float = 0.0) -> None:
         self.approach = approach
         self.credit = credit
+        self.has_joined = approach is Approach.FINDS_POINTS
         self.waiting = deque(strategies)
         self.running: tuple[Strategy, Task[None]] | None = None
         self.error: ModelError | SolverError | None = None  # it is raised once the queue leads
@@ -51,14 +54,12 @@ class Scheduler:
         self._state = state
         self._has_tried_a_proof = False
         own = [strategy for strategy in strategies if not strategy.part_of]
-        self._finders = [
-            _Queue(item.approach, [item], item.head_start) for item in own if item.approach is Approach.FINDS_POINTS
-        ]
-        self._first_finders = [queue for queue in self._finders if queue.credit > 0]
+        finders = [item for item in own if item.approach is Approach.FINDS_POINTS]
+        self._finders = [_Queue(item.approach, [item], item.head_start or -_SHARE * _QUIET) for item in finders]
         last_resorts = [replace(item, applies=item.last_resort) for item in own if item.last_resort]
         self._provers = [
             _Queue(approach, (item for item in own + last_resorts if item.approach is approach))
-            for approach in (Approach.SEARCHES, Approach.SOLVES_WHOLE)
+            for approach in (Approach.DECOMPOSES, Approach.BISECTS, Approach.SOLVES_WHOLE)
         ]
 
     def run(self) -> None:
@@ -82,15 +83,19 @@ class Scheduler:
         return (queue for queue in self._finders + self._provers if not queue.is_empty)
 
     def _leader(self) -> _Queue | None:
-        """Once the proofs are given up, only the finders with a head start go on. With no proof at all, each does."""
-        finders = self._first_finders if self._has_tried_a_proof else self._finders
-        return next((queue for queue in self._provers + finders if not queue.is_empty), None)
+        """Where nothing proves, the strategies that find points run to their end."""
+        queues = self._provers if self._has_tried_a_proof else self._provers + self._finders
+        return next((queue for queue in queues if not queue.is_empty), None)
 
     def _share_out(self, work: float, leader: _Queue, others: list[_Queue]) -> None:
         is_poor = self._state.incumbent is None or self._state.score == 0
         for queue in others if leader in self._provers else ():
-            if queue.approach is Approach.FINDS_POINTS or not leader.has_head_start:
-                queue.credit += work * (1.0 if is_poor else _SHARES[queue.approach])
+            if not queue.has_joined and not leader.has_head_start:
+                queue.has_joined = True
+                is_whole = queue.approach is Approach.SOLVES_WHOLE
+                queue.credit = _FIRST_GO - _PER_ENTRY * self._state.relaxation.matrix.size * is_whole
+            if queue.has_joined:
+                queue.credit += work * (1.0 if is_poor else _SHARE)
 
     def _turn(self, queue: _Queue, leads: bool) -> float:
         if queue.error:

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 class Approach(Enum):
     FINDS_POINTS = auto()  # it takes turns beside whatever proves
-    SEARCHES = auto()  # it proves by smaller problems of its own; `--search off` leaves these out
+    DECOMPOSES = auto()  # it proves by the model's blocks; `--search on` and `--search off` both leave these out
+    BISECTS = auto()  # it proves by testing targets
     SOLVES_WHOLE = auto()  # it proves on the whole model, or on a relaxation of it
 
 
@@ -29,6 +30,6 @@ class Strategy:
     approach: Approach
     start: str
     applies: Callable[[SolveState], bool] = lambda _: True  # a quick look
-    head_start: float = 0.0  # the work that it has alone: a finder before any proof, a search before the whole solves
+    head_start: float = 0.0  # the work that it has alone: a finder before any proof, a prover before the others join
     last_resort: Callable[[SolveState], bool] | None = None  # whether it applies once all the others have given up
     part_of: str = ""  # it has no turns of its own, and that strategy calls `start` for what it needs

@@ -19,7 +19,7 @@ _STARTS_PER_VARIABLE = 2  # on a non-convex model
 _FEWEST_STARTS = 8
 _MOST_STARTS = 24
 _CONVEX_STARTS = 3  # one is enough, unless it fails
-_WORK = 3.0  # of the first search, and of each later round
+_WORK = 2.0  # of the first search, which thus ends within its head start, and of each later round
 _IDLE_ROUNDS = 30  # of restarts that find nothing better
 
 

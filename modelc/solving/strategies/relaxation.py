@@ -21,6 +21,7 @@ from modelc.support.work import Turns
 # Shares of the gap that the solver may leave. The approximation's error needs the rest.
 _EXACT_SHARE = 0.99
 _APPROXIMATE_SHARE = 0.3
+_LEAST_PER_ENTRY = 1e-5  # of work: with less, a solver would overrun it before its first callback
 
 
 def optimize(
@@ -51,6 +52,8 @@ def optimize(
     start = state.start_for(lowered) if floor == -math.inf else None
     job = Job(matrix, gap=gap, start=start, careful=careful, needs_bound=not is_rough, work=work)
     job = replace(job, is_thin=floor > state.score)
+    if work < _LEAST_PER_ENTRY * matrix.size:
+        return Outcome("stopped")
     runs_away = False
     if not state.can(Capability.RAYS):
         ray = search_for_ray(matrix, state.left, work)

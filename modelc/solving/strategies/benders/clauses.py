@@ -23,9 +23,9 @@ _MOST_CLAUSES = 5_000_000  # beyond this, memory goes into gigabytes and the sea
 _MOST_PAIRS = 10_000_000  # of the values of a sum's two halves: a second's work
 _CLAUSES_AT_A_TIME = 1000  # whose work is counted
 # Work.
-_PER_CLAUSE = 3e-6
+_PER_CLAUSE = 7e-6
 _PER_CALL = 1e-4
-_PER_VARIABLE = 5e-8  # of a call
+_PER_VARIABLE = 1e-7  # of a call
 _PER_PROPAGATION = 3e-7
 
 
