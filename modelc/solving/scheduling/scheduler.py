@@ -1,8 +1,8 @@
 """Hands out the turns, by counted work alone. The clock only ends the solve.
 
 Strategies that prove stand in a queue for each approach. In each, one takes over when the one before it gives up.
-The first queue that is not empty leads. For each piece of work that it does, the other queues and each
-strategy that finds points earn some credit, and whoever has credit gets the next turn.
+The first queue that is not empty leads. For each piece of work that it does, the other queues and each strategy that
+finds points earn some credit, and whoever has credit gets the next turn.
 """
 
 from __future__ import annotations
@@ -74,7 +74,7 @@ class Scheduler:
                 work = self._turn(queue, leads=queue is leader)
                 if queue is not leader:
                     queue.credit -= work
-                else:
+                elif leader in self._provers:
                     self._share_out(work, leader, others)
             if state.left <= 0:
                 self._wind_up()
@@ -89,7 +89,7 @@ class Scheduler:
 
     def _share_out(self, work: float, leader: _Queue, others: list[_Queue]) -> None:
         is_poor = self._state.incumbent is None or self._state.score == 0
-        for queue in others if leader in self._provers else ():
+        for queue in others:
             if not queue.has_joined and not leader.has_head_start:
                 queue.has_joined = True
                 is_whole = queue.approach is Approach.SOLVES_WHOLE
