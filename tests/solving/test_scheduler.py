@@ -86,8 +86,8 @@ def test_a_finder_gets_as_much_as_the_prover_only_while_the_incumbent_is_poor(st
 def test_a_whole_solve_joins_a_search_after_its_head_start(turns_of):
     strategies = ("searcher", Approach.BISECTS, 2), ("whole", Approach.SOLVES_WHOLE, 0)
     result, turns = turns_of(*strategies, text=KNAPSACK + "let x[1] := 1;")
-    # A first go of 10 turns, and one for each 8 of the search's other 41 that it has begun.
-    assert (turns.index("whole"), turns.count("whole"), result.status) == (8, 16, "optimal")
+    # A first go of 6 turns, and one for each 16 of the search's other 41 that it has begun.
+    assert (turns.index("whole"), turns.count("whole"), result.status) == (8, 9, "optimal")
 
 
 def test_an_error_waits_until_its_strategy_leads(turns_of):

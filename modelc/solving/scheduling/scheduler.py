@@ -21,8 +21,10 @@ from modelc.support.errors import ModelError, SolverError
 from modelc.support.limits import OutOfTime
 from modelc.support.work import Task, Turns, done
 
-_SHARE = 1 / 8  # credit for each unit of the leader's work; 1 while the incumbent is poor
-_FIRST_GO = 2.5  # the credit of a queue that joins the leader
+# Credit for each unit of the leader's work. While the incumbent is poor, it is 1 for all.
+_FINDERS_SHARE = 1 / 8
+_PROVERS_SHARE = 1 / 16
+_FIRST_GO = 1.5  # the credit of a queue that joins the leader
 _PER_ENTRY = 5e-5  # of its matrix: a whole solve gets this much less, since a solver's root can hardly be paused
 _QUIET = 1.0  # the leader's work before a finder with no head start gets a turn
 _UNCOUNTED_TURN = 0.01  # the work of a turn that has counted none
@@ -55,7 +57,7 @@ class Scheduler:
         self._has_tried_a_proof = False
         own = [strategy for strategy in strategies if not strategy.part_of]
         finders = [item for item in own if item.approach is Approach.FINDS_POINTS]
-        self._finders = [_Queue(item.approach, [item], item.head_start or -_SHARE * _QUIET) for item in finders]
+        self._finders = [_Queue(item.approach, [item], item.head_start or -_FINDERS_SHARE * _QUIET) for item in finders]
         last_resorts = [replace(item, applies=item.last_resort) for item in own if item.last_resort]
         self._provers = [
             _Queue(approach, (item for item in own + last_resorts if item.approach is approach))
@@ -95,7 +97,8 @@ class Scheduler:
                 is_whole = queue.approach is Approach.SOLVES_WHOLE
                 queue.credit = _FIRST_GO - _PER_ENTRY * self._state.relaxation.matrix.size * is_whole
             if queue.has_joined:
-                queue.credit += work * (1.0 if is_poor else _SHARE)
+                share = _PROVERS_SHARE if queue in self._provers else _FINDERS_SHARE
+                queue.credit += work * (1.0 if is_poor else share)
 
     def _turn(self, queue: _Queue, leads: bool) -> float:
         if queue.error:
