@@ -22,6 +22,7 @@ _OVERHEAD = 500  # entries that any problem counts as having
 _FIRST_SLICE = 1.0  # of work
 _GROWTH = 3  # of the slices; the restarts then cost at most half of the last one
 _SAFE_SHARE = 0.9  # of the time limit, within which no LP has been cut short
+_INFINITE = 1e30
 _ALL_NODES = 2**31 - 1
 _AT_NODES = 3  # of its secondary statuses; it gives the same one for an LP that has run out of iterations
 _LIMITS = {5: "limit on nodes without improvement", 6: "solution limit", 8: "iteration limit", 9: "memory limit"}
@@ -98,7 +99,7 @@ class _Watch:
     def _on_progress(self, _model: object, progress: Any, _data: object) -> int:
         if self.has_stopped_it or progress.kind == _FINAL:
             return int(self.has_stopped_it)
-        if progress.has_bound and self._has_costs and not self.is_late:
+        if progress.has_bound and abs(progress.dual) < _INFINITE and self._has_costs and not self.is_late:
             bound = min(progress.dual, progress.primal) if progress.has_incumbent else progress.dual
             self.bound = bound if self.bound is None else max(self.bound, bound)
         work = self.pace.work + self._size * (_PER_NODE if progress.nodes else _PER_ROOT_EVENT)
@@ -185,7 +186,7 @@ def _solve(job: Job, watch: _Watch) -> Outcome:
     if status in ("INFEASIBLE", "INT_INFEASIBLE", "UNBOUNDED"):
         return Outcome("unbounded" if status == "UNBOUNDED" else "infeasible")
     bound = model.objective_bound if status in ("OPTIMAL", "FEASIBLE", "NO_SOLUTION_FOUND") else None
-    bound = bound if bound is not None and abs(bound) < 1e30 else None
+    bound = bound if bound is not None and abs(bound) < _INFINITE else None
     if status == "OPTIMAL":
         return Outcome("optimal", values, bound)
     limit = _limit(model, job, nodes)
