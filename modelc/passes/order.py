@@ -49,6 +49,7 @@ from modelc.passes.reformulate.patterns import count_patterns, unfold
 from modelc.passes.reformulate.polarity import keep_needed_sides
 from modelc.passes.reformulate.relax_equations import relax_equations, restore_equations
 from modelc.passes.reformulate.substitution import restore_quantities, substitute_quantities
+from modelc.passes.reformulate.tabulation import tabulate_terms
 from modelc.passes.settings import Settings
 from modelc.registry import resolve
 from modelc.support.arrays import Floats
@@ -112,6 +113,7 @@ SUBSTITUTE = Pass("substitute", substitute_quantities, _OPTIMUM, undo=restore_qu
 EITHER = Pass("either", add_disjunctive_cuts, _EVERY, when=Aim.SHORTCUTS | Aim.CUTS, spared_by=_TERMS)
 COVER = Pass("cover", add_cover_cuts, _EVERY, when=_STRENGTH)
 SYMMETRY = _occasional("symmetry", break_symmetry, _OPTIMUM, when=_STRENGTH)
+TABULATE = Pass("tabulate", tabulate_terms, _EVERY, when=_STRENGTH)
 SHARES = _occasional("shares", split_into_shares, _EVERY, consumes=Form.LOG_SUM, produces=Form.CURVE, spared_by=_TERMS)
 EXPONENTIALS = replace(SHARES, rewrite=split_into_exponentials, needs=_TERMS, spared_by=Capability.NONE)
 OUTCOME = _occasional("outcome", branch_on_outcomes, _EVERY, produces=_SMOOTH, when=Aim.SHORTCUTS, needs=_TERMS)
@@ -182,6 +184,7 @@ ORDER: dict[Stage, tuple[Pass, ...]] = {
         EITHER,
         COVER,
         SYMMETRY,
+        TABULATE,
         SHARES,
         EXPONENTIALS,
         OUTCOME,
@@ -201,4 +204,4 @@ ORDER: dict[Stage, tuple[Pass, ...]] = {
 }
 
 # Passes of earlier releases, with the one that each followed. `--after` still takes their names.
-FORMER = {"tabulate": SYMMETRY, "geometric": EXPONENTIALS}
+FORMER = {"geometric": EXPONENTIALS}

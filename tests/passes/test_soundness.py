@@ -68,7 +68,7 @@ def test_a_pass_that_keeps_every_solution(name, model_file):
     assert fired >= 3
 
 
-@pytest.mark.parametrize("enumerates", [True, False], ids=["substitute", "symmetry"])
+@pytest.mark.parametrize("enumerates", [True, False], ids=["substitute", "symmetry and tabulate"])
 @pytest.mark.parametrize("seed", range(100, 130))
 def test_a_feasibility_test_is_right_at_the_optimum_and_just_past_it(seed, enumerates, model_file, highs):
     """Through `loosen` and `cap`, which keep only an optimum."""
@@ -91,7 +91,7 @@ def test_a_feasibility_test_is_right_at_the_optimum_and_just_past_it(seed, enume
 
 
 def test_a_tightened_problem_admits_no_false_point(model_file):
-    pinned = 0
+    tabulated = pinned = 0
     for seed in range(200, 230):
         schedule = Schedule(seed)
         written, scores = expanded(model_file(schedule.text())), schedule.scores()
@@ -99,7 +99,7 @@ def test_a_tightened_problem_admits_no_false_point(model_file):
         settings = Settings(eps=0.01, symmetry=find_symmetry(written))
         model = after(with_target(written, target), purposes.TIGHT_FILE.through(Stage.ROWS), settings)
         makers = {getattr(family, "made_by", "") for family, _ in model.row_families}
-        pinned += "symmetry" in makers
+        tabulated, pinned = tabulated + ("tabulate" in makers), pinned + ("symmetry" in makers)
         if model.infeasible or any(not item.one_sided for item in model.notes[Polylines].approximations):
             continue
         admitted = []
@@ -110,7 +110,7 @@ def test_a_tightened_problem_admits_no_false_point(model_file):
                     admitted.append(scores.get(bits, -math.inf))
         assert bool(admitted) == bool(scores), seed
         assert min(admitted, default=target) >= target - 1e-6, seed
-    assert pinned >= 3
+    assert (tabulated >= 5, pinned >= 3) == (True, True)
 
 
 @pytest.mark.parametrize(("top", "count"), [(6, 1), (5.99, 0)])

@@ -195,6 +195,23 @@ def test_either_needs_both_values_of_one_binary(factor, rows, model_file):
     assert rows_from(after(expanded(model_file(ORDER.format(factor))), passes, SETTINGS), "either") == rows
 
 
+@pytest.mark.parametrize(("kind", "changes"), [("binary", True), (">= 0, <= 1", False)])
+def test_tabulation_is_exact_and_only_over_binaries(kind, changes, model_file):
+    text = f"""var x{{1..3}} binary; var w {kind}; s.t. c: x[1] + x[2] <= 1;
+        maximize z: 9 * w
+        + sum{{i in 1..3}} log2(1 + 1e5 * i * x[i] / (1 + 1e4 * (w + sum{{k in 1..3: k != i}} x[k])));"""
+    passes = [order.BOUNDS, order.POLARITY, order.ENVELOPE, order.TABULATE]
+    model = after(expanded(model_file(text)), passes, SETTINGS)
+    assert model.is_linear == changes
+    if changes:
+        best = max(
+            sum(np.log2(1 + 1e5 * (i + 1) * x[i] / (1 + 1e4 * (sum(x) - x[i]))) for i in range(3)) + 9 * x[3]
+            for x in itertools.product((0, 1), repeat=4)
+            if x[0] + x[1] <= 1
+        )
+        assert optimum(model) == pytest.approx(best)
+
+
 @pytest.mark.parametrize(("more", "loosened"), [("", 1), ("s.t. e: c + p <= 9;", 0), ("s.t. e: c * c <= 1 + p;", 0)])
 def test_an_equation_is_loosened_only_if_nothing_holds_its_column_back(more, loosened, model_file):
     text = f"var p >= 0, <= 9; var c; var r; maximize z: r - p / 9; s.t. d: c = log(1 + p); s.t. a: r <= c; {more}"

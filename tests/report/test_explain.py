@@ -214,9 +214,8 @@ def test_a_pass_that_does_not_run_shows_the_model_at_that_point(model_file):
     build = build_of(modelc.compile(model_file(PLANT)))
     assert "does not run" in after_pass(build, "loosen")[0]
     assert after_pass(build, "loosen")[1:] == after_pass(build, "bounds")[1:] != after_pass(build, "polarity")[1:]
-    for former in ("tabulate", "geometric"):
-        assert "does not run" in after_pass(build, former)[0]
-        assert after_pass(build, former)[1:] == after_pass(build, "switch")[1:]
+    assert "does not run" in after_pass(build, "geometric")[0]  # a pass of an earlier release
+    assert after_pass(build, "geometric")[1:] == after_pass(build, "switch")[1:]
     assert after_pass(build, "clip")[1:] == after_pass(build, "piecewise")[1:]
 
 

@@ -78,6 +78,7 @@ def test_many_slots_stay_interchangeable(slots, model_file):
 @pytest.mark.parametrize("seed", [0, 1, 3, 4])
 def test_the_solver_alone_proves_it_too(seed, solver, model_file, monkeypatch, request):
     monkeypatch.setattr(search, "layout_of", lambda *_: None)
+    monkeypatch.setattr("modelc.passes.reformulate.tabulation.MAX_BINARIES", 0)
     result, best = solve(seed, 3, model_file, request.getfixturevalue(solver), 0.01)
     assert result.status == "optimal"
     assert result.objective <= best + 1e-9 <= result.bound + 1e-6
