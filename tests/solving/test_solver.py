@@ -245,6 +245,15 @@ def test_the_time_limit_holds_against_a_slow_pass(model_file, monkeypatch, highs
     assert modelc.solve(model_file(HARD), solver=highs, time_limit=0.1).status == "no_solution"
 
 
+def test_a_cbc_model_can_be_collected_while_cffi_holds_its_lock():
+    code = """import gc, mip.cbc, modelc.solving.backends.cbc
+model = mip.Model(solver_name="CBC")
+with mip.cbc.ffi._lock:
+    del model
+    gc.collect()"""
+    assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0
+
+
 @pytest.mark.parametrize("claim", ["FEASIBLE", "OPTIMAL", "INFEASIBLE"])
 def test_cbc_cut_short_in_its_root_gives_no_false_bound(claim, model_file, monkeypatch):
     """When its clock runs out within an LP, CBC gives its incumbent's value for a bound. A stand-in does that."""

@@ -42,6 +42,8 @@ mip.cbc.ffi.cdef(
     """,
     override=True,
 )
+# cffi looks a function up under a lock. A model that is collected while the lock is held would wait for it for ever.
+_ = mip.cbc.cbclib.Cbc_deleteModel
 
 
 def run(job: Job, report: Report) -> Outcome:
