@@ -64,7 +64,11 @@ def stages(model: Model, passes: Sequence[Pass], settings: Settings) -> Iterator
 
 
 def rewritten(model: Model, purpose: Purpose, settings: Settings) -> Model:
-    return [model, *(stage for _, stage in stages(model, passes_for(purpose, settings), settings))][-1]
+    """The last of the stages. The earlier ones are not kept."""
+    result = model
+    for _, stage in stages(model, passes_for(purpose, settings), settings):
+        result = stage
+    return result
 
 
 def map_back(written: Model, result: Model, point: Floats) -> Floats:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from modelc.solving.check import Verdict
 from modelc.solving.gap import Score
-from modelc.solving.steps import BoundKind, Source
+from modelc.solving.steps import ProofKind, Source
 
 
 class _Solution(NamedTuple):
@@ -57,8 +57,8 @@ class Standing:
         }
         return {key: str(source) for key, source in sources.items() if source}
 
-    def has_bound(self, kind: BoundKind) -> bool:
-        return any(bound < math.inf and source.worker.bounds is kind for bound, source in self.bounds.items())
+    def has_bound(self, kind: ProofKind) -> bool:
+        return any(bound < math.inf and source.worker.proofs is kind for bound, source in self.bounds.items())
 
     def may_gain_from(self, score: float) -> bool:
         """An exact solution is worth as much as a nearly holding one that seems a little better."""

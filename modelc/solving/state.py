@@ -41,7 +41,7 @@ from modelc.solving.relaxed import relax
 from modelc.solving.runaway import run_off
 from modelc.solving.scheduling.choice import Choice
 from modelc.solving.standing import Standing
-from modelc.solving.steps import PASSES, BoundKind, OnStep, Source, Steps
+from modelc.solving.steps import PRESOLVE, OnStep, ProofKind, Source, Steps
 from modelc.support.arrays import Bools, Floats
 from modelc.support.limits import OutOfTime
 from modelc.support.tolerances import EXACT_GAP, LEAST_GAP, OBJECTIVE_SLACK
@@ -273,7 +273,7 @@ class SolveState:
         if not (verdict := self.repairer.sharpened(verdict)):
             return
         if self.smooth.any() and (error := run_off(self.base, verdict)):
-            if self._standing.has_bound(BoundKind.BY_PASSES):
+            if self._standing.has_bound(ProofKind.BY_PASSES):
                 return  # the objective only nears a limit
             raise error
         if (
@@ -299,7 +299,7 @@ class SolveState:
 
     def rewrite(self, model: Model, purpose: Purpose, settings: Settings) -> Model | None:
         """None if the passes prove the model infeasible."""
-        self.steps.credit(PASSES)
+        self.steps.credit(PRESOLVE)
 
         def after_each_pass() -> None:
             spend(_PER_PASS + _PER_PASS_AND_NONZERO * len(model.rows.row))
@@ -331,7 +331,7 @@ class SolveState:
     def run(self, job: Job, report: Report = lambda _: None) -> Turns[Outcome]:
         """Every outcome goes to `report`, the last one too."""
         self._require_time()
-        self.steps.credit(PASSES)
+        self.steps.credit(PRESOLVE)
         outcome = yield from solve_soundly(replace(job, seconds=self.left), self._run_backend, report)
         self.unconfirmed |= outcome.unconfirmed
         report(outcome)

@@ -14,17 +14,17 @@ from modelc.support.work import own_seconds
 OnStep = Callable[[str], None]
 
 
-class BoundKind(Enum):
+class ProofKind(Enum):
     BY_PASSES = auto()  # it follows from ranges alone
     BY_SEARCH = auto()  # it rests on the tolerances of a solver, which may have stopped short of a far point
 
 
 class Worker(NamedTuple):
     name: str  # of a back end, the enumeration, the local search, or the passes
-    bounds: BoundKind = BoundKind.BY_SEARCH
+    proofs: ProofKind = ProofKind.BY_SEARCH
 
 
-PASSES = Worker("presolve", BoundKind.BY_PASSES)
+PRESOLVE = Worker("presolve", ProofKind.BY_PASSES)
 
 
 class Source(NamedTuple):
@@ -48,7 +48,7 @@ class Steps:
     def __init__(self, on_step: OnStep | None) -> None:
         self._on_step = on_step
         self._open: ContextVar[tuple[Step, ...]] = ContextVar("steps", default=())  # each task has its own
-        self._outside = Step(PASSES.name, PASSES)
+        self._outside = Step(PRESOLVE.name, PRESOLVE)
 
     @property
     def _outermost(self) -> Step:

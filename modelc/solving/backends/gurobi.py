@@ -12,7 +12,7 @@ from gurobipy import GRB
 from scipy import sparse
 
 from modelc.ir.matrix import Matrix
-from modelc.solving.backends.job import BadOption, Job, Outcome, Refusal, Report
+from modelc.solving.backends.job import BadOption, Indicators, Job, Outcome, Refusal, Report
 from modelc.solving.backends.pace import Pace
 from modelc.support.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_CAREFUL
 
@@ -52,8 +52,8 @@ def _load(model: Any, matrix: Matrix) -> Any:
     return columns
 
 
-def _add_indicators(model: Any, variables: list[Any], job: Job) -> None:
-    for binary, value, columns, coefficients, upper in job.indicators or ():
+def _add_indicators(model: Any, variables: list[Any], indicators: Indicators) -> None:
+    for binary, value, columns, coefficients, upper in indicators:
         variables[binary].VType = GRB.BINARY
         row = gurobipy.LinExpr(coefficients, [variables[column] for column in columns])
         model.addGenConstrIndicator(variables[binary], value, row, GRB.LESS_EQUAL, upper)
@@ -110,7 +110,8 @@ def _solve(job: Job, pace: Pace) -> Outcome:
 
     with gurobipy.Model(env=_environment()) as model:
         columns = _load(model, job.matrix)
-        _add_indicators(model, columns.tolist(), job)
+        if job.indicators:
+            _add_indicators(model, columns.tolist(), job.indicators)
         _configure(model, job, max(job.seconds - (time.monotonic() - started), 0.01))
         if job.start is not None and is_mip:
             columns.Start = np.nan_to_num(job.start, nan=GRB.UNDEFINED)

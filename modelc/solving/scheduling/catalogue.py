@@ -21,11 +21,14 @@ def _has_integers(state: SolveState, most_columns: int) -> bool:
     return bool(state.base.integer.any()) and len(state.base.lower) <= most_columns and not state.settings.literal
 
 
+def is_bisection_asked_for(state: SolveState) -> bool:
+    return any(map(state.plan.choice.asks_for, (SYMMETRY_REDUCTION, BISECTION)))
+
+
 def _may_bisect(state: SolveState) -> bool:
     """Without integers or terms, the one LP is quicker than any search."""
     is_hard = state.base.integer.any() or not state.base.is_linear
-    is_asked_for = state.plan.choice.asks_for(BISECTION) or state.plan.choice.asks_for(SYMMETRY_REDUCTION)
-    return len(state.model.objective.row) > 0 and bool(is_hard or is_asked_for)
+    return len(state.model.objective.row) > 0 and bool(is_hard or is_bisection_asked_for(state))
 
 
 def _suits_a_global_solver(state: SolveState) -> bool:

@@ -10,7 +10,7 @@ from modelc.ir.model import Model
 from modelc.solving.backends.job import Job
 from modelc.solving.scheduling.catalogue import MULTISTART
 from modelc.solving.state import SolveState
-from modelc.solving.steps import PASSES
+from modelc.solving.steps import PRESOLVE
 from modelc.support.arrays import Floats
 from modelc.support.work import Turns
 
@@ -29,7 +29,7 @@ def start(state: SolveState) -> Turns[None] | None:
 
 def _first_search(state: SolveState) -> Turns[None]:
     yield from find_point(state, _WORK)
-    state.steps.credit(PASSES)
+    state.steps.credit(PRESOLVE)
     state.prove(state.ceiling)
 
 

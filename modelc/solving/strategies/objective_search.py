@@ -18,9 +18,9 @@ from modelc.passes.contract import Aim, Stage
 from modelc.passes.reformulate.objective_limits import with_target
 from modelc.solving.backends.job import Job
 from modelc.solving.lp import solve_here
-from modelc.solving.scheduling.catalogue import BISECTION, SYMMETRY_REDUCTION
+from modelc.solving.scheduling.catalogue import is_bisection_asked_for
 from modelc.solving.state import SolveState
-from modelc.solving.steps import PASSES
+from modelc.solving.steps import PRESOLVE
 from modelc.solving.strategies.feasibility import FeasibilityTests
 from modelc.solving.strategies.folding import fold
 from modelc.support.work import Turns
@@ -34,7 +34,7 @@ class ObjectiveSearch:
         self._state = state
         self._has_tried_to_bracket = False
         self._tests: FeasibilityTests | None = None
-        self.is_wanted = any(map(state.plan.choice.asks_for, (SYMMETRY_REDUCTION, BISECTION))) or _suits(state)
+        self.is_wanted = is_bisection_asked_for(state) or _suits(state)
 
     @cached_property
     def folds(self) -> bool:
@@ -99,7 +99,7 @@ def _bracket(state: SolveState) -> Turns[bool]:
         if outcome.status == "infeasible":
             state.rule_out(-math.inf)
     bound = min(state.ceiling, state.bound)
-    state.steps.credit(PASSES)
+    state.steps.credit(PRESOLVE)
     if bound == math.inf:
         relaxed = replace(matrix, integer=np.zeros(len(matrix.cost), bool))
         with state.steps.step("highs", is_worker=True):

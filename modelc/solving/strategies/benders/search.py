@@ -39,7 +39,7 @@ class _OutOfWork(Exception):
 
 
 def run(job: BendersJob, report: Report) -> Outcome:
-    """It stops early if the model account out not to suit it, or to be too large."""
+    """It stops early if the model turns out not to suit it, or to be too large."""
     pace = Pace(job, report)
     deadline = time.monotonic() + job.seconds
     search = _Search(job, pace)
